@@ -1,0 +1,64 @@
+"""What is minimised: the N x N algebra that turns a kernel's averages into loss and gradient."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from picard_core.arrays import Array
+from picard_core.hessian import BlockHessian, Preconditioner
+from picard_core.kernels.base import Depth, Moments
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """An unmixing matrix for the whitened data, and what is known there."""
+
+    W: Array
+    loss: float
+    G: Array
+    signs: Array  # +1 for a source taken as super-Gaussian, -1 as sub-Gaussian
+    moments: Moments
+    rounding: float  # losses closer than this cannot be told apart
+
+    @cached_property
+    def gradient_norm(self) -> float:
+        return float(np.abs(self.G).max())
+
+
+class Criterion:
+    """The paper's likelihood, with the density 2 log cosh(y/2). Other criteria override parts.
+
+    The data are white, so the sources' covariance is W W^T and costs no pass.
+    """
+
+    name = "Infomax likelihood"
+    a = 0.5  # the score is tanh(a y)
+
+    def signs(self, W: Array, moments: Moments) -> Array:
+        return np.ones(len(W))
+
+    def loss(self, W: Array, moments: Moments, signs: Array) -> float:
+        return float(signs @ moments.phi - np.linalg.slogdet(W)[1])
+
+    def gradient(self, W: Array, moments: Moments, signs: Array) -> Array:
+        return moments.psi_y - np.eye(len(W))
+
+    def move(self, W: Array, step: Array) -> Array:
+        return W + step @ W
+
+    def preconditioner(self, point: Point, lambda_min: float) -> Preconditioner:
+        return approximate_hessian(point).regularised(lambda_min)
+
+
+def approximate_hessian(point: Point) -> BlockHessian:
+    """H2 if the point was evaluated deep enough for it, and otherwise H1."""
+    moments = point.moments
+    if moments.depth == Depth.H2:
+        return BlockHessian(moments.h_ij)
+    a = np.outer(moments.h_i, np.vecdot(point.W, point.W))
+    np.fill_diagonal(a, moments.h_ii)
+    return BlockHessian(a)
+
+
+LIKELIHOOD = Criterion()

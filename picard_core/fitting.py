@@ -1,0 +1,196 @@
+"""Driving solvers: one step at a time, to the end, or several in a race."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from picard_core.arrays import Array, checked_signals
+from picard_core.kernels import make_kernel
+from picard_core.kernels.base import Kernel
+from picard_core.kernels.threads import single_threaded_blas
+from picard_core.objective import Interrupted, Objective
+from picard_core.result import Result, Status, Trace
+from picard_core.settings import Limits, Settings, checked_seed
+from picard_core.solvers import find_solver
+from picard_core.solvers.base import Solver, Step
+from picard_core.whitening import Whitening, peak_signs, whiten
+
+
+@dataclass(frozen=True, eq=False)
+class WhiteData:
+    """Whitened data in a kernel, ready for any number of fits in one thread."""
+
+    whitening: Whitening
+    kernel: Kernel
+
+    @classmethod
+    def of(
+        cls, matrix: ArrayLike, n_components: int | None = None, kernel: str = "tuned"
+    ) -> "WhiteData":
+        X = checked_signals(matrix)
+        with single_threaded_blas():
+            whitening = whiten(X, n_components)
+            return cls(whitening, make_kernel(kernel, X, whitening))
+
+
+def starting_point(n_components: int, seed: int | None) -> Array:
+    """The identity, or with a seed a uniformly random rotation."""
+    if seed is None:
+        return np.eye(n_components)
+    Q, R = np.linalg.qr(np.random.default_rng(seed).standard_normal((n_components, n_components)))
+    return np.asarray(Q * np.sign(R.diagonal()))
+
+
+class Fit:
+    """One solver on its way. `status` is None until it ends."""
+
+    def __init__(
+        self,
+        data: WhiteData,
+        solver: Solver,
+        settings: Settings,
+        limits: Limits,
+        seed: int | None = None,
+        should_stop: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self.status: Status | None = None
+        self.seconds = 0.0
+        self.n_iter = -1
+        self.whitening = data.whitening
+        self._limits = limits
+        self._columns: dict[str, list[Any]] = {item.name: [] for item in fields(Trace)}
+        # The start is always evaluated, so that even a fit stopped at once has a result.
+        self._objective = Objective(
+            data.kernel, solver.criterion, limits.tol, lambda: self.n_iter >= 0 and should_stop()
+        )
+        seed = checked_seed(seed)
+        W = starting_point(data.kernel.n_components, seed)
+        self._steps = solver.steps(
+            self._objective, W, settings, np.random.default_rng([1, seed or 0])
+        )
+        self.step()
+
+    def step(self) -> None:
+        """Take one iteration."""
+        objective = self._objective
+        with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
+            start = time.perf_counter() - objective.unclocked_seconds
+            try:
+                step = next(self._steps)
+            except StopIteration as end:
+                self.status = end.value
+            except Interrupted:
+                self.status = Status.stopped
+            else:
+                self.seconds += time.perf_counter() - objective.unclocked_seconds - start
+                self.status = self._record(step)
+        if self.status is not None:
+            self._steps.close()
+
+    def _record(self, step: Step) -> Status | None:
+        point, limits = step.point, self._limits
+        if not (math.isfinite(point.loss) and math.isfinite(point.gradient_norm)):
+            return Status.diverged
+        self.point = point
+        self.n_iter += 1
+        measured = {
+            "gradient_norm": point.gradient_norm,
+            "loss": point.loss,
+            # The cost of evaluating the start is charged to the first iteration.
+            "seconds": self.seconds if self.n_iter else 0.0,
+            "passes": self._objective.passes if self.n_iter else 0,
+        }
+        for name, column in self._columns.items():
+            column.append(measured[name] if name in measured else getattr(step, name))
+        if point.gradient_norm < limits.tol:
+            return Status.converged
+        if point.gradient_norm == 0:  # with tol=0
+            return Status.stalled
+        if self.n_iter >= limits.max_iter:
+            return Status.max_iter
+        return Status.timeout if self.seconds >= limits.max_seconds else None
+
+    def arrangement(self) -> Array:
+        """The signed permutation that puts the rows of W in the result's order."""
+        W = self.point.W
+        mixing = self.whitening.dewhitener @ np.linalg.inv(W)
+        shape = mixing / np.abs(mixing).max()  # squares of any unit then stay in range
+        variance = np.sum(shape**2, axis=0) * np.sum(W**2, axis=1)
+        return np.diag(peak_signs(mixing))[np.argsort(-variance, kind="stable")]
+
+    def result(self) -> Result:
+        """The result so far."""
+        with single_threaded_blas():
+            W = self.arrangement() @ self.point.W
+            return Result(
+                unmixing=W @ self.whitening.whitener,
+                mixing=self.whitening.dewhitener @ np.linalg.inv(W),
+                mean=self.whitening.mean,
+                status=self.status or Status.stopped,
+                trace=Trace(**{name: np.array(column) for name, column in self._columns.items()}),
+            )
+
+    def finish(self) -> Result:
+        with single_threaded_blas():  # once, and not for each step
+            while self.status is None:
+                self.step()
+        return self.result()
+
+
+def race(fits: Sequence[Fit]) -> Iterator[Fit]:
+    """Always step the fit that has used the least time, and yield it."""
+    while running := [fit for fit in fits if fit.status is None]:
+        behind = min(running, key=lambda fit: fit.seconds)
+        behind.step()
+        yield behind
+
+
+def fit(
+    matrix: ArrayLike,
+    solver: str = "picard",
+    n_components: int | None = None,
+    tol: float = 1e-7,
+    max_iter: int = 500,
+    seed: int | None = None,
+    *,
+    max_seconds: float | None = None,
+    kernel: str = "tuned",
+    **settings: float,
+) -> Result:
+    """Separate independent components.
+
+    Parameters
+    ----------
+    matrix : (signals, samples)
+        It is never changed.
+    solver
+        A name from the registry, such as "picard" or "infomax".
+    n_components
+        None keeps the data's rank. Fewer are chosen by PCA.
+    tol
+        The fit has converged once the relative gradient's largest entry is below this.
+    max_iter, max_seconds
+        Budgets. The result's status says if one ran out.
+    seed
+        None starts at W = I on the whitened data, and a seed at a random rotation.
+    kernel
+        "tuned", "numpy" (the same without Numba) or "reference" (the paper's, with numexpr).
+    **settings
+        The solver's own, such as Picard's `m`, `lambda_min` and `ls_tries`.
+
+    Raises
+    ------
+    ValueError
+        For unusable data or arguments, naming the value and the remedy.
+    """
+    method = find_solver(solver)
+    configured = method.configure(settings)
+    limits = Limits(tol, max_iter, math.inf if max_seconds is None else max_seconds)
+    with single_threaded_blas():
+        data = WhiteData.of(matrix, n_components, kernel)
+        return Fit(data, method, configured, limits, seed).finish()

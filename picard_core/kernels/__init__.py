@@ -1,0 +1,41 @@
+"""Kernels do all the work that grows with the number of samples."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from picard_core.kernels.base import Depth, Kernel
+from picard_core.kernels.blocked import BlockedKernel
+from picard_core.whitening import Whitening
+
+KERNELS = {
+    "tuned": "Blocks of samples, float32 then float64, threads, compiled with Numba.",
+    "numpy": "The tuned kernel in plain NumPy, which also stands in where Numba is missing.",
+    "reference": "The paper's own: whole arrays in float64, with numexpr.",
+}
+
+
+def make_kernel(name: str, data: NDArray[Any], whitening: Whitening) -> Kernel:
+    if not isinstance(name, str) or name not in KERNELS:
+        raise ValueError(f"kernel={name!r} is unknown. Use one of: {', '.join(KERNELS)}.")
+    if name == "reference":
+        from picard_core.kernels.reference import ReferenceKernel
+
+        return ReferenceKernel(data, whitening)
+    if name == "tuned":
+        try:
+            from picard_core.kernels.compiled import CompiledKernel
+        except ImportError:
+            pass
+        else:
+            return CompiledKernel(data, whitening)
+    return BlockedKernel(data, whitening)
+
+
+def warm_up() -> None:
+    """Compile the tuned kernel, or load it from its cache, so that no fit waits for that."""
+    identity = np.eye(2)
+    kernel = make_kernel("tuned", np.ones((2, 16)), Whitening(np.zeros(2), identity, identity))
+    for precision in (np.float32, np.float64):
+        kernel.moments(identity, 0.5, Depth.H2, precision)

@@ -1,0 +1,55 @@
+"""What a kernel computes: every average over the samples that any solver needs.
+
+A kernel knows one family of densities, phi(y) = log cosh(a y) / a, with the score
+psi(y) = tanh(a y). The paper's is a = 1/2. Everything else is N x N algebra, done by a criterion.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from picard_core.arrays import Array
+
+
+class Depth(IntEnum):
+    """How much a pass computes. The value is its cost in N x N x T matrix products."""
+
+    LOSS = 1
+    GRADIENT = 2  # H1's terms come with it, for no further product
+    H2 = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Averages at Y = W X. Those beyond the pass's depth are not meaningful."""
+
+    depth: Depth
+    phi: Array  # E[phi(y_i)]
+    psi_y: Array  # E[psi(y_i) y_j]
+    h_i: Array  # E[psi'(y_i)]
+    h_ii: Array  # E[psi'(y_i) y_i^2]
+    h_ij: Array  # E[psi'(y_i) y_j^2]
+
+
+class Kernel(Protocol):
+    """Holds the whitened data X. Solvers of one race share it."""
+
+    n_components: int
+    n_samples: int
+    fastest_precision: type[np.floating[Any]]
+
+    def moments(
+        self, W: Array, a: float, depth: Depth, precision: type[np.floating[Any]]
+    ) -> Moments: ...
+
+    def curvature(self, W: Array, a: float) -> Callable[[Array], Array]:
+        """The map M -> E[psi'(y_i) (M y)_i y_j]. One product to set up, and two for each call."""
+        ...
+
+    def samples(self, indices: NDArray[np.intp]) -> Array:
+        """Some columns of X."""
+        ...

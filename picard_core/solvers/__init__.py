@@ -1,0 +1,33 @@
+"""The registry. A solver's place in it fixes its colour, so add new ones at the end."""
+
+from picard_core.solvers import (
+    gradient_descent,
+    infomax,
+    lbfgs,
+    picard,
+    quasi_newton,
+    truncated_newton,
+    trust_region,
+)
+from picard_core.solvers.base import Solver
+
+SOLVERS = {
+    solver.name: solver
+    for solver in (
+        picard.PICARD,
+        picard.PICARD_H1,
+        lbfgs.LBFGS,
+        quasi_newton.QUASI_NEWTON_H1,
+        quasi_newton.QUASI_NEWTON_H2,
+        truncated_newton.TRUNCATED_NEWTON,
+        trust_region.TRUST_REGION,
+        gradient_descent.GRADIENT_DESCENT,
+        infomax.INFOMAX,
+    )
+}
+
+
+def find_solver(name: str) -> Solver:
+    if not isinstance(name, str) or name not in SOLVERS:
+        raise ValueError(f"solver={name!r} is unknown. Use one of: {', '.join(SOLVERS)}.")
+    return SOLVERS[name]

@@ -1,0 +1,62 @@
+"""What a solver is."""
+
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from picard_core.arrays import Array
+from picard_core.criterion import LIKELIHOOD, Criterion, Point
+from picard_core.objective import Objective
+from picard_core.result import Status
+from picard_core.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class Step:
+    """Where an iteration ended, and how it got there. `Trace` explains the fields."""
+
+    point: Point
+    step_length: float = 0.0
+    tries: int = 0
+    fallback: bool = False
+    memory_reset: bool = False
+    regularised: int = 0
+    cg_iterations: int = 0
+
+
+# A solver yields its start, then each iteration. It returns only when it cannot go on, with why.
+Steps = Generator[Step, None, Status]
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str
+    label: str
+    summary: str
+    settings: type[Settings]
+    steps: Callable[[Objective, Array, Any, np.random.Generator], Steps]
+    uses_hessian: bool  # an approximation of it: drawn as a solid line
+    criterion: Criterion = LIKELIHOOD
+
+    def configure(self, values: Mapping[str, Any]) -> Settings:
+        known = [item.name for item in fields(self.settings)]
+        for name, value in values.items():
+            if name not in known:
+                remedy = f"Its settings are: {', '.join(known)}." if known else "It has none."
+                raise ValueError(f"{name}={value!r} is not a setting of {self.name}. {remedy}")
+        return self.settings(**values)
+
+
+def memory_setting() -> Any:
+    return setting(7, 0, 200, "How many past steps refine the curvature. 0 turns the memory off.")
+
+
+def lambda_min_setting() -> Any:
+    text = "The floor for the approximate Hessian's eigenvalues. Higher is safer but slower."
+    return setting(0.01, 1e-10, 1000.0, text, log=True)
+
+
+def ls_tries_setting() -> Any:
+    return setting(10, 1, 100, "Step lengths to try, halving each, before following the gradient.")

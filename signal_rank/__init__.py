@@ -1,0 +1,123 @@
+"""The rank of a signals x samples matrix. Internal.
+
+`picard_core` reduces to this rank and `data_loaders` reports it. Neither may import the other,
+and they must never disagree, so the one implementation lives below both.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__: list[str] = []
+
+Array = NDArray[np.float64]
+
+_EPS = float(np.finfo(np.float64).eps)
+_SAMPLES_INSPECTED = 2048
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The eigen-decomposition of the correlation matrix, which no choice of units can change."""
+
+    mean: Array
+    scale: Array  # standard deviations; 0 for a flat signal
+    eigenvalues: Array  # descending
+    eigenvectors: Array
+    rank: int
+
+    @property
+    def inverse_scale(self) -> Array:
+        return _reciprocal(self.scale)
+
+
+def spectrum(X: NDArray[Any]) -> Spectrum:
+    """Decompose finite data of shape (signals, samples) without copying them whole."""
+    n_signals, n_samples = X.shape
+    mean = X.mean(axis=1, dtype=np.float64)
+    peak = np.maximum(X.max(axis=1) - mean, mean - X.min(axis=1))
+    peak[peak <= 64 * _EPS * np.abs(mean)] = 0.0
+    covariance = np.zeros((n_signals, n_signals))
+    for block in _centred_blocks(X, mean):
+        block *= _reciprocal(peak)[:, None]  # squares of any unit then stay in range
+        covariance += block @ block.T
+    deviation = np.sqrt(np.diag(covariance))
+    correlation = covariance * np.outer(_reciprocal(deviation), _reciprocal(deviation))
+    eigenvalues, eigenvectors = np.linalg.eigh(correlation)
+    eigenvalues, eigenvectors = np.maximum(eigenvalues[::-1], 0.0), eigenvectors[:, ::-1]
+    scale = peak * deviation / np.sqrt(n_samples)
+    filters = eigenvectors.T * _reciprocal(scale)
+    return Spectrum(mean, scale, eigenvalues, eigenvectors, _rank(X, eigenvalues, filters))
+
+
+def _centred_blocks(X: NDArray[Any], mean: Array) -> Iterator[Array]:
+    for start in range(0, X.shape[1], 1024):
+        yield X[:, start : start + 1024] - mean[:, None]
+
+
+def _reciprocal(values: Array) -> Array:
+    return np.divide(1.0, values, out=np.zeros_like(values), where=values > 0)
+
+
+def _rank(X: NDArray[Any], eigenvalues: Array, filters: Array) -> int:
+    """Cut at the first cliff in the spectrum below which there is only rounding noise.
+
+    A small eigenvalue is no proof: a random 50 x 50 mixing matrix often gives one as small as
+    16-bit storage does. So a cliff counts only with evidence of where it comes from.
+    """
+    if eigenvalues[0] == 0:
+        return 0
+    level = eigenvalues / eigenvalues[0]
+    resolved = int(np.sum(level > 8 * _EPS * np.sqrt(len(level))))
+    for rank in range(1, resolved):
+        cliff = level[rank - 1] / level[rank]
+        if level[rank] > 1e-4 or cliff < 10:
+            continue
+        start = max(0, (X.shape[1] - _SAMPLES_INSPECTED) // 2)
+        excerpt = np.asarray(X[:, start : start + _SAMPLES_INSPECTED], dtype=np.float64)
+        if eigenvalues[rank] < 3 * np.sum((filters[rank] * _storage_steps(excerpt)) ** 2) / 12:
+            return rank
+        if level[rank] < 1e-11 and cliff > 1e4:  # float32, rescaled or filtered since
+            return rank
+        suspect = level[rank] < 1e-6 and cliff > 300
+        if suspect and (
+            _is_a_reference(filters[rank])
+            or _is_rougher(filters[rank] @ excerpt, filters[:rank] @ excerpt)
+        ):
+            return rank
+    return resolved
+
+
+def _storage_steps(excerpt: Array) -> Array:
+    """For each signal, the spacing of the grid that its values lie on, or 0."""
+    steps = np.zeros(len(excerpt))
+    for index, row in enumerate(excerpt):
+        gaps = np.diff(np.unique(row))
+        if len(gaps) < 16:  # a square wave is exact, not coarsely rounded
+            continue
+        multiples = gaps[gaps < 50 * gaps.min()] / gaps.min()
+        if len(multiples) > len(gaps) / 2 and np.abs(multiples - multiples.round()).max() < 0.05:
+            steps[index] = gaps.min()
+        elif np.abs(row).max() < 1e38 and np.array_equal(row, row.astype(np.float32)):
+            steps[index] = np.finfo(np.float32).eps * np.sqrt(np.mean(row**2))
+    return steps
+
+
+def _is_a_reference(weights: Array) -> bool:
+    """Whether a filter is the plain sum of some signals, which a reference sets to zero."""
+    weights = weights / weights[np.abs(weights).argmax()]
+    summed = np.abs(weights - 1) < 0.05
+    return bool(summed.sum() >= 3 and np.all(summed | (np.abs(weights) < 0.05)))
+
+
+def _is_rougher(residual: Array, kept: Array) -> bool:
+    """Rounding noise jumps from sample to sample; another blend of the same sources would not."""
+
+    def roughness(signals: Array) -> Array:
+        variance = np.maximum(np.var(signals, axis=-1), np.finfo(np.float64).tiny)
+        return np.asarray(np.var(np.diff(signals), axis=-1) / variance)
+
+    return bool(roughness(residual) > 1.4 * np.mean(roughness(kept)))
