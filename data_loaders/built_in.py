@@ -1,0 +1,60 @@
+"""Datasets that need no file and no network. Each is imported only when it is asked for."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from pkgutil import resolve_name
+
+import numpy as np
+
+from data_loaders.dataset import Dataset
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    label: str
+    kind: str
+    description: str
+    maker: str  # "module:function", called with the label and a random generator
+
+
+BUILT_INS = {
+    "simulated-eeg": BuiltIn(
+        "Simulated EEG",
+        "eeg",
+        "32 channels with blinks, a heartbeat and alpha rhythm. As in real EEG, the background "
+        "sources are not quite independent.",
+        "data_loaders.eeg.simulation:simulated_eeg",
+    ),
+    "experiment-a": BuiltIn(
+        "Experiment A (simulated)",
+        "table",
+        "50 Laplace sources, 10,000 samples. The ICA model holds exactly.",
+        "data_loaders.tables.experiments:experiment_a",
+    ),
+    "experiment-b": BuiltIn(
+        "Experiment B (simulated)",
+        "table",
+        "5 Laplace, 5 Gaussian and 5 sub-Gaussian sources, 10,000 samples. The paper's density "
+        "can recover only the first five.",
+        "data_loaders.tables.experiments:experiment_b",
+    ),
+    "experiment-c": BuiltIn(
+        "Experiment C (simulated)",
+        "table",
+        "40 sources that range from peaky to Gaussian, with only 5,000 samples.",
+        "data_loaders.tables.experiments:experiment_c",
+    ),
+}
+
+
+def load_builtin(name: str, seed: int = 0) -> Dataset:
+    """Make a built-in dataset. The same name and seed always give the same data."""
+    if not isinstance(name, str) or name not in BUILT_INS:
+        raise ValueError(
+            f"There is no built-in named {name!r}. Use one of: {', '.join(BUILT_INS)}."
+        )
+    if not isinstance(seed, Integral) or seed < 0:
+        raise ValueError(f"seed={seed!r} is not allowed. Use a whole number of at least 0.")
+    entry = BUILT_INS[name]
+    dataset: Dataset = resolve_name(entry.maker)(entry.label, np.random.default_rng(seed))
+    return dataset

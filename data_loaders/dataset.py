@@ -1,0 +1,84 @@
+"""What every kind of data has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+import signal_rank
+from data_loaders import checks
+from data_loaders.options import Options
+
+Array = NDArray[np.float64]
+
+
+class DataError(ValueError):
+    """A file cannot be used. The message names it, the cause and the remedy."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """A dataset as ICA sees it. Each kind's subclass adds what is needed to go back again.
+
+    Attributes
+    ----------
+    matrix : float64, (signals, samples)
+    signal_names
+    notes
+        Everything that was guessed, dropped or changed, in plain words.
+    true_sources : (sources, samples), where the truth is known
+    true_mixing : (signals, sources), where the truth is known
+    """
+
+    kind: ClassVar[str]
+
+    matrix: Array
+    signal_names: list[str]
+    notes: list[str] = field(default_factory=list)
+    sample_rate: float | None = None
+    true_sources: Array | None = None
+    true_mixing: Array | None = None
+
+    @cached_property
+    def spectrum(self) -> signal_rank.Spectrum:
+        return signal_rank.spectrum(self.matrix)
+
+    @property
+    def rank(self) -> int:
+        return self.spectrum.rank
+
+    def summary(self) -> str:
+        n_signals, n_samples = self.matrix.shape
+        duration = f", {n_samples / self.sample_rate:,.4g} s" if self.sample_rate else ""
+        return f"{n_signals} signals x {n_samples:,} samples{duration}, rank {self.rank}"
+
+
+@dataclass(eq=False, kw_only=True)
+class Dataset(ABC):
+    """Data as they were read. `prepare` never changes them."""
+
+    kind: ClassVar[str]
+    options: ClassVar[type[Options]] = Options
+
+    name: str
+    notes: list[str] = field(default_factory=list)
+    files: tuple[Path, ...] = ()  # every file that was read, companions too
+
+    def prepare(self, **options: Any) -> Problem:
+        """Make the matrix for ICA. The defaults suit the kind; `docs/formats.md` lists them."""
+        problem = self._prepare(self.options.checked(options, self.choices()))
+        problem = replace(problem, notes=[*self.notes, *problem.notes])
+        problem.notes.extend(checks.findings(problem, self.name))
+        return problem
+
+    def choices(self) -> Mapping[str, Sequence[str]]:
+        """The allowed values of options that depend on the data, such as channel names."""
+        return {}
+
+    @abstractmethod
+    def _prepare(self, options: Any) -> Problem: ...

@@ -1,0 +1,82 @@
+"""Preparation options that carry their own ranges and help, for forms and command lines to read.
+
+Values are plain JSON: numbers, text, booleans, None and lists of text.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import Field, dataclass, field, fields
+from numbers import Real
+from typing import Any, Self
+
+
+def number(
+    default: float | None, low: float, high: float, label: str, help: str, *, whole: bool = False
+) -> Any:
+    """A number, or None for "off" or "automatic"."""
+    kind = "int" if whole else "float"
+    return _option(default, kind, label, help, min=low, max=high, optional=True)
+
+
+def flag(default: bool, label: str, help: str) -> Any:
+    return _option(default, "flag", label, help)
+
+
+def choice(default: str | None, label: str, help: str, choices: Sequence[str] = ()) -> Any:
+    """One of `choices`, or of the dataset's own `choices()` if none are given here."""
+    return _option(default, "choice", label, help, choices=tuple(choices))
+
+
+def names(label: str, help: str) -> Any:
+    """Several of the dataset's `choices()`. None leaves the selection to the dataset."""
+    return _option(None, "names", label, help)
+
+
+def _option(default: Any, kind: str, label: str, help: str, **more: Any) -> Any:
+    return field(default=default, metadata={"kind": kind, "label": label, "help": help, **more})
+
+
+@dataclass(frozen=True)
+class Options:
+    """Base class: every field is made by one of the functions above."""
+
+    @classmethod
+    def checked(cls, values: Mapping[str, Any], choices: Mapping[str, Sequence[str]]) -> Self:
+        known = {item.name: item for item in fields(cls)}
+        for name, value in values.items():
+            if name not in known:
+                raise ValueError(
+                    f"{name}={value!r} is not an option for this kind of data. "
+                    f"Its options are: {', '.join(known) or 'none'}."
+                )
+        return cls(
+            **{name: _checked(known[name], value, choices) for name, value in values.items()}
+        )
+
+
+def _checked(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]]) -> Any:
+    meta, kind = item.metadata, item.metadata["kind"]
+    if kind in ("int", "float"):
+        if value is None:
+            return None
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        in_range = is_number and math.isfinite(value) and meta["min"] <= value <= meta["max"]
+        if in_range and (kind == "float" or value == int(value)):
+            return float(value) if kind == "float" else int(value)
+        whole = "whole " if kind == "int" else ""
+        remedy = f"a {whole}number from {meta['min']:.10g} to {meta['max']:.10g}"
+    elif kind == "flag":
+        if isinstance(value, bool):
+            return value
+        remedy = "True or False"
+    else:
+        allowed = meta.get("choices") or choices.get(item.name, ())
+        if value is None and item.default is None:
+            return None
+        several = kind == "names" and isinstance(value, list | tuple)
+        unknown = [name for name in (value if several else [value]) if name not in allowed]
+        if not unknown:
+            return value if kind == "choice" else tuple(value if several else [value])
+        value = unknown[0]
+        remedy = f"one of: {', '.join(allowed[:40])}{', ...' if len(allowed) > 40 else ''}"
+    raise ValueError(f"{item.name}={value!r} is not allowed. Use {remedy}.")

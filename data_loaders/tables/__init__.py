@@ -1,0 +1,1 @@
+"""Tables and arrays: signals with no sensor positions."""
