@@ -1,0 +1,7 @@
+"""`streamlit run app.py`. The `picard-lab` command serves the same application."""
+
+import streamlit as st
+
+from picard_lab import server
+
+app = st.App(server.SCRIPT, routes=server.routes(), lifespan=server.lifespan)

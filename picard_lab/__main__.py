@@ -1,0 +1,3 @@
+from picard_lab.cli import main
+
+raise SystemExit(main())

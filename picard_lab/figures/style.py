@@ -1,0 +1,58 @@
+"""The look that all figures share. The browser adds the theme's text and grid colours."""
+
+from typing import Any
+
+import plotly.graph_objects as go
+
+from picard_core.solvers import SOLVERS
+
+# Okabe and Ito's palette, then Paul Tol's: told apart with any colour vision, on light and dark.
+PALETTE = (
+    *("#D55E00", "#E69F00", "#0072B2", "#56B4E9", "#009E73", "#CC79A7"),
+    *("#999933", "#888888", "#AA4499", "#CC6677", "#44AA99", "#7766DD"),
+)
+ORANGE, BLUE, GREEN, GREY = PALETTE[0], PALETTE[2], PALETTE[4], PALETTE[7]
+_SYMBOLS = (
+    *("circle", "diamond", "square", "triangle-down", "triangle-up", "star"),
+    *("hexagon", "x", "cross", "pentagon", "bowtie", "hourglass"),
+)
+
+
+def solver_colour(solver: str) -> str:
+    return PALETTE[list(SOLVERS).index(solver) % len(PALETTE)]
+
+
+def solver_style(solver: str, repeat: int = 0) -> dict[str, Any]:
+    """Line and marker. A solver's later entries keep its colour, with other, open markers."""
+    colour = solver_colour(solver)
+    symbol = _SYMBOLS[(list(SOLVERS).index(solver) + max(0, repeat - 1)) % len(_SYMBOLS)]
+    return {
+        "mode": "lines+markers",
+        "line": {
+            "color": colour,
+            "dash": "solid" if SOLVERS[solver].uses_hessian else "dash",
+            "width": 1.2 if repeat else 2.4,
+        },
+        "marker": {"symbol": symbol + "-open" * bool(repeat), "size": 8, "maxdisplayed": 7},
+    }
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def axis(title: str, *, log: bool = False, **more: Any) -> dict[str, Any]:
+    scale = {"type": "log", "exponentformat": "power"} if log else {}
+    return {"title": {"text": title}, "automargin": True, "zeroline": False} | scale | more
+
+
+def figure(traces: list[Any], height: int = 320, **layout: Any) -> go.Figure:
+    margin = {"l": 10, "r": 10, "t": 40 if "title" in layout else 24, "b": 10}
+    if "title" in layout:
+        layout["title"] = {"text": layout["title"], "font": {"size": 14}, "x": 0.01}
+    base = {"template": {}, "height": height, "margin": margin, "colorway": PALETTE}
+    return go.Figure(traces, base | layout)
+
+
+LEGEND_ON_TOP = {"orientation": "h", "y": 1.0, "yanchor": "bottom", "x": 0}

@@ -1,0 +1,79 @@
+"""Signals against time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+from numpy.typing import NDArray
+
+from picard_core.arrays import Array
+from picard_lab.figures.style import BLUE, axis, figure
+from picard_lab.text import for_plotly
+
+Span = tuple[float, float]
+
+
+def time_title(sample_rate: float | None) -> str:
+    return "Time (s)" if sample_rate else "Sample"
+
+
+def extremes(signal: Array, n_bins: int) -> NDArray[np.intp]:
+    """The indices of each bin's lowest and highest value, in order: no spike is lost."""
+    if len(signal) <= 2 * n_bins:
+        return np.arange(len(signal))
+    width = -(-len(signal) // n_bins)
+    bins = np.pad(signal, (0, -len(signal) % width), mode="edge").reshape(-1, width)
+    starts = width * np.arange(len(bins))
+    return np.unique([starts + bins.argmin(axis=1), starts + bins.argmax(axis=1)])
+
+
+def decimated(
+    signal: Array, sample_rate: float | None, span: Span | None, n_bins: int = 900
+) -> tuple[Array, Array]:
+    """Times and values: in detail within `span`, and coarsely elsewhere, for panning."""
+    rate = sample_rate or 1.0
+    shown = extremes(signal, n_bins if span is None else n_bins // 4)
+    if span is not None:
+        start, stop = np.clip([span[0] * rate - 1, span[1] * rate + 2], 0, len(signal)).astype(int)
+        shown = np.union1d(shown, start + extremes(signal[start:stop], n_bins))
+    return shown / rate, signal[shown]
+
+
+def stacked_traces(
+    signals: Array,
+    names: Sequence[str],
+    sample_rate: float | None,
+    span: Span | None = None,
+    row_height: int = 26,
+) -> go.Figure:
+    """One row for each signal, each at its own scale."""
+    lines = []
+    for row, (signal, name) in enumerate(zip(signals, names, strict=True)):
+        times, values = decimated(signal, sample_rate, span, n_bins=600)
+        low, high = signal.min(), signal.max()
+        scale = max(5 * signal.std(), (high - low) / 2.5) or 1.0
+        lines.append(
+            go.Scatter(
+                x=times,
+                y=((values - signal.mean()) / scale - row).astype(np.float32),
+                name=for_plotly(name),
+                mode="lines",
+                line={"color": BLUE, "width": 0.8},
+                hoverinfo="x+name",
+            )
+        )
+    rows = axis(
+        "",
+        tickvals=-np.arange(len(names)),
+        ticktext=[for_plotly(name) for name in names],
+        range=[-len(names), 1],
+        showgrid=False,
+        fixedrange=True,
+    )
+    return figure(
+        lines,
+        90 + row_height * (len(names) + 1),
+        xaxis=axis(time_title(sample_rate), range=span),
+        yaxis=rows,
+        showlegend=False,
+    )

@@ -1,0 +1,72 @@
+"""The web server around the dashboard: its scripts, its start and its end."""
+
+import threading
+import tomllib
+import webbrowser
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.resources import files
+from typing import Any
+
+import streamlit as st
+from starlette.requests import Request
+from starlette.responses import FileResponse, HTMLResponse
+from starlette.routing import Route
+from streamlit import net_util
+
+from picard_lab.places import PACKAGE, PAGE_ICONS, STREAMLIT_CONFIG
+from picard_lab.runs.engine import ENGINE
+
+# Not beside `pages/`: Streamlit would then run a cold link's page without this script.
+SCRIPT = PACKAGE / "dashboard.py"
+
+# Streamlit asks a public service for this machine's address when it listens on every interface,
+# and when another site's page connects. No setting turns that off.
+net_util.get_external_ip = lambda: None  # type: ignore[assignment]
+
+
+async def _plotly_script(request: Request) -> FileResponse:
+    return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"))
+
+
+async def _page_shell(request: Request) -> HTMLResponse:
+    """Streamlit's own page, told where its server is. Otherwise it probes /<page>/ and fails."""
+    shell = (files("streamlit") / "static" / "index.html").read_text(encoding="utf-8")
+    hint = "<script>window.__streamlit = {BACKEND_BASE_URL: location.origin}</script>"
+    return HTMLResponse(
+        shell.replace("<head>", "<head>" + hint), headers={"Cache-Control": "no-cache"}
+    )
+
+
+def routes() -> list[Route]:
+    pages = [Route(f"/{name}", _page_shell) for name in PAGE_ICONS]
+    return [*pages, Route("/assets/plotly.min.js", _plotly_script)]
+
+
+@asynccontextmanager
+async def lifespan(app: st.App) -> AsyncIterator[None]:
+    ENGINE.worker()
+    if not st.get_option("server.headless"):
+        address = f"http://{st.get_option('server.address')}:{st.get_option('server.port')}"
+        local = address.replace("0.0.0.0", "127.0.0.1")
+        threading.Thread(target=webbrowser.open, args=(local,), daemon=True).start()
+    yield
+    ENGINE.close()
+
+
+def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        nested = isinstance(value, dict)
+        flat |= _flattened(value, f"{prefix}{key}.") if nested else {prefix + key: value}
+    return flat
+
+
+def serve(host: str, port: int | None, open_browser: bool) -> None:
+    config = _flattened(tomllib.loads(STREAMLIT_CONFIG.read_text(encoding="utf-8")))
+    config["server.address"] = host
+    if not open_browser:
+        config["server.headless"] = True
+    if port is not None:  # left unset, Streamlit finds a free one from 8501 up
+        config["server.port"] = port
+    st.App(SCRIPT, routes=routes(), lifespan=lifespan).run(config=config)

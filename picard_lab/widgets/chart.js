@@ -1,0 +1,96 @@
+// One Plotly div for the life of the component: Plotly.react updates it in place, so live curves
+// neither flicker nor lose their zoom.
+
+function loadPlotly() {
+  window.picardLabPlotly ??= new Promise((resolve, reject) => {
+    const script = document.createElement("script");
+    script.src = "assets/plotly.min.js";
+    script.onload = () => resolve(window.Plotly);
+    script.onerror = () => {
+      window.picardLabPlotly = undefined;
+      reject(new Error("Plotly did not load."));
+    };
+    document.head.append(script);
+  });
+  return window.picardLabPlotly;
+}
+
+function themed(layout, div) {
+  const style = getComputedStyle(div);
+  const token = (name) => style.getPropertyValue(`--st-${name}`).trim();
+  const axis = { gridcolor: "rgba(128,128,128,0.2)", linecolor: "rgba(128,128,128,0.5)" };
+  const template = {
+    layout: {
+      font: { color: token("text-color"), family: token("font"), size: 13 },
+      paper_bgcolor: token("background-color"),
+      plot_bgcolor: token("background-color"),
+      xaxis: axis,
+      yaxis: axis,
+    },
+  };
+  // On a phone, a legend at the side would leave no room for the curves.
+  const legend = div.clientWidth < 560 && !layout.legend ? { legend: { orientation: "h", y: -0.25 } } : {};
+  return { ...layout, ...legend, template };
+}
+
+function saveButton(Plotly, format, filename) {
+  return {
+    name: `Save as ${format.toUpperCase()}`,
+    icon: format === "png" ? Plotly.Icons.camera : Plotly.Icons.disk,
+    click: (div) => {
+      const size = { width: div.clientWidth, height: div.clientHeight };
+      Plotly.downloadImage(div, { format, filename, ...size, scale: format === "png" ? 2 : 1 });
+    },
+  };
+}
+
+async function draw(div) {
+  const Plotly = await loadPlotly();
+  if (!div.isConnected || !div.clientWidth) return; // hidden: the observer draws it once shown
+  const { data } = div.component;
+  const figure = JSON.parse(data.figure);
+  const buttons = [
+    [saveButton(Plotly, "png", data.name), saveButton(Plotly, "svg", data.name)],
+    ["zoom2d", "pan2d", "autoScale2d"],
+  ];
+  const layout = themed({ ...figure.layout, width: div.clientWidth, uirevision: data.view }, div);
+  div.config ??= { displaylogo: false, modeBarButtons: buttons, doubleClick: "autosize", showTips: false };
+  await Plotly.react(div, figure.data, layout, div.config);
+  if (div.listening) return;
+  div.listening = true;
+  div.on("plotly_click", ({ points: [point] }) => {
+    const { data, setTriggerValue } = div.component;
+    if (data.clicks) setTriggerValue("click", { x: point.x, y: point.y, id: point.customdata ?? null });
+  });
+  div.on("plotly_relayout", (change) => {
+    const { data, setStateValue } = div.component;
+    if (!data.zooms) return;
+    if (change["xaxis.autorange"]) setStateValue("zoom", { view: data.view, span: null });
+    else if ("xaxis.range[0]" in change) setStateValue("zoom", { view: data.view, span: div.layout.xaxis.range });
+  });
+}
+
+export default function (component) {
+  let div = component.parentElement.querySelector(".picard-chart");
+  if (!div) {
+    div = document.createElement("div");
+    div.className = "picard-chart";
+    div.setAttribute("role", "figure");
+    component.parentElement.append(div);
+    let width = div.clientWidth;
+    const observer = new ResizeObserver(() => {
+      if (!div.isConnected) {
+        observer.disconnect();
+        window.Plotly?.purge(div);
+      } else if (div.clientWidth !== width) {
+        width = div.clientWidth;
+        draw(div);
+      }
+    });
+    observer.observe(div);
+  }
+  div.component = component;
+  div.style.height = `${component.data.height}px`;
+  div.setAttribute("aria-label", component.data.name);
+  draw(div);
+}

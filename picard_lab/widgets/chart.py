@@ -1,0 +1,58 @@
+"""Every chart goes through here. `st.plotly_chart` remounts on each change and drops the zoom."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from picard_lab.figures.traces import Span
+
+
+@cache
+def browser_component(name: str) -> Any:
+    """The component whose script, and style sheet if any, lie beside this file."""
+    script = Path(__file__).with_name(f"{name}.js")
+    sheet = script.with_suffix(".css")
+    return st.components.v2.component(
+        f"picard_{name}",
+        js=script.read_text(encoding="utf-8"),
+        css=sheet.read_text(encoding="utf-8") if sheet.exists() else None,
+        isolate_styles=False,
+    )
+
+
+def chart(
+    figure: go.Figure, key: str, *, view: str = "", clicks: bool = False, zooms: bool = False
+) -> dict[str, Any] | None:
+    """Show a figure. The user's zoom is kept for as long as `view` stays the same.
+
+    `key` also names the saved image. With `clicks`, return the point that was just clicked:
+    its `x`, `y` and `id` (the trace's customdata).
+    """
+    data = {
+        "figure": figure.to_json(),
+        "height": figure.layout.height,
+        "name": key,
+        "view": view or key,
+        "clicks": clicks,
+        "zooms": zooms,
+    }
+    shown = browser_component("chart")(
+        data=data, key=f"chart-{key}", on_click_change=lambda: None, on_zoom_change=lambda: None
+    )
+    clicked: dict[str, Any] | None = shown.click
+    return clicked
+
+
+@st.fragment
+def zoomable(
+    draw: Callable[[Span | None], go.Figure], key: str, *, view: str = "", span: Span | None = None
+) -> None:
+    """A long trace, drawn again in detail for whatever span the user zooms to."""
+    zoom = (st.session_state.get(f"chart-{key}") or {}).get("zoom")
+    if zoom and zoom["view"] == (view or key):
+        span = (float(zoom["span"][0]), float(zoom["span"][1])) if zoom["span"] else None
+    chart(draw(span), key, view=view, zooms=True)

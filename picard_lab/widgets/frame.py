@@ -1,0 +1,41 @@
+"""What surrounds every page."""
+
+from collections.abc import Mapping
+
+import streamlit as st
+
+from picard_lab.places import PACKAGE, PAGE_ICONS, PAGES
+from picard_lab.widgets.messages import plain_errors
+
+_HOME = "Compare"
+_STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding: 4.2rem min(3vw, 3rem) 3rem; }
+[data-testid="stMainBlockContainer"] h1 { font-size: 1.6rem; padding: 0; }
+[data-testid="stMainBlockContainer"] h3 { font-size: 1.2rem; }
+[data-testid="stStatusWidget"] { display: none; }
+</style>"""
+
+
+def page(name: str) -> st.Page:
+    icon = f":material/{PAGE_ICONS[name]}:"
+    return st.Page(PAGES / f"{name.lower()}.py", title=name, icon=icon, url_path=name)
+
+
+def go_to(name: str, query: Mapping[str, str] | None = None) -> None:
+    st.switch_page(page(name), query_params=query)
+
+
+def link_to(name: str, label: str, query: Mapping[str, str] | None = None) -> None:
+    st.page_link(page(name), label=label, query_params=query)
+
+
+def show_page() -> None:
+    st.set_page_config(page_icon=str(PACKAGE / "icon.svg"), layout="wide")
+    st.logo(str(PACKAGE / "logo.svg"))
+    st.html(_STYLE)
+    # A default page would lose its own address, so the root only leads to one.
+    root = st.Page(lambda: go_to(_HOME), title="Picard Lab", default=True, visibility="hidden")
+    current = st.navigation([root, *map(page, PAGE_ICONS)], position="top")
+    st.set_page_config(page_title=f"{current.title} · Picard Lab")
+    with plain_errors():
+        current.run()

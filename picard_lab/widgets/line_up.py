@@ -1,0 +1,108 @@
+"""Choosing who races, and with which settings."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import streamlit as st
+
+from picard_core.solvers import SOLVERS
+from picard_lab.runs.run import Run
+from picard_lab.runs.spec import FitSpec, Shared
+from picard_lab.widgets.settings_form import optional, settings_form, shared_form
+
+_FIRST_RACE = ("picard", "lbfgs", "quasi-newton-h2", "truncated-newton", "gradient-descent")
+
+
+def _new_key() -> str:
+    # A widget under a new key starts from the value that it is given.
+    return secrets.token_hex(4)
+
+
+@dataclass
+class LineUp:
+    """Kept in the session, since widgets forget their values when the page changes."""
+
+    entries: dict[str, FitSpec]  # by widget key
+    shared: Shared = field(default_factory=Shared)
+    seed: int | None = None
+    key: str = field(default_factory=_new_key)
+
+    def fits(self) -> list[FitSpec]:
+        if not self.entries:
+            raise ValueError("No solver is chosen. Choose at least one, then press Run.")
+        return [replace(fit, seed=self.seed) for fit in self.entries.values()]
+
+
+def set_line_up(fits: Sequence[FitSpec], shared: Shared) -> None:
+    entries = {_new_key(): FitSpec(fit.solver, fit.settings) for fit in fits}
+    st.session_state.line_up = LineUp(entries, shared, fits[0].seed)
+
+
+def solver_picker(run: Run | None) -> LineUp:
+    """Starts from the run on the page, so that a reload or a link keeps the choices."""
+    if run is not None and "line_up" not in st.session_state:
+        set_line_up(run.spec.fits, run.spec.shared)
+    elif "line_up" not in st.session_state:
+        set_line_up([FitSpec(name) for name in _FIRST_RACE], Shared())
+    line_up: LineUp = st.session_state.line_up
+    entered = list(dict.fromkeys(fit.solver for fit in line_up.entries.values()))
+    chosen = st.pills(
+        "Solvers",
+        list(SOLVERS),
+        selection_mode="multi",
+        default=entered,
+        format_func=lambda name: SOLVERS[name].label,
+        key=f"solvers-{line_up.key}",
+        help="\n\n".join(f"**{each.label}**: {each.summary}" for each in SOLVERS.values()),
+        wrap=True,
+    )
+    line_up.entries = {key: fit for key, fit in line_up.entries.items() if fit.solver in chosen}
+    line_up.entries |= {_new_key(): FitSpec(name) for name in chosen if name not in entered}
+    return line_up
+
+
+def line_up_settings(line_up: LineUp) -> None:
+    with st.container(horizontal=True):
+        line_up.shared = shared_form(line_up.shared, line_up.key)
+        line_up.seed = optional(
+            "Seed",
+            line_up.seed,
+            0,
+            f"{line_up.key}-seed",
+            "start at W = I",
+            "With a seed, every solver starts from the same random rotation.",
+        )
+    for key, fit in list(line_up.entries.items()):
+        with st.container(border=True, horizontal=True, vertical_alignment="bottom"):
+            st.markdown(f"**{fit.method.label}**", help=fit.method.summary, width=150)
+            values = settings_form(fit.method.settings, fit.settings, key)
+            line_up.entries[key] = FitSpec(fit.solver, values)
+            if values:
+                _entry_buttons(line_up, key)
+
+
+def _entry_buttons(line_up: LineUp, key: str) -> None:
+    fit = line_up.entries[key]
+
+    def replace_with(*fits: FitSpec) -> None:
+        entries = list(line_up.entries.items())
+        place = list(line_up.entries).index(key)
+        entries[place : place + 1] = [(_new_key(), each) for each in fits]
+        line_up.entries = dict(entries)
+
+    def duplicate() -> None:
+        line_up.entries[_new_key()] = line_up.entries[key]
+
+    st.button(
+        "Defaults",
+        f"{key}-reset",
+        "Back to the paper's values.",
+        replace_with,
+        (FitSpec(fit.solver),),
+    )
+    st.button(
+        "Enter again", f"{key}-again", "Race it against itself, with other settings.", duplicate
+    )
+    if sum(other.solver == fit.solver for other in line_up.entries.values()) > 1:
+        st.button("Remove", f"{key}-remove", on_click=replace_with)

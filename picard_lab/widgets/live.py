@@ -1,0 +1,49 @@
+"""Following a run while it computes."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from picard_lab.runs.run import Phase, Run, State
+from picard_lab.text import for_markdown
+from picard_lab.widgets.messages import plain_errors
+
+_REFRESH_SECONDS = 0.25
+
+
+def follow(run: Run, show: Callable[[], None]) -> None:
+    """Call `show` several times a second until the run ends, then refresh the whole page."""
+    was_active = run.state().active
+
+    @st.fragment(run_every=_REFRESH_SECONDS if was_active else None)
+    def refreshed() -> None:
+        with plain_errors():
+            if was_active and not run.state().active:
+                st.rerun()
+            show()
+
+    refreshed()
+
+
+def stop_button(run: Run | None) -> None:
+    active = run is not None and run.state().active
+    stop = run.request_stop if run else None
+    st.button("Stop", icon=":material/stop:", disabled=not active, on_click=stop)
+
+
+def state_line(state: State, progress: str = "") -> None:
+    """One line for any state, so that the chart below it never jumps."""
+    place = f" You are number {state.place} in the queue." if state.place else ""
+    replayed = " Replayed: an identical request was computed earlier." if state.replayed else ""
+    text = {
+        Phase.queued: f"Waiting to start.{place}",
+        Phase.running: f"Running. {progress}",
+        Phase.finished: f"Finished. {progress}{replayed}",
+        Phase.stopped: f"Stopped. The results so far are kept. {progress}",
+        Phase.failed: "Failed.",
+        Phase.interrupted: "Interrupted: its process ended early. The curves so far are kept. "
+        "Press Run to start again.",
+    }[state.phase]
+    show = {Phase.failed: st.error, Phase.interrupted: st.warning}.get(state.phase, st.markdown)
+    with st.container(key="run-state"):
+        show(for_markdown(f"{text} {state.message}"))

@@ -1,0 +1,65 @@
+from tests.support.browser import wait_until
+
+POINTS = "plot.data.reduce((sum, line) => sum + line.x.length, 0)"
+
+
+def test_an_uploaded_eeg_is_raced_and_shows_its_blink(user, shared):
+    user.open("Data")
+    user.upload(shared / "eeg" / "eeglab_data.set", shared / "eeg" / "eeglab_data.fdt")
+    user.sees("32 signals x 30,504 samples")
+    user.go("Compare")
+    user.click("Gradient descent")
+    user.click("Truncated Newton")
+    user.run()
+    user.sees("-0.2800911")
+    assert user.plotted("convergence", "plot.data.map(line => line.line.dash)") == [
+        "solid",
+        "dash",
+        "solid",
+    ]
+    user.go("Components")
+    user.sees("IC 2: FPz")
+
+
+def test_a_live_race_keeps_its_zoom_survives_a_reload_and_stops(user):
+    user.open("")
+    user.click("Infomax")
+    user.unfold("Settings")
+    user.fill("Iteration limit", 100_000)
+    user.fill("anneal", 1)
+    user.run(wait=False)
+    user.plotted("convergence", "plot.same = true")
+    user.chart("convergence").scroll_into_view_if_needed()
+    box = user.chart("convergence").bounding_box()
+    user.page.mouse.move(box["x"] + 300, box["y"] + 100)
+    user.page.mouse.down()
+    user.page.mouse.move(box["x"] + 600, box["y"] + 250, steps=4)
+    user.page.mouse.up()
+    wait_until(lambda: not user.plotted("convergence", "plot._fullLayout.xaxis.autorange"))
+    zoom, sizes = user.plotted("convergence", "plot._fullLayout.xaxis.range"), set()
+    wait_until(lambda: sizes.add(user.plotted("convergence", POINTS)) or len(sizes) > 3)
+    assert user.plotted("convergence", "[plot.same, plot._fullLayout.xaxis.range]") == [True, zoom]
+
+    user.page.reload()
+    user.wait_for_state("Running")
+    user.button("Stop").click()
+    user.wait_for_state("Stopped")
+    assert user.plotted("convergence", POINTS) >= max(sizes)
+
+
+def test_a_solver_enters_twice_and_a_bad_setting_keeps_the_choices(user):
+    user.open("Compare")
+    for name in ("L-BFGS", "Quasi-Newton H2", "Truncated Newton", "Gradient descent"):
+        user.click(name)
+    user.unfold("Settings")
+    user.click("Enter again")
+    user.fill("m", 2)
+    user.fill("Components", 99)
+    user.click("Run")
+    user.sees("Use at most 32")
+    user.fill("Components", 10)
+    user.go("Data")
+    user.go("Compare")
+    user.run()
+    names = user.plotted("convergence", "plot.data.map(line => line.name)")
+    assert names == ["Picard H2 (m=2)", "Picard H2"]

@@ -1,0 +1,44 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+import data_loaders
+from tests.support.recordings import shared_folder
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    return _no_skip_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return _no_skip_in_ci((yield))
+
+
+def _no_skip_in_ci(report):
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"A skip fails in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("PICARD_LAB_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not shared_folder().is_dir():
+        pytest.skip(f"No real recordings in {shared_folder()}. Set PICARD_LAB_TEST_DATA.")
+    return shared_folder()
+
+
+@pytest.fixture(scope="session")
+def eeglab(shared):
+    return data_loaders.load(shared / "eeg" / "eeglab_data.set").prepare()

@@ -1,0 +1,190 @@
+"""A real server on loopback, and Chromium to use it. Tests and benchmarks share these."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.recordings import ROOT
+
+expect.set_options(timeout=30_000)
+
+
+def chromium_path():
+    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
+    return os.environ.get("PICARD_LAB_CHROMIUM") or next(
+        filter(None, map(shutil.which, names)), None
+    )
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return value
+
+
+class Server:
+    """`command` may hold "{port}". By default it is the clone's `picard-lab`."""
+
+    def __init__(self, home, *arguments, command=None, cwd=ROOT, env=None):
+        self.home, port = Path(home), free_port()
+        self.url = f"http://127.0.0.1:{port}"
+        ours = [
+            sys.executable,
+            "-m",
+            "picard_lab",
+            "--no-browser",
+            "--host=127.0.0.1",
+            "--port={port}",
+        ]
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        self.process = subprocess.Popen(
+            [str(part).replace("{port}", str(port)) for part in [*(command or ours), *arguments]],
+            cwd=cwd,
+            env=os.environ | {"PICARD_LAB_HOME": str(home), "PYTHONUNBUFFERED": "1"} | (env or {}),
+            stdin=subprocess.DEVNULL,
+            stdout=self._log,
+            stderr=subprocess.STDOUT,
+        )
+
+    def _answers(self):
+        assert self.process.poll() is None, self.output()
+        try:
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with direct.open(f"{self.url}/_stcore/health", timeout=2):
+                return True
+        except OSError:
+            return False
+
+    def output(self):
+        self._log.seek(0)
+        return self._log.read().decode(errors="replace")
+
+    def __enter__(self):
+        wait_until(self._answers)
+        return self
+
+    def __exit__(self, *error):
+        self.process.terminate()
+        try:
+            self.process.wait(10)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+        print(self.output(), end="", file=sys.stderr)
+        self._log.close()
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=flags)
+        yield browser
+        browser.close()
+
+
+class Visitor:
+    """One person's browser, which notes console complaints and every address requested."""
+
+    def __init__(self, browser, url, width=1366, height=768, **context):
+        self.url, self.complaints, self.requests = url, [], []
+        self.context = browser.new_context(viewport={"width": width, "height": height}, **context)
+        self.page = self.context.new_page()
+        self.page.set_default_timeout(30_000)
+        self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
+        self.page.on("console", self._note)
+        self.page.on("request", lambda request: self.requests.append(request.url))
+
+    def _note(self, message):
+        if message.type in ("warning", "error"):
+            self.complaints.append(f"{message.text} {message.location.get('url', '')}")
+
+    def open(self, path):
+        self.page.goto(f"{self.url}/{path}")
+        self.page.locator("h1").wait_for()
+        self.settle()
+
+    def settle(self):
+        """Wait until the script has run to its end."""
+        for _ in range(2):
+            self.page.wait_for_timeout(150)
+            self.page.locator('.stApp[data-test-script-state="notRunning"]').wait_for()
+
+    def go(self, name):
+        self.page.get_by_test_id("stTopNavLink").filter(has_text=name).last.click()
+        self.page.wait_for_url(f"**/{name}*")
+        self.settle()
+
+    def button(self, label):
+        main = self.page.locator("button:visible")
+        return main.filter(has=self.page.get_by_text(label, exact=True)).first
+
+    def click(self, label):
+        self.button(label).click()
+        self.settle()
+
+    def fill(self, label, value):
+        field = self.page.get_by_label(label, exact=True).locator("visible=true").first
+        field.fill(str(value))
+        field.press("Enter")
+        self.settle()
+
+    def select(self, label, option):
+        self.page.get_by_test_id("stSelectbox").filter(has_text=label).locator(
+            "input"
+        ).first.click()
+        self.page.get_by_role("option", name=option).first.click()
+        self.settle()
+
+    def unfold(self, label):
+        self.page.locator("summary").filter(has_text=label).first.click()
+        self.settle()
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).locator("visible=true").first).to_be_visible()
+
+    def upload(self, *paths):
+        """On the Data page: drop the files and open them."""
+        self.page.locator("input[type=file]").first.set_input_files(paths)
+        self.page.wait_for_timeout(1500)
+        self.click("Open")
+
+    def run(self, wait=True):
+        before = self.page.url
+        self.button("Run").click()
+        self.page.wait_for_url(lambda url: url != before and "run=" in url)
+        if wait:
+            self.page.wait_for_timeout(300)
+            self.wait_for_state("Finished")
+
+    def wait_for_state(self, text):
+        expect(self.page.locator(".st-key-run-state")).to_contain_text(text, timeout=180_000)
+        if text != "Running":
+            self.settle()
+
+    def chart(self, name):
+        return self.page.locator(f'.picard-chart[aria-label="{name}"]')
+
+    def plotted(self, name, expression):
+        """Evaluate JavaScript on a chart's Plotly div, `plot`, once it has traces."""
+        self.page.wait_for_function(
+            f"document.querySelector('.picard-chart[aria-label=\"{name}\"]')?._fullData?.length"
+        )
+        return self.chart(name).evaluate(f"plot => {expression}")

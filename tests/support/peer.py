@@ -1,0 +1,32 @@
+"""python-picard, on the same criterion and from the same start as each of our solvers."""
+
+import numpy as np
+import picard
+from picard.densities import Tanh
+
+from picard_core.whitening import whiten
+
+CRITERIA = {
+    "picard": {"fun": Tanh({"alpha": 0.5}), "ortho": False, "extended": False},
+    "picard-extended": {"ortho": False, "extended": True},
+    "picard-o": {"ortho": True, "extended": True},
+}
+
+
+def whitened(X):
+    return whiten(X).apply(X)
+
+
+def peer_fit(white, solver="picard", tol=1e-7, max_iter=500):
+    """The unmixing matrix of the whitened data, and the number of iterations."""
+    _, W, _, n_iter = picard.picard(
+        white,
+        whiten=False,
+        centering=False,
+        w_init=np.eye(len(white)),
+        tol=tol,
+        max_iter=max_iter,
+        return_n_iter=True,
+        **CRITERIA[solver],
+    )
+    return W, n_iter
