@@ -44,6 +44,30 @@ BUILT_INS = {
         "40 sources that range from peaky to Gaussian, with only 5,000 samples.",
         "data_loaders.tables.experiments:experiment_c",
     ),
+    "simulated-fmri": BuiltIn(
+        "Simulated group fMRI",
+        "fmri",
+        "Several subjects who share known networks, one of which follows a task.",
+        "data_loaders.fmri.simulation:simulated_fmri",
+    ),
+    "photographs": BuiltIn(
+        "Two photographs",
+        "images",
+        "Patches from scikit-learn's sample photographs, by danielbuechele and vultilion (CC BY 2.0).",
+        "data_loaders.images.samples:photographs",
+    ),
+    "cocktail-party": BuiltIn(
+        "Cocktail party (simulated)",
+        "audio",
+        "Three synthetic sounds, heard by three microphones.",
+        "data_loaders.audio.simulation:cocktail_party",
+    ),
+    "waveforms": BuiltIn(
+        "Sine, square and sawtooth (simulated)",
+        "table",
+        "The classic mixture. Its sources are sub-Gaussian: use Extended Picard, Picard-O or FastICA.",
+        "data_loaders.tables.experiments:waveforms",
+    ),
 }
 
 

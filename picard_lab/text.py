@@ -14,3 +14,8 @@ def for_markdown(text: object) -> str:
 def for_plotly(text: object) -> str:
     """Plotly reads HTML tags in every label, and %{...} in hover templates."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;")
+
+
+def for_spreadsheet(text: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running a cell as a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text

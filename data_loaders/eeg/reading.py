@@ -10,7 +10,7 @@ from data_loaders.eeg.dataset import EegDataset
 _READERS = {".edf": mne.io.read_raw_edf, ".set": mne.io.read_raw_eeglab}
 
 
-def read_recording(paths: list[Path]) -> EegDataset:
+def read(paths: list[Path]) -> EegDataset:
     recordings = [path for path in paths if path.suffix.lower() in _READERS]
     if len(recordings) != 1:
         raise DataError(

@@ -1,13 +1,13 @@
 """Signals against time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from picard_core.arrays import Array
-from picard_lab.figures.style import BLUE, axis, figure
+from picard_lab.figures.style import BLUE, GREY, LEGEND_ON_TOP, ORANGE, axis, figure
 from picard_lab.text import for_plotly
 
 Span = tuple[float, float]
@@ -37,6 +37,30 @@ def decimated(
         start, stop = np.clip([span[0] * rate - 1, span[1] * rate + 2], 0, len(signal)).astype(int)
         shown = np.union1d(shown, start + extremes(signal[start:stop], n_bins))
     return shown / rate, signal[shown]
+
+
+def overlaid_traces(
+    signals: Mapping[str, Array],
+    sample_rate: float | None,
+    span: Span | None = None,
+    y_title: str = "Amplitude (a.u.)",
+    height: int = 240,
+) -> go.Figure:
+    """One signal, or a few on one scale, the last on top."""
+    colours = [GREY, ORANGE, BLUE][-len(signals) :]
+    lines = []
+    for (name, signal), colour in zip(signals.items(), colours, strict=True):
+        times, values = decimated(signal, sample_rate, span)
+        line = {"color": colour, "width": 1}
+        lines.append(go.Scatter(x=times, y=values, name=for_plotly(name), mode="lines", line=line))
+    return figure(
+        lines,
+        height,
+        xaxis=axis(time_title(sample_rate), range=span),
+        yaxis=axis(y_title, fixedrange=True),
+        showlegend=len(lines) > 1,
+        legend=LEGEND_ON_TOP,
+    )
 
 
 def stacked_traces(

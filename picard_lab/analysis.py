@@ -1,0 +1,76 @@
+"""One result on its data, with the user's marks: what Components shows and exports write."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Generic, TypeVar
+
+from data_loaders import Problem
+from picard_core import Result
+from picard_core.arrays import Array
+
+P_co = TypeVar("P_co", bound=Problem, covariant=True)
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A small image of one component, legible on a white card about 130 pixels wide."""
+
+    png: bytes
+    caption: str = ""  # a few words of plain text, such as "peak at FPz"
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    label: str
+    score: float  # from 0 to 1
+    scores: dict[str, float]  # for every label considered
+
+
+@dataclass(frozen=True)
+class Suggestions:
+    """Model-labelled components. They never remove anything by themselves."""
+
+    model: str
+    score_name: str  # "probability", or "score" where it is not one
+    components: list[Suggestion]
+    caveats: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis(Generic[P_co]):
+    problem: P_co
+    result: Result
+    solver: str
+    excluded: tuple[int, ...] = ()  # marked for removal by the user
+    labels: Mapping[int, str] = field(default_factory=dict)  # given by the user
+    suggestions: Suggestions | None = None
+
+    @property
+    def n_components(self) -> int:
+        return len(self.result.unmixing)
+
+    @cached_property
+    def key(self) -> str:
+        """For caches and chart views: it stands for the problem and result, not the marks."""
+        result = self.result
+        return hashlib.sha256(result.unmixing.tobytes() + result.mean.tobytes()).hexdigest()[:24]
+
+    def source(self, index: int) -> Array:
+        weights = self.result.unmixing[index]
+        return weights @ self.problem.matrix - weights @ self.result.mean
+
+    def sources(self) -> Array:
+        return self.result.sources(self.problem.matrix)
+
+    def label(self, index: int) -> str:
+        """The user's label, or else the model's, marked as such."""
+        if index in self.labels or self.suggestions is None:
+            return self.labels.get(index, "")
+        suggestion = self.suggestions.components[index]
+        return f"{suggestion.label} {suggestion.score:.2f} (model-labelled)"
+
+
+def component_name(index: int) -> str:
+    return f"IC {index}"

@@ -1,0 +1,1 @@
+"""Files for other tools. The page and `picard-lab fit --out` write the same ones."""
