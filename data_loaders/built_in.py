@@ -53,7 +53,7 @@ BUILT_INS = {
     "photographs": BuiltIn(
         "Two photographs",
         "images",
-        "Patches from scikit-learn's sample photographs, by danielbuechele and vultilion (CC BY 2.0).",
+        "Patches from scikit-learn's photographs, by danielbuechele and vultilion (CC BY 2.0).",
         "data_loaders.images.samples:photographs",
     ),
     "cocktail-party": BuiltIn(
@@ -65,7 +65,7 @@ BUILT_INS = {
     "waveforms": BuiltIn(
         "Sine, square and sawtooth (simulated)",
         "table",
-        "The classic mixture. Its sources are sub-Gaussian: use Extended Picard, Picard-O or FastICA.",
+        "The classic mixture. Its sub-Gaussian sources need Extended Picard, Picard-O or FastICA.",
         "data_loaders.tables.experiments:waveforms",
     ),
 }
