@@ -1,10 +1,11 @@
 """Reading recordings."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import mne
 
-from data_loaders.dataset import DataError
+from data_loaders.dataset import Array, DataError
 from data_loaders.eeg.dataset import EegDataset
 
 _READERS = {".edf": mne.io.read_raw_edf, ".set": mne.io.read_raw_eeglab}
@@ -26,3 +27,18 @@ def read(paths: list[Path]) -> EegDataset:
         raw.rename_channels(lambda name: name.rstrip("."))
         raw.set_montage("colin27_1005", match_case=False, on_missing="ignore", verbose="error")
     return EegDataset(name=path.name, raw=raw, files=tuple(paths))
+
+
+def from_signals(
+    name: str,
+    signals_in_volts: Array,
+    channel_names: Sequence[str],
+    sample_rate: float,
+    notes: Sequence[str],
+    files: Sequence[Path],
+) -> EegDataset:
+    """A recording from a (channels, samples) array, in which NaN marks a gap."""
+    info = mne.create_info(list(channel_names), sample_rate, "eeg", verbose="error")
+    raw = mne.io.RawArray(signals_in_volts, info, verbose="error")
+    raw.set_montage("colin27_1005", match_case=False, on_missing="ignore", verbose="error")
+    return EegDataset(name=name, raw=raw, notes=list(notes), files=tuple(files))

@@ -1,0 +1,61 @@
+"""What a channel's name says: which electrode it is, or what else it measures."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+import mne
+
+STANDARD_MONTAGE = "colin27_1005"
+
+_REFERENCE = r"ref\d?|le|re|ar|av|avg|car|org|cms|gnd|lm|[am][12]|a1\W?a2|m1\W?m2"
+_DECORATED = re.compile(
+    rf"(?:(?:eeg|raw)[\s._:-]*)?(?P<site>[a-z]+\d*[a-z]?)(?:\s*[-:_/]\s*(?:{_REFERENCE}))?"
+    r"(?:\s*[(\[]\s*[uµμm]?v\s*[)\]])?[\s.]*",
+    re.IGNORECASE,
+)
+_TYPE_PATTERNS = {
+    "stim": r"status|trig(ger)?s?|sti(m(ulus)?)?|markers?|events?|mkr|annotations?",
+    "eog": r"[hvlrbi]?eo[g][a-z]{0,5}|[hv]eo[lru]?|[lr]oc|eye",
+    "ecg": r"e[ck]g[a-z]{0,3}",
+    "emg": r"emg[a-z]{0,8}|chin|leg",
+    "misc": r"acc(el\w*)?[xyz]?|gyro?[xyz]?|aux|misc|resp\w*|gsr|eda|temp\w*|plet\w*|ppg|pulse|"
+    r"s[ap]o|photic|erg|dc|battery|counter|(air)?flow|thor(ax)?|abdo?(men)?|chest|snore|"
+    r"position|hr|ibi|bursts|suppr|time(stamp)?s?|cq|quality|interpolated",
+}
+
+
+@cache
+def _standard_sites() -> dict[str, str]:
+    names = mne.channels.make_standard_montage(STANDARD_MONTAGE).ch_names
+    return {name.lower(): name for name in names}
+
+
+def site(name: str) -> str:
+    """A name without what devices add to it, in lower case: "EEG Fp1-Ref" gives "fp1"."""
+    match = _DECORATED.fullmatch(name.strip())
+    return (match["site"] if match else name.strip()).lower()
+
+
+def is_electrode(name: str) -> bool:
+    """Whether a name, as a device writes it, is a site of the 10-20 system or its extensions."""
+    return site(name) in _standard_sites()
+
+
+def standard_name(name: str) -> str | None:
+    return _standard_sites().get(site(name))
+
+
+def type_by_name(name: str) -> str | None:
+    """The MNE channel type that a name such as "ECG II" or "Status" gives away."""
+    words = re.findall(r"[a-z]+", name.lower())
+    for kind, pattern in _TYPE_PATTERNS.items():
+        if any(re.fullmatch(pattern, word) for word in words):
+            return kind
+    return None
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """Names for a note."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
