@@ -50,6 +50,10 @@ class Criterion:
     def preconditioner(self, point: Point, lambda_min: float) -> Preconditioner:
         return approximate_hessian(point).regularised(lambda_min)
 
+    def log_density(self, y: Array, sign: float) -> Array:
+        """The model of one source, up to a constant. `sign` is as in `Point.signs`."""
+        return -np.logaddexp(self.a * y, -self.a * y) / self.a
+
 
 def approximate_hessian(point: Point) -> BlockHessian:
     """H2 if the point was evaluated deep enough for it, and otherwise H1."""

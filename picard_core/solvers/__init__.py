@@ -1,10 +1,13 @@
 """The registry. A solver's place in it fixes its colour, so add new ones at the end."""
 
 from picard_core.solvers import (
+    fastica,
     gradient_descent,
     infomax,
     lbfgs,
     picard,
+    picard_extended,
+    picard_o,
     quasi_newton,
     truncated_newton,
     trust_region,
@@ -23,6 +26,9 @@ SOLVERS = {
         trust_region.TRUST_REGION,
         gradient_descent.GRADIENT_DESCENT,
         infomax.INFOMAX,
+        picard_extended.PICARD_EXTENDED,
+        picard_o.PICARD_O,
+        fastica.FASTICA,
     )
 }
 

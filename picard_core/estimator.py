@@ -1,0 +1,88 @@
+"""The solvers as a scikit-learn transformer."""
+
+import warnings
+from dataclasses import fields
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
+
+from picard_core.arrays import Array
+from picard_core.fitting import fit
+from picard_core.result import Status
+from picard_core.solvers import find_solver
+
+
+class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """Independent component analysis of data of shape (samples, features).
+
+    The parameters are those of `picard_core.fit`. `m`, `lambda_min` and `ls_tries` apply to the
+    solvers that have them. `random_state=None` starts at the identity, and is deterministic.
+
+    Attributes
+    ----------
+    components_ : (components, features)
+    mixing_ : (features, components)
+    mean_ : (features,)
+    n_iter_ : int
+    """
+
+    def __init__(
+        self,
+        n_components: int | None = None,
+        *,
+        solver: str = "picard",
+        tol: float = 1e-7,
+        max_iter: int = 500,
+        m: int = 7,
+        lambda_min: float = 0.01,
+        ls_tries: int = 10,
+        random_state: Any = None,
+    ) -> None:
+        self.n_components = n_components
+        self.solver = solver
+        self.tol = tol
+        self.max_iter = max_iter
+        self.m = m
+        self.lambda_min = lambda_min
+        self.ls_tries = ls_tries
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        data = validate_data(self, X, dtype=[np.float64, np.float32], ensure_min_samples=2)
+        seed = self.random_state
+        if not (seed is None or isinstance(seed, Integral)):
+            seed = check_random_state(seed).randint(2**31 - 1)
+        known = {item.name for item in fields(find_solver(self.solver).settings)}
+        settings = {name: value for name, value in self.get_params().items() if name in known}
+        result = fit(
+            data.T, self.solver, self.n_components, self.tol, self.max_iter, seed, **settings
+        )
+        if result.status is not Status.converged:
+            warnings.warn(
+                f"{self.solver} ended as '{result.status}' after {result.n_iter} iterations, with a "
+                f"gradient norm of {result.trace.gradient_norm[-1]:.1e}. Raise max_iter or tol.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        self.components_, self.mixing_, self.mean_ = result.unmixing, result.mixing, result.mean
+        self.n_iter_, self._n_features_out = result.n_iter, len(result.unmixing)
+        return self
+
+    def transform(self, X: ArrayLike) -> Array:
+        check_is_fitted(self)
+        return (validate_data(self, X, reset=False) - self.mean_) @ self.components_.T
+
+    def inverse_transform(self, X: ArrayLike) -> Array:
+        check_is_fitted(self)
+        sources = check_array(X)
+        if sources.shape[1] != len(self.components_):
+            raise ValueError(
+                f"X has {sources.shape[1]} columns. Pass one for each of the "
+                f"{len(self.components_)} components."
+            )
+        return sources @ self.mixing_.T + self.mean_
