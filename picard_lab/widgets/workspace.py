@@ -6,8 +6,10 @@ from itertools import chain
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from data_loaders import Problem
+from picard_lab.config import CONFIG
 from picard_lab.runs.data import DEFAULT_DATA, label_of, problem_of
 from picard_lab.runs.engine import ENGINE
 from picard_lab.runs.files import StoreError
@@ -16,10 +18,18 @@ from picard_lab.runs.spec import DataRef, FitSpec, RunSpec, Shared
 from picard_lab.runs.store import Store, default_home, matrix_digest
 from picard_lab.text import for_markdown
 from picard_lab.widgets.frame import link_to
+from picard_lab.workshop import quota
+from picard_lab.workshop.door import visitor_home
 
 
 def store() -> Store:
-    return Store(default_home())
+    return Store(visitor_home(st.context.cookies) if CONFIG.workshop else default_home())
+
+
+def add_upload(uploads: Sequence[UploadedFile]) -> DataRef:
+    if CONFIG.workshop:
+        quota.check_upload(store(), sum(upload.size for upload in uploads))
+    return store().add_upload([(upload.name, upload) for upload in uploads])
 
 
 def current_data() -> DataRef:

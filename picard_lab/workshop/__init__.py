@@ -1,0 +1,1 @@
+"""One laptop that serves a class."""
