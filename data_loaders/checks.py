@@ -1,20 +1,243 @@
-"""What is worth knowing about a matrix before any fit."""
+"""What is worth knowing about a matrix before any fit. Each finding is one sentence.
 
+The checks go through the matrix one row at a time, so none of them copies it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 if TYPE_CHECKING:
-    from data_loaders.dataset import Problem
+    from data_loaders.dataset import Array, Problem
+
+_SAMPLES_A_WEIGHT = 3  # the paper's smallest experiment has just over this
+_DRIFT_SHARE = 0.5
+_CLIPPED_SHARE = 0.001
+_OUTLIER_RATIO = 15  # over the 99th percentile; blinks and heartbeats stay well under it
+_GAPPY_SHARE = 0.2
+_EXCERPT = 5000
+
+_TIME_SERIES = ("eeg", "table", "audio")  # the other kinds' samples are voxels or patches
+_SUM_IS_CONSTANT = {
+    "images": "because each patch is centred",
+    "fmri": "because each voxel's mean was removed",
+}
+_REFERENCED = "as after an average reference"
+_OTHERWISE_DEPENDENT = {
+    "eeg": "as after interpolation, a linked reference, Maxwell filtering or an earlier ICA",
+    "fmri": "as after detrending or filtering",
+}
 
 
 def findings(problem: "Problem", name: str) -> list[str]:
-    n_signals = len(problem.matrix)
-    if not np.isfinite(problem.matrix).all():
-        raise ValueError(f"{name} has NaN or infinite values. Leave those samples out.")
-    if problem.rank == n_signals:
+    matrix, names = problem.matrix, problem.signal_names
+    if matrix.shape[1] < 2:
+        raise _refusal(f"{name} has fewer than two samples left. ICA needs thousands.")
+    if not all(np.isfinite(row).all() for row in matrix):
+        raise _refusal(f"{name} has NaN or infinite values. Leave those samples out.")
+    if problem.rank == 0:
+        raise _refusal(f"Every signal of {name} is flat. Check the recording and its export.")
+    found = _lost_rank(problem) + _few_samples(problem.rank, matrix.shape[1])
+    if problem.kind in _TIME_SERIES:
+        found += _drift(problem) + clipping(matrix, names) + _outliers(problem)
+    return found
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """Names for a sentence: "a, b and c", or the first few and how many more."""
+    shown = (
+        [*names] if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    )
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _refusal(message: str) -> ValueError:
+    from data_loaders.dataset import DataError  # that module imports this one
+
+    return DataError(message)
+
+
+def _lost_rank(problem: "Problem") -> list[str]:
+    n_signals, rank = len(problem.matrix), problem.rank
+    if rank == n_signals:
         return []
     return [
-        f"The {n_signals} signals span only {problem.rank} dimensions, as after an average "
-        f"reference. Using {problem.rank} components."
+        f"The {n_signals} signals span only {counted(rank, 'dimension')}, "
+        f"{', and '.join(_causes(problem))}. Using {counted(rank, 'component')}."
     ]
+
+
+def _causes(problem: "Problem") -> list[str]:
+    """Read the likely causes off the combinations of signals that vanish."""
+    spectrum, names = problem.spectrum, problem.signal_names
+    n_signals, n_samples = problem.matrix.shape
+    if problem.rank >= n_samples - 1:
+        return [f"because there are only {n_samples} samples"]
+    causes = []
+    flat = spectrum.scale == 0
+    if flat.any():
+        verb = "is" if flat.sum() == 1 else "are"
+        causes.append(f"because {listed([names[i] for i in np.flatnonzero(flat)])} {verb} flat")
+    correlation = spectrum.eigenvectors * spectrum.eigenvalues @ spectrum.eigenvectors.T
+    noise = 2 * spectrum.eigenvalues[problem.rank] + 1e-12
+    alike = np.triu(1 - np.abs(correlation) < noise, 1)
+    copies = np.flatnonzero(alike.any(axis=0))
+    if len(copies):
+        pairs = [f"{names[i]} duplicates {names[alike[:, i].argmax()]}" for i in copies]
+        causes.append(f"because {listed(pairs, 4)}")
+    unexplained = n_signals - problem.rank - flat.sum() - len(copies)
+    plain_sum = spectrum.scale / spectrum.scale.max()
+    plain_sum[copies] = 0
+    vanishing = spectrum.eigenvectors[:, problem.rank :].T @ plain_sum
+    if unexplained > 0 and np.sum(vanishing**2) > 0.999 * np.sum(plain_sum**2):
+        causes.append(_SUM_IS_CONSTANT.get(problem.kind, _REFERENCED))
+        unexplained -= 1
+    if unexplained > 0:
+        causes.append(_OTHERWISE_DEPENDENT.get(problem.kind, "as some are blends of the others"))
+    return causes
+
+
+def _few_samples(n_components: int, n_samples: int) -> list[str]:
+    needed = _SAMPLES_A_WEIGHT * n_components**2
+    if n_samples >= needed:
+        return []
+    supported = max(1, int(np.sqrt(n_samples / _SAMPLES_A_WEIGHT)))
+    return [
+        f"{n_samples:,} samples are too few for {n_components} components, which may then fit "
+        f"noise: use at least {needed:,} samples, or at most {counted(supported, 'component')}."
+    ]
+
+
+def _worst_first(scores: "Array", limit: float) -> list[int]:
+    return [int(index) for index in np.argsort(-scores, kind="stable") if scores[index] > limit]
+
+
+def _drift(problem: "Problem") -> list[str]:
+    """The share of each signal's variance that a cubic over the whole recording explains."""
+    n_blocks, spectrum = 64, problem.spectrum
+    width = problem.matrix.shape[1] // n_blocks
+    if width == 0:
+        return []
+    means = np.array(
+        [row[: n_blocks * width].reshape(n_blocks, -1).mean(axis=1) for row in problem.matrix]
+    )
+    means = (means - spectrum.mean[:, None]) * spectrum.inverse_scale[:, None]
+    trends = np.linalg.qr(np.vander(np.linspace(-1, 1, n_blocks), 4, increasing=True))[0][:, 1:]
+    shares = np.minimum(np.sum((means @ trends) ** 2, axis=1) / n_blocks, 1)
+    if not (worst := _worst_first(shares, _DRIFT_SHARE)):
+        return []
+    return [
+        f"Slow drift makes up as much as {shares[worst[0]]:.0%} of the variance of "
+        f"{listed([problem.signal_names[i] for i in worst])}, which harms ICA: use a high-pass "
+        "filter."
+    ]
+
+
+def clipping(matrix: "Array", names: Sequence[str]) -> list[str]:
+    """Filters hide clipping, so a kind that filters calls this on its data as they were read."""
+    shares = np.array([_clipped_share(row) for row in matrix])
+    if not (worst := _worst_first(shares, _CLIPPED_SHARE)):
+        return []
+    return [
+        f"Clipping holds as much as {shares[worst[0]]:.1%} of the samples of "
+        f"{listed([names[i] for i in worst])} at the highest or lowest value, where mixing is no "
+        "longer linear: leave out those signals or spans."
+    ]
+
+
+def _clipped_share(row: "Array") -> float:
+    """Clipping piles samples on the last level, far above those on the level next to it."""
+    low, high, clipped = np.fmin.reduce(row), np.fmax.reduce(row), 0
+    if not np.isfinite([low, high]).all():
+        return 0.0
+    rounding = 1e-9 * (high - low)
+    for limit in (low, high):
+        piled = np.count_nonzero(row == limit)
+        if piled < 5 or len(np.unique(_excerpt(row))) < 16:  # a square wave is not clipped
+            continue
+        distance = np.abs(row - limit)
+        distance = distance[distance > rounding]
+        if len(distance) and piled > 4 * np.count_nonzero(distance <= distance.min() + rounding):
+            clipped += int(piled)
+    return clipped / len(row)
+
+
+def _excerpt(row: "Array") -> "Array":
+    """Scattered samples: a fixed stride could fall in step with a periodic signal."""
+    if len(row) <= _EXCERPT:
+        return row
+    return row[np.random.default_rng(0).integers(len(row), size=_EXCERPT)]
+
+
+def _outliers(problem: "Problem") -> list[str]:
+    ratios = np.zeros(len(problem.matrix))
+    for index, row in enumerate(problem.matrix):
+        excerpt = _excerpt(row)
+        centre = np.median(excerpt)
+        usual = np.quantile(np.abs(excerpt - centre), 0.99, method="lower")
+        if usual > 0 and problem.spectrum.scale[index] > 0:
+            ratios[index] = max(row.max() - centre, centre - row.min()) / usual
+    if not (worst := _worst_first(ratios, _OUTLIER_RATIO)):
+        return []
+    row = problem.matrix[worst[0]]
+    place = _place(int(np.abs(row - np.median(row)).argmax()), problem.sample_rate)
+    return [
+        f"Huge outliers in {listed([problem.signal_names[i] for i in worst])} reach "
+        f"{ratios[worst[0]]:,.0f} times the range of 99% of the samples (the worst at {place}) "
+        "and can each take up a component: leave out those signals or spans."
+    ]
+
+
+def _place(sample: int, sample_rate: float | None) -> str:
+    return f"{round(sample / sample_rate, 3):.10g} s" if sample_rate else f"sample {sample}"
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """What is left once gaps are left out: `matrix[signals][:, samples]`."""
+
+    signals: NDArray[np.bool_]
+    samples: NDArray[np.bool_]
+    notes: list[str]
+
+
+def gaps(matrix: "Array", names: Sequence[str], sample_rate: float | None, name: str) -> Gaps:
+    """Find NaN and infinite values. Nothing is ever filled in.
+
+    A signal that misses much of what the others have is left out; otherwise the samples are.
+    """
+    missing = ~np.isfinite(matrix)
+    recorded = ~missing.all(axis=0)
+    own = missing.sum(axis=1) - np.count_nonzero(~recorded)
+    signals = own <= _GAPPY_SHARE * recorded.sum()
+    if signals.sum() < min(2, len(matrix)):
+        signals = own < recorded.sum()
+    samples = recorded & ~missing[signals].any(axis=0)
+    if samples.sum() < 2:
+        raise _refusal(
+            f"{name} has {counted(int(missing.sum()), 'missing value')} (NaN or empty), and next "
+            "to no sample at which every signal has one. Keep only signals recorded together."
+        )
+    notes = []
+    if not signals.all():
+        counts = [f"{names[i]} ({missing[i].sum():,} missing)" for i in np.flatnonzero(~signals)]
+        notes.append(
+            f"Left out {listed(counts)}: too many of the {len(samples):,} values are NaN or empty."
+        )
+    if not samples.all():
+        holed = np.flatnonzero(signals & missing.any(axis=1))
+        starts = np.flatnonzero(np.diff(~samples, prepend=False) & ~samples)
+        places = [_place(int(start), sample_rate) for start in starts]
+        notes.append(
+            f"Left out {counted(int(np.sum(~samples)), 'sample')} with "
+            f"{counted(int(missing[signals].sum()), 'missing value')} (NaN, infinite or empty) in "
+            f"{listed([names[i] for i in holed])}, starting at {listed(places, 4)}."
+        )
+    return Gaps(signals, samples, notes)

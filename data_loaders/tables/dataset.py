@@ -17,6 +17,7 @@ class TableDataset(Dataset):
 
     signals: Array
     signal_names: list[str]
+    sample_rate: float | None = None
     true_sources: Array | None = None
     true_mixing: Array | None = None
 
@@ -24,6 +25,7 @@ class TableDataset(Dataset):
         return TableProblem(
             matrix=self.signals.copy(),
             signal_names=self.signal_names,
+            sample_rate=self.sample_rate,
             true_sources=self.true_sources,
             true_mixing=self.true_mixing,
         )

@@ -1,4 +1,6 @@
-"""The paper's three simulations."""
+"""The paper's three simulations, and the classic mixture of waveforms."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,3 +36,13 @@ def experiment_c(name: str, rng: np.random.Generator) -> TableDataset:
     size = (40, 5_000)
     is_wide = rng.random(size) < np.linspace(0.5, 1, size[0])[:, None]
     return mixture(name, rng.standard_normal(size) * np.where(is_wide, 1.0, 0.1), rng)
+
+
+def waveforms(name: str, rng: np.random.Generator) -> TableDataset:
+    rate = 250.0
+    t = np.arange(2000) / rate
+    sine = np.sqrt(2) * np.sin(2 * np.pi * 1.125 * t)
+    square = np.where(0.75 * t % 1 < 0.5, 1.0, -1.0)
+    sawtooth = np.sqrt(12) * (1.625 * t % 1 - 0.5)
+    sources = np.array([sine, square, sawtooth]) + 0.05 * rng.standard_normal((3, len(t)))
+    return replace(mixture(name, sources, rng), sample_rate=rate)

@@ -1,0 +1,84 @@
+"""Reading images as grey levels, the right way up."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from PIL import ExifTags, Image, ImageOps, ImageSequence, UnidentifiedImageError
+
+from data_loaders.checks import listed
+from data_loaders.dataset import DataError
+from data_loaders.images.dataset import Grey, ImagesDataset
+from data_loaders.limits import check_size
+
+# By content, whatever the ending: browsers save WebP and GIF under other names.
+_FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "GIF", "BMP")
+_LUMA = np.array([299, 587, 114], dtype=np.float32)  # ITU-R BT.601, in thousandths
+_SMALLER = "Use fewer images, or scale them down."
+
+
+def read(paths: list[Path]) -> ImagesDataset:
+    paths = sorted(paths, key=lambda path: path.name.lower())
+    name = paths[0].name if len(paths) == 1 else f"{paths[0].name} and {len(paths) - 1} more"
+    n_pixels = 0
+    for path in paths:
+        with _opened(path) as file:
+            n_pixels += sum(page.width * page.height for page in _pages(file))
+    check_size(name, n_pixels // 4, _SMALLER)  # held once, as float32
+    images, names, changes = [], [], defaultdict(list)
+    for path in paths:
+        with _opened(path) as file:
+            for number, page in enumerate(_pages(file), 1):
+                names.append(path.name if number == 1 else f"{path.name}, page {number}")
+                for change in _changes(page):
+                    changes[change].append(names[-1])
+                images.append(grey(ImageOps.exif_transpose(page)))
+    notes = [change.format(listed(changed)) for change, changed in changes.items()]
+    return ImagesDataset(
+        name=name, notes=notes, files=tuple(paths), images=images, image_names=names
+    )
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Image.Image]:
+    try:
+        # Pillow warns about odd metadata and about sizes, which are checked here.
+        with warnings.catch_warnings(action="ignore"), Image.open(path, formats=_FORMATS) as file:
+            yield file
+    except UnidentifiedImageError as error:
+        raise DataError(
+            f"{path.name} is not a PNG, JPEG or TIFF image that can be read. Save it again as PNG."
+        ) from error
+    except Image.DecompressionBombError as error:
+        raise DataError(f"{path.name} has too many pixels. Crop it, or scale it down.") from error
+    except (OSError, SyntaxError, ValueError, EOFError, TypeError) as error:
+        raise DataError(
+            f"{path.name} is cut off or damaged ({error}). Copy or save it again."
+        ) from error
+
+
+def _pages(file: Image.Image) -> Iterator[Image.Image]:
+    """Every page of a TIFF. Other formats' further frames are previews or animation."""
+    return ImageSequence.Iterator(file) if file.format == "TIFF" else iter([file])
+
+
+def _changes(page: Image.Image) -> Iterator[str]:
+    if Image.getmodebase(page.mode) != "L":
+        yield "Turned {} from colour to grey."
+    if len(page.getbands()) > 1 and any(";16" in str(tile.args) for tile in page.tile):
+        yield "Read {} at 8 bits a channel; only plain grey images keep all 16."
+    if page.getexif().get(ExifTags.Base.Orientation, 1) in range(2, 9):
+        yield "Turned {} upright, as the EXIF orientation says."
+
+
+def grey(image: Image.Image) -> Grey:
+    if image.mode == "F" or image.mode.startswith("I"):  # converting these would clip at 255
+        levels = np.array(image, dtype=np.float32)
+        levels[np.isinf(levels)] = np.nan
+        return levels
+    pixels = np.asarray(image.convert("RGBA"))
+    levels = sum(pixels[..., band] * weight for band, weight in enumerate(_LUMA)) / np.float32(1000)
+    return np.where(pixels[..., 3] == 0, np.float32("nan"), levels)
