@@ -11,14 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import signal_rank
-from data_loaders import checks
+from data_loaders import checks, limits
+from data_loaders.errors import DataError as DataError
 from data_loaders.options import Options
 
 Array = NDArray[np.float64]
-
-
-class DataError(ValueError):
-    """A file cannot be used. The message names it, the cause and the remedy."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,9 +49,17 @@ class Problem:
     def rank(self) -> int:
         return self.spectrum.rank
 
+    @property
+    def eigenvalues(self) -> Array:
+        """Descending, with the dimensions that are dropped. The first `rank` of them are kept."""
+        return self.spectrum.eigenvalues
+
     def summary(self) -> str:
         n_signals, n_samples = self.matrix.shape
-        duration = f", {n_samples / self.sample_rate:,.4g} s" if self.sample_rate else ""
+        duration = ""
+        if self.sample_rate:
+            seconds = n_samples / self.sample_rate
+            duration = f", {seconds:,.0f} s" if seconds >= 1000 else f", {seconds:.4g} s"
         return f"{n_signals} signals x {n_samples:,} samples{duration}, rank {self.rank}"
 
 
@@ -72,6 +77,7 @@ class Dataset(ABC):
     def prepare(self, **options: Any) -> Problem:
         """Make the matrix for ICA. The defaults suit the kind; `docs/formats.md` lists them."""
         problem = self._prepare(self.options.checked(options, self.choices()))
+        limits.check_signals(self.name, len(problem.matrix), "Choose fewer of them.")
         problem = replace(problem, notes=[*self.notes, *problem.notes])
         problem.notes.extend(checks.findings(problem, self.name))
         return problem

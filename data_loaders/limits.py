@@ -2,7 +2,11 @@
 
 import psutil
 
-from data_loaders.dataset import DataError
+from data_loaders.errors import DataError
+
+MAX_SIGNALS = 1024  # and so components: an iteration's cost grows with their square
+MAX_UNPACKED_BYTES = 16 * 2**30
+MAX_FILES = 20_000  # in one ZIP or folder
 
 # The recording, its prepared copy, the matrix and the kernel's two copies.
 _COPIES = 5
@@ -10,9 +14,22 @@ _COPIES = 5
 
 def check_size(name: str, n_values: int, remedy: str) -> None:
     """Refuse data of `n_values` numbers that would not fit in memory as float64."""
-    needed, available = _COPIES * 8 * n_values, psutil.virtual_memory().available
-    if needed > available:
+    check_memory(name, n_values, _COPIES * 8 * int(n_values), remedy)
+
+
+def check_memory(name: str, n_values: int, n_bytes: int, remedy: str) -> None:
+    """For a reader that knows better what its values will take."""
+    available = psutil.virtual_memory().available
+    if n_bytes > available:
         raise DataError(
-            f"{name} holds {n_values:,} values, which need about {needed / 1e9:.1f} GB of memory, "
-            f"and {available / 1e9:.1f} GB is free. {remedy}"
+            f"{name} holds {n_values:,} values, which need about {n_bytes / 1e9:,.1f} GB of "
+            f"memory, and {available / 1e9:.1f} GB is free. {remedy}"
+        )
+
+
+def check_signals(name: str, n_signals: int, remedy: str) -> None:
+    if n_signals > MAX_SIGNALS:
+        raise DataError(
+            f"{name} gives {n_signals:,} signals, and the limit is {MAX_SIGNALS:,} signals or "
+            f"components. {remedy}"
         )

@@ -1,0 +1,94 @@
+"""Where voxels lie."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import Any
+
+import nibabel as nib
+import numpy as np
+from nibabel.affines import apply_affine, voxel_sizes
+from numpy.typing import NDArray
+
+from data_loaders.dataset import Array
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    shape: tuple[int, ...]
+    affine: Array  # voxel indices -> millimetres to the right, front and top
+    code: int  # NIfTI's code for the affine's space; 0 if the files gave no orientation
+    claims_template: bool = False
+
+    def __str__(self) -> str:
+        sizes = " x ".join(f"{size:.3g}" for size in voxel_sizes(self.affine))
+        return f"{' x '.join(map(str, self.shape))} voxels of {sizes} mm"
+
+    def shift_from(self, other: "Grid") -> float:
+        """The farthest that a voxel lies from the other grid's voxel of the same index, in mm."""
+        corners = list(product(*((0, size - 1) for size in self.shape)))
+        shifts = apply_affine(self.affine, corners) - apply_affine(other.affine, corners)
+        return float(np.linalg.norm(shifts, axis=1).max())
+
+    def matches(self, other: "Grid") -> bool:
+        if self.shape != other.shape:
+            return False
+        if not (self.code and other.code):  # one has no position to compare
+            return bool(np.allclose(voxel_sizes(self.affine), voxel_sizes(other.affine), rtol=0.01))
+        return bool(self.shift_from(other) < 0.1 * voxel_sizes(self.affine).min())
+
+    def image(self, values: NDArray[Any], repetition_time: float | None = None) -> Any:
+        """A NIfTI image on this grid."""
+        image = nib.Nifti1Image(values, self.affine, dtype=values.dtype)
+        image.set_sform(self.affine, self.code or "aligned")
+        image.header.set_xyzt_units("mm", "sec" if repetition_time else None)
+        if repetition_time:
+            image.header["pixdim"][4] = repetition_time
+        return image
+
+    def resampled(self, values: NDArray[Any], source: "Grid", interpolation: str) -> NDArray[Any]:
+        """Bring values from the grid `source` to this one."""
+        from nilearn.image import resample_img
+        from nilearn.image.resampling import BoundingBoxError
+
+        try:
+            moved = resample_img(source.image(values), self.affine, self.shape, interpolation)
+        except BoundingBoxError:
+            return np.zeros(self.shape + values.shape[3:], values.dtype)
+        return np.asarray(moved.dataobj)
+
+
+@cache
+def template() -> tuple[NDArray[np.uint8], Array]:
+    """The MNI152 brain that ships with nilearn, zero outside, and its affine."""
+    from nilearn.datasets.struct import MNI152_FILE_PATH
+
+    image = nib.load(MNI152_FILE_PATH)
+    return np.asarray(image.dataobj.get_unscaled(), np.uint8)[::2, ::2, ::2].copy(), (
+        image.affine @ np.diag([2, 2, 2, 1])
+    )
+
+
+def template_brain(grid: Grid) -> Mask:
+    """Which of the grid's voxels lie in the template's brain."""
+    from scipy.ndimage import affine_transform
+
+    brain, affine = template()
+    to_template = np.linalg.inv(affine) @ grid.affine
+    return affine_transform(brain, to_template, output_shape=grid.shape, order=0) > 0
+
+
+def is_in_template_space(grid: Grid, mask: Mask) -> bool:
+    """Headers alone do not tell: many tools write "aligned" for MNI, or keep a stale "MNI"."""
+    axes = np.abs(grid.affine[:3, :3]) / voxel_sizes(grid.affine)
+    is_oblique = axes.max(axis=0).min() < 0.9999
+    if is_oblique or (grid.code == 1 and not grid.claims_template):
+        return False
+    brain = template_brain(grid)
+    shared = np.sum(brain & mask)
+    if grid.claims_template:
+        return bool(shared > 0.6 * mask.sum())
+    whole_brain = np.count_nonzero(template()[0]) * 8 / abs(np.linalg.det(grid.affine))
+    return bool(2 * shared > 0.85 * (whole_brain + mask.sum()))

@@ -1,0 +1,25 @@
+"""File names, in which letter case never matters."""
+
+import re
+from pathlib import Path
+
+
+def ending(path: Path) -> str:
+    """In lower case, as ".edf" or ".nii.gz"."""
+    found = re.search(r"\.[^.]+(\.gz)?$", path.name.lower())
+    return found[0] if found else ""
+
+
+def stem(path: Path) -> str:
+    return path.name[: len(path.name) - len(ending(path))]
+
+
+def shared_name(path: Path) -> Path:
+    """What a file has in common with its companions: its folder and its name before the ending."""
+    return path.parent / stem(path).casefold()
+
+
+def natural_order(path: Path) -> list[list[int | str]]:
+    """A sort key that puts vol2 before vol10."""
+    pieces = (re.split(r"([0-9]+)", part.casefold()) for part in path.parts)
+    return [[int(text) if i % 2 else text for i, text in enumerate(part)] for part in pieces]
