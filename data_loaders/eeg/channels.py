@@ -7,6 +7,7 @@ from functools import cache
 import mne
 
 STANDARD_MONTAGE = "colin27_1005"
+SENSOR_TYPES = ("eeg", "mag", "grad", "seeg", "ecog", "dbs", "csd")  # fitted by default
 
 _REFERENCE = r"ref\d?|le|re|ar|av|avg|car|org|cms|gnd|lm|[am][12]|a1\W?a2|m1\W?m2"
 _DECORATED = re.compile(
@@ -26,15 +27,18 @@ _TYPE_PATTERNS = {
 
 
 @cache
-def _standard_sites() -> dict[str, str]:
-    names = mne.channels.make_standard_montage(STANDARD_MONTAGE).ch_names
-    return {name.lower(): name for name in names}
+def _standard_sites() -> set[str]:
+    return {name.lower() for name in mne.channels.make_standard_montage(STANDARD_MONTAGE).ch_names}
 
 
 def site(name: str) -> str:
     """A name without what devices add to it, in lower case: "EEG Fp1-Ref" gives "fp1"."""
+    return _bare(name).lower()
+
+
+def _bare(name: str) -> str:
     match = _DECORATED.fullmatch(name.strip())
-    return (match["site"] if match else name.strip()).lower()
+    return match["site"] if match else name.strip()
 
 
 def is_electrode(name: str) -> bool:
@@ -42,13 +46,14 @@ def is_electrode(name: str) -> bool:
     return site(name) in _standard_sites()
 
 
-def standard_name(name: str) -> str | None:
-    return _standard_sites().get(site(name))
+def short_name(name: str) -> str:
+    """For captions: an electrode without its decoration, and any other name whole."""
+    return _bare(name) if is_electrode(name) else name
 
 
 def type_by_name(name: str) -> str | None:
     """The MNE channel type that a name such as "ECG II" or "Status" gives away."""
-    words = re.findall(r"[a-z]+", name.lower())
+    words = [] if is_electrode(name) else re.findall(r"[a-z]+", name.lower())
     for kind, pattern in _TYPE_PATTERNS.items():
         if any(re.fullmatch(pattern, word) for word in words):
             return kind

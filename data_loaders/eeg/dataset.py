@@ -1,25 +1,19 @@
 """From a recording to the matrix for ICA."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import mne
+import numpy as np
+from mne.io.constants import FIFF
 
-from data_loaders.dataset import Array, Dataset, Problem
-from data_loaders.options import Options, number
-
-
-@dataclass(frozen=True)
-class EegOptions(Options):
-    high_pass: float | None = number(
-        1.0, 0, 1000, "High-pass (Hz)", "Removes slow drift, which harms ICA. Empty for none."
-    )
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class EegProblem(Problem):
-    kind = "eeg"
-
-    info: mne.Info  # of the matrix's rows
+from data_loaders.dataset import Array, DataError, Dataset
+from data_loaders.eeg import montages, selection, steps
+from data_loaders.eeg.channels import SENSOR_TYPES, listed
+from data_loaders.eeg.options import EegOptions
+from data_loaders.eeg.problem import EegProblem, type_scales
+from data_loaders.eeg.quiet import quiet
+from data_loaders.eeg.recording import Recording
 
 
 @dataclass(eq=False, kw_only=True)
@@ -27,26 +21,175 @@ class EegDataset(Dataset):
     kind = "eeg"
     options = EegOptions
 
-    raw: mne.io.BaseRaw
+    recording: Recording
     true_sources: Array | None = None
     true_mixing: Array | None = None
 
-    def _prepare(self, options: EegOptions) -> Problem:
-        raw, notes, sources = self.raw.copy().pick("eeg"), [], self.true_sources
-        rate = raw.info["sfreq"]
-        if options.high_pass:
-            raw.filter(options.high_pass, None, verbose="error")
-            notes.append(f"High-passed at {options.high_pass:g} Hz.")
-            if sources is not None:
-                sources = mne.filter.filter_data(
-                    sources, rate, options.high_pass, None, verbose="error"
-                )
+    def choices(self) -> Mapping[str, Sequence[str]]:
+        names, types = self.recording.names, self.recording.types
+        electrodes = [names[row] for row in self.recording.rows_of(["eeg"])]
+        mastoids = ["mastoids"] if selection.mastoid_rows(self.recording) else []
+        caps = [cap for cap in mne.channels.get_builtin_montages() if "artinis" not in cap]
+        return {
+            "channels": names,
+            "bad_channels": names,
+            "channel_types": list(dict.fromkeys(types)),
+            "reference": ["average", *mastoids, *electrodes] if electrodes else [],
+            "montage": caps if electrodes else [],
+        }
+
+    @quiet()
+    def _prepare(self, options: EegOptions) -> EegProblem:
+        notes: list[str] = []
+        recording = _cropped(self.recording, options, notes)
+        rows = selection.chosen_rows(recording, options, notes)
+        rows = selection.usable_rows(recording, rows, notes)
+        recording = _resampled(recording, options, notes)
+        recording = replace(recording, info=_marked(recording, rows, options, notes))
+        mixing = self.true_mixing
+        if options.reference:
+            moved, reference = _reference_rows(recording, rows, options.reference, notes)
+            recording = replace(
+                recording,
+                info=recording.info_with(custom_ref_applied=FIFF.FIFFV_MNE_CUSTOM_REF_ON),
+                data=steps.referenced(recording.data, moved, reference),
+            )
+            mixing = None if mixing is None else steps.referenced(mixing, moved, reference)
+            rows = selection.usable_rows(recording, rows, notes)
+        if len(rows) < 2:
+            raise DataError(
+                f"ICA needs at least 2 channels, and {self.name} leaves {len(rows)}. "
+                f"{' '.join(notes)} Choose more channels or types."
+            )
+        kept = selection.kept_samples(self.name, recording, rows, options.skip_bad_spans, notes)
+        if not (options.channels or options.channel_types):
+            rows = selection.affordable_rows(recording, rows, int(kept.sum()), notes)
+        filtered = _filtered(recording, rows, options, notes)
+        matrix = filtered.data[np.ix_(rows, kept)]
+        names, types = recording.names, recording.types
+        scale = _scale(matrix, [types[row] for row in rows], notes)
+        matrix /= scale[:, None]
+        sources = self._true_sources(options)
         return EegProblem(
-            matrix=raw.get_data(),
-            signal_names=raw.ch_names,
+            matrix=matrix,
+            signal_names=[names[row] for row in rows],
             notes=notes,
-            sample_rate=rate,
-            info=raw.info,
-            true_sources=sources,
-            true_mixing=self.true_mixing,
+            sample_rate=recording.rate,
+            unfiltered=recording,
+            filtered=filtered,
+            rows=rows,
+            kept=kept,
+            scale=scale,
+            true_sources=None if sources is None else sources[:, kept],
+            true_mixing=None if mixing is None else mixing[rows] / scale[:, None],
         )
+
+    def _true_sources(self, options: EegOptions) -> Array | None:
+        """The steps in time are linear, so the sources go through the very same ones."""
+        if self.true_sources is None:
+            return None
+        info = mne.create_info(len(self.true_sources), self.recording.rate, "eeg")
+        truth = replace(self.recording, info=info, data=self.true_sources)
+        truth = _resampled(_cropped(truth, options, []), options, [])
+        return _filtered(truth, [], options, []).data
+
+
+def _cropped(recording: Recording, options: EegOptions, notes: list[str]) -> Recording:
+    if not options.start and options.stop is None:
+        return recording
+    part = steps.cropped(recording, options.start, options.stop)
+    start = (part.first_sample - recording.first_sample) / part.rate
+    notes.append(f"Cropped to {start:.6g} to {start + part.n_samples / part.rate:.6g} s.")
+    return part
+
+
+def _resampled(recording: Recording, options: EegOptions, notes: list[str]) -> Recording:
+    if options.resample is None or options.resample == recording.rate:
+        return recording
+    notes.append(f"Resampled from {recording.rate:g} to {options.resample:g} Hz.")
+    return steps.resampled(recording, options.resample)
+
+
+def _marked(
+    recording: Recording, rows: list[int], options: EegOptions, notes: list[str]
+) -> mne.Info:
+    """The recording's `info`, with its bad channels and positions as chosen."""
+    info, names = recording.info.copy(), recording.names
+    bad = {*info["bads"], *(options.bad_channels or ())} - {names[row] for row in rows}
+    info["bads"] = [name for name in names if name in bad]
+    if cap := options.montage or montages.standard_for(info):
+        info = montages.placed(info, mne.channels.make_standard_montage(cap))
+        notes.append(f"Electrode positions come from the standard montage {cap}.")
+    known = montages.has_position(info)
+    if unplaced := [names[row] for row in rows if not known[row]]:
+        notes.append(
+            f"No position is known for {listed(unplaced)}, which only the maps need: choose a "
+            "montage, or open a file of positions with the recording."
+        )
+    return info
+
+
+def _reference_rows(
+    recording: Recording, rows: list[int], reference: str, notes: list[str]
+) -> tuple[list[int], list[int]]:
+    """The rows to change, and those whose mean is their new zero."""
+    names, bad = recording.names, recording.info["bads"]
+    good = [row for row in recording.rows_of(["eeg"]) if names[row] not in bad]
+    if reference == "average":
+        zero = [row for row in good if row in rows]
+        told = f"the average of {len(zero)} electrodes"
+    else:
+        mastoids = selection.mastoid_rows(recording) if reference == "mastoids" else []
+        zero = mastoids or [names.index(reference)]
+        told = " and ".join(names[row] for row in zero)
+    if not zero or not set(zero) <= set(good):
+        raise ValueError(
+            f"reference={reference!r} needs electrodes that are left out or marked as bad. "
+            "Use another reference, or none."
+        )
+    notes.append(f"Re-referenced to {told}.")
+    return good, zero
+
+
+def _filtered(
+    recording: Recording, rows: list[int], options: EegOptions, notes: list[str]
+) -> Recording:
+    high, low, notch, rate = options.high_pass, options.low_pass, options.notch, recording.rate
+    beyond = {
+        "high_pass": high and high >= rate / 2,
+        "low_pass": low and low >= rate / 2,
+        "notch": notch and not steps.harmonics(notch, rate),
+    }
+    for name in filter(beyond.get, beyond):
+        raise ValueError(
+            f"{name}={getattr(options, name):g} is too high for data sampled at {rate:g} Hz. "
+            f"Use a frequency well below {rate / 2:g} Hz, or none."
+        )
+    if high and low and low <= high:
+        raise ValueError(f"low_pass={low:g} leaves nothing above high_pass={high:g}. Raise it.")
+    duration = recording.n_samples / rate
+    for name, cutoff in (("high_pass", high), ("low_pass", low)):
+        if cutoff and cutoff < min(0.01, 1 / duration):  # its filter would not fit in memory
+            raise ValueError(f"{name}={cutoff:g} is too low to filter by. Use 0.01 Hz or more.")
+    if high:
+        notes.append(f"High-passed at {high:g} Hz.")
+        longest = max(piece.stop - piece.start for piece in recording.pieces()) / rate
+        if longest < (needed := 3.3 / min(max(high / 4, 2), high)):  # MNE's filter length
+            notes.append(
+                f"The high-pass filter lasts {needed:.2g} s and the data run on for only "
+                f"{longest:.2g} s, so it is inexact: filter before cutting, if you can."
+            )
+    if low:
+        notes.append(f"Low-passed at {low:g} Hz.")
+    if notch:
+        lines = [f"{line:g}" for line in steps.harmonics(notch, rate)]
+        notes.append(f"Notched at {listed(lines, 4)} Hz.")
+    sensors = {*rows, *recording.rows_of([*SENSOR_TYPES, "ref_meg"])}
+    return steps.filtered(recording, sorted(sensors), high, low, notch)
+
+
+def _scale(matrix: Array, types: list[str], notes: list[str]) -> Array:
+    if len(set(types)) == 1:
+        return np.ones(len(types))
+    notes.append(f"Scaled each sensor type ({', '.join(dict.fromkeys(types))}) to unit variance.")
+    return type_scales(matrix, types)

@@ -1,34 +1,57 @@
-"""Reading recordings."""
+"""Reading recordings, with their companions and any file of electrode positions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 
 import mne
+import numpy as np
 
 from data_loaders.dataset import Array, DataError
+from data_loaders.eeg import montages
+from data_loaders.eeg.channels import type_by_name
 from data_loaders.eeg.dataset import EegDataset
+from data_loaders.eeg.formats.base import Source, companion, staged
+from data_loaders.eeg.joining import joined
+from data_loaders.eeg.quiet import quiet
+from data_loaders.eeg.recording import Recording
+from data_loaders.limits import check_size
 
-_READERS = {".edf": mne.io.read_raw_edf, ".set": mne.io.read_raw_eeglab}
-
-
-def read(paths: list[Path]) -> EegDataset:
-    recordings = [path for path in paths if path.suffix.lower() in _READERS]
-    if len(recordings) != 1:
-        raise DataError(
-            f"{', '.join(path.name for path in paths)} cannot be read. "
-            "Give one EDF file, or one EEGLAB .set file with its .fdt."
-        )
-    (path,) = recordings
-    try:
-        raw = _READERS[path.suffix.lower()](path, preload=True, verbose="error")
-    except Exception as error:  # MNE's readers raise many types for a damaged file
-        raise DataError(f"{path.name} cannot be read ({error}). Export it again.") from error
-    if raw.get_montage() is None:
-        raw.rename_channels(lambda name: name.rstrip("."))
-        raw.set_montage("colin27_1005", match_case=False, on_missing="ignore", verbose="error")
-    return EegDataset(name=path.name, raw=raw, files=tuple(paths))
+_FORMATS = {
+    **dict.fromkeys((".edf", ".bdf", ".gdf"), "edf"),
+    **dict.fromkeys((".fif", ".fif.gz"), "fif"),
+    ".set": "eeglab",
+    ".vhdr": "brainvision",
+    ".cnt": "cnt",
+}
+_HEADER_OF = {".fdt": ".set", ".eeg": ".vhdr", ".vmrk": ".vhdr"}
 
 
+@quiet()
+def read(paths: Sequence[Path]) -> EegDataset:
+    """Several recordings are runs of one session, joined in the order given."""
+    paths = list({path.resolve(): path for path in paths}.values())
+    sources = _sources(paths)
+    headers = [header.name for header in sources]
+    name = headers[0] + (f" and {len(headers) - 1} more" if len(headers) > 1 else "")
+    n_values = sum(source.n_values for source in sources.values())
+    check_size(name, n_values, "Open fewer runs, or crop or resample the recording first.")
+    runs = [_recording(header, source) for header, source in sources.items()]
+    notes = list(dict.fromkeys(note for source in sources.values() for note in source.notes))
+    recording = joined(runs, headers, notes)
+    _type_by_names(recording.info)
+    if recording.trials is not None:
+        notes.append(f"Laid {len(recording.trials.events):,} epochs end to end.")
+    files = [path for source in sources.values() for path in source.files.values()]
+    for path in _others(paths, files):
+        if (info := _with_positions(recording.info, path, notes)) is not None:
+            recording, files = replace(recording, info=info), [*files, path]
+    return EegDataset(name=name, recording=recording, notes=notes, files=tuple(files))
+
+
+@quiet()
 def from_signals(
     name: str,
     signals_in_volts: Array,
@@ -38,7 +61,90 @@ def from_signals(
     files: Sequence[Path],
 ) -> EegDataset:
     """A recording from a (channels, samples) array, in which NaN marks a gap."""
-    info = mne.create_info(list(channel_names), sample_rate, "eeg", verbose="error")
-    raw = mne.io.RawArray(signals_in_volts, info, verbose="error")
-    raw.set_montage("colin27_1005", match_case=False, on_missing="ignore", verbose="error")
-    return EegDataset(name=name, raw=raw, notes=list(notes), files=tuple(files))
+    info = mne.create_info(list(channel_names), sample_rate, "eeg")
+    _type_by_names(info)
+    recording = Recording(info, np.ascontiguousarray(signals_in_volts, dtype=np.float64))
+    return EegDataset(name=name, recording=recording, notes=list(notes), files=tuple(files))
+
+
+def _sources(paths: list[Path]) -> dict[Path, Source]:
+    sources = {path: _source(path, paths) for path in paths if _inspector(path)}
+    for path in paths:
+        used = [file for source in sources.values() for file in source.files.values()]
+        if path.suffix.lower() in _HEADER_OF and _others([path], used):
+            header = companion(path, [path.stem + _HEADER_OF[path.suffix.lower()]], paths)
+            sources[header] = _source(header, paths)
+    parts = [file for source in sources.values() for file in list(source.files.values())[1:]]
+    if not (headers := _others(list(sources), parts)):
+        raise DataError(f"{paths[0].name} is not a recording. Open it together with one.")
+    return {header: sources[header] for header in headers}
+
+
+def _others(paths: list[Path], used: list[Path]) -> list[Path]:
+    taken = {path.resolve() for path in used}
+    return [path for path in paths if path.resolve() not in taken]
+
+
+def _inspector(path: Path) -> Callable[[Path, Sequence[Path]], Source] | None:
+    for suffix, module in _FORMATS.items():
+        if path.name.lower().endswith(suffix):
+            return resolve_name(f"data_loaders.eeg.formats.{module}:inspect")
+    return None
+
+
+def _source(header: Path, given: list[Path]) -> Source:
+    inspect = _inspector(header)
+    assert inspect is not None
+    with _blaming(header):
+        if header.stat().st_size == 0:
+            raise DataError(f"{header.name} is empty. Copy or export it again.")
+        return inspect(header, given)
+
+
+def _recording(header: Path, source: Source) -> Recording:
+    with _blaming(header), staged(source.files) as folder:
+        recording = Recording.of(source.read(folder / next(iter(source.files))))
+    if recording.data.size == 0 or np.iscomplexobj(recording.data):
+        raise DataError(f"{header.name} holds no real-valued samples. Open the original recording.")
+    return recording
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:  # MNE's readers raise many types for a damaged file
+        cause = " ".join(str(error).split())[:200] or "its content is inconsistent"
+        raise DataError(f"{path.name} cannot be read ({cause}). Export it again.") from error
+
+
+def _type_by_names(info: mne.Info) -> None:
+    """Most formats call every channel EEG. Eye electrodes may stay so: they help the fit."""
+    types = {
+        name: kind
+        for name, own in zip(info.ch_names, info.get_channel_types(), strict=True)
+        if own == "eeg" and (kind := type_by_name(name)) not in (None, "eog")
+    }
+    with info._unlock():  # MNE refuses to retype a channel that a projector covers
+        projectors, info["projs"] = info["projs"], []
+    info.set_channel_types(types, on_unit_change="ignore")
+    with info._unlock():
+        info["projs"] = projectors
+
+
+def _with_positions(info: mne.Info, path: Path, notes: list[str]) -> mne.Info | None:
+    suffix = path.suffix.lower()
+    try:
+        if suffix in montages.SUFFIXES + montages.TABLE_SUFFIXES:
+            info = montages.placed(info, montages.read_montage(path, info))
+            notes.append(f"Electrode positions come from {path.name}.")
+            return info
+    except DataError:
+        if suffix in montages.SUFFIXES:
+            raise
+    notes.append(
+        f"Ignored {path.name}: it is no part of the recording, nor its electrode positions."
+    )
+    return None

@@ -5,6 +5,7 @@ import numpy as np
 
 from data_loaders.dataset import Array
 from data_loaders.eeg.dataset import EegDataset
+from data_loaders.eeg.recording import Recording
 
 _RATE, _SECONDS = 128.0, 300
 _CAP = (
@@ -45,7 +46,7 @@ def simulated_eeg(name: str, rng: np.random.Generator) -> EegDataset:
     return EegDataset(
         name=name,
         notes=["Simulated: blinks, a heartbeat, two alpha rhythms and 28 background sources."],
-        raw=mne.io.RawArray(mixing @ sources, info, verbose="error"),
+        recording=Recording(info, mixing @ sources),
         true_sources=sources,
         true_mixing=mixing,
     )

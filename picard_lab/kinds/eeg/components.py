@@ -3,7 +3,7 @@
 import numpy as np
 import streamlit as st
 
-from data_loaders.eeg.dataset import EegProblem
+from data_loaders.eeg.problem import EegProblem
 from picard_core import Result
 from picard_lab.figures.topographies import topography_grid
 from picard_lab.kinds.table import components as table

@@ -1,0 +1,1 @@
+"""One file a format. Each checks a header, and then lets MNE read the data."""

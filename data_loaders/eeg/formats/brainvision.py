@@ -1,0 +1,95 @@
+"""BrainVision: a text header that names a data file and a marker file."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from data_loaders.dataset import DataError
+from data_loaders.eeg.channels import is_electrode
+from data_loaders.eeg.formats.base import (
+    Source,
+    base_name,
+    check_length,
+    companion,
+    cut_off,
+    find_companion,
+    mislabelled,
+)
+
+_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+
+
+def inspect(path: Path, given: Sequence[Path]) -> Source:
+    header = _text(path)
+    if not re.match(r".{0,40}(Data Exchange|Header File)", header):
+        raise mislabelled(path, "a BrainVision header")
+
+    def entry(key: str) -> str:
+        match = re.search(rf"^{key}[ \t]*=(.*)$", header, re.MULTILINE | re.IGNORECASE)
+        return match[1].strip() if match else ""
+
+    def names(key: str, *suffixes: str) -> list[str]:
+        """Folders in a reference are never followed. Renamed files keep a common stem."""
+        own = base_name(entry(key)).replace("$b", path.stem)
+        return [name for name in (own, *(path.stem + each for each in suffixes)) if name]
+
+    if not entry("NumberOfChannels").isdigit() or "[Channel Infos]" not in header:
+        raise cut_off(path, "it does not list its channels")
+    n_channels = int(entry("NumberOfChannels"))
+    if not 0 < n_channels <= len(re.findall(r"^Ch\d+\s*=", header, re.MULTILINE | re.IGNORECASE)):
+        raise cut_off(path, f"it does not list all of its {n_channels:,} channels")
+    data = companion(path, names("DataFile", ".eeg", ".dat"), given)
+    markers = find_companion(path, names("MarkerFile", ".vmrk"), given)
+    files, notes = {"recording.vhdr": path, "recording.eeg": data}, []
+    if markers:
+        files["recording.vmrk"] = markers
+    elif entry("MarkerFile"):
+        notes.append(
+            f"{names('MarkerFile')[0]} is missing, so there are no markers or bad spans: open it "
+            f"with {path.name} to have them."
+        )
+    n_values = data.stat().st_size // 4  # about right for text
+    if entry("DataFormat") == "BINARY" and (width := _BYTES.get(entry("BinaryFormat"))):
+        promised = int(entry("DataPoints") or 0)
+        n_values = n_channels * _n_samples(data, width * n_channels, promised, markers)
+    return Source(files, n_values, partial(_read, has_markers=markers is not None), notes)
+
+
+def _text(path: Path) -> str:
+    if path.stat().st_size > 2**26:
+        raise DataError(f"{path.name} is too large for a BrainVision text file. Export it again.")
+    content = path.read_bytes()
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def _n_samples(data: Path, frame_bytes: int, promised: int, markers: Path | None) -> int:
+    """The header need not give a length, so the markers bear witness too."""
+    check_length(data, max(promised, 1) * frame_bytes)
+    n_samples, rest = divmod(data.stat().st_size, frame_bytes)
+    if rest:
+        raise cut_off(data, f"it ends in the middle of sample {n_samples + 1:,}")
+    if markers and not promised:
+        places = re.findall(r"^Mk\d+=[^,]*,[^,]*,(\d+)", _text(markers), re.MULTILINE)
+        if (last := max(map(int, places), default=0)) > 1.01 * n_samples + 1:
+            raise cut_off(data, f"it has {n_samples:,} samples, but a marker at sample {last:,}")
+    return n_samples
+
+
+def _read(path: Path, has_markers: bool) -> Any:
+    overrides = {"data_fname": "recording.eeg", "marker_fname": has_markers and "recording.vmrk"}
+    raw = mne.io.read_raw_brainvision(path, eog=(), overrides=overrides, preload=True)
+    # MNE takes a voltage channel without coordinates for an auxiliary one.
+    unplaced = [
+        name
+        for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
+        if kind == "misc" and raw._orig_units[name].endswith("V")
+    ]
+    electrodes = filter(is_electrode, unplaced) if "eeg" in raw else unplaced
+    return raw.set_channel_types(dict.fromkeys(electrodes, "eeg"), on_unit_change="ignore")

@@ -1,0 +1,94 @@
+"""Where the electrodes are."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from data_loaders.dataset import Array, DataError
+from data_loaders.eeg.channels import STANDARD_MONTAGE, is_electrode, listed, site
+from data_loaders.eeg.formats.base import staged
+
+SUFFIXES = (".loc", ".locs", ".eloc", ".sfp", ".csd", ".elc", ".elp", ".bvef", ".xyz")
+TABLE_SUFFIXES = (".txt", ".csv", ".tsv")  # may hold positions, or anything else
+HEAD_RADIUS = 0.095
+
+# Caps that number their electrodes, largest first. BioSemi's C3 is not the 10-20 system's.
+_NUMBERED_CAPS = (
+    *("biosemi256", "biosemi160", "biosemi128", "GSN-HydroCel-257", "GSN-HydroCel-256"),
+    *("GSN-HydroCel-129", "GSN-HydroCel-128", "GSN-HydroCel-65_1.0", "GSN-HydroCel-64_1.0"),
+)
+
+
+def positions(info: mne.Info) -> Array:
+    return np.array([channel["loc"][:3] for channel in info["chs"]], dtype=np.float64)
+
+
+def has_position(info: mne.Info) -> NDArray[np.bool_]:
+    places = positions(info)
+    return np.asarray(np.isfinite(places).all(axis=1) & places.any(axis=1))
+
+
+def _electrodes(info: mne.Info) -> list[str]:
+    return [info.ch_names[row] for row in mne.pick_types(info, eeg=True, exclude=())]
+
+
+def read_montage(path: Path, info: mne.Info) -> mne.channels.DigMontage:
+    """A file of positions, which must name some of the electrodes in `info`."""
+    name = f"montage{path.suffix.lower()}"
+    try:
+        with staged({name: path}) as folder:
+            montage = mne.channels.read_custom_montage(folder / name)
+    except Exception as error:  # MNE's readers raise many types for a damaged file
+        raise DataError(
+            f"{path.name} cannot be read as electrode positions ({error}). Export it again, or "
+            "leave it out."
+        ) from error
+    if not _matched(montage, _electrodes(info)):
+        raise DataError(
+            f"{path.name} names {listed(montage.ch_names, 3)}, but the recording's electrodes are "
+            f"{listed(_electrodes(info), 3) or 'none'}. Use the same names in both."
+        )
+    return montage
+
+
+def _matched(montage: mne.channels.DigMontage, names: Sequence[str]) -> dict[str, Array]:
+    places = montage.get_positions()["ch_pos"]
+    known = {site(name): place for name, place in places.items() if np.isfinite(place).all()}
+    return {name: known[site(name)] for name in names if site(name) in known}
+
+
+def placed(info: mne.Info, montage: mne.channels.DigMontage) -> mne.Info:
+    """A copy with the montage's positions. Names stay as the file has them."""
+    places, points = _matched(montage, _electrodes(info)), montage.get_positions()
+    if not places:
+        raise ValueError(
+            f"That montage has none of the electrodes {listed(_electrodes(info), 3)}. Choose "
+            "another, or open a file of positions with the recording."
+        )
+    radius = np.median(np.linalg.norm(list(places.values()), axis=1))
+    to_metres = 1.0 if 0.04 < radius < 0.2 or radius == 0 else HEAD_RADIUS / radius
+    landmarks = {key: points[key] for key in ("nasion", "lpa", "rpa") if points[key] is not None}
+    renamed = mne.channels.make_dig_montage(
+        {name: to_metres * place for name, place in places.items()},
+        coord_frame=points["coord_frame"] if len(landmarks) == 3 else "head",
+        **{key: to_metres * point for key, point in landmarks.items()},
+    )
+    return info.copy().set_montage(renamed, on_missing="ignore")
+
+
+def standard_for(info: mne.Info) -> str | None:
+    """The montage that the names imply, unless the file itself places most electrodes."""
+    names = _electrodes(info)
+    rows = mne.pick_types(info, eeg=True, exclude=())
+    distinct = np.unique(positions(info)[rows][has_position(info)[rows]], axis=0)
+    if 2 * len(distinct) >= len(names):
+        return None
+    sites = {site(name) for name in names}
+    for cap in _NUMBERED_CAPS if len(names) >= 64 else ():
+        own = {site(name) for name in mne.channels.make_standard_montage(cap).ch_names}
+        if own <= sites and len(own) > 0.85 * len(sites):
+            return cap
+    return STANDARD_MONTAGE if 2 * sum(map(is_electrode, names)) >= len(names) else None

@@ -1,0 +1,52 @@
+"""How a recording can be prepared."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from data_loaders.options import Options, choice, flag, names, number
+
+
+@dataclass(frozen=True)
+class EegOptions(Options):
+    high_pass: float | None = number(
+        1.0, 0, 1000, "High-pass (Hz)", "Removes slow drift, which harms ICA. Empty for none."
+    )
+    low_pass: float | None = number(
+        None, 0, 100_000, "Low-pass (Hz)", "Removes what is faster than this. Empty for none."
+    )
+    notch: float | None = number(
+        None, 10, 1000, "Notch (Hz)", "Removes mains hum, at 50 or 60 Hz, and its harmonics."
+    )
+    resample: float | None = number(
+        None, 1, 100_000, "Resample (Hz)", "A lower rate fits faster. Empty keeps the file's."
+    )
+    start: float | None = number(
+        None, 0, 1e7, "Start (s)", "Use the data from here on. Runs and epochs count end to end."
+    )
+    stop: float | None = number(
+        None, 0, 1e7, "Stop (s)", "Use the data up to here. Runs and epochs count end to end."
+    )
+    reference: str | None = choice(
+        None,
+        "EEG reference",
+        "The average of the fitted electrodes, the two mastoids, or one electrode. Empty keeps "
+        "the file's.",
+    )
+    montage: str | None = choice(
+        None,
+        "Montage",
+        "Electrode positions, for the maps. Empty uses the file's, or else those that the names "
+        "imply. To use your own, open its file with the recording.",
+    )
+    channel_types: Sequence[str] | None = names(
+        "Channel types", "Fit only these types. Empty for all EEG and MEG sensors."
+    )
+    channels: Sequence[str] | None = names(
+        "Channels", "Fit only these channels, of any type. Empty for all EEG and MEG sensors."
+    )
+    bad_channels: Sequence[str] | None = names(
+        "Bad channels", "Leave these out, beside those that the file marks as bad."
+    )
+    skip_bad_spans: bool = flag(
+        True, "Leave out bad spans", 'Spans whose annotation starts with "bad" are not fitted.'
+    )

@@ -1,0 +1,65 @@
+"""A recording as ICA sees it, and the way back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import mne
+import numpy as np
+
+from data_loaders.dataset import Array, Problem
+from data_loaders.eeg.recording import Mask, Recording
+
+
+def type_scales(signals: Array, types: Sequence[str]) -> Array:
+    """For each channel, the pooled standard deviation of its sensor type."""
+    variances, kinds = np.array([row.var() for row in signals]), np.array(types)
+    pooled = {kind: np.sqrt(variances[kinds == kind].mean()) or 1.0 for kind in set(types)}
+    return np.array([pooled[kind] for kind in types])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EegProblem(Problem):
+    """`matrix` is `filtered.data[rows][:, kept] / scale[:, None]`."""
+
+    kind = "eeg"
+
+    unfiltered: Recording  # every channel: cropped, resampled and referenced
+    filtered: Recording
+    rows: list[int]
+    kept: Mask
+    scale: Array  # 1 unless sensor types are mixed
+
+    @cached_property
+    def info(self) -> mne.Info:
+        """Of the matrix's rows."""
+        return mne.pick_info(self.filtered.info, self.rows, verbose="error")
+
+    def sources_in(self, recording: Recording, unmixing: Array) -> Array:
+        """Sources at every sample, bad spans included. In a gap they are at their mean, 0."""
+        weights = unmixing / self.scale
+        whole = len(self.rows) == len(recording.data)
+        sources = weights @ (recording.data if whole else recording.data[self.rows])
+        sources -= (unmixing @ self.spectrum.mean)[:, None]
+        sources[~np.isfinite(sources)] = 0.0
+        return sources
+
+    def without(
+        self, unmixing: Array, mixing: Array, excluded: Sequence[int], filtered: bool = True
+    ) -> Recording:
+        """Subtract components, so that all that ICA did not see stays as it is."""
+        for index in excluded:
+            if not 0 <= index < len(unmixing):
+                raise ValueError(f"There is no component {index}. Use 0 to {len(unmixing) - 1}.")
+        recording, chosen = self.filtered if filtered else self.unfiltered, sorted(set(excluded))
+        data, sources = recording.data.copy(), self.sources_in(recording, unmixing[chosen])
+        for row, weights in zip(self.rows, self.scale[:, None] * mixing[:, chosen], strict=True):
+            data[row] -= weights @ sources
+        return replace(recording, data=data)
+
+    def cleaned(
+        self, unmixing: Array, mixing: Array, excluded: Sequence[int], filtered: bool = True
+    ) -> Any:
+        """The recording without the `excluded` components, as MNE's Raw or Epochs."""
+        return self.without(unmixing, mixing, excluded, filtered).to_mne()

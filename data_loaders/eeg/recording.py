@@ -1,0 +1,138 @@
+"""One form for continuous data, joined runs and epochs, so that each step is written once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any, Self
+
+import mne
+import numpy as np
+from numpy.typing import NDArray
+
+from data_loaders.dataset import Array
+from data_loaders.eeg.quiet import quiet
+
+Mask = NDArray[np.bool_]
+
+# How MNE, EEGLAB and BrainVision mark a jump in time.
+_JUMPS = ("edge", "boundary", "new segment")
+_SKIP = "bad_acq_skip"
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """What turns equal pieces back into epochs."""
+
+    events: NDArray[np.int64]
+    event_id: dict[str, int]
+    tmin: float
+    metadata: Any = None
+
+    def part(self, which: slice) -> Self:
+        metadata = None if self.metadata is None else self.metadata.iloc[which]
+        return replace(self, events=self.events[which], metadata=metadata)
+
+
+def no_annotations() -> mne.Annotations:
+    return mne.Annotations([], [], [])
+
+
+def shifted(annotations: mne.Annotations, seconds: float) -> mne.Annotations:
+    return mne.Annotations(
+        annotations.onset + seconds,
+        np.nan_to_num(annotations.duration),
+        annotations.description,
+        ch_names=annotations.ch_names,
+    )
+
+
+def spans(mask: Mask) -> NDArray[np.intp]:
+    """The start and stop of each stretch of True, one row a stretch."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Never changed in place: steps return a new one, which may share its arrays."""
+
+    info: mne.Info
+    data: Array  # (channels, samples) in SI units. Runs and epochs lie end to end; NaN is a gap.
+    joins: tuple[int, ...] = ()  # the samples at which time jumps
+    annotations: mne.Annotations = field(default_factory=no_annotations)  # from the first sample
+    trials: Trials | None = None
+    first_sample: int = 0
+
+    @classmethod
+    def of(cls, inst: Any) -> Self:
+        """From MNE's Raw or Epochs."""
+        info, data = inst.info.copy(), inst.get_data(picks="all")
+        if isinstance(inst, mne.BaseEpochs):
+            n_epochs, _, length = data.shape
+            trials = Trials(inst.events, inst.event_id, inst.tmin, inst.metadata)
+            joins = tuple(range(length, n_epochs * length, length))
+            return cls(info, np.hstack(data), joins, trials=trials)
+        annotations, jumps = shifted(inst.annotations, -inst.first_time), []
+        for mark in annotations:
+            if mark["description"].lower().startswith(_JUMPS):
+                jumps.append(mark["onset"])
+            elif mark["description"].lower() == _SKIP:
+                jumps += [mark["onset"], mark["onset"] + mark["duration"]]
+        samples = {int(np.floor(jump * info["sfreq"] + 0.75)) for jump in jumps}  # EEGLAB: n - 0.5
+        joins = tuple(sorted(sample for sample in samples if 1 < sample < data.shape[1] - 1))
+        return cls(info, data, joins, annotations, first_sample=inst.first_samp)
+
+    @quiet()
+    def to_mne(self) -> Any:
+        """A Raw or an Epochs that owns its data."""
+        if (trials := self.trials) is not None:
+            data = self.data.reshape(len(self.data), len(trials.events), -1).swapaxes(0, 1)
+            return mne.EpochsArray(
+                data.copy(),
+                self.info.copy(),
+                trials.events,
+                trials.tmin,
+                trials.event_id,
+                metadata=trials.metadata,
+                on_missing="ignore",
+                proj=False,
+            )
+        raw = mne.io.RawArray(self.data, self.info, self.first_sample, copy="both")
+        return raw.set_annotations(self.annotations, on_missing="ignore")
+
+    @property
+    def rate(self) -> float:
+        return float(self.info["sfreq"])
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.info.ch_names)
+
+    @property
+    def types(self) -> list[str]:
+        return list(self.info.get_channel_types())
+
+    @property
+    def n_samples(self) -> int:
+        return int(self.data.shape[1])
+
+    def rows_of(self, types: Sequence[str]) -> list[int]:
+        return [row for row, kind in enumerate(self.types) if kind in types]
+
+    def pieces(self) -> list[slice]:
+        """The stretches within which time runs on."""
+        return [slice(*ends) for ends in pairwise([0, *self.joins, self.n_samples])]
+
+    def annotated_bad(self) -> Mask:
+        bad = np.zeros(self.n_samples, dtype=bool)
+        for mark in self.annotations:
+            if mark["description"].lower().startswith("bad"):
+                ends = np.array([mark["onset"], mark["onset"] + mark["duration"]]) * self.rate
+                bad[slice(*np.maximum(ends.round().astype(int), 0))] = True
+        return bad
+
+    def info_with(self, **entries: Any) -> mne.Info:
+        """A copy of `info`. MNE locks the entries that describe processing."""
+        info = self.info.copy()
+        with info._unlock():
+            info.update(entries)
+        return info

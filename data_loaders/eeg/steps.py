@@ -1,0 +1,128 @@
+"""Cropping, resampling, referencing and filtering. No step reaches across a join."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import mne
+import numpy as np
+
+from data_loaders.dataset import Array
+from data_loaders.eeg.recording import Recording, shifted
+from data_loaders.limits import check_size
+
+
+def cropped(recording: Recording, start: float | None, stop: float | None) -> Recording:
+    """Epochs are kept or dropped whole."""
+    rate, n_samples, trials = recording.rate, recording.n_samples, recording.trials
+    first = round((start or 0) * rate)
+    last = n_samples if stop is None else min(round(stop * rate), n_samples)
+    if trials is not None:
+        length = n_samples // len(trials.events)
+        whole = slice(-(-first // length), last // length)
+        first, last, trials = whole.start * length, whole.stop * length, trials.part(whole)
+    if last - first < 2:
+        raise ValueError(
+            f"start={start} and stop={stop} leave nothing of the {n_samples / rate:.6g} s "
+            "recorded. Use a start before the stop, within the recording."
+        )
+    annotations = shifted(recording.annotations, -first / rate)
+    within = (annotations.onset + annotations.duration >= 0) & (
+        annotations.onset < (last - first) / rate
+    )
+    return replace(
+        recording,
+        data=recording.data[:, first:last],
+        joins=tuple(join - first for join in recording.joins if first < join < last),
+        annotations=annotations[within],
+        trials=trials,
+        first_sample=recording.first_sample + first,
+    )
+
+
+def bridged(signals: Array) -> Array:
+    """A copy with straight lines across the gaps, for filters to run over."""
+    whole = signals.copy()
+    for row in whole:
+        gaps = ~np.isfinite(row)
+        if gaps.all():
+            row[:] = 0.0
+        elif gaps.any():
+            row[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), row[~gaps])
+    return whole
+
+
+def resampled(recording: Recording, rate: float) -> Recording:
+    ratio, triggers = rate / recording.rate, recording.rows_of(["stim"])
+    check_size(
+        f"At {rate:g} Hz the recording", int(recording.data.size * ratio), "Use a lower rate."
+    )
+    parts = []
+    for piece in recording.pieces():
+        old = recording.data[:, piece]
+        if round(old.shape[1] * ratio) < 1:
+            continue
+        new = mne.filter.resample(bridged(old), up=ratio, npad="auto", pad=_padding(recording))
+        bins = np.arange(new.shape[1]) * old.shape[1] // new.shape[1]
+        new[triggers] = np.maximum.reduceat(old[triggers], bins, axis=1)  # codes must not ring
+        new[np.logical_or.reduceat(~np.isfinite(old), bins, axis=1)] = np.nan
+        parts.append(new)
+    if not parts:
+        raise ValueError(f"resample={rate:g} leaves no samples. Use a higher rate.")
+    return replace(
+        recording,
+        info=recording.info_with(sfreq=rate, lowpass=min(recording.info["lowpass"], rate / 2)),
+        data=np.hstack(parts),
+        joins=tuple(np.cumsum([part.shape[1] for part in parts[:-1]], dtype=int).tolist()),
+        first_sample=round(recording.first_sample * ratio),
+    )
+
+
+def referenced(signals: Array, rows: Sequence[int], reference_rows: Sequence[int]) -> Array:
+    result = signals.copy()
+    result[rows] -= signals[reference_rows].mean(axis=0)
+    return result
+
+
+def harmonics(frequency: float, rate: float) -> list[float]:
+    """The multiples whose notch, with MNE's widths, fits below the Nyquist frequency."""
+    multiples = np.arange(frequency, rate / 2, frequency)
+    return [float(each) for each in multiples if each * 1.0025 + 0.5 < rate / 2]
+
+
+def filtered(
+    recording: Recording,
+    rows: Sequence[int],
+    high_pass: float | None,
+    low_pass: float | None,
+    notch: float | None,
+) -> Recording:
+    """MNE's default zero-phase FIR filters, on `rows` alone."""
+    if not (high_pass or low_pass or notch):
+        return recording
+    rate, data, pad = recording.rate, recording.data.copy(), _padding(recording)
+    for piece in recording.pieces():
+        signals = bridged(data[rows, piece])
+        # An offset would ring at the ends of a piece that is shorter than the filter.
+        offset = signals.mean(axis=1, keepdims=True)
+        signals -= offset
+        if high_pass or low_pass:
+            signals = mne.filter.filter_data(
+                signals, rate, high_pass or None, low_pass or None, copy=False, pad=pad
+            )
+        if notch:
+            lines = harmonics(notch, rate)
+            signals = mne.filter.notch_filter(signals, rate, lines, copy=False, pad=pad)
+        if not high_pass:
+            signals += offset
+        signals[~np.isfinite(data[rows, piece])] = np.nan
+        data[rows, piece] = signals
+    info = recording.info_with(
+        highpass=max(recording.info["highpass"], high_pass or 0.0),
+        lowpass=min(recording.info["lowpass"], low_pass or np.inf),
+    )
+    return replace(recording, info=info, data=data)
+
+
+def _padding(recording: Recording) -> str:
+    """MNE's own defaults for Raw and for Epochs."""
+    return "reflect_limited" if recording.trials is None else "edge"
