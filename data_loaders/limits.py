@@ -5,7 +5,7 @@ import psutil
 from data_loaders.errors import DataError
 
 MAX_SIGNALS = 1024  # and so components: an iteration's cost grows with their square
-MAX_UNPACKED_BYTES = 16 * 2**30
+MAX_UNPACKED_BYTES = 8 * 10**9
 MAX_FILES = 20_000  # in one ZIP or folder
 
 # The recording, its prepared copy, the matrix and the kernel's two copies.

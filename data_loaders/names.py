@@ -1,7 +1,9 @@
 """File names, in which letter case never matters."""
 
 import re
-from pathlib import Path
+from pathlib import Path, PurePath
+
+_LITTER = ("__macosx", "thumbs.db", "desktop.ini")
 
 
 def ending(path: Path) -> str:
@@ -23,3 +25,9 @@ def natural_order(path: Path) -> list[list[int | str]]:
     """A sort key that puts vol2 before vol10."""
     pieces = (re.split(r"([0-9]+)", part.casefold()) for part in path.parts)
     return [[int(text) if i % 2 else text for i, text in enumerate(part)] for part in pieces]
+
+
+def is_litter(relative: PurePath) -> bool:
+    """Hidden files, and what macOS, Windows and an open spreadsheet leave in folders."""
+    names = [part.casefold() for part in relative.parts]
+    return any(name.startswith((".", "~$")) or name in _LITTER for name in names)

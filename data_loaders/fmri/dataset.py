@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders import limits
+from data_loaders.checks import listed
 from data_loaders.dataset import Array, DataError, Dataset
 from data_loaders.fmri import reduction
 from data_loaders.fmri.masking import brain_mask
 from data_loaders.fmri.problem import FmriProblem, Subject
 from data_loaders.fmri.space import Grid, Mask
 from data_loaders.options import Options, choice, flag, number
-from data_loaders.wording import listed
 
 _FEWEST_VOXELS = 8
 
@@ -112,7 +112,7 @@ class FmriDataset(Dataset):
             )
         notes.append(f"The mask holds {mask.sum():,} of {mask.size:,} voxels, {origin}.")
         if not finite.all():
-            gappy = listed(s.name for s in self.subjects if not s.survey.finite.all())
+            gappy = listed([s.name for s in self.subjects if not s.survey.finite.all()])
             first = tuple(np.argwhere(~finite)[0].tolist())
             notes.append(
                 f"Voxels with NaN or infinite values in {gappy} are left out: "
@@ -188,4 +188,5 @@ def _steps(options: FmriOptions) -> list[str]:
 def _timing(times: list[float | None]) -> str:
     if None in times:
         return "A repetition time is missing, so time is counted in volumes until you set it."
-    return f"The repetition time is {listed(f'{time:g}' for time in times)} s."
+    distinct = [f"{time:g}" for time in dict.fromkeys(times)]
+    return f"The repetition time is {listed(distinct)} s."

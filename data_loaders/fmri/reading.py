@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders import limits
+from data_loaders.checks import listed
 from data_loaders.dataset import DataError
 from data_loaders.fmri.dataset import FmriDataset
 from data_loaders.fmri.problem import Subject
@@ -16,7 +17,6 @@ from data_loaders.fmri.scans import Scan, open_scans
 from data_loaders.fmri.series import split_into_series
 from data_loaders.fmri.space import Grid, Mask
 from data_loaders.names import natural_order, stem
-from data_loaders.wording import listed
 
 _FEWEST_VOLUMES = 4  # centring and detrending take two dimensions
 
@@ -38,7 +38,7 @@ def read(paths: list[Path]) -> FmriDataset:
     if strays := sorted(path.name for path in set(paths) - set(files)):
         notes.append(f"Not used, as no scan needs it: {listed(strays)}.")
     return FmriDataset(
-        name=listed((subject.name for subject in subjects), most=2),
+        name=listed([subject.name for subject in subjects], most=2),
         notes=notes,
         files=files,
         grid=grid,
@@ -52,7 +52,7 @@ def _check_room(scans: list[Scan]) -> None:
     stored = [scan.n_values * scan.dtype.itemsize for scan in scans]
     # Reading one takes a second copy of it, and about a third of the voxels become float64.
     limits.check_memory(
-        listed((scan.path.name for scan in scans), most=2),
+        listed([scan.path.name for scan in scans], most=2),
         n_values,
         sum(stored) + max(stored) + 3 * n_values,
         "Crop the series, resample it to larger voxels, or give fewer subjects.",
@@ -76,11 +76,11 @@ def _sorted_out(scans: list[Scan], notes: list[str]) -> tuple[list[list[Scan]], 
         series, single = [list(single.values())], {}
     if not series:
         raise DataError(
-            f"{listed(scan.path.name for scan in scans)}: too few volumes ({len(single) or 1}) "
+            f"{listed([scan.path.name for scan in scans])}: too few volumes ({len(single) or 1}) "
             "for a time series. Give a 4D file, or all the 3D volumes of a series together."
         )
     if single:
-        others = listed(path.name for path in single)
+        others = listed([path.name for path in single])
         notes.append(f"Left out, as single volumes that are no mask and in no series: {others}.")
     return series, masks
 
@@ -115,7 +115,7 @@ def _common_grid(series: list[list[Scan]], notes: list[str]) -> Grid:
                 "A group must lie in one space: register the scans to a template, or open one."
             )
     if others:
-        moved = listed(scan.path.name for scan in others)
+        moved = listed([scan.path.name for scan in others])
         notes.append(f"Resampled to the grid of {first.path.name} ({grid}): {moved}.")
     return grid
 
@@ -172,7 +172,7 @@ def _without_blanks(name: str, volumes: NDArray[Any], notes: list[str]) -> NDArr
         return volumes
     notes.append(
         f"Volumes of {name} that are blank or NaN are left out, and later ones move up: "
-        f"{listed(np.flatnonzero(blank), most=8)} (counted from 0)."
+        f"{listed([str(index) for index in np.flatnonzero(blank)])} (counted from 0)."
     )
     return np.asfortranarray(volumes[..., ~blank])
 
@@ -208,7 +208,7 @@ def _mask(scans: list[Scan], grid: Grid, notes: list[str]) -> Mask:
                 f"The mask {scan.path.name} leaves no voxel of the series. Give a mask in the "
                 "same space, or none."
             )
-    names = listed(scan.path.name for scan in scans)
+    names = listed([scan.path.name for scan in scans])
     notes.append(
         f"The mask file is {names}." if len(scans) == 1 else f"The masks {names} were intersected."
     )

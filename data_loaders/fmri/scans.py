@@ -11,6 +11,7 @@ from typing import Any
 
 import nibabel as nib
 import numpy as np
+from nibabel import imageglobals
 from nibabel.openers import ImageOpener
 from numpy.typing import NDArray
 
@@ -196,7 +197,7 @@ def _explained(path: Path) -> Iterator[None]:
     def silence(record: logging.LogRecord) -> bool:
         return False
 
-    nib.imageglobals.logger.addFilter(silence)  # it prints each header field that it mends
+    imageglobals.logger.addFilter(silence)  # it prints each header field that it mends
     try:
         yield
     except (DataError, MemoryError):
@@ -207,4 +208,4 @@ def _explained(path: Path) -> Iterator[None]:
             f"{path.name} is cut off or damaged ({cause}). Copy or export it again."
         ) from error
     finally:
-        nib.imageglobals.logger.removeFilter(silence)
+        imageglobals.logger.removeFilter(silence)

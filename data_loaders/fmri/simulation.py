@@ -52,7 +52,8 @@ def simulated_fmri(name: str, rng: np.random.Generator) -> SimulatedFmri:
     brain = ndimage.binary_fill_holes(template_brain(_GRID))
     places = apply_affine(_GRID.affine, np.moveaxis(np.indices(_GRID.shape), 0, -1))
     networks = np.stack([brain * _network(places, nodes) for nodes in _NETWORKS.values()], axis=-1)
-    task = _response(np.arange(_N_VOLUMES) * _REPETITION_TIME // _BLOCK_SECONDS % 2)
+    times = _REPETITION_TIME * np.arange(_N_VOLUMES, dtype=np.float64)
+    task = _response(times // _BLOCK_SECONDS % 2)
     subjects = []
     for index in range(_N_SUBJECTS):
         courses = np.array([_response(rng.standard_normal(_N_VOLUMES)) for _ in _NETWORKS])
