@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _SAMPLES_A_WEIGHT = 3  # the paper's smallest experiment has just over this
 _DRIFT_SHARE = 0.5
 _CLIPPED_SHARE = 0.001
-_OUTLIER_RATIO = 15  # over the 99th percentile; blinks and heartbeats stay well under it
+_OUTLIER_RATIO = 20  # over the 99th percentile; blinks and heartbeats stay well under it
 _GAPPY_SHARE = 0.2
 _EXCERPT = 5000
 

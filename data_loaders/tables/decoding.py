@@ -1,0 +1,67 @@
+"""From bytes to text with plain line ends."""
+
+import codecs
+import re
+
+from data_loaders.dataset import DataError
+
+CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+    *("cp850", "mac-roman", "cp932", "gb18030", "big5", "cp949"),
+)
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # begins as UTF-16's does
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+def decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding had to be guessed."""
+    notes = []
+    if encoding := _wide_encoding(content) or encoding:
+        text = content.decode(encoding, errors="replace")
+    else:
+        try:
+            text = content.decode("utf-8")
+        except UnicodeDecodeError:
+            encoding = _code_page(content)
+            text = content.decode(encoding, errors="replace")
+            notes.append(
+                f"The text is not Unicode and was read as {encoding}; if names look wrong, set "
+                "encoding."
+            )
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a")  # loggers pad, and DOS marks the end
+    if _BINARY.search(text, 0, 65536) or "\x00" in text:
+        raise DataError(
+            f"{name} holds binary data, not a table as text. Give it its true ending, or export "
+            "it as CSV, NPY or MAT."
+        )
+    if "\r" in text:
+        text = re.sub(r"\r+\n?", "\n", text)
+    return text, notes
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    even, odd = (head[start::2].count(0) / max(1, len(head) // 2) for start in (0, 1))
+    if max(even, odd) > 0.7 and min(even, odd) < 0.05:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _code_page(content: bytes) -> str:
+    """A few accents or a µ are too little to go on, and nearly always Western."""
+    lines = [line for line in content[: 2**20].splitlines() if not line.isascii()][:50]
+    sample = b"\n".join(lines)
+    if not re.search(rb"[\x80-\xff]{3}", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=list(CODE_PAGES)).best()
+    return codecs.lookup(best.encoding).name if best else "cp1252"

@@ -1,0 +1,171 @@
+"""Reading a table that is written as text."""
+
+import csv
+import io
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from data_loaders.checks import counted, listed
+from data_loaders.dataset import Array, DataError
+from data_loaders.limits import check_size
+from data_loaders.tables import devices
+from data_loaders.tables.cells import is_number, is_time, may_group_by_points, numbers
+from data_loaders.tables.grid import Grid, Words
+from data_loaders.tables.layout import COMMENT, SPACE, Layout, find_layout, split
+from data_loaders.tables.timing import stated_rate
+
+TOO_LARGE = "Export a shorter stretch, or fewer columns."
+_SPARE = 4  # columns read beyond the table's width, where some loggers put remarks
+_SUMMARY = re.compile(
+    r"(?i)\W*(?:(?:grand |sub)?totals?|sum(?:me)?|mean|average|avg|median|min(?:imum)?"
+    r"|max(?:imum)?|sd|std\w*|stdev|count|mittelwert|gesamt|moyenne)\W*"
+)
+
+
+def read_text(name: str, text: str, decimal_mark: str | None, separator: str | None = None) -> Grid:
+    text, notes = devices.as_table(_unquoted(text))
+    try:
+        layout = find_layout(name, text, separator)
+        grid = _grid(name, text, layout, decimal_mark)
+    except (csv.Error, pd.errors.ParserError) as error:
+        raise DataError(
+            f"{name} has a quotation mark that is never closed, so it may be cut off. Export it "
+            "again."
+        ) from error
+    if layout.preamble:
+        notes.append(f"Skipped {counted(len(layout.preamble), 'line')} above the table.")
+    if layout.units:
+        notes.append("Took the row under the header as units.")
+    grid.notes[:0] = notes
+    grid.sample_rate = stated_rate([*layout.preamble, *(layout.names or [])[:1]])
+    return devices.recognised(grid, layout.preamble)
+
+
+def _unquoted(text: str) -> str:
+    """A spreadsheet that does not know the separator saves each whole line as one quoted cell."""
+    lines = [line for line in text[:20_000].split("\n")[:-1] if line]
+    if lines and all(re.fullmatch(r'"(?:[^"]|"")*"', line) for line in lines[len(lines) // 2 :]):
+        return re.sub(r'(?m)^"|"$', "", text).replace('""', '"')
+    return text
+
+
+def _grid(name: str, text: str, layout: Layout, decimal_mark: str | None) -> Grid:
+    body = text.split("\n", layout.first_line)[-1]
+    body, n_comments = re.subn(rf"\n{COMMENT}[^\n]*", "\n", "\n" + body)
+    body = body[1:]
+    check_size(name, layout.width * (body.count("\n") + 1), TOO_LARGE)
+    values, texts, cells = _parsed(name, body, layout)
+    is_whole = np.isnan(values) | (values == np.round(values))
+    found = numbers(cells, decimal_mark, points_elsewhere=not is_whole.all())
+    values[:, texts] = found.values
+    lines = layout.first_line + 1 + np.arange(len(values))
+    _check_width(name, values, layout.width, lines)
+
+    has_number = ~np.isnan(values)
+    is_text = found.is_word.sum(axis=0) > has_number[:, texts].sum(axis=0)
+    stray = found.is_word & ~is_text
+    blank = ~has_number.any(axis=1) & (cells == "").all(axis=1)
+    remarks = _remarks(cells, stray, has_number.any(axis=1), blank, is_text)
+    kept = ~blank & ~remarks
+
+    grid = Grid(values=values[kept, : layout.width], notes=found.notes)
+    grid.words = {
+        int(column): cells[kept, index]
+        for index, column in enumerate(texts)
+        if is_text[index] and column < layout.width
+    }
+    if layout.names:
+        grid.column_names = [*layout.names, *[""] * layout.width][: layout.width]
+    if layout.units:
+        grid.units = [*layout.units, *[""] * layout.width][: layout.width]
+    if n_blank := int(blank[: np.flatnonzero(~blank).max(initial=0)].sum()):
+        what = "empty or comment line" if n_comments else "empty line"
+        grid.notes.append(f"Skipped {counted(n_blank, what)} inside the table.")
+    if remarks.any():
+        where = listed([str(line) for line in lines[remarks]], 4)
+        grid.notes.append(f"Skipped text or totals in place of samples, in line {where}.")
+    if (stray := stray & kept[:, None]).any():
+        row, index = np.argwhere(stray)[0]
+        grid.notes.append(
+            f"Took {counted(int(stray.sum()), 'cell')} of text among the numbers as missing, "
+            f"first {cells[row, index].strip()[:30]!r} in line {lines[row]}."
+        )
+    if found.unsure:
+        cell = cells[found.unsure].strip()
+        grid.questions.append(
+            f"In line {lines[found.unsure[0]]} of {name}, {cell} may be "
+            f"{cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}, and nothing else shows "
+            "which. Set decimal_mark to point or comma."
+        )
+    return grid
+
+
+def _parsed(name: str, body: str, layout: Layout) -> tuple[Array, NDArray[np.intp], Words]:
+    """The columns of plain numbers, then which the other columns are and their cells."""
+    width = layout.width + _SPARE
+    if layout.width > max(500, body.count("\n")):  # pandas is slow with this many columns
+        rows = list(split(body.splitlines(), layout.separator))
+        cells = np.full((len(rows), max(width, *map(len, rows))), "", dtype=object)
+        for index, row in enumerate(rows):
+            cells[index, : len(row)] = row
+        return np.full(cells.shape, np.nan), np.arange(cells.shape[1]), cells
+    columns = enumerate(zip(*layout.sample, strict=True))
+    try:
+        frame = pd.read_csv(
+            # pandas would take a first row that is too long for one with an index.
+            io.BytesIO(b"\n" + body.encode(errors="replace")),
+            sep=r"\s+" if layout.separator == SPACE else layout.separator,
+            names=range(width),
+            dtype={index: str for index, column in columns if may_group_by_points(list(column))},
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+            low_memory=False,
+        )[1:]
+    except pd.errors.ParserError as error:
+        if where := re.search(r"in line (\d+), saw (\d+)", str(error)):
+            line = layout.first_line + int(where[1]) - 1
+            raise _too_wide(name, line, int(where[2]), layout.width) from error
+        raise
+    values = np.full(frame.shape, np.nan)
+    texts = [index for index, dtype in enumerate(frame.dtypes) if dtype.kind not in "fiu"]
+    for index in set(range(width)) - set(texts):
+        values[:, index] = frame[index]
+    cells = frame[texts].astype(object).fillna("").astype(str).to_numpy(dtype=object)
+    return values, np.array(texts, dtype=np.intp), cells
+
+
+def _check_width(name: str, values: Array, width: int, lines: NDArray[np.int64]) -> None:
+    """A number too many means that the others in its row may be in the wrong columns."""
+    if len(extra := np.argwhere(~np.isnan(values[:, width:]))):
+        raise _too_wide(name, lines[extra[0, 0]], width + extra[0, 1] + 1, width)
+
+
+def _too_wide(name: str, line: int, found: int, width: int) -> DataError:
+    return DataError(
+        f"Line {line} of {name} has {found} cells where the table has {width}, perhaps because a "
+        "number holds the separator. Mend that line, or export the table again."
+    )
+
+
+def _remarks(
+    cells: Words,
+    stray: NDArray[np.bool_],
+    has_number: NDArray[np.bool_],
+    blank: NDArray[np.bool_],
+    is_text: NDArray[np.bool_],
+) -> NDArray[np.bool_]:
+    """Rows that are no samples: a repeated header, a footnote, or totals at the end."""
+    remarks = stray.any(axis=1) & ~has_number
+    for row in np.flatnonzero(~blank)[::-1]:
+        label = next((cell for cell in cells[row] if cell and not is_number(cell)), "")
+        is_footnote = not has_number[row] and cells[row, is_text].any() and not is_time(label)
+        if not (remarks[row] or is_footnote or _SUMMARY.fullmatch(label)):
+            break
+        remarks[row] = True
+    return remarks
