@@ -64,8 +64,8 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         )
         if result.status is not Status.converged:
             warnings.warn(
-                f"{self.solver} ended as '{result.status}' after {result.n_iter} iterations, with a "
-                f"gradient norm of {result.trace.gradient_norm[-1]:.1e}. Raise max_iter or tol.",
+                f"{self.solver} ended as '{result.status}' after {result.n_iter} iterations, with "
+                f"a gradient norm of {result.trace.gradient_norm[-1]:.1e}. Raise max_iter or tol.",
                 ConvergenceWarning,
                 stacklevel=2,
             )

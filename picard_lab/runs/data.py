@@ -9,19 +9,12 @@ from cachetools import LRUCache, cached
 
 import data_loaders
 from data_loaders import DataError, Dataset, Problem
-from data_loaders.built_in import BUILT_INS
 from picard_lab.runs.files import file_digest
 from picard_lab.runs.spec import DataRef
 from picard_lab.runs.store import Store
 
 DEFAULT_DATA = DataRef("builtin", "simulated-eeg")
 _CACHE_BYTES = 600 * 2**20
-
-
-def label_of(data: DataRef) -> str:
-    if data.source != "builtin" or data.name not in BUILT_INS:
-        return data.name
-    return BUILT_INS[data.name].label + (f", seed {data.seed}" if data.seed else "")
 
 
 def in_place(name: str, paths: Iterable[Path]) -> DataRef:

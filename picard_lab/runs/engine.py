@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from picard_core.arrays import Array
 from picard_lab.runs.jobs import Request
@@ -46,10 +47,11 @@ class Engine:
             if self._process is process:
                 self.worker()
 
-    def start(self, store: Store, spec: RunSpec, matrix: Array) -> Run:
+    def start(self, store: Store, spec: RunSpec, matrix: Array, **terms: Any) -> Run:
+        """`terms` are the further fields of a `Request`."""
         worker = self.worker()
         run = store.create_run(spec, matrix, worker.pid)
-        line = json.dumps(asdict(Request(str(store.root), run.id))).encode() + b"\n"
+        line = json.dumps(asdict(Request(str(store.root), run.id, **terms))).encode() + b"\n"
         assert worker.stdin is not None
         with self._lock, suppress(OSError, ValueError):  # it just died: the run reads interrupted
             worker.stdin.write(line)

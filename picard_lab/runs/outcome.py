@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 
-from picard_core import Status
+import numpy as np
+
+from picard_core import Result, Status
 from picard_core.arrays import Array
 from picard_core.metrics import amari_distance
 from picard_lab.figures.curves import Curve
-from picard_lab.runs.record import Record
+from picard_lab.runs.record import Record, Replay
 from picard_lab.runs.spec import RunSpec
 
 STATUS_WORDS = {
@@ -27,8 +29,37 @@ def curves_of(spec: RunSpec, records: Mapping[int, Record]) -> list[Curve]:
     ]
 
 
-def amari_of(unmixing: Array, true_mixing: Array) -> float:
-    return amari_distance(unmixing @ true_mixing)
+def amari_along(replay: Replay | None, true_mixing: Array) -> tuple[list[int], list[float]]:
+    """The iterations that a fit kept, and the distance at each. None are kept until it ends."""
+    if replay is None:
+        return [], []
+    gains = replay.W @ (replay.whitener @ true_mixing)
+    return replay.iterations.tolist(), [amari_distance(gain) for gain in gains]
+
+
+def median_rows(spec: RunSpec, records: Mapping[int, Record]) -> list[dict[str, str]]:
+    groups: dict[str, list[Result]] = {}
+    for index, record in records.items():
+        groups.setdefault(spec.fits[index].label, []).append(record.result)
+    rows = []
+    for label, results in groups.items():
+        ends = [
+            (r.n_iter, r.trace.seconds[-1], r.trace.passes[-1], r.trace.gradient_norm[-1])
+            for r in results
+        ]
+        iterations, seconds, passes, norm = np.median(ends, axis=0)
+        converged = sum(result.status is Status.converged for result in results)
+        rows.append(
+            {
+                "Solver": label,
+                "Converged": f"{converged} of {len(results)}",
+                "Iterations": f"{iterations:,.0f}",
+                "Seconds": f"{seconds:.3f}",
+                "Matrix products": f"{passes:,.0f}",
+                "Gradient norm": f"{norm:.1e}",
+            }
+        )
+    return rows
 
 
 def results_rows(
@@ -51,7 +82,7 @@ def results_rows(
         if mixed:
             row["Criterion"] = spec.fits[index].method.criterion.name
         if true_mixing is not None:
-            row["Amari distance"] = f"{amari_of(result.unmixing, true_mixing):.4f}"
+            row["Amari distance"] = f"{amari_distance(result.unmixing @ true_mixing):.4f}"
         rows.append(row)
     return rows
 

@@ -1,5 +1,7 @@
 """A run is a folder. The worker writes its state and fits; pages write only notes and `stop`."""
 
+import json
+import os
 import threading
 import zipfile
 import zlib
@@ -18,9 +20,18 @@ from filelock import FileLock
 
 from picard_lab.runs.files import StoreError, explained, read_json, write_json
 from picard_lab.runs.record import Record, Replay, read_replay
-from picard_lab.runs.spec import RunSpec
+from picard_lab.runs.spec import KIND_NAMES, RunSpec
 
-_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
+_DAMAGE = (
+    AttributeError,
+    OSError,
+    ValueError,
+    KeyError,
+    TypeError,
+    EOFError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 
 
 class Phase(StrEnum):
@@ -69,6 +80,16 @@ def _read_record(path: Path, version: tuple[int, ...]) -> Record:
     return Record.read(path)
 
 
+@cached(LRUCache(100_000, getsizeof=lambda spec: 8 + len(spec.fits)), lock=threading.Lock())
+def _read_spec(path: Path, version: tuple[int, ...]) -> RunSpec:
+    return RunSpec.from_json(read_json(path))
+
+
+def _version(path: Path) -> tuple[int, ...]:
+    stat = path.stat()
+    return stat.st_ino, stat.st_mtime_ns, stat.st_size
+
+
 class Run:
     def __init__(self, folder: Path) -> None:
         self.folder, self.id = folder, folder.name
@@ -86,8 +107,9 @@ class Run:
 
     @cached_property
     def spec(self) -> RunSpec:
+        path = self.folder / "spec.json"
         with self._reading():
-            return RunSpec.from_json(read_json(self.folder / "spec.json"))
+            return _read_spec(path, _version(path))
 
     @property
     def created(self) -> datetime:
@@ -106,7 +128,13 @@ class Run:
 
     def set_state(self, state: State, worker_pid: int | None = None) -> None:
         worker = process_identity(worker_pid) if state.active and worker_pid else None
-        write_json(self.folder / "state.json", vars(state) | {"worker": worker})
+        stored = vars(state) | {"worker": worker}
+        try:
+            write_json(self.folder / "state.json", stored)
+        except StoreError:
+            # On a full disk no new file fits, but this one's block is there to say so.
+            with explained(self.folder), (self.folder / "state.json").open("r+b") as stream:
+                stream.write(json.dumps(stored).encode().ljust(os.fstat(stream.fileno()).st_size))
 
     def fit_path(self, index: int) -> Path:
         return self.folder / "fits" / f"{index}.npz"
@@ -117,8 +145,7 @@ class Run:
         with self._reading():
             if not path.exists():
                 return None
-            stat = path.stat()
-            return _read_record(path, (stat.st_ino, stat.st_mtime_ns, stat.st_size))
+            return _read_record(path, _version(path))
 
     def records(self) -> dict[int, Record]:
         found = {index: self.record(index) for index in range(len(self.spec.fits))}
@@ -159,5 +186,5 @@ class Run:
 
     @property
     def title(self) -> str:
-        default = f"{self.spec.kind.capitalize()} on {self.spec.data_label}"
+        default = f"{KIND_NAMES.get(self.spec.kind, 'Run')} on {self.spec.data_label}"
         return str(self.notes().get("name") or default)

@@ -3,17 +3,39 @@
 import hashlib
 import json
 import math
-from dataclasses import asdict, dataclass, field, fields
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+import numpy as np
+
+from data_loaders import Problem
+from data_loaders.built_in import BUILT_INS
+from picard_core.arrays import Array
 from picard_core.kernels import KERNELS
 from picard_core.settings import Limits, Settings, checked_seed
 from picard_core.solvers import find_solver
 from picard_core.solvers.base import Solver
 
+KIND_NAMES = {
+    "race": "Race",
+    "repeats": "Repeated race",
+    "sweep": "Sweep",
+    "trials": "Slider trials",
+    "stability": "Stability run",
+}
+
 
 def digest_of(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def matrix_digest(matrix: Array) -> str:
+    digest = hashlib.sha256(str(matrix.shape).encode())
+    for row in matrix:
+        digest.update(np.ascontiguousarray(row).data)
+    return digest.hexdigest()[:32]
 
 
 @dataclass(frozen=True)
@@ -25,6 +47,12 @@ class DataRef:
     seed: int = 0
     files: dict[str, str] = field(default_factory=dict)  # upload: name; folder: path -> SHA-256
     options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        if self.source != "builtin" or self.name not in BUILT_INS:
+            return self.name
+        return BUILT_INS[self.name].label + (f", seed {self.seed}" if self.seed else "")
 
     @property
     def content_key(self) -> str:
@@ -45,8 +73,13 @@ class FitSpec:
 
     def __post_init__(self) -> None:
         # Defaults are spelled out, so that a stored fit keeps its meaning if they ever change.
-        object.__setattr__(self, "settings", asdict(self.configured()))
-        checked_seed(self.seed)
+        object.__setattr__(self, "settings", dict(vars(self.configured())))
+        for seed in (self.seed, self.data_seed, self.resample_seed):
+            checked_seed(seed)
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        return (self.solver, *self.settings.values(), self.seed, self.data_seed, self.resample_seed)
 
     @property
     def method(self) -> Solver:
@@ -100,18 +133,39 @@ class RunSpec:
     layout: dict[str, Any] = field(default_factory=dict)  # how a batch's page arranges its fits
 
     @classmethod
+    def of(
+        cls,
+        kind: str,
+        data: DataRef,
+        problem: Problem,
+        fits: Sequence[FitSpec],
+        shared: Shared,
+        layout: dict[str, Any] | None = None,
+    ) -> Self:
+        if shared.n_components and shared.n_components > problem.rank:
+            raise ValueError(
+                f"{shared.n_components} components were asked for, but the data span only "
+                f"{problem.rank} dimensions. Use at most {problem.rank}."
+            )
+        digest = matrix_digest(problem.matrix)
+        return cls(kind, data, data.label, problem.kind, digest, shared, tuple(fits), layout or {})
+
+    @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         parts: dict[str, Any] = {
             "data": DataRef(**stored["data"]),
             "shared": Shared(**stored["shared"]),
             "fits": tuple(FitSpec(**fit) for fit in stored["fits"]),
         }
+        if not parts["fits"] or stored["kind"] not in KIND_NAMES:
+            raise ValueError("spec.json describes no known run")
         return cls(**stored | parts)
 
     def labels(self) -> list[str]:
         """One for each fit, and never the same twice."""
-        plain = [fit.label for fit in self.fits]
-        counts = [plain[: index + 1].count(label) for index, label in enumerate(plain)]
-        return [
-            f"{label} [{n}]" if n > 1 else label for label, n in zip(plain, counts, strict=True)
-        ]
+        seen: Counter[str] = Counter()
+        labels = []
+        for label in (fit.label for fit in self.fits):
+            seen[label] += 1
+            labels.append(f"{label} [{seen[label]}]" if seen[label] > 1 else label)
+        return labels

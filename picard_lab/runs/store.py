@@ -1,6 +1,5 @@
 """The folder that keeps runs and their data. docs/store.md describes its format."""
 
-import hashlib
 import os
 import re
 import secrets
@@ -33,13 +32,6 @@ _GRACE_SECONDS = 24 * 3600
 def default_home() -> Path:
     chosen = os.environ.get("PICARD_LAB_HOME")
     return Path(chosen or platformdirs.user_data_dir("picard-lab", False)).expanduser().absolute()
-
-
-def matrix_digest(matrix: Array) -> str:
-    digest = hashlib.sha256(str(matrix.shape).encode())
-    for row in matrix:
-        digest.update(np.ascontiguousarray(row).data)
-    return digest.hexdigest()[:32]
 
 
 def check_format(version: object, what: str) -> None:

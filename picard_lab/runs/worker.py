@@ -36,7 +36,7 @@ def main() -> None:
     while True:
         busy = jobs.take_turn()
         with suppress(queue.Empty):
-            jobs.add(inbox.get(block=not busy, timeout=0.02 if jobs else None))
+            jobs.add(inbox.get(block=not busy, timeout=0.01 if jobs else None))
             while True:
                 jobs.add(inbox.get_nowait())
 

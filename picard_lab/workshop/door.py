@@ -21,10 +21,11 @@ from picard_lab.runs.store import Store, default_home
 
 _COOKIE = "picard_lab_visitor"
 _LONGEST_FORM = 1024
-_JOIN_PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Join · Picard Lab</title>
+_JOIN_PAGE = """<!doctype html><html lang="en"><meta charset="utf-8">
+<title>Join · Picard Lab</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark"><link rel="icon" href="data:,">
-<form method="post" style="font: 18px sans-serif; max-width: 20em; margin: 20vh auto; padding: 1em">
+<form method="post" style="font: 18px sans-serif; max-width: 20em; margin: 20vh auto">
 <h1>Picard Lab</h1><p>{message}</p>
 <label>Join code <input name="code" autofocus autocapitalize="off" style="font: inherit"></label>
 <p><button style="font: inherit">Join</button></p></form></html>"""

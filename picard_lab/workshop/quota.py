@@ -36,8 +36,12 @@ def check_run(store: Store, matrix_bytes: int) -> None:
     _check_disk(store, matrix_bytes)
 
 
+def room(store: Store) -> int:
+    return DISK_MB * 2**20 - size_of(store.root)
+
+
 def _check_disk(store: Store, n_bytes: int) -> None:
-    if size_of(store.root) + n_bytes > DISK_MB * 2**20:
+    if n_bytes > room(store):
         store.sweep(released={path.name for path in store.root.glob("uploads/*")})
     if (needed := size_of(store.root) + n_bytes) > DISK_MB * 2**20:
         raise ValueError(

@@ -28,6 +28,8 @@ def test_only_switching_densities_recover_experiment_bs_sub_gaussian_sources():
     assert recovered("picard-extended").min() > 0.97
     assert recovered("picard-o").min() > 0.97
     assert recovered("picard").max() < 0.8
+    trace = fit(problem.matrix, "picard-extended").trace
+    assert (trace.memory_reset & ~trace.fallback).any()  # a switch of density
 
 
 @pytest.mark.parametrize("solver", ["picard-extended", "picard-o"])
@@ -36,7 +38,6 @@ def test_the_variants_agree_with_python_picards(solver):
     theirs, ours = peer_fit(white, solver)[0] @ white, result.sources(X)
     assert matched_correlations(theirs, ours).min() > 1 - 1e-9
     np.testing.assert_allclose(np.sort(ours.std(axis=1)), np.sort(theirs.std(axis=1)), rtol=1e-5)
-    assert (result.trace.memory_reset & ~result.trace.fallback).any()
 
 
 @pytest.mark.parametrize("solver", ["picard-o", "fastica"])

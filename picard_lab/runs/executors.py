@@ -1,0 +1,107 @@
+"""Where a batch's fits run: local processes, or a Dask cluster. Both give standard futures."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+import numpy as np
+
+from picard_core import Result
+from picard_core.kernels import warm_up
+from picard_core.kernels.threads import thread_count
+from picard_lab.runs.run import Run
+from picard_lab.runs.store import Store
+from picard_lab.runs.task import Task, run_task, start_pool_process
+
+_CONNECT_SECONDS = 4
+_IDLE_SECONDS = 300
+
+
+class Place(Protocol):
+    def capacity(self) -> int:
+        """How many fits can run at once."""
+        ...
+
+    def submit(self, task: Task) -> Future[Result]: ...
+
+
+class LocalPool:
+    """One process for each core, shared by all batches."""
+
+    def __init__(self, store: Store, run: Run) -> None:
+        store.matrix(run.spec.matrix)  # a missing one is reported once, and not by every fit
+        self._arguments = (store.matrix_path(run.spec.matrix), run.folder / "stop")
+
+    def capacity(self) -> int:
+        return thread_count()
+
+    def submit(self, task: Task) -> Future[Result]:
+        from loky import get_reusable_executor
+
+        pool = get_reusable_executor(  # which replaces a pool that has lost a process
+            thread_count(),
+            timeout=_IDLE_SECONDS,
+            initializer=start_pool_process,
+            initargs=(os.getpid(),),
+            env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+        )
+        return pool.submit(run_task, task, *self._arguments)
+
+
+def _run_remotely(task: Task, matrix: Any) -> Result:
+    warm_up()  # so that compiling is not on the first fit's clock
+    return run_task(task, matrix, None)
+
+
+class Cluster:
+    def __init__(self, client: Any, store: Store, run: Run) -> None:
+        self._client, self._matrix = client, np.asarray(store.matrix(run.spec.matrix))
+        self._executor = client.get_executor(pure=False)
+        self._sent: Any = None
+
+    def capacity(self) -> int:
+        try:
+            threads = sum(self._client.nthreads().values())
+        except Exception as error:  # Dask has several types for a lost connection
+            raise ValueError(
+                "The Dask scheduler stopped answering. Start it again and press Run: finished "
+                "fits are kept."
+            ) from error
+        if threads == 0:
+            raise ValueError(
+                "The Dask scheduler has no workers. Start some with `dask worker`, and press Run: "
+                "finished fits are kept."
+            )
+        return int(threads)
+
+    def submit(self, task: Task) -> Future[Result]:
+        if self._sent is None or self._sent.status not in ("pending", "finished"):
+            self._sent = self._client.scatter(self._matrix, broadcast=True, hash=False)
+        return self._executor.submit(_run_remotely, task, self._sent)
+
+
+def connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise ValueError(
+            '--scheduler needs Dask. Install it from the clone with: pip install ".[cluster]"'
+        ) from error
+    try:
+        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"No Dask scheduler answers at {scheduler}. Check the address and that `dask "
+            "scheduler` is running, or leave --scheduler out to use this computer."
+        ) from error
+
+
+@contextmanager
+def place_for(store: Store, run: Run, scheduler: str | None) -> Iterator[Place]:
+    if scheduler is None:
+        yield LocalPool(store, run)
+    else:
+        with connect(scheduler) as client:
+            yield Cluster(client, store, run)

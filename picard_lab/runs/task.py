@@ -1,0 +1,94 @@
+"""One fit of a batch, as it runs in a pool's process or on a cluster."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import data_loaders
+from picard_core import Result
+from picard_core.arrays import Array
+from picard_core.fitting import Fit, WhiteData
+from picard_lab.runs.spec import FitSpec, RunSpec, Shared
+
+_CHECK_SECONDS = 0.05
+_latest = threading.local()  # a kernel serves one thread
+
+
+@dataclass(frozen=True)
+class Task:
+    fit: FitSpec
+    shared: Shared
+    matrix: str  # its digest
+    builtin: str
+    options: dict[str, object]
+
+    @classmethod
+    def of(cls, spec: RunSpec, index: int) -> "Task":
+        return cls(spec.fits[index], spec.shared, spec.matrix, spec.data.name, spec.data.options)
+
+
+def now_and_then(question: Callable[[], bool]) -> Callable[[], bool]:
+    """Ask the disk only so often. Once the answer is yes, it stays yes."""
+    answer, asked_at = False, 0.0
+
+    def ask() -> bool:
+        nonlocal answer, asked_at
+        if not answer and time.monotonic() - asked_at > _CHECK_SECONDS:
+            answer, asked_at = question(), time.monotonic()
+        return answer
+
+    return ask
+
+
+def _white_data(task: Task, source: Path | Array) -> WhiteData:
+    fit, shared = task.fit, task.shared
+    key = (task.matrix, fit.data_seed, fit.resample_seed, shared.n_components, shared.kernel)
+    if getattr(_latest, "key", None) != key:
+        _latest.key = _latest.data = None  # frees the old data first
+        if fit.data_seed is not None:
+            dataset = data_loaders.load_builtin(task.builtin, fit.data_seed)
+            matrix = dataset.prepare(**task.options).matrix
+        else:
+            matrix = np.load(source, mmap_mode="r") if isinstance(source, Path) else source
+        if fit.resample_seed is not None:
+            n_samples = matrix.shape[1]
+            matrix = matrix[
+                :, np.random.default_rng(fit.resample_seed).integers(n_samples, size=n_samples)
+            ]
+        _latest.data, _latest.key = WhiteData.of(matrix, shared.n_components, shared.kernel), key
+    return _latest.data
+
+
+def run_task(task: Task, source: Path | Array, stop_file: Path | None) -> Result:
+    """`source` is the matrix, or its file where the store can be reached."""
+
+    def stopped() -> bool:
+        return stop_file is not None and (stop_file.exists() or not stop_file.parent.exists())
+
+    fit, data = task.fit, _white_data(task, source)
+    limits = task.shared.limits()
+    return Fit(data, fit.method, fit.configured(), limits, fit.seed, now_and_then(stopped)).finish()
+
+
+def start_pool_process(parent: int) -> None:
+    """Give way to races, load the kernel off the clock, and never outlive the parent."""
+    import psutil
+
+    from picard_core.kernels import warm_up
+
+    def follow() -> None:
+        try:
+            watched = psutil.Process(parent)
+            while watched.is_running() and watched.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.3)
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=follow, daemon=True).start()
+    psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 19))
+    warm_up()
