@@ -1,16 +1,65 @@
-"""See what the components are."""
+"""See what the components are, clean the data with them, and take the result away."""
 
 import streamlit as st
 
 from picard_lab import kinds
-from picard_lab.widgets.frame import link_to
-from picard_lab.widgets.workspace import current_problem, current_run, page_header
+from picard_lab.runs.marks import analysis_of
+from picard_lab.runs.spec import KIND_NAMES, FitSpec, Shared
+from picard_lab.widgets.component_detail import detail, open_component
+from picard_lab.widgets.component_overview import overview, sort_control, suggest_button
+from picard_lab.widgets.export_panel import export_panel
+from picard_lab.widgets.replay import replay
+from picard_lab.widgets.result_picker import (
+    convergence_note,
+    number_in_address,
+    result_picker,
+    settled_fits,
+    wait_for_a_result,
+)
+from picard_lab.widgets.stability_view import stability_for
+from picard_lab.widgets.workspace import current_run, page_header, start_run, store
 
-run = current_run(["race"])
+run = current_run(KIND_NAMES, otherwise=["race"])
 page_header("Components", run)
-if run is None or not (records := run.records()):
-    link_to("Compare", "There is no result yet. Run a solver first.")
+available = settled_fits(run) if run else []
+
+if run is not None and run.state().active and not available:
+    wait_for_a_result(run)
+elif run is None or not available:
+    st.info("There is no result on this dataset yet.")
+    if st.button("Run Picard", type="primary", icon=":material/play_arrow:"):
+        start_run("race", [FitSpec("picard")], Shared())
+        st.rerun()
 else:
-    index = st.selectbox("Result", list(records), format_func=run.spec.labels().__getitem__)
-    problem = current_problem()
-    kinds.part(problem.kind, "components").overview(problem, records[index].result)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        fit = result_picker(run, available)
+        with st.spinner("Reading the data"):
+            analysis = analysis_of(store(), run, fit)
+            views = kinds.part(analysis.problem.kind, "components")
+        jobs = ["Inspect", "Replay", *["Clean"] * hasattr(views, "cleaning"), "Export"]
+        job = st.segmented_control(
+            "View",
+            jobs,
+            default="Inspect",
+            required=True,
+            key="view",
+            bind="query-params",
+            label_visibility="collapsed",
+        )
+        order = sort_control(analysis)
+        suggest_button(run, fit, analysis)
+    convergence_note(analysis.result)
+
+    if job == "Replay":
+        replay(run, fit, analysis, order)
+    elif job == "Clean":
+        views.cleaning(analysis)
+    elif job == "Export":
+        export_panel(run, fit, analysis)
+    elif (index := number_in_address("ic", order)) is not None:
+        detail(run, fit, analysis, index, order, stability_for(run, fit, analysis.result))
+    elif (
+        clicked := overview(analysis, order, stability_for(run, fit, analysis.result))
+    ) is not None:
+        open_component(clicked)
+        st.rerun()

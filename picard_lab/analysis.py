@@ -1,14 +1,20 @@
 """One result on its data, with the user's marks: what Components shows and exports write."""
 
+import base64
 import hashlib
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, TypeVar
 
+import numpy as np
+from cachetools import LRUCache, cached
+
 from data_loaders import Problem
 from picard_core import Result
 from picard_core.arrays import Array
+from picard_core.metrics import explained_variance
 
 P_co = TypeVar("P_co", bound=Problem, covariant=True)
 
@@ -19,6 +25,10 @@ class Picture:
 
     png: bytes
     caption: str = ""  # a few words of plain text, such as "peak at FPz"
+
+    @property
+    def address(self) -> str:
+        return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
 
 
 @dataclass(frozen=True)
@@ -64,12 +74,34 @@ class Analysis(Generic[P_co]):
     def sources(self) -> Array:
         return self.result.sources(self.problem.matrix)
 
+    @cached_property
+    def explained_variance(self) -> Array:
+        return explained_variance(self.result.unmixing, self.result.mixing, self.problem.spectrum)
+
+    @property
+    def kurtosis(self) -> Array:
+        """Excess kurtosis: 0 for a Gaussian."""
+        return _kurtosis(self)
+
+    def label_name(self, index: int) -> str:
+        suggested = self.suggestions.components[index].label if self.suggestions else ""
+        return self.labels.get(index, suggested)
+
     def label(self, index: int) -> str:
         """The user's label, or else the model's, marked as such."""
         if index in self.labels or self.suggestions is None:
             return self.labels.get(index, "")
         suggestion = self.suggestions.components[index]
         return f"{suggestion.label} {suggestion.score:.2f} (model-labelled)"
+
+
+@cached(LRUCache(64), key=lambda analysis: analysis.key, lock=threading.Lock())
+def _kurtosis(analysis: Analysis[Problem]) -> Array:
+    matrix, sums = analysis.problem.matrix, np.zeros((2, analysis.n_components))
+    for start in range(0, matrix.shape[1], 4096):  # the sources never exist whole
+        squares = analysis.result.sources(matrix[:, start : start + 4096]) ** 2
+        sums += squares.sum(axis=1), np.vecdot(squares, squares)
+    return matrix.shape[1] * sums[1] / sums[0] ** 2 - 3
 
 
 def component_name(index: int) -> str:

@@ -18,4 +18,6 @@ PAGE_ICONS = {
     "Data": "database",
     "Compare": "sports_score",
     "Components": "grid_view",
+    "Tune": "tune",
+    "Runs": "history",
 }

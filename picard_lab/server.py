@@ -4,18 +4,25 @@ import threading
 import tomllib
 import webbrowser
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from importlib.resources import files
 from typing import Any
 
+import segno
 import streamlit as st
+from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import FileResponse, HTMLResponse
 from starlette.routing import Route
 from streamlit import net_util
 
+from picard_lab.config import CONFIG
 from picard_lab.places import PACKAGE, PAGE_ICONS, STREAMLIT_CONFIG
 from picard_lab.runs.engine import ENGINE
+from picard_lab.runs.store import default_home
+from picard_lab.workshop import quota
+from picard_lab.workshop.address import addresses
+from picard_lab.workshop.door import Door, signing_key
 
 # Not beside `pages/`: Streamlit would then run a cold link's page without this script.
 SCRIPT = PACKAGE / "dashboard.py"
@@ -46,10 +53,17 @@ def routes() -> list[Route]:
 @asynccontextmanager
 async def lifespan(app: st.App) -> AsyncIterator[None]:
     ENGINE.worker()
+    address, *others = addresses(
+        st.get_option("server.address") or "", st.get_option("server.port")
+    )
+    if CONFIG.workshop:
+        print(
+            f"  The class joins at {address}", *(f"  or at {other}" for other in others), sep="\n"
+        )
+        with suppress(UnicodeError):  # a terminal without block characters
+            segno.make(address, micro=False).terminal(compact=True)
     if not st.get_option("server.headless"):
-        address = f"http://{st.get_option('server.address')}:{st.get_option('server.port')}"
-        local = address.replace("0.0.0.0", "127.0.0.1")
-        threading.Thread(target=webbrowser.open, args=(local,), daemon=True).start()
+        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
     yield
     ENGINE.close()
 
@@ -69,4 +83,9 @@ def serve(host: str, port: int | None, open_browser: bool) -> None:
         config["server.headless"] = True
     if port is not None:  # left unset, Streamlit finds a free one from 8501 up
         config["server.port"] = port
-    st.App(SCRIPT, routes=routes(), lifespan=lifespan).run(config=config)
+    middleware = []
+    if CONFIG.workshop:
+        signing_key(default_home())  # a store that cannot be written is reported now
+        config["server.maxUploadSize"] = quota.UPLOAD_MB
+        middleware.append(Middleware(Door))
+    st.App(SCRIPT, routes=routes(), middleware=middleware, lifespan=lifespan).run(config=config)

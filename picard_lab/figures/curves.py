@@ -70,6 +70,19 @@ def convergence(
     return plot
 
 
+def amari_curves(
+    curves: Sequence[Curve],
+    distances: Sequence[tuple[list[int], list[float]]],
+    cost: str,
+    log_cost: bool,
+) -> go.Figure:
+    lines = [
+        (cost_of(curve.trace, cost)[iterations], np.array(values))
+        for curve, (iterations, values) in zip(curves, distances, strict=True)
+    ]
+    return solver_lines(curves, lines, COSTS[cost], "Amari distance from the truth", log_cost)
+
+
 def solver_lines(
     curves: Sequence[Curve],
     lines: Sequence[tuple[Array, Array]],
@@ -82,7 +95,7 @@ def solver_lines(
     seen: Counter[str] = Counter()
     traces = []
     for curve, (x, y) in zip(curves, lines, strict=True):
-        shown = np.unique(np.linspace(0, len(x) - 1, _MOST_POINTS).round().astype(int))
+        shown = np.linspace(0, len(x) - 1, min(len(x), _MOST_POINTS)).round().astype(int)
         traces.append(
             go.Scatter(
                 x=x[shown].tolist(),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import streamlit as st
 
 from picard_core.solvers import SOLVERS
+from picard_lab.runs.plans import MOST_REPEATS
 from picard_lab.runs.run import Run
 from picard_lab.runs.spec import FitSpec, Shared
 from picard_lab.widgets.settings_form import optional, settings_form, shared_form
@@ -26,6 +27,7 @@ class LineUp:
     entries: dict[str, FitSpec]  # by widget key
     shared: Shared = field(default_factory=Shared)
     seed: int | None = None
+    repeats: int = 1
     key: str = field(default_factory=_new_key)
 
     def fits(self) -> list[FitSpec]:
@@ -35,8 +37,12 @@ class LineUp:
 
 
 def set_line_up(fits: Sequence[FitSpec], shared: Shared) -> None:
-    entries = {_new_key(): FitSpec(fit.solver, fit.settings) for fit in fits}
-    st.session_state.line_up = LineUp(entries, shared, fits[0].seed)
+    """`fits` may hold several repeats, which differ in their seeds."""
+    repeats = len({(fit.seed, fit.data_seed) for fit in fits})
+    entries = {
+        _new_key(): FitSpec(fit.solver, fit.settings) for fit in fits[: len(fits) // repeats]
+    }
+    st.session_state.line_up = LineUp(entries, shared, fits[0].seed, repeats)
 
 
 def solver_picker(run: Run | None) -> LineUp:
@@ -72,6 +78,16 @@ def line_up_settings(line_up: LineUp) -> None:
             f"{line_up.key}-seed",
             "start at W = I",
             "With a seed, every solver starts from the same random rotation.",
+        )
+        line_up.repeats = st.number_input(
+            "Repeats",
+            1,
+            MOST_REPEATS,
+            line_up.repeats,
+            key=f"{line_up.key}-repeats",
+            width=170,
+            help="More than 1 gives the paper's plot of median curves. Built-in data are drawn "
+            "again for each repeat, and other data get new starts.",
         )
     for key, fit in list(line_up.entries.items()):
         with st.container(border=True, horizontal=True, vertical_alignment="bottom"):

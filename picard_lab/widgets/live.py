@@ -4,21 +4,29 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from picard_lab.config import CONFIG
 from picard_lab.runs.run import Phase, Run, State
 from picard_lab.text import for_markdown
 from picard_lab.widgets.messages import plain_errors
 
-_REFRESH_SECONDS = 0.25
+_WORKSHOP_SECONDS = 0.8
 
 
-def follow(run: Run, show: Callable[[], None]) -> None:
+def follow(
+    run: Run,
+    show: Callable[[], None],
+    seconds: float = 0.25,
+    until: Callable[[], bool] = lambda: False,
+) -> None:
     """Call `show` several times a second until the run ends, then refresh the whole page."""
     was_active = run.state().active
+    if CONFIG.workshop:  # one server draws every visitor's curves
+        seconds = max(seconds, _WORKSHOP_SECONDS)
 
-    @st.fragment(run_every=_REFRESH_SECONDS if was_active else None)
+    @st.fragment(run_every=seconds if was_active else None)
     def refreshed() -> None:
         with plain_errors():
-            if was_active and not run.state().active:
+            if was_active and (until() or not run.state().active):
                 st.rerun()
             show()
 
@@ -47,3 +55,11 @@ def state_line(state: State, progress: str = "") -> None:
     show = {Phase.failed: st.error, Phase.interrupted: st.warning}.get(state.phase, st.markdown)
     with st.container(key="run-state"):
         show(for_markdown(f"{text} {state.message}"))
+
+
+def batch_line(run: Run, n_done: int, verdict: str = "") -> None:
+    failures = run.failures()
+    failed = f" {len(failures)} failed: {next(iter(failures.values()))}" if failures else ""
+    state_line(
+        run.state(), (verdict or f"{n_done} of {len(run.spec.fits)} fits are done.") + failed
+    )

@@ -6,16 +6,17 @@ from itertools import chain
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from data_loaders import Problem
 from picard_lab.config import CONFIG
-from picard_lab.runs.data import DEFAULT_DATA, label_of, problem_of
+from picard_lab.runs.data import DEFAULT_DATA, problem_of
 from picard_lab.runs.engine import ENGINE
 from picard_lab.runs.files import StoreError
 from picard_lab.runs.run import Run
 from picard_lab.runs.spec import DataRef, FitSpec, RunSpec, Shared
-from picard_lab.runs.store import Store, default_home, matrix_digest
+from picard_lab.runs.store import Store, default_home
 from picard_lab.text import for_markdown
 from picard_lab.widgets.frame import link_to
 from picard_lab.workshop import quota
@@ -41,7 +42,10 @@ def current_data() -> DataRef:
 
 def prepared(data: DataRef) -> Problem:
     with st.spinner("Reading and preparing the data", show_time=True):
-        return problem_of(store(), data)
+        problem = problem_of(store(), data)
+    if CONFIG.workshop:
+        quota.check_matrix(problem.matrix.size)
+    return problem
 
 
 def current_problem() -> Problem:
@@ -51,34 +55,53 @@ def current_problem() -> Problem:
 def choose_data(data: DataRef) -> None:
     """Make `data` the current dataset. If it cannot be prepared, raise and change nothing."""
     prepared(data)
-    st.session_state.data = data
-    with suppress(StoreError):  # a read-only store only forgets the choice
-        store().set_current_data(data)
+    _remember(data)
 
 
-def page_header(title: str, run: Run | None = None) -> None:
-    """The title, and beside it the dataset and run that the page shows."""
+def _remember(data: DataRef) -> None:
+    if data != current_data():
+        st.session_state.data = data
+        with suppress(StoreError):  # a read-only store only forgets the choice
+            store().set_current_data(data)
+
+
+def page_header(title: str, run: Run | None = None) -> DeltaGenerator:
+    """The title, and beside it the dataset and run that the page shows. Return that row."""
     data = run.spec.data if run else current_data()
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+    row = st.container(horizontal=True, vertical_alignment="center", gap="medium")
+    with row:
         st.title(title, anchor=False, width="content")
-        link_to("Data", f"Dataset: **{for_markdown(label_of(data))}**")
+        link_to("Data", f"Dataset: **{for_markdown(data.label)}**")
+        if run is not None:
+            name = run.notes().get("name") or f"{run.created.astimezone():%d %b, %H:%M:%S}"
+            link_to("Runs", f"Run: **{for_markdown(name)}**")
+    return row
 
 
-def current_run(kinds: Collection[str]) -> Run | None:
-    """The run in the page's address, or else the latest on the current dataset."""
+def current_run(kinds: Collection[str], otherwise: Collection[str] | None = None) -> Run | None:
+    """The run in the page's address, if it is of these kinds. Opening it selects its dataset.
+
+    Otherwise the one last opened, or the latest, on the current dataset.
+    """
     if run_id := st.query_params.get("run"):
         run = store().run(run_id)
-        if run is not None and run.spec.kind in kinds:
+        if run is None:
+            st.warning(
+                "That link's run is not here. It was deleted, or it belongs to someone else."
+            )
+            del st.query_params["run"]
+        elif run.spec.kind in kinds:
             if st.session_state.get("opened") != run.id:
-                st.session_state.update(opened=run.id, data=run.spec.data)
+                st.session_state.pop("line_up", None)  # Compare then starts from this run's
+            st.session_state.opened = run.id
+            _remember(run.spec.data)
             return run
-        st.warning("That link's run is not here. It was deleted, or it belongs to someone else.")
-        del st.query_params["run"]
+    kinds, data = kinds if otherwise is None else otherwise, current_data().key
     opened = store().run(st.session_state.get("opened", ""))
-    data = current_data().key
-    for run in chain([opened] if opened else [], store().readable_runs()):
-        if run.spec.kind in kinds and run.spec.data.key == data:
-            return run
+    for run in chain([opened] if opened else [], store().runs() if kinds else []):
+        with suppress(StoreError):  # a damaged one is passed over
+            if run.spec.kind in kinds and run.spec.data.key == data and run.state():
+                return run
     return None
 
 
@@ -88,18 +111,19 @@ def start_run(
     shared: Shared,
     layout: dict[str, Any] | None = None,
     data: DataRef | None = None,
+    replacing: Run | None = None,
 ) -> Run:
+    """A batch takes over the finished fits of the run that it is `replacing`, which is deleted."""
     data = data or current_data()
     problem = prepared(data)
-    if shared.n_components and shared.n_components > problem.rank:
-        raise ValueError(
-            f"{shared.n_components} components were asked for, but the data span only "
-            f"{problem.rank} dimensions. Use at most {problem.rank}."
-        )
-    digest = matrix_digest(problem.matrix)
-    spec = RunSpec(
-        kind, data, label_of(data), problem.kind, digest, shared, tuple(fits), layout or {}
-    )
-    run = ENGINE.start(store(), spec, problem.matrix)
+    spec = RunSpec.of(kind, data, problem, fits, shared, layout)
+    terms: dict[str, Any] = {"scheduler": CONFIG.scheduler}
+    if replacing is not None:
+        terms["replaces"] = replacing.id
+    if CONFIG.workshop:
+        quota.check_run(store(), problem.matrix.nbytes)
+        terms |= {"allowance": quota.RUN_SECONDS, "replayable": data.source != "upload"}
+    run = ENGINE.start(store(), spec, problem.matrix, **terms)
+    _remember(data)
     st.session_state.opened = st.query_params["run"] = run.id
     return run

@@ -1,0 +1,41 @@
+"""Every stored run."""
+
+import streamlit as st
+
+from picard_lab.runs.files import size_of
+from picard_lab.widgets.frame import link_to
+from picard_lab.widgets.messages import plain_errors
+from picard_lab.widgets.run_actions import delete_button, import_control, one_run, overlay
+from picard_lab.widgets.run_list import run_table
+from picard_lab.widgets.workspace import page_header, store
+
+page_header("Runs")
+runs = store().runs()
+top = st.container(horizontal=True, vertical_alignment="center")
+with top:
+    search = st.text_input(
+        "Search",
+        placeholder="Search",
+        icon=":material/search:",
+        label_visibility="collapsed",
+        width=280,
+    )
+    import_control()
+
+if not runs:
+    link_to("Compare", "There is no run yet. Start a race")
+elif selected := run_table(runs, search, top):
+    row = st.container(horizontal=True, vertical_alignment="center")
+    with plain_errors():  # a damaged run can still be deleted
+        if len(selected) == 1:
+            one_run(selected[0], row)
+        elif len(selected) == 2:
+            overlay(selected, row)
+    with row:
+        delete_button(selected)
+
+used = sum(size_of(store().root / name) for name in ("runs", "uploads", "matrices"))
+top.caption(
+    f"{len(runs):,} {'run' if len(runs) == 1 else 'runs'}, {used / 2**20:,.1f} MB on disk. "
+    "Tick one to open or export it, or two to overlay them."
+)

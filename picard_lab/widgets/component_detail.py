@@ -1,0 +1,112 @@
+"""One component."""
+
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from picard_core.arrays import Array
+from picard_core.solvers import SOLVERS
+from picard_lab import kinds
+from picard_lab.analysis import Analysis, component_name
+from picard_lab.figures.distribution import distribution
+from picard_lab.figures.traces import overlaid_traces
+from picard_lab.runs.marks import set_excluded, set_label
+from picard_lab.runs.run import Run
+from picard_lab.text import for_markdown
+from picard_lab.widgets.chart import chart, zoomable
+from picard_lab.widgets.component_overview import KURTOSIS_HELP, VARIANCE_HELP
+
+
+def open_component(index: int | None) -> None:
+    if index is None:
+        st.query_params.pop("ic", None)
+    else:
+        st.query_params["ic"] = str(index)
+
+
+def detail(
+    run: Run,
+    fit: int,
+    analysis: Analysis[Any],
+    index: int,
+    order: list[int],
+    stability: Array | None,
+) -> None:
+    views, place = kinds.part(analysis.problem.kind, "components"), order.index(index)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(component_name(index), anchor=False, width=70)
+        for label, icon, target in (
+            ("All", "grid_view", None),
+            ("Previous", "chevron_left", order[place - 1]),
+            ("Next", "chevron_right", order[(place + 1) % len(order)]),
+        ):
+            st.button(label, icon=f":material/{icon}:", on_click=open_component, args=(target,))
+        _marks(run, fit, analysis, index, views)
+        st.markdown(f"Variance **{analysis.explained_variance[index]:.1%}**", help=VARIANCE_HELP)
+        st.markdown(f"Kurtosis **{analysis.kurtosis[index]:.1f}**", help=KURTOSIS_HELP)
+        if stability is not None:
+            text = "From the latest stability run on Tune. Above 0.8 is stable."
+            st.markdown(f"Stability **{stability[index]:.2f}**", help=text)
+    if analysis.suggestions is not None:
+        scores = sorted(analysis.suggestions.components[index].scores.items(), key=lambda s: -s[1])
+        said = ", ".join(f"{label} {score:.2f}" for label, score in scores[:4])
+        st.caption(for_markdown(f"Model-labelled by {analysis.suggestions.model}: {said}."))
+    views.detail(analysis, index)
+    left, right = st.columns(2)
+    with left:
+        st.markdown("**Distribution**", help="ICA looks for what is least Gaussian.")
+        figure = distribution(analysis.source(index), SOLVERS[analysis.solver].criterion)
+        chart(figure, "distribution", view=f"{analysis.key}{index}")
+    if analysis.problem.true_sources is not None:
+        with right:
+            _true_source(analysis, index, analysis.problem.true_sources)
+
+
+def _marks(run: Run, fit: int, analysis: Analysis[Any], index: int, views: Any) -> None:
+    """Each change is saved at once. The stored value is in the key, so other tabs' changes show."""
+    own, key = analysis.labels.get(index), f"{run.id}-{fit}-{index}"
+    labels = list(dict.fromkeys([*views.LABELS, *filter(None, [own])]))
+    st.session_state.setdefault(f"label-{key}-{own}", own)
+    label = st.selectbox(
+        "Label",
+        labels,
+        None,
+        key=f"label-{key}-{own}",
+        placeholder="Your label",
+        accept_new_options=True,
+        label_visibility="collapsed",
+        width=190,
+    )
+    if label != own:
+        del st.session_state[f"label-{key}-{own}"]
+        set_label(run, fit, index, label)
+        st.rerun()
+    if hasattr(views, "cleaning"):
+        was = index in analysis.excluded
+        text = "Marks it for removal. Clean shows the effect, and Export writes the cleaned data."
+        if st.toggle("Remove", was, key=f"remove-{key}-{was}", help=text) != was:
+            del st.session_state[f"remove-{key}-{was}"]
+            set_excluded(run, fit, index, not was)
+            st.rerun()
+
+
+def _true_source(analysis: Analysis[Any], index: int, truth: Array) -> None:
+    source = analysis.source(index)
+    source = (source - source.mean()) / source.std()
+    correlations = truth @ source / (len(source) * np.maximum(truth.std(axis=1), 1e-300))
+    best = int(np.abs(correlations).argmax())
+    true = np.sign(correlations[best]) * (truth[best] - truth[best].mean()) / truth[best].std()
+    st.markdown(
+        f"**Closest true source**: number {best}, correlation {abs(correlations[best]):.3f}"
+    )
+    signals, rate = (
+        {"True source": true, component_name(index): source},
+        analysis.problem.sample_rate,
+    )
+    zoomable(
+        lambda span: overlaid_traces(signals, rate, span, "Standard deviations", 260),
+        "true-source",
+        view=analysis.key,
+        span=(0, min(len(source), 600) / (rate or 1)),
+    )

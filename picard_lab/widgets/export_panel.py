@@ -1,0 +1,44 @@
+"""Taking a result out of the dashboard."""
+
+from typing import Any
+
+import streamlit as st
+
+from picard_lab.analysis import Analysis
+from picard_lab.exports.bundle import exports_for, zipped
+from picard_lab.exports.recipe import Recipe
+from picard_lab.runs.archive import portable
+from picard_lab.runs.data import paths_of
+from picard_lab.runs.marks import data_of_fit
+from picard_lab.runs.run import Run
+from picard_lab.text import for_markdown
+from picard_lab.widgets.workspace import store
+
+
+def export_panel(run: Run, fit: int, analysis: Analysis[Any]) -> None:
+    data = data_of_fit(run, fit)
+    inputs = dict(zip(portable(data).files, paths_of(store(), data), strict=True))
+    places = {f"data/{name}": digest for name, digest in portable(data).files.items()}
+    spec, note = run.spec, str(run.notes().get("note", ""))
+    recipe = Recipe(data, places, spec.fits[fit], spec.shared, run.title, note)
+    removed = ", ".join(map(str, analysis.excluded)) or "none"
+    st.markdown(f"Components marked for removal: **{removed}**.")
+    top = st.container(horizontal=True, vertical_alignment="center")
+    chosen = [
+        export
+        for export in exports_for(recipe, analysis.problem.kind)
+        if st.checkbox(f"`{export.name}` {for_markdown(export.description)}", value=True)
+    ]
+    text = "`data/` The input files, which `reproduce.py` needs."
+    with_inputs = bool(inputs) and st.checkbox(text, value=True)
+    top.download_button(
+        "Download as ZIP",
+        lambda: zipped(analysis, chosen, inputs if with_inputs else {}),
+        f"picard-lab-{run.id}-{fit}.zip",
+        "application/zip",
+        on_click="ignore",
+        type="primary",
+        icon=":material/download:",
+        disabled=not chosen,
+    )
+    top.caption("To save a chart as PNG or SVG, point at it and use the buttons in its corner.")

@@ -1,0 +1,63 @@
+"""Choosing one result of a run."""
+
+import streamlit as st
+
+from picard_core import Result, Status
+from picard_lab.runs.outcome import STATUS_WORDS
+from picard_lab.runs.run import Run
+from picard_lab.widgets.frame import go_to
+from picard_lab.widgets.live import follow, state_line
+
+
+def fit_names(run: Run) -> list[str]:
+    if run.spec.kind == "race":
+        return run.spec.labels()
+    names = []
+    for fit in run.spec.fits:
+        seeds = {"start": fit.seed, "data seed": fit.data_seed, "resample": fit.resample_seed}
+        names.append(
+            ", ".join([fit.label, *(f"{k} {v}" for k, v in seeds.items() if v is not None)])
+        )
+    return names
+
+
+def number_in_address(name: str, allowed: list[int] | range) -> int | None:
+    text = st.query_params.get(name, "")
+    return int(text) if text.isdecimal() and int(text) in allowed else None
+
+
+def result_picker(run: Run, available: list[int]) -> int:
+    """The choice is kept in the page's address."""
+    shown = number_in_address("fit", available)
+    shown = available[0] if shown is None else shown
+    index = st.selectbox(
+        "Result",
+        available,
+        available.index(shown),
+        format_func=fit_names(run).__getitem__,
+        key=f"result-{run.id}-{shown}",
+        label_visibility="collapsed",
+        width=260,
+    )
+    if index != shown:
+        go_to("Components", {"run": run.id, "fit": str(index)})
+    return shown
+
+
+def convergence_note(result: Result) -> None:
+    if result.status is not Status.converged:
+        st.caption(
+            f"This fit did not converge ({STATUS_WORDS[result.status]}). Its gradient norm is "
+            f"{result.trace.gradient_norm[-1]:.1e}, so some components may still be mixed."
+        )
+
+
+def settled_fits(run: Run) -> list[int]:
+    """Those whose result will change no more."""
+    active = run.state().active
+    return [index for index, record in run.records().items() if record.ended or not active]
+
+
+def wait_for_a_result(run: Run) -> None:
+    text = "The components appear when a solver has ended."
+    follow(run, lambda: state_line(run.state(), text), until=lambda: bool(settled_fits(run)))
