@@ -1,26 +1,31 @@
-"""Choose a dataset."""
+"""Open a dataset, see it, and choose how it is prepared."""
 
 import streamlit as st
 
-from data_loaders.built_in import BUILT_INS
-from picard_lab.runs.spec import DataRef
-from picard_lab.text import for_markdown
-from picard_lab.widgets.frame import link_to
+from picard_lab import kinds
+from picard_lab.widgets.data_sources import data_sources
+from picard_lab.widgets.data_summary import findings, headline
 from picard_lab.widgets.messages import plain_errors
-from picard_lab.widgets.workspace import choose_data, current_problem, page_header, store
+from picard_lab.widgets.opening import open_data, unsettled_notice
+from picard_lab.widgets.preparation_form import preparation_form
+from picard_lab.widgets.workspace import current_problem, page_header
 
-header = st.container()
-with plain_errors():
-    uploads = st.file_uploader("Upload a recording", accept_multiple_files=True)
-    if st.button("Open", type="primary", disabled=not uploads):
-        choose_data(store().add_upload([(upload.name, upload) for upload in uploads]))
-    for name, entry in BUILT_INS.items():
-        if st.button(entry.label, help=entry.description):
-            choose_data(DataRef("builtin", name))
-with header:
-    page_header("Data")
-problem = current_problem()
-st.subheader(problem.summary())
-for note in problem.notes:
-    st.markdown(for_markdown(note))
-link_to("Compare", "Next: compare solvers")
+page_header("Data")
+controls, view = st.columns([1, 2.1], gap="medium")
+notices = view.container()
+
+with controls:
+    choose = data_sources()
+    with plain_errors():
+        choose = preparation_form() or choose
+with notices:
+    if choose:
+        with plain_errors():
+            open_data(choose)
+    unsettled_notice()
+
+with view, plain_errors():
+    problem = current_problem()
+    headline(problem)
+    findings(problem)
+    kinds.part(problem.kind, "preview").preview(problem)

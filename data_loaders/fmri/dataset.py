@@ -72,6 +72,8 @@ class FmriDataset(Dataset):
         mask = self._mask(options.mask or self.choices()["mask"][0], notes)
         self._check_room(int(mask.sum()), options)
         prepared = [self._rows(subject, mask, options) for subject in self.subjects]
+        if not all(rows.any() for rows in prepared):
+            raise DataError(f"Nothing but drift is in {self.name}. Give the functional series.")
         notes += _steps(options)
         matrix, names, eigenvalues = self._reduced(prepared, options.n_components, notes)
         times = [options.repetition_time or subject.repetition_time for subject in self.subjects]

@@ -13,9 +13,9 @@ def principal_rows(rows: Array, n_components: int) -> tuple[Array, Array]:
     """The strongest principal components at their own scale, and all the eigenvalues."""
     is_wide = rows.shape[0] <= rows.shape[1]
     eigenvalues, vectors = np.linalg.eigh(rows @ rows.T if is_wide else rows.T @ rows)
-    eigenvalues, vectors = np.maximum(eigenvalues[::-1], 0.0), vectors[:, ::-1]
-    n_kept = min(n_components, int(np.sum(eigenvalues > _ROUNDING * eigenvalues[0])))
-    axes = vectors[:, :n_kept].T
+    eigenvalues = eigenvalues[eigenvalues > _ROUNDING * eigenvalues[-1]][::-1]
+    n_kept = min(n_components, len(eigenvalues))
+    axes = vectors[:, ::-1][:, :n_kept].T
     reduced = axes @ rows if is_wide else axes * np.sqrt(eigenvalues[:n_kept, None])
     # An eigenvector's sign is arbitrary, and would otherwise differ between machines.
     peaks = reduced[np.arange(n_kept), np.abs(reduced).argmax(axis=1)]

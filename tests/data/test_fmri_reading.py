@@ -146,7 +146,7 @@ def test_a_header_that_nibabel_mends_prints_nothing(tmp_path, caplog):
         ("a.nii.gz", bytes, "is a NIfTI image"),
         ("a.nii", lambda whole: b"some text\n" * 99, "NIfTI or Analyze header"),
         ("a.img", lambda whole: whole[352:], "needs a.hdr"),
-        ("a.hdr", lambda whole: whole[:348], "needs a.img"),
+        ("a.hdr", lambda whole: whole[:344] + b"ni1\0", "needs a.img"),
     ],
 )
 def test_a_spoilt_file_is_named_with_its_cause(tmp_path, name, spoil, cause):

@@ -1,0 +1,150 @@
+"""Spatial maps, their time courses, and cleaning by regression."""
+
+import numpy as np
+import streamlit as st
+
+from data_loaders.fmri.problem import FmriProblem
+from picard_lab.analysis import Analysis, component_name
+from picard_lab.figures.anatomy import PLANE_AXES, Anatomy
+from picard_lab.figures.brains import glass_brain, planes
+from picard_lab.figures.time_courses import course_spectra, time_courses
+from picard_lab.kinds.fmri.maps import THRESHOLD, Component, anatomy_of, components
+from picard_lab.kinds.fmri.preview import subject_picker
+from picard_lab.widgets.chart import chart
+
+# In the words that FSLeyes and FIX use.
+LABELS = (
+    *("Signal", "Movement", "Cardiac", "Respiratory", "White matter", "Sagittal sinus"),
+    *("Susceptibility-motion", "Non-brain", "MRI", "Unclassified noise", "Unknown"),
+)
+_CUTS = ("x, left to right (mm)", "y, back to front (mm)", "z, bottom to top (mm)")
+
+
+def _background_note(problem: FmriProblem) -> str:
+    owner = "the subject's own" if len(problem.subjects) == 1 else "the group's"
+    background = "the MNI152 template" if problem.in_template_space else f"{owner} mean image"
+    if problem.grid.code:
+        return f"on {background}, with the subject's right on the right"
+    return f"on {background}; the files give no orientation, so left and right are a guess"
+
+
+def overview(analysis: Analysis[FmriProblem]) -> None:
+    problem = analysis.problem
+    st.caption(
+        f"Each map is cut through its peak and shown beyond {THRESHOLD:g} standard deviations, "
+        f"{_background_note(problem)}."
+    )
+    if problem.task is not None:
+        weights = np.column_stack([each.weights for each in components(analysis)])
+        courses = np.mean([rows @ weights for rows in problem.loadings], axis=0)
+        following = np.corrcoef(problem.task, courses.T)[0, 1:]
+        best = int(np.abs(following).argmax())
+        st.markdown(
+            f"**{component_name(best)}** follows the task most closely: its mean time course "
+            f"correlates {following[best]:.2f} with the expected response."
+        )
+
+
+def detail(analysis: Analysis[FmriProblem], index: int) -> None:
+    component, view = Component.of(analysis, index), f"{analysis.key}-{index}"
+    _map(analysis.problem, component, view)
+    _time_course(analysis.problem, component, view)
+
+
+@st.fragment
+def _map(problem: FmriProblem, component: Component, view: str) -> None:
+    anatomy, volume = anatomy_of(problem), problem.unmasked(component.z)
+    keys = [f"cut-{view}-{axis}" for axis in range(3)]
+    for key, position in zip(keys, anatomy.peak(volume), strict=True):
+        st.session_state.setdefault(key, round(position))
+    _follow_click(anatomy, keys)
+    picture = st.container()
+    *sliders, level, switch = st.columns([3, 3, 3, 3, 2.4], vertical_alignment="center")
+    is_glass = switch.toggle(
+        "Glass brain", key="glass-brain", help="The strongest value along each line of sight."
+    )
+    threshold = level.slider(
+        "Threshold (z)",
+        0.0,
+        8.0,
+        THRESHOLD,
+        0.1,
+        "%.1f",
+        key="map-threshold",
+        help="In standard deviations of the map over the mask. It is no test of significance.",
+    )
+    help = "Where the plane cuts. A click on a plane moves the other two."
+    cut = [
+        place.slider(label, *_reach(anatomy, axis), key=keys[axis], help=help, disabled=is_glass)
+        for axis, (place, label) in enumerate(zip(sliders, _CUTS, strict=True))
+    ]
+    with picture:
+        if is_glass:
+            chart(glass_brain(anatomy, volume, problem.mask, threshold), "glass-brain", view=view)
+        else:
+            chart(planes(anatomy, volume, cut, threshold), "planes", view=view, clicks=True)
+    turned = " The source's sign is turned, to make its peak positive." * (component.scale < 0)
+    st.caption(f"Shown {_background_note(problem)}.{turned}")
+
+
+def _reach(anatomy: Anatomy, axis: int) -> tuple[int, int]:
+    low, high = anatomy.box[axis]
+    return int(np.floor(low)), int(np.ceil(high))
+
+
+def _follow_click(anatomy: Anatomy, keys: list[str]) -> None:
+    """Sliders can be moved only before they are drawn, so the click is read from the state."""
+    click = (st.session_state.get("chart-planes") or {}).get("click")
+    if click and click["id"] is not None:
+        for axis, position in zip(PLANE_AXES[click["id"]], (click["x"], click["y"]), strict=True):
+            st.session_state[keys[axis]] = int(np.clip(round(position), *_reach(anatomy, axis)))
+
+
+@st.fragment
+def _time_course(problem: FmriProblem, component: Component, view: str) -> None:
+    subject = subject_picker(problem, "detail")
+    course, step = (
+        problem.time_courses(component.weights, subject),
+        problem.repetition_times[subject],
+    )
+    courses = {"Time course": course}
+    if problem.task is not None:
+        following = np.corrcoef(problem.task, course)[0, 1]
+        courses = {f"Task (r = {following:.2f})": problem.task * course.std()} | courses
+    left, right = st.columns([3, 2])
+    with left:
+        chart(time_courses(courses, step, "Weight (a.u.)"), "time-course", view=f"{view}-{subject}")
+    with right:
+        chart(course_spectra({"Power": course}, step), "spectrum", view=f"{view}-{subject}")
+
+
+@st.fragment
+def cleaning(analysis: Analysis[FmriProblem]) -> None:
+    problem = analysis.problem
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        subject = subject_picker(problem, "cleaning")
+        aggressive = st.toggle(
+            "Aggressive",
+            key="aggressive",
+            help="As in fsl_regfilt. Off, only what is unique to the marked time courses goes. "
+            "On, all that follows them goes, with any signal that they share. Both are exported.",
+        )
+    before = problem.subjects[subject].volumes[problem.mask].astype(np.float64)
+    after = problem.cleaned_voxels(
+        before, analysis.result.mixing, analysis.excluded, subject, aggressive
+    )
+    removed = 1 - after.var(axis=1) / before.var(axis=1)
+    voxel = int(removed.argmax())
+    place = tuple(np.argwhere(problem.mask)[voxel].tolist())
+    st.markdown(
+        f"Cleaning removes **{removed.mean():.1%}** of a voxel's variance on average, and "
+        f"{removed[voxel]:.0%} at most. Left: that voxel, {place}. Right: the mask's mean spectrum."
+    )
+    step, view = problem.repetition_times[subject], f"{analysis.key}-{subject}-{voxel}"
+    left, right = st.columns([3, 2])
+    with left:
+        series = {"Before": before[voxel], "After": after[voxel]}
+        chart(time_courses(series, step, "Signal (a.u.)"), "before-and-after", view=view)
+    with right:
+        spectra = course_spectra({"Before": before, "After": after}, step)
+        chart(spectra.update_yaxes(type="log", dtick=1), "spectra-before-and-after", view=view)

@@ -1,0 +1,56 @@
+"""Components as fMRI users expect them. Every view and export takes its numbers from here."""
+
+import threading
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from cachetools import cached
+
+from data_loaders.fmri.problem import FmriProblem
+from data_loaders.fmri.space import template
+from picard_core.arrays import Array
+from picard_lab.analysis import Analysis
+from picard_lab.figures.anatomy import Anatomy, upright
+
+THRESHOLD = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """A source in standard deviations over the mask, with its heavier tail positive."""
+
+    z: Array
+    scale: float  # the source is scale * z
+    weights: Array  # of the signals, scaled so that time course times z is the component
+
+    @classmethod
+    def of(cls, analysis: Analysis[FmriProblem], index: int) -> "Component":
+        source = analysis.source(index)
+        scale = float(np.copysign(source.std(), source**2 @ source))
+        return cls(source / scale, scale, scale * analysis.result.mixing[:, index])
+
+
+def components(analysis: Analysis[FmriProblem]) -> list[Component]:
+    return [Component.of(analysis, index) for index in range(analysis.n_components)]
+
+
+def own_anatomy(problem: FmriProblem) -> Anatomy:
+    """On the mean image. If the mean was removed from the data, the mask stands in for it."""
+    grid, mean = problem.grid, problem.mean_volume
+    affine = upright(grid.affine, grid.shape)
+    spread = problem.subjects[0].survey.spread
+    shows_anatomy = np.median(mean[problem.mask]) > 0.5 * np.median(spread[problem.mask])
+    background = mean if shows_anatomy else 1.0 * problem.mask
+    return Anatomy.around(problem.mask, affine, background, affine, sides_known=grid.code > 0)
+
+
+# An entry goes when its problem does.
+@cached(WeakKeyDictionary(), key=lambda problem: problem, lock=threading.Lock())
+def anatomy_of(problem: FmriProblem) -> Anatomy:
+    """On the template in MNI space, and on the mean image otherwise."""
+    if not problem.in_template_space:
+        return own_anatomy(problem)
+    grid = problem.grid
+    affine = upright(grid.affine, grid.shape)
+    return Anatomy.around(problem.mask, affine, *template(), sides_known=grid.code > 0)

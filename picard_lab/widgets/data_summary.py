@@ -1,0 +1,26 @@
+"""What ICA will be given, in words and as a spectrum."""
+
+import streamlit as st
+
+from data_loaders import Problem
+from picard_lab.figures.eigenvalues import eigenvalue_spectrum
+from picard_lab.text import for_markdown
+from picard_lab.widgets.chart import chart
+from picard_lab.widgets.frame import go_to
+from picard_lab.widgets.workspace import current_data
+
+
+def headline(problem: Problem) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(problem.summary(), anchor=False)
+        if st.button("Next: compare solvers", type="primary", icon=":material/arrow_forward:"):
+            go_to("Compare")
+
+
+def findings(problem: Problem) -> None:
+    notes, spectrum = st.columns([3, 2])
+    sentences = problem.notes or ["Nothing was guessed, dropped or changed."]
+    notes.markdown("\n".join(f"- {for_markdown(' '.join(each.split()))}" for each in sentences))
+    with spectrum:
+        figure = eigenvalue_spectrum(problem.eigenvalues, problem.rank)
+        chart(figure, "eigenvalues", view=current_data().key)

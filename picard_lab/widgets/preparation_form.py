@@ -1,0 +1,74 @@
+"""The form for a dataset's options, drawn from their own labels, help and choices."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import Field, fields, replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from data_loaders import DataError
+from picard_lab.runs.data import dataset_of
+from picard_lab.text import for_markdown
+from picard_lab.widgets.opening import Choice, data_in_form, fresh_key
+from picard_lab.widgets.workspace import store
+
+
+def preparation_form() -> Choice | None:
+    data = data_in_form()
+    try:
+        with st.spinner("Reading the data", show_time=True):
+            dataset = dataset_of(store(), data)
+    except DataError:  # its files have gone, as the page says beside this
+        return None
+    choices = dataset.choices()
+    items = [item for item in fields(dataset.options) if _is_open(item, choices)]
+    if not items:
+        return None
+    key = fresh_key(f"option-{data.key}")
+    with st.form("preparation"):
+        st.markdown(f"**Preparation** of {for_markdown(data.label)}")
+        inputs, buttons = st.container(), st.container(horizontal=True)
+        values: dict[str, Any] = {}
+        places: list[Any] = []
+        for item in items:
+            places = places or list(inputs.columns(2, vertical_alignment="bottom"))
+            with places.pop(0):
+                value = data.options.get(item.name, item.default)
+                values[item.name] = _input(item, value, choices, f"{key}-{item.name}")
+        if buttons.form_submit_button("Apply"):
+            changed = {i.name: values[i.name] for i in items if values[i.name] != i.default}
+            return partial(replace, data, options=changed)
+        if buttons.form_submit_button("Defaults", type="tertiary"):
+            return partial(replace, data, options={})
+    return None
+
+
+def _allowed(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> list[str]:
+    return list(item.metadata.get("choices") or choices.get(item.name, ()))
+
+
+def _is_open(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> bool:
+    """Whether this dataset leaves anything to choose."""
+    return item.metadata["kind"] not in ("choice", "names") or bool(_allowed(item, choices))
+
+
+def _input(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]], key: str) -> Any:
+    kind, allowed = item.metadata["kind"], _allowed(item, choices)
+    shared = {"label": item.metadata["label"], "help": item.metadata["help"], "key": key}
+    if kind == "flag":
+        return st.checkbox(value=value, **shared)
+    if kind == "names":
+        chosen = [name for name in value or () if name in allowed]
+        return st.multiselect(options=allowed, default=chosen, placeholder="", **shared) or None
+    if kind == "choice" and item.default is not None:
+        return st.selectbox(options=allowed, index=allowed.index(value), **shared)
+    # Streamlit lets a field be emptied only if it starts empty, so its value goes by the state.
+    if kind == "choice":
+        st.session_state.setdefault(key, value)
+        return st.selectbox(options=allowed, index=None, placeholder="automatic", **shared)
+    # With limits, the browser would quietly send the old value in place of one beyond them.
+    number: Any = int if kind == "int" else float
+    st.session_state.setdefault(key, value if value is None else number(value))
+    style = "%d" if kind == "int" else "%g"
+    return st.number_input(value=None, step=number(1), format=style, **shared)
