@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from data_loaders.errors import DataError
+
 if TYPE_CHECKING:
     from data_loaders.dataset import Array, Problem
 
@@ -35,11 +37,11 @@ _OTHERWISE_DEPENDENT = {
 def findings(problem: "Problem", name: str) -> list[str]:
     matrix, names = problem.matrix, problem.signal_names
     if matrix.shape[1] < 2:
-        raise _refusal(f"{name} has fewer than two samples left. ICA needs thousands.")
+        raise DataError(f"{name} has fewer than two samples left. ICA needs thousands.")
     if not all(np.isfinite(row).all() for row in matrix):
-        raise _refusal(f"{name} has NaN or infinite values. Leave those samples out.")
+        raise DataError(f"{name} has NaN or infinite values. Leave those samples out.")
     if problem.rank == 0:
-        raise _refusal(f"Every signal of {name} is flat. Check the recording and its export.")
+        raise DataError(f"Every signal of {name} is flat. Check the recording and its export.")
     found = _lost_rank(problem) + _few_samples(problem.rank, matrix.shape[1])
     if problem.kind in _TIME_SERIES:
         found += _drift(problem) + clipping(matrix, names) + _outliers(problem)
@@ -56,12 +58,6 @@ def listed(names: Sequence[str], most: int = 6) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def _refusal(message: str) -> ValueError:
-    from data_loaders.dataset import DataError  # that module imports this one
-
-    return DataError(message)
 
 
 def _lost_rank(problem: "Problem") -> list[str]:
@@ -221,18 +217,19 @@ def gaps(matrix: "Array", names: Sequence[str], sample_rate: float | None, name:
         signals = own < recorded.sum()
     samples = recorded & ~missing[signals].any(axis=0)
     if samples.sum() < 2:
-        raise _refusal(
+        raise DataError(
             f"{name} has {counted(int(missing.sum()), 'missing value')} (NaN or empty), and next "
             "to no sample at which every signal has one. Keep only signals recorded together."
         )
     notes = []
     if not signals.all():
-        counts = [f"{names[i]} ({missing[i].sum():,} missing)" for i in np.flatnonzero(~signals)]
+        lost = np.flatnonzero(~signals).tolist()
+        counts = [f"{names[i]} ({missing[i].sum():,} missing)" for i in lost]
         notes.append(
             f"Left out {listed(counts)}: too many of the {len(samples):,} values are NaN or empty."
         )
     if not samples.all():
-        holed = np.flatnonzero(signals & missing.any(axis=1))
+        holed = np.flatnonzero(signals & missing.any(axis=1)).tolist()
         starts = np.flatnonzero(np.diff(~samples, prepend=False) & ~samples)
         places = [_place(int(start), sample_rate) for start in starts]
         notes.append(

@@ -12,11 +12,12 @@ from PIL import ExifTags, Image, ImageOps, ImageSequence, UnidentifiedImageError
 from data_loaders.checks import listed
 from data_loaders.dataset import DataError
 from data_loaders.images.dataset import Grey, ImagesDataset
-from data_loaders.limits import check_size
+from data_loaders.limits import check_memory
 
 # By content, whatever the ending: browsers save WebP and GIF under other names.
 _FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "GIF", "BMP")
 _LUMA = np.array([299, 587, 114], dtype=np.float32)  # ITU-R BT.601, in thousandths
+_BYTES_A_PIXEL = 10  # held as float32, and converted on the way
 _SMALLER = "Use fewer images, or scale them down."
 
 
@@ -27,7 +28,7 @@ def read(paths: list[Path]) -> ImagesDataset:
     for path in paths:
         with _opened(path) as file:
             n_pixels += sum(page.width * page.height for page in _pages(file))
-    check_size(name, n_pixels // 4, _SMALLER)  # held once, as float32
+    check_memory(name, n_pixels, _BYTES_A_PIXEL * n_pixels, _SMALLER)
     images, names, changes = [], [], defaultdict(list)
     for path in paths:
         with _opened(path) as file:
@@ -68,7 +69,7 @@ def _pages(file: Image.Image) -> Iterator[Image.Image]:
 def _changes(page: Image.Image) -> Iterator[str]:
     if Image.getmodebase(page.mode) != "L":
         yield "Turned {} from colour to grey."
-    if len(page.getbands()) > 1 and any(";16" in str(tile.args) for tile in page.tile):
+    if len(page.getbands()) > 1 and ";16" in str(getattr(page, "tile", "")):
         yield "Read {} at 8 bits a channel; only plain grey images keep all 16."
     if page.getexif().get(ExifTags.Base.Orientation, 1) in range(2, 9):
         yield "Turned {} upright, as the EXIF orientation says."
@@ -80,5 +81,9 @@ def grey(image: Image.Image) -> Grey:
         levels[np.isinf(levels)] = np.nan
         return levels
     pixels = np.asarray(image.convert("RGBA"))
-    levels = sum(pixels[..., band] * weight for band, weight in enumerate(_LUMA)) / np.float32(1000)
-    return np.where(pixels[..., 3] == 0, np.float32("nan"), levels)
+    levels = np.zeros(pixels.shape[:2], dtype=np.float32)
+    for band, weight in enumerate(_LUMA):
+        levels += weight * pixels[..., band]
+    levels /= 1000
+    levels[pixels[..., 3] == 0] = np.nan
+    return levels

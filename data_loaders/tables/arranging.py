@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from data_loaders.dataset import Array, DataError
+from data_loaders.limits import MAX_SIGNALS
 from data_loaders.tables.cells import is_number
 from data_loaders.tables.devices import is_exg
 from data_loaders.tables.grid import Grid, Words
@@ -14,7 +15,7 @@ from data_loaders.tables.roles import role_of
 from data_loaders.tables.table import Role, Table
 from data_loaders.tables.timing import measured_rate
 
-MOST_COLUMNS = 5000
+_MOST_COLUMNS = 5 * MAX_SIGNALS  # more may be read than fitted, to choose among
 # Only MNE knows the sites. This spares importing it for names that cannot be one.
 _MAYBE_ELECTRODE = re.compile(r"(?i)(?<![a-z])(?:[afctpoin][fpcto]{0,2}|m)(?:\d\d?|z)")
 _BODY_SIGNAL = re.compile(r"(?i)(?<![a-z])(?:[hv]?eog|e[ck]g|emg)")
@@ -33,9 +34,9 @@ def table_of(name: str, grid: Grid, signals_in: str | None) -> Table:
     if signals_in == "rows":
         grid = _transposed(grid)
         notes.append(f"Took each of the {n_rows:,} rows as a signal, and the columns as samples.")
-    if grid.values.shape[1] > MOST_COLUMNS:
+    if grid.values.shape[1] > _MOST_COLUMNS:
         raise DataError(
-            f"{name} would give {grid.values.shape[1]:,} signals, and at most {MOST_COLUMNS:,} "
+            f"{name} would give {grid.values.shape[1]:,} signals, and at most {MAX_SIGNALS:,} "
             "can be fitted. Keep fewer, or check signals_in."
         )
     columns = [grid.words.get(index, column) for index, column in enumerate(grid.values.T)]
@@ -59,7 +60,7 @@ def table_of(name: str, grid: Grid, signals_in: str | None) -> Table:
 
 def _without_empty_columns(grid: Grid) -> Grid:
     """Margins and spacers. An empty column with a name is a lost signal, and is reported."""
-    filled = ~np.isnan(grid.values).all(axis=0)
+    filled = np.array(~np.isnan(grid.values).all(axis=0))
     filled[list(grid.words)] = True
     if grid.column_names:
         filled |= np.array(grid.column_names) != ""

@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from data_loaders.dataset import DataError
 from data_loaders.limits import check_size
-from data_loaders.tables.grid import Grid, Part
+from data_loaders.tables.grid import Grid, Part, Spelling
 from data_loaders.tables.timing import RATE_NAME
 
 _TOO_LARGE = "Save a shorter stretch, or fewer signals."
@@ -104,7 +105,8 @@ def _parts(
 ) -> list[Part]:
     """Each matrix, and each set of vectors of one length, with the names and rate beside it."""
     unread = list(unread or [])
-    grids, vectors, labels, times, rate = {}, defaultdict(dict), [], [], None
+    grids, labels, times, rate = {}, [], [], None
+    vectors: dict[str, dict[str, NDArray[Any]]] = defaultdict(dict)
     for key, array in variables.items():
         array, leaf = np.squeeze(array), key.rpartition(".")[2].lower()
         if array.dtype.names and array.ndim == 1:
@@ -135,7 +137,11 @@ def _parts(
     for grid in grids.values():
         grid.sample_rate = rate
         grid.notes += [f"Passed over a variable: {reason}." for reason in unread[:3]]
-    return [Part(key, grid.values.size, lambda _, g=grid: g) for key, grid in grids.items()]  # type: ignore[misc]
+    return [Part(key, grid.values.size, partial(_as_it_is, grid)) for key, grid in grids.items()]
+
+
+def _as_it_is(grid: Grid, spelling: Spelling) -> Grid:
+    return grid
 
 
 def _describe(grid: Grid, labels: list[list[str]], times: list[NDArray[np.float64]]) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from data_loaders.dataset import DataError
 
@@ -16,6 +17,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
+_FULL_WIDTH = re.compile("[\\uff0d\\uff0e\\uff10-\\uff19]+")  # digits, from East Asian keyboards
+_STRAY_BYTE = re.compile("[\\udc80-\\udcff]")
 
 
 def decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, list[str]]:
@@ -27,18 +30,20 @@ def decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, list[
         try:
             text = content.decode("utf-8")
         except UnicodeDecodeError:
-            encoding = _code_page(content)
-            text = content.decode(encoding, errors="replace")
+            text, encoding = _guessed(content)
             notes.append(
-                f"The text is not Unicode and was read as {encoding}; if names look wrong, set "
-                "encoding."
+                f"The text is not plain Unicode and was read as {encoding}; if names look wrong, "
+                "set encoding."
             )
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")  # loggers pad, and DOS marks the end
-    if _BINARY.search(text, 0, 65536) or "\x00" in text:
+    if len(_BINARY.findall(text, 0, 65536)) > 0.02 * min(len(text), 65536):
         raise DataError(
             f"{name} holds binary data, not a table as text. Give it its true ending, or export "
             "it as CSV, NPY or MAT."
         )
+    text = text.replace("\x00", " ")  # fixed-width exports pad their cells
+    if not text.isascii():
+        text = _FULL_WIDTH.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
     if "\r" in text:
         text = re.sub(r"\r+\n?", "\n", text)
     return text, notes
@@ -53,6 +58,17 @@ def _wide_encoding(content: bytes) -> str | None:
     if max(even, odd) > 0.7 and min(even, odd) < 0.05:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _guessed(content: bytes) -> tuple[str, str]:
+    text = content.decode("utf-8", errors="surrogateescape")
+    if 2 * len(_STRAY_BYTE.findall(text)) < len(re.findall(r"[^\x00-\x7f]", text)):
+        mended = _STRAY_BYTE.sub(
+            lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+        )
+        return mended, "UTF-8 with stray bytes of cp1252"
+    encoding = _code_page(content)
+    return content.decode(encoding, errors="replace"), encoding
 
 
 def _code_page(content: bytes) -> str:

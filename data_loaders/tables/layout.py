@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import islice, zip_longest
+from typing import Any
 
 from data_loaders.dataset import DataError
 from data_loaders.tables.cells import is_gap, is_number, is_time
@@ -41,7 +42,7 @@ class Layout:
     sample: list[list[str]]  # some rows of numbers
 
 
-def split(lines: list[str], separator: str) -> "csv._reader":
+def split(lines: list[str], separator: str) -> Any:
     if separator == SPACE:
         lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -82,7 +83,7 @@ def find_layout(name: str, text: str, separator: str | None = None) -> Layout:
     sample = [row for row in typical if row.line >= first_line]
     if not sample:
         raise DataError(f"{name} has a header and no rows of numbers. Export it again.")
-    names = header and _names(name, header, sample, separator)
+    names = _names(name, header, sample, separator) if header else None
     above = lines[: header.line if header and names else first_line]
     return Layout(
         separator,

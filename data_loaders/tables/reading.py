@@ -22,8 +22,6 @@ def read(paths: list[Path]) -> Dataset:
             "at a time."
         )
     (path,) = paths
-    if not path.stat().st_size:
-        raise DataError(f"{path.name} is empty. Copy or export it again.")
     parts = _parts(path)
     if not parts:
         raise DataError(

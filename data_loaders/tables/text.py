@@ -68,7 +68,7 @@ def _grid(name: str, text: str, layout: Layout, decimal_mark: str | None) -> Gri
     is_text = found.is_word.sum(axis=0) > has_number[:, texts].sum(axis=0)
     stray = found.is_word & ~is_text
     blank = ~has_number.any(axis=1) & (cells == "").all(axis=1)
-    remarks = _remarks(cells, stray, has_number.any(axis=1), blank, is_text)
+    remarks = _remarks(cells, stray, np.asarray(has_number.any(axis=1)), blank, is_text)
     kept = ~blank & ~remarks
 
     grid = Grid(values=values[kept, : layout.width], notes=found.notes)

@@ -82,7 +82,7 @@ def _step(times: Array) -> tuple[float, int]:
     # Stamps that come in packets, or are rounded, lag and then leap: those are no jumps.
     leap = np.quantile(steps[steps > 0], 0.98, method="lower")
     jumps = np.abs(steps) > 2.5 * leap
-    if leap > 1.5 * rough or np.mean(steps < 0) > 0.002:
+    if leap > 1.5 * rough or jumps.sum() > max(3, 0.003 * len(steps)):
         jumps &= np.abs(steps) > 50 * rough
     even = np.cumsum(np.r_[0, np.where(jumps, steps[~jumps].mean(), steps)])
     count = np.arange(len(even)) - (len(even) - 1) / 2
@@ -98,7 +98,7 @@ def _scale(label: str, first: float, step: float, is_eeg: bool) -> tuple[float |
     for seconds in (1, 1e-3, 1e-6, 1e-9):
         if 9e8 < first * seconds < 4e9 and step * seconds > 1e-6:
             return seconds, ", read as Unix time"
-    if 20_000 < first < 80_000 and step < 1e-6:
+    if 20_000 < first < 80_000 and (step < 1e-6 or "date" in label.lower()):
         return 86_400, ", read as a spreadsheet's days"
     if is_eeg and 1 / SLOWEST_EEG < step < 1000 / SLOWEST_EEG and abs(step - 1) > 0.01:
         return 1e-3, ", read as milliseconds"

@@ -1,0 +1,30 @@
+"""Sources and the cleaned recording, as WAV."""
+
+from pathlib import Path
+
+import soundfile
+
+from data_loaders.audio.dataset import AudioProblem
+from picard_lab.analysis import Analysis
+from picard_lab.exports.base import Export
+from picard_lab.kinds.audio.sound import wav
+
+
+def _write_sources(analysis: Analysis[AudioProblem], path: Path) -> None:
+    path.mkdir(exist_ok=True)
+    for index in range(analysis.n_components):
+        sound = wav(analysis.source(index), analysis.problem.sample_rate)
+        (path / f"ic-{index}.wav").write_bytes(sound)
+
+
+def _write_cleaned(analysis: Analysis[AudioProblem], path: Path) -> None:
+    problem, result = analysis.problem, analysis.result
+    channels = problem.cleaned(result.unmixing, result.mixing, analysis.excluded)
+    with path.open("wb") as stream:  # floating point, as cleaning can pass full scale
+        soundfile.write(stream, channels.T, round(problem.sample_rate), "FLOAT", format="WAV")
+
+
+EXPORTS = [
+    Export("sources", "One WAV file a component, each near full scale.", _write_sources),
+    Export("cleaned.wav", "All channels, without the marked components.", _write_cleaned),
+]

@@ -1,0 +1,25 @@
+"""The dictionary, for other tools."""
+
+from pathlib import Path
+
+import numpy as np
+
+from data_loaders.images.dataset import ImagesProblem
+from picard_lab.analysis import Analysis
+from picard_lab.exports.base import Export
+from picard_lab.figures.patches import mosaic
+from picard_lab.kinds.images.atoms import atoms
+
+
+def _write_mosaic(analysis: Analysis[ImagesProblem], path: Path) -> None:
+    path.write_bytes(mosaic(atoms(analysis), 1200))
+
+
+def _write_array(analysis: Analysis[ImagesProblem], path: Path) -> None:
+    np.save(path, atoms(analysis))
+
+
+EXPORTS = [
+    Export("atoms.png", "The atoms as a mosaic, row by row from IC 0.", _write_mosaic),
+    Export("atoms.npy", "The atoms as an array of components x side x side.", _write_array),
+]

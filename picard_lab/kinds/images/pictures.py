@@ -1,0 +1,12 @@
+"""Each component as its atom."""
+
+from collections.abc import Sequence
+
+from data_loaders.images.dataset import ImagesProblem
+from picard_lab.analysis import Analysis, Picture
+from picard_lab.figures.patches import tile
+from picard_lab.kinds.images.atoms import atoms, shape_of
+
+
+def pictures(analysis: Analysis[ImagesProblem], indices: Sequence[int]) -> list[Picture]:
+    return [Picture(tile(atom), str(shape_of(atom))) for atom in atoms(analysis)[list(indices)]]
