@@ -1,3 +1,16 @@
-"""The Picard Lab application. Its public interface is the `picard-lab` command."""
+"""The Picard Lab application. Its public interface is the `picard-lab` command, and this."""
 
-__all__: list[str] = []
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from picard_lab.kinds.eeg.mne_ica import fit_mne_ica
+
+__all__ = ["fit_mne_ica"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "fit_mne_ica":  # on demand, because MNE is slow to import
+        from picard_lab.kinds.eeg.mne_ica import fit_mne_ica
+
+        return fit_mne_ica
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -28,6 +28,7 @@ class Spectrum:
     eigenvalues: Array  # descending
     eigenvectors: Array
     rank: int
+    is_rounded: bool = False  # the values lie on a grid, whose rounding is all beyond the rank
 
     @property
     def inverse_scale(self) -> Array:
@@ -50,7 +51,7 @@ def spectrum(X: NDArray[Any]) -> Spectrum:
     eigenvalues, eigenvectors = np.maximum(eigenvalues[::-1], 0.0), eigenvectors[:, ::-1]
     scale = peak * deviation / np.sqrt(n_samples)
     filters = eigenvectors.T * _reciprocal(scale)
-    return Spectrum(mean, scale, eigenvalues, eigenvectors, _rank(X, eigenvalues, filters))
+    return Spectrum(mean, scale, eigenvalues, eigenvectors, *_rank(X, eigenvalues, filters))
 
 
 def _centred_blocks(X: NDArray[Any], mean: Array) -> Iterator[Array]:
@@ -62,33 +63,35 @@ def _reciprocal(values: Array) -> Array:
     return np.divide(1.0, values, out=np.zeros_like(values), where=values > 0)
 
 
-def _rank(X: NDArray[Any], eigenvalues: Array, filters: Array) -> int:
+def _rank(X: NDArray[Any], eigenvalues: Array, filters: Array) -> tuple[int, bool]:
     """Cut at the first cliff in the spectrum below which there is only rounding noise.
 
     A small eigenvalue is no proof: a random 50 x 50 mixing matrix often gives one as small as
-    16-bit storage does. So a cliff counts only with evidence of where it comes from.
+    16-bit storage does. So a cliff counts only with evidence of where it comes from. Returns the
+    rank, and whether that evidence is the grid on which the values lie.
     """
     if eigenvalues[0] == 0:
-        return 0
+        return 0, False
     level = eigenvalues / eigenvalues[0]
     resolved = int(np.sum(level > 8 * _EPS * np.sqrt(len(level))))
-    for rank in range(1, resolved):
-        cliff = level[rank - 1] / level[rank]
-        if level[rank] > 1e-4 or cliff < 10:
-            continue
-        start = max(0, (X.shape[1] - _SAMPLES_INSPECTED) // 2)
-        excerpt = np.asarray(X[:, start : start + _SAMPLES_INSPECTED], dtype=np.float64)
-        if eigenvalues[rank] < 3 * np.sum((filters[rank] * _storage_steps(excerpt)) ** 2) / 12:
-            return rank
+    cliffs = [r for r in range(1, resolved) if level[r] <= 1e-4 and level[r - 1] >= 5 * level[r]]
+    if not cliffs:
+        return resolved, False
+    start = max(0, (X.shape[1] - _SAMPLES_INSPECTED) // 2)
+    excerpt = np.asarray(X[:, start : start + _SAMPLES_INSPECTED], dtype=np.float64)
+    steps = _storage_steps(excerpt)
+    for rank in cliffs:
+        cliff, below = level[rank - 1] / level[rank], slice(rank, resolved)
+        if cliff >= 10 and eigenvalues[rank] < 3 * np.sum((filters[rank] * steps) ** 2) / 12:
+            return rank, True
         if level[rank] < 1e-11 and cliff > 1e4:  # float32, rescaled or filtered since
-            return rank
-        suspect = level[rank] < 1e-6 and cliff > 300
-        if suspect and (
-            _is_a_reference(filters[rank])
-            or _is_rougher(filters[rank] @ excerpt, filters[:rank] @ excerpt)
-        ):
-            return rank
-    return resolved
+            return rank, False
+        is_steep = level[rank] < 1e-6 and cliff > 300
+        if _n_summed(filters[rank]) >= (3 if is_steep else 8):
+            return rank, False
+        if is_steep and _is_noise(filters[below] @ excerpt, filters[:rank] @ excerpt):
+            return rank, False
+    return resolved, False
 
 
 def _storage_steps(excerpt: Array) -> Array:
@@ -106,18 +109,30 @@ def _storage_steps(excerpt: Array) -> Array:
     return steps
 
 
-def _is_a_reference(weights: Array) -> bool:
-    """Whether a filter is the plain sum of some signals, which a reference sets to zero."""
+def _n_summed(weights: Array) -> int:
+    """How many signals a filter plainly adds up, or 0. A reference sets such a sum to zero."""
     weights = weights / weights[np.abs(weights).argmax()]
-    summed = np.abs(weights - 1) < 0.05
-    return bool(summed.sum() >= 3 and np.all(summed | (np.abs(weights) < 0.05)))
+    summed = weights > 0.9
+    return int(summed.sum()) if np.all(summed | (np.abs(weights) < 0.05)) else 0
 
 
-def _is_rougher(residual: Array, kept: Array) -> bool:
-    """Rounding noise jumps from sample to sample; another blend of the same sources would not."""
+def _is_noise(residuals: Array, kept: Array) -> bool:
+    """Whether the weak directions behave like rounding noise that has been filtered since.
 
-    def roughness(signals: Array) -> Array:
-        variance = np.maximum(np.var(signals, axis=-1), np.finfo(np.float64).tiny)
-        return np.asarray(np.var(np.diff(signals), axis=-1) / variance)
+    Such noise jumps from sample to sample more than the signals do, as much in each direction,
+    and owes nothing to them. A weak blend of the same sources would follow their jumps.
+    """
+    roughness = _roughness(residuals)
+    if roughness[0] < max(1.4 * _roughness(kept).mean(), 0.6 * np.median(roughness)):
+        return False
+    jumps, basis = np.diff(residuals[0]), np.linalg.qr(np.diff(kept).T)[0]
+    followed, by_chance = (
+        np.sum((np.roll(jumps, shift) @ basis) ** 2) / np.sum(jumps**2)
+        for shift in (0, len(jumps) // 2)
+    )
+    return bool(followed < 0.01 + 2 * by_chance)
 
-    return bool(roughness(residual) > 1.4 * np.mean(roughness(kept)))
+
+def _roughness(signals: Array) -> Array:
+    variance = np.maximum(np.var(signals, axis=1), np.finfo(np.float64).tiny)
+    return np.asarray(np.var(np.diff(signals), axis=1) / variance)

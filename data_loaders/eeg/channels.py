@@ -1,7 +1,6 @@
 """What a channel's name says: which electrode it is, or what else it measures."""
 
 import re
-from collections.abc import Sequence
 from functools import cache
 
 import mne
@@ -58,9 +57,3 @@ def type_by_name(name: str) -> str | None:
         if any(re.fullmatch(pattern, word) for word in words):
             return kind
     return None
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    """Names for a note."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

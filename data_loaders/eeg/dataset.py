@@ -7,9 +7,11 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from data_loaders import checks
+from data_loaders.checks import listed
 from data_loaders.dataset import Array, DataError, Dataset
-from data_loaders.eeg import montages, selection, steps
-from data_loaders.eeg.channels import SENSOR_TYPES, listed
+from data_loaders.eeg import montages, rounding, selection, steps
+from data_loaders.eeg.channels import SENSOR_TYPES
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.problem import EegProblem, type_scales
 from data_loaders.eeg.quiet import quiet
@@ -41,20 +43,15 @@ class EegDataset(Dataset):
     @quiet()
     def _prepare(self, options: EegOptions) -> EegProblem:
         notes: list[str] = []
-        recording = _cropped(self.recording, options, notes)
-        rows = selection.chosen_rows(recording, options, notes)
-        rows = selection.usable_rows(recording, rows, notes)
-        recording = _resampled(recording, options, notes)
+        stored = _cropped(self.recording, options, notes)
+        names, types = stored.names, stored.types
+        usable = selection.usable_rows(stored, selection.chosen_rows(stored, options, notes), notes)
+        recording, rows = _resampled(stored, options, notes), usable
         recording = replace(recording, info=_marked(recording, rows, options, notes))
-        mixing = self.true_mixing
+        reference = _reference(recording, rows, options.reference, notes)
         if options.reference:
-            moved, reference = _reference_rows(recording, rows, options.reference, notes)
-            recording = replace(
-                recording,
-                info=recording.info_with(custom_ref_applied=FIFF.FIFFV_MNE_CUSTOM_REF_ON),
-                data=steps.referenced(recording.data, moved, reference),
-            )
-            mixing = None if mixing is None else steps.referenced(mixing, moved, reference)
+            info = recording.info_with(custom_ref_applied=FIFF.FIFFV_MNE_CUSTOM_REF_ON)
+            recording = replace(recording, info=info, data=reference.apply(recording.data))
             rows = selection.usable_rows(recording, rows, notes)
         if len(rows) < 2:
             raise DataError(
@@ -66,9 +63,17 @@ class EegDataset(Dataset):
             rows = selection.affordable_rows(recording, rows, int(kept.sum()), notes)
         filtered = _filtered(recording, rows, options, notes)
         matrix = filtered.data[np.ix_(rows, kept)]
-        names, types = recording.names, recording.types
         scale = _scale(matrix, [types[row] for row in rows], notes)
         matrix /= scale[:, None]
+
+        def prepared(patterns: Array) -> Array:
+            return reference.apply(patterns)[rows] / scale[:, None]
+
+        if filtered.data is not stored.data:  # filters hide clipping and the storage's grid
+            notes += checks.clipping(stored.data[rows], [names[row] for row in rows])
+            space = rounding.signal_space(stored, usable)
+            if space is not None and set(reference.zero) <= set(usable):
+                matrix = rounding.confined(matrix, prepared(space))
         sources = self._true_sources(options)
         return EegProblem(
             matrix=matrix,
@@ -81,7 +86,7 @@ class EegDataset(Dataset):
             kept=kept,
             scale=scale,
             true_sources=None if sources is None else sources[:, kept],
-            true_mixing=None if mixing is None else mixing[rows] / scale[:, None],
+            true_mixing=None if self.true_mixing is None else prepared(self.true_mixing),
         )
 
     def _true_sources(self, options: EegOptions) -> Array | None:
@@ -99,7 +104,7 @@ def _cropped(recording: Recording, options: EegOptions, notes: list[str]) -> Rec
         return recording
     part = steps.cropped(recording, options.start, options.stop)
     start = (part.first_sample - recording.first_sample) / part.rate
-    notes.append(f"Cropped to {start:.6g} to {start + part.n_samples / part.rate:.6g} s.")
+    notes.append(f"Kept the span from {start:.6g} to {start + part.n_samples / part.rate:.6g} s.")
     return part
 
 
@@ -129,10 +134,11 @@ def _marked(
     return info
 
 
-def _reference_rows(
-    recording: Recording, rows: list[int], reference: str, notes: list[str]
-) -> tuple[list[int], list[int]]:
-    """The rows to change, and those whose mean is their new zero."""
+def _reference(
+    recording: Recording, rows: list[int], reference: str | None, notes: list[str]
+) -> steps.Reference:
+    if reference is None:
+        return steps.Reference([], [])
     names, bad = recording.names, recording.info["bads"]
     good = [row for row in recording.rows_of(["eeg"]) if names[row] not in bad]
     if reference == "average":
@@ -148,7 +154,7 @@ def _reference_rows(
             "Use another reference, or none."
         )
     notes.append(f"Re-referenced to {told}.")
-    return good, zero
+    return steps.Reference(good, zero)
 
 
 def _filtered(

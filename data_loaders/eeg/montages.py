@@ -7,8 +7,9 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from data_loaders.checks import listed
 from data_loaders.dataset import Array, DataError
-from data_loaders.eeg.channels import STANDARD_MONTAGE, is_electrode, listed, site
+from data_loaders.eeg.channels import STANDARD_MONTAGE, is_electrode, site
 from data_loaders.eeg.formats.base import staged
 
 SUFFIXES = (".loc", ".locs", ".eloc", ".sfp", ".csd", ".elc", ".elp", ".bvef", ".xyz")

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from data_loaders.checks import listed
 from data_loaders.dataset import DataError
-from data_loaders.eeg.channels import SENSOR_TYPES, listed, site, type_by_name
+from data_loaders.eeg.channels import SENSOR_TYPES, site, type_by_name
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.recording import Mask, Recording, spans
 

@@ -1,7 +1,7 @@
 """Cropping, resampling, referencing and filtering. No step reaches across a join."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import mne
 import numpy as np
@@ -77,10 +77,18 @@ def resampled(recording: Recording, rate: float) -> Recording:
     )
 
 
-def referenced(signals: Array, rows: Sequence[int], reference_rows: Sequence[int]) -> Array:
-    result = signals.copy()
-    result[rows] -= signals[reference_rows].mean(axis=0)
-    return result
+@dataclass(frozen=True)
+class Reference:
+    """Subtracts the mean of the rows `zero` from the rows `moved`."""
+
+    moved: list[int]
+    zero: list[int]
+
+    def apply(self, signals: Array) -> Array:
+        result = signals.copy()
+        if self.zero:
+            result[self.moved] -= signals[self.zero].mean(axis=0)
+        return result
 
 
 def harmonics(frequency: float, rate: float) -> list[float]:

@@ -9,8 +9,9 @@ from typing import Any
 import mne
 import numpy as np
 
+from data_loaders.checks import listed
 from data_loaders.dataset import DataError
-from data_loaders.eeg.channels import is_electrode, listed
+from data_loaders.eeg.channels import is_electrode
 from data_loaders.eeg.formats.base import Source, check_length, first_bytes, mislabelled
 
 _MAGIC = {".edf": b"0  ", ".bdf": b"\xffBIOSEMI", ".gdf": b"GDF"}

@@ -1,0 +1,82 @@
+"""Files for MNE, EEGLAB and BIDS."""
+
+from pathlib import Path
+
+from data_loaders.eeg.problem import EegProblem
+from data_loaders.eeg.quiet import quiet
+from data_loaders.eeg.recording import Recording
+from picard_lab.analysis import Analysis
+from picard_lab.exports.base import Export, write_table
+from picard_lab.kinds.eeg.edf_file import write_edf
+from picard_lab.kinds.eeg.eeglab_file import write_eeglab
+from picard_lab.kinds.eeg.labels import MNE_KEYS
+from picard_lab.kinds.eeg.mne_ica import as_mne_ica
+
+
+def _cleaned(analysis: Analysis[EegProblem], filtered: bool = True) -> Recording:
+    result = analysis.result
+    return analysis.problem.without(result.unmixing, result.mixing, analysis.excluded, filtered)
+
+
+@quiet()
+def _write_ica(analysis: Analysis[EegProblem], path: Path) -> None:
+    ica = as_mne_ica(analysis)
+    if colons := [name for name in ica.ch_names if ":" in name]:
+        raise ValueError(f"MNE's ICA files cannot hold a colon in a name. Rename {colons[0]}.")
+    for index, label in sorted(analysis.labels.items()):
+        ica.labels_.setdefault(MNE_KEYS.get(label, "other"), []).append(int(index))
+    ica.save(path, overwrite=True)
+
+
+@quiet()
+def _write_fif(recording: Recording, path: Path) -> None:
+    if recording.trials is not None:  # MNE tells the two apart by name
+        path = path.with_name(path.name.replace("-raw", "-epo"))
+    recording.to_mne().save(path, overwrite=True)
+
+
+def _write_labels(analysis: Analysis[EegProblem], path: Path) -> None:
+    """The columns that MNE-ICALabel and MNE-BIDS-Pipeline use, and the model's score."""
+    header = ["component", "type", "description", "status", "status_description"]
+    header += ["annotate_method", "ic_type", "score"]
+    rows = []
+    for index in range(analysis.n_components):
+        label: list[str | float] = ["n/a"] * 3
+        if index in analysis.labels:
+            label = ["manual", analysis.labels[index], "n/a"]
+        elif (model := analysis.suggestions) is not None:
+            own = model.components[index]
+            label = [f"{model.model} (model-labelled)", own.label, round(own.score, 4)]
+        status = ["bad", "marked for removal"] if index in analysis.excluded else ["good", "n/a"]
+        rows.append([index, "ica", "Independent Component", *status, *label])
+    write_table(path, header, rows)
+
+
+EXPORTS = [
+    Export(
+        "components-ica.fif",
+        "The ICA with your exclusions, for mne.preprocessing.read_ica.",
+        _write_ica,
+    ),
+    Export(
+        "cleaned-raw.fif",
+        "The filtered recording, cleaned, for MNE (epochs end in -epo.fif).",
+        lambda analysis, path: _write_fif(_cleaned(analysis), path),
+    ),
+    Export(
+        "cleaned-unfiltered-raw.fif",
+        "The unfiltered recording, cleaned, for MNE (epochs end in -epo.fif).",
+        lambda analysis, path: _write_fif(_cleaned(analysis, filtered=False), path),
+    ),
+    Export(
+        "cleaned.edf",
+        "The filtered recording, cleaned, as 16-bit EDF+.",
+        lambda analysis, path: write_edf(_cleaned(analysis), path),
+    ),
+    Export(
+        "components.set",
+        "The filtered recording with its ICA and your marks, for EEGLAB.",
+        write_eeglab,
+    ),
+    Export("components.tsv", "Labels and marks, in the style of BIDS.", _write_labels),
+]

@@ -1,0 +1,135 @@
+"""Suggested labels: ICLabel for scalp EEG, and MNE's scores for whatever it cannot judge."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import mne
+import numpy as np
+
+import signal_rank
+from data_loaders.checks import listed
+from data_loaders.eeg.montages import has_position
+from data_loaders.eeg.problem import EegProblem
+from data_loaders.eeg.quiet import quiet
+from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.selection import rows_watching
+from data_loaders.eeg.steps import bridged
+from picard_core.arrays import Array
+from picard_lab.analysis import Analysis, Suggestion, Suggestions
+from picard_lab.kinds.eeg.mne_ica import as_mne_ica, from_mixing
+
+# In the order of ICLabel's outputs, each with its key in MNE's `ICA.labels_`.
+MNE_KEYS = {
+    "brain": "brain",
+    "muscle artifact": "muscle",
+    "eye blink": "eog",
+    "heart beat": "ecg",
+    "line noise": "line_noise",
+    "channel noise": "ch_noise",
+    "other": "other",
+}
+LABELS = tuple(MNE_KEYS)
+
+
+@quiet()
+def suggest(analysis: Analysis[EegProblem]) -> Suggestions:
+    problem = analysis.problem
+    types = np.array(problem.info.get_channel_types())
+    placed = np.flatnonzero(has_position(problem.info) & (types == "eeg"))
+    if np.isin(types, ["mag", "grad"]).any():
+        return _by_scores(analysis, "ICLabel does not apply to MEG")
+    if len(placed) < 4:
+        return _by_scores(analysis, "ICLabel needs at least 4 scalp electrodes with positions")
+    if problem.filtered.rate < 50 or problem.matrix.shape[1] < 2 * problem.filtered.rate:
+        return _by_scores(analysis, "ICLabel needs at least 2 s of data, sampled at 50 Hz or more")
+    # With electrodes left out there may be more components than can be unmixed at once.
+    n_groups = 1 if len(placed) == len(types) else -(-2 * analysis.n_components // len(placed))
+    groups = np.array_split(np.arange(analysis.n_components), n_groups)
+    probabilities = np.vstack([_iclabel(analysis, placed, group) for group in groups])
+    components = [
+        Suggestion(
+            LABELS[row.argmax()], float(row.max()), dict(zip(LABELS, row.tolist(), strict=True))
+        )
+        for row in probabilities
+    ]
+    return Suggestions("ICLabel", "probability", components, _departures(analysis, placed))
+
+
+def _iclabel(analysis: Analysis[EegProblem], rows: Any, components: Any) -> Array:
+    """ICLabel judges each component alone: show it what some of them add to some electrodes."""
+    from mne_icalabel.iclabel import iclabel_label_components
+
+    problem, result = analysis.problem, analysis.result
+    mixing = (problem.scale[:, None] * result.mixing)[np.ix_(rows, components)]
+    info = mne.pick_info(problem.info, rows)
+    trials = problem.filtered.trials if problem.kept.all() else None
+    shown = Recording(info, mixing @ (result.unmixing[components] @ problem.matrix), trials=trials)
+    # The sources' scale enters ICLabel's features, and MNE takes it from the whole recording.
+    deviations = (problem.scale * problem.spectrum.scale)[rows]
+    spectrum = replace(signal_rank.spectrum(shown.data), scale=deviations)
+    ica = from_mixing(mixing, spectrum, info, np.ones(len(rows)))
+    return np.asarray(iclabel_label_components(shown.to_mne(), ica, False, "onnx"), np.float64)
+
+
+def _departures(analysis: Analysis[EegProblem], placed: Any) -> list[str]:
+    problem, found = analysis.problem, []
+    info = problem.info
+    electrodes = problem.matrix[mne.pick_types(info, eeg=True, exclude=()), :20_000]
+    if electrodes.mean(axis=0).std() > 0.02 * electrodes.std(axis=1).mean():
+        found.append(
+            "ICLabel was trained on average-referenced data, and these are not: choose the "
+            "average reference on the Data page."
+        )
+    if (info["highpass"], info["lowpass"]) != (1, 100):
+        found.append(
+            f"ICLabel was trained on data from 1 to 100 Hz, and these span {info['highpass']:.3g} "
+            f"to {info['lowpass']:.4g} Hz."
+        )
+    if analysis.solver != "picard-extended":
+        found.append(
+            f"ICLabel was trained on extended Infomax components, and these come from "
+            f"{analysis.solver}: Extended Picard solves the same problem as extended Infomax."
+        )
+    if unseen := [name for row, name in enumerate(info.ch_names) if row not in placed]:
+        found.append(f"ICLabel did not see {listed(unseen)}, for want of a place on the scalp.")
+    return found
+
+
+def _by_scores(analysis: Analysis[EegProblem], reason: str) -> Suggestions:
+    recording, ica = analysis.problem.filtered, as_mne_ica(analysis)
+    inst = replace(recording, data=bridged(recording.data)).to_mne()
+    eyes, hearts = ([inst.ch_names[r] for r in rows_watching(recording, k)] for k in ("eog", "ecg"))
+    tests: dict[str, Callable[[], Any]] = {"muscle artifact": lambda: ica.find_bads_muscle(inst)}
+    caveats = [
+        f"{reason}, so these are MNE's scores: correlation with the EOG, phase locking to the "
+        "heartbeat, and a muscle-like spectrum and map.",
+        'They are not probabilities. "other" means that MNE flags nothing; its score is 1 minus '
+        "the highest.",
+    ]
+    if eyes:
+        tests["eye blink"] = lambda: ica.find_bads_eog(inst, eyes)
+    else:
+        caveats.append("There is no EOG channel, so blinks are not scored.")
+    if hearts or "meg" in inst:  # MNE can make an ECG from MEG
+        tests["heart beat"] = lambda: ica.find_bads_ecg(inst, hearts[0] if hearts else None)
+    else:
+        caveats.append("There is no ECG channel, so heartbeats are not scored.")
+    flagged, scores = {}, {}
+    for label, test in tests.items():
+        try:
+            flagged[label], values = test()
+        except (ValueError, RuntimeError, IndexError, TypeError):
+            caveats.append(f"The recording is too short or too slow to score for {label}.")
+        else:
+            scores[label] = np.nan_to_num(np.abs(np.atleast_2d(values)).max(axis=0))
+    components = []
+    for index in range(analysis.n_components):
+        own = {label: float(values[index]) for label, values in scores.items()}
+        best = max(
+            (label for label in own if index in flagged[label]),
+            key=own.__getitem__,
+            default="other",
+        )
+        components.append(Suggestion(best, own.get(best, 1 - max(own.values(), default=1)), own))
+    return Suggestions("MNE's artefact scores", "score", components, caveats)

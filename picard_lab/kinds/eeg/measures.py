@@ -1,0 +1,52 @@
+"""Numbers about components, for the views."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+
+from data_loaders.eeg.problem import EegProblem
+from data_loaders.eeg.quiet import quiet
+from data_loaders.eeg.selection import rows_watching
+from data_loaders.eeg.steps import bridged
+from picard_core.arrays import Array
+from picard_lab.analysis import Analysis
+from picard_lab.kinds.eeg.units import unit_of
+
+BANDS = {"eog": (1.0, 10.0), "ecg": (8.0, 16.0)}  # in Hz, as in MNE's scores
+
+
+@quiet()
+def correlations(problem: EegProblem, source: Array) -> dict[str, float]:
+    """With each EOG and ECG channel, in that artefact's band, where the fit saw the data."""
+    recording, found = problem.filtered, {}
+    for kind, (low, high) in BANDS.items():
+        if not (rows := rows_watching(recording, kind)):
+            continue
+        signals = np.vstack([source, bridged(recording.data[rows])])
+        is_flat = np.ptp(signals, axis=1) == 0
+        signals -= signals.mean(axis=1, keepdims=True)
+        if high < recording.rate / 2:
+            signals = mne.filter.filter_data(signals, recording.rate, low, high)
+        values = np.corrcoef(signals[:, problem.kept])[0]
+        for row, value, flat in zip(rows, values[1:], is_flat[1:], strict=True):
+            if not flat:
+                found[recording.names[row]] = float(value)
+    return found
+
+
+def before_and_after(
+    analysis: Analysis[EegProblem], excluded: Sequence[int], row: int, filtered: bool = True
+) -> tuple[Array, Array, str]:
+    """One row of the matrix with and without some components, and the unit that they are in."""
+    problem, result, chosen = analysis.problem, analysis.result, list(excluded)
+    recording = problem.filtered if filtered else problem.unfiltered
+    unit, factor = unit_of(recording.types[problem.rows[row]])
+    together = result.mixing[[row]][:, chosen] @ result.unmixing[chosen]
+    removed = problem.scale[row] * problem.sources_in(recording, together)[0]
+    before = recording.data[problem.rows[row]]
+    return factor * before, factor * (before - removed), unit
+
+
+def peak_to_peak(signal: Array) -> float:
+    return float(np.nanmax(signal) - np.nanmin(signal))

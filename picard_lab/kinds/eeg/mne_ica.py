@@ -1,0 +1,166 @@
+"""Our results as `mne.preprocessing.ICA` objects."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import mne
+import numpy as np
+
+import picard_core
+import signal_rank
+from data_loaders.eeg.channels import SENSOR_TYPES
+from data_loaders.eeg.problem import EegProblem, type_scales
+from data_loaders.eeg.quiet import quiet
+from picard_core import Result, Status
+from picard_core.arrays import Array
+from picard_lab.analysis import Analysis
+
+# MNE's names for the solvers that it knows. Any other keeps its own name.
+_METHODS = {
+    "picard": ("picard", {"ortho": False, "extended": False}),
+    "picard-extended": ("picard", {"ortho": False, "extended": True}),
+    "picard-o": ("picard", {"ortho": True, "extended": True}),
+    "infomax": ("infomax", {"extended": False}),
+}
+
+
+def fit_mne_ica(
+    inst: Any,
+    solver: str = "picard",
+    n_components: int | None = None,
+    *,
+    picks: Any = None,
+    reject_by_annotation: bool = True,
+    **options: Any,
+) -> mne.preprocessing.ICA:
+    """Fit ICA to an MNE recording, as `mne.preprocessing.ICA(...).fit(inst)` would.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw or mne.Epochs
+        It is never changed, and it is not filtered here: high-pass it first, at about 1 Hz.
+    solver
+        As in `picard_core.fit`.
+    n_components
+        None keeps the data's rank, whatever references, projectors or Maxwell filtering left.
+    picks
+        Channel types, names or indices, as in MNE. None takes all good EEG and MEG sensors.
+    reject_by_annotation
+        Leave out the spans of a Raw whose annotation starts with "bad".
+    **options
+        For `picard_core.fit`: `tol`, `max_iter`, `seed` and the solver's own settings.
+
+    Returns
+    -------
+    mne.preprocessing.ICA
+        Fitted. A RuntimeWarning says if the solver did not converge.
+    """
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+        raise ValueError(
+            f"inst is a {type(inst).__name__}. Pass MNE's Raw or Epochs, or give an array to "
+            "picard_core.fit."
+        )
+    is_raw = isinstance(inst, mne.io.BaseRaw)
+    with quiet():
+        sensors = [kind for kind in SENSOR_TYPES if kind in inst]
+        if picks is None and not sensors:
+            raise ValueError("inst has no EEG or MEG channels. Name those to fit in `picks`.")
+        part = inst.copy().load_data().pick(sensors if picks is None else picks, exclude="bads")
+        if is_raw:
+            matrix = part.get_data(reject_by_annotation="omit" if reject_by_annotation else None)
+        else:
+            matrix = np.hstack(part.get_data(picks="all"))
+    if matrix.shape[1] < 2 or not np.isfinite(matrix).all():
+        raise ValueError(
+            "inst has NaN values, or no samples outside its bad spans. Annotate only the gaps as "
+            "bad, or leave out their channels."
+        )
+    scale = type_scales(matrix, part.get_channel_types())
+    matrix /= scale[:, None]
+    spectrum = signal_rank.spectrum(matrix)
+    result = _fit(matrix, spectrum, solver, n_components, options)
+    if result.status != Status.converged:
+        warnings.warn(
+            f"{solver} ended as {result.status} after {result.n_iter} iterations, at a gradient "
+            f"norm of {result.trace.gradient_norm[-1]:.1e}. Raise max_iter or tol, or use fewer "
+            "components.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    ica = from_mixing(result.mixing, spectrum, part.info, scale)
+    return _described(ica, result, solver, is_raw, matrix.shape[1])
+
+
+def _fit(
+    matrix: Array,
+    spectrum: signal_rank.Spectrum,
+    solver: str,
+    n_components: int | None,
+    options: dict[str, Any],
+) -> Result:
+    """A short Maxwell-filtered recording has fewer samples than channels, yet more than its rank."""
+    if not spectrum.rank + 1 < matrix.shape[1] <= len(matrix):
+        return picard_core.fit(matrix, solver, n_components, **options)
+    axes = np.linalg.svd(_loadings(spectrum), full_matrices=False)[0][:, : spectrum.rank]
+    result = picard_core.fit(axes.T @ matrix, solver, n_components, **options)
+    return replace(
+        result, unmixing=result.unmixing @ axes.T, mixing=axes @ result.mixing, mean=spectrum.mean
+    )
+
+
+def as_mne_ica(analysis: Analysis[EegProblem]) -> mne.preprocessing.ICA:
+    """With the user's exclusions. Its sources are ours, and `apply` gives our cleaned data."""
+    problem, result = analysis.problem, analysis.result
+    ica = from_mixing(result.mixing, problem.spectrum, problem.info, problem.scale)
+    ica.exclude = [int(index) for index in analysis.excluded]
+    is_raw = problem.filtered.trials is None
+    return _described(ica, result, analysis.solver, is_raw, problem.matrix.shape[1])
+
+
+def _loadings(spectrum: signal_rank.Spectrum) -> Array:
+    """L, such that the covariance is L L'."""
+    return spectrum.scale[:, None] * spectrum.eigenvectors * np.sqrt(spectrum.eigenvalues)
+
+
+@quiet()
+def from_mixing(
+    mixing: Array, spectrum: signal_rank.Spectrum, info: mne.Info, scale: Array
+) -> mne.preprocessing.ICA:
+    """`mixing` and `spectrum` describe the channels of `info`, each divided by its `scale`.
+
+    MNE keeps an orthonormal basis of all channels, and a square unmixing matrix on its first axes.
+    The other axes carry whatever ICA did not see through `apply` unchanged.
+    """
+    n_components, loadings = mixing.shape[1], _loadings(spectrum)
+    size = np.sqrt(np.mean(spectrum.scale**2))  # MNE works at unit variance
+    basis = np.linalg.qr(mixing, mode="complete")[0]
+    parts = np.split(basis, [n_components], axis=1)
+    axes = np.vstack([np.linalg.svd(part.T @ loadings)[0].T @ part.T for part in parts])
+    ica = mne.preprocessing.ICA(n_components if n_components > 1 else None)
+    ica.info = info.copy()
+    with ica.info._unlock():
+        # Active projectors are in the data already. Applied again to other channels, or after
+        # another reference, they would change them.
+        ica.info.update(projs=[], comps=[])
+    ica.ch_names = list(info.ch_names)
+    ica.n_components_ = n_components
+    ica.pre_whitener_ = size * scale[:, None]
+    ica.pca_mean_ = spectrum.mean / size
+    ica.pca_components_ = axes
+    ica.pca_explained_variance_ = np.sum((axes @ loadings / size) ** 2, axis=1)
+    ica.mixing_matrix_ = axes[:n_components] @ mixing / size
+    ica.unmixing_matrix_ = np.linalg.inv(ica.mixing_matrix_)
+    ica.current_fit, ica.reject_ = "raw", None
+    ica._update_ica_names()
+    return ica
+
+
+def _described(
+    ica: mne.preprocessing.ICA, result: Result, solver: str, is_raw: bool, n_samples: int
+) -> mne.preprocessing.ICA:
+    method, parameters = _METHODS.get(solver, (solver, {}))
+    ica.method, ica.fit_params = method, dict(parameters)
+    ica.current_fit = "raw" if is_raw else "epochs"
+    ica.n_iter_, ica.n_samples_ = result.n_iter, n_samples
+    return ica

@@ -1,0 +1,51 @@
+"""Stacked traces, a screenful at a time."""
+
+from collections.abc import Callable, Sequence
+
+import streamlit as st
+
+from data_loaders.eeg.problem import EegProblem
+from picard_core.arrays import Array
+from picard_lab.figures.recordings import annotated
+from picard_lab.figures.traces import stacked_traces
+from picard_lab.widgets.chart import zoomable
+
+_ROWS = 16
+_FIRST_SECONDS = 20
+
+
+def paged_traces(
+    problem: EegProblem,
+    names: Sequence[str],
+    signals_of: Callable[[slice], Array],
+    key: str,
+    view: str,
+) -> None:
+    """`signals_of` gives the rows that are shown, at every sample of the recording."""
+    recording, starts = problem.filtered, range(0, len(names), _ROWS)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            "**Traces**",
+            help="Each row has its own scale. Drag to zoom in, and double-click to zoom out. "
+            "Triangles are annotations; shaded spans are left out of the fit.",
+        )
+        start = 0
+        if len(starts) > 1:
+            start = st.selectbox(
+                "Rows shown",
+                starts,
+                format_func=lambda first: f"{names[first]} to {names[first : first + _ROWS][-1]}",
+                key=f"{key}-page-{len(names)}",
+                label_visibility="collapsed",
+                width=260,
+            )
+    shown = slice(start, start + _ROWS)
+    signals = signals_of(shown)
+    zoomable(
+        lambda span: annotated(
+            stacked_traces(signals, names[shown], recording.rate, span), problem, span
+        ),
+        key,
+        view=view,
+        span=(0, min(_FIRST_SECONDS, recording.n_samples / recording.rate)),
+    )

@@ -1,0 +1,30 @@
+"""A small picture of each component: its map on each type of sensor."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from data_loaders.eeg.channels import short_name
+from data_loaders.eeg.problem import EegProblem
+from picard_lab.analysis import Analysis, Picture
+from picard_lab.figures.topographies import as_png, scalps, side_by_side, weight_bars
+
+_PIXELS = 192
+
+
+def peak_row(analysis: Analysis[EegProblem], index: int) -> int:
+    """The row of the matrix in which a component is strongest."""
+    return int(np.abs(analysis.result.mixing[:, index]).argmax())
+
+
+def pictures(analysis: Analysis[EegProblem], indices: Sequence[int]) -> list[Picture]:
+    problem, drawn = analysis.problem, []
+    surfaces, _ = scalps(problem.info)
+    for index in indices:
+        weights = analysis.result.mixing[:, index]
+        image = (
+            side_by_side(surfaces, weights, _PIXELS) if surfaces else weight_bars(weights, _PIXELS)
+        )
+        peak = short_name(problem.signal_names[peak_row(analysis, index)])
+        drawn.append(Picture(as_png(image), f"peak at {peak}"))
+    return drawn
