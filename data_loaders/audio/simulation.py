@@ -44,7 +44,7 @@ def _music_box(rng: np.random.Generator) -> list[tuple[float, Array]]:
         degree = abs(degree + rng.choice([-2, -1, 1, 2]))
         degree = min(degree, 2 * (len(_PENTATONIC) - 1) - degree)
         phase = 2 * np.pi * _PENTATONIC[degree] * t
-        partials = [np.sin(k * phase) * _struck(t, 0.16 / k) / k**1.5 for k in (1, 2, 3, 4)]
+        partials = [np.sin(k * phase) * _struck(t, 0.13 / k) / k**1.5 for k in (1, 2, 3, 4)]
         notes.append((0.05 + beat * _BEAT, rng.uniform(0.6, 1) * np.sum(partials, axis=0)))
     return notes
 

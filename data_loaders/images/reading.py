@@ -47,7 +47,11 @@ def read(paths: list[Path]) -> ImagesDataset:
 def _opened(path: Path) -> Iterator[Image.Image]:
     try:
         # Pillow warns about odd metadata and about sizes, which are checked here.
-        with warnings.catch_warnings(action="ignore"), Image.open(path, formats=_FORMATS) as file:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            path.open("rb") as stream,  # given a path, Pillow scrambles a rotated raw TIFF
+            Image.open(stream, formats=_FORMATS) as file,
+        ):
             yield file
     except UnidentifiedImageError as error:
         raise DataError(

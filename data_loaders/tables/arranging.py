@@ -3,9 +3,12 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
+from data_loaders.checks import counted
 from data_loaders.dataset import Array, DataError
 from data_loaders.limits import MAX_SIGNALS
 from data_loaders.tables.cells import is_number
@@ -54,6 +57,7 @@ def table_of(name: str, grid: Grid, signals_in: str | None) -> Table:
         table.roles, table.units = [Role.time, *roles], ["", *units]
     _keep_enough_signals(table)
     _find_electrodes(table)
+    _drop_event_rows(table)
     _find_rate(table, grid.sample_rate)
     return table
 
@@ -140,6 +144,26 @@ def _are_numbered(names: list[str]) -> bool:
     return letter not in "Oo" and any(
         names == [f"{letter}{first + n}" for n in range(len(names))] for first in (0, 1)
     )
+
+
+def _drop_event_rows(table: Table) -> None:
+    """Some loggers give events and slower sensors rows of their own. Those are not gaps."""
+
+    def filled(index: int) -> NDArray[np.bool_]:
+        column = table.columns[index]
+        return column != "" if column.dtype == object else ~np.isnan(column)
+
+    if not (signals := table.having(Role.signal)):
+        return
+    is_sample = reduce(np.logical_or, map(filled, signals))
+    is_event = np.zeros_like(is_sample)
+    for rows in map(filled, table.having(Role.text, Role.auxiliary, Role.marker)):
+        if not (rows & is_sample).any():
+            is_event |= rows
+    if is_event.any():
+        table.columns = [column[~is_event] for column in table.columns]
+        count = counted(int(is_event.sum()), "row")
+        table.notes.append(f"Skipped {count} with only events or other sensors.")
 
 
 def _find_rate(table: Table, stated: float | None) -> None:

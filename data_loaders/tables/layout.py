@@ -83,7 +83,9 @@ def find_layout(name: str, text: str, separator: str | None = None) -> Layout:
     sample = [row for row in typical if row.line >= first_line]
     if not sample:
         raise DataError(f"{name} has a header and no rows of numbers. Export it again.")
-    names = _names(name, header, sample, separator) if header else None
+    if separator == ",":
+        _check_commas(name, sample, header or (rows[steady - 1] if steady else None))
+    names = _names(header, sample, separator) if header else None
     above = lines[: header.line if header and names else first_line]
     return Layout(
         separator,
@@ -188,7 +190,7 @@ def _counts_columns(row: _Row, below: list[_Row]) -> bool:
     return counting and (len(cells) > 3 or (len(cells) > 1 and fractions))
 
 
-def _names(name: str, header: _Row, sample: list[_Row], separator: str) -> list[str] | None:
+def _names(header: _Row, sample: list[_Row], separator: str) -> list[str] | None:
     names = _labels(header, separator)
     columns = list(zip_longest(*(row.cells for row in sample[:20]), fillvalue=""))
     used = max(index + 1 for index, column in enumerate(columns) if any(column))
@@ -198,14 +200,21 @@ def _names(name: str, header: _Row, sample: list[_Row], separator: str) -> list[
     counts = all(map(str.isdigit, first)) and int(first[-1]) - int(first[0]) == len(first) - 1
     if len(names) == used - 1 and (counts or not any(map(is_number, first))):
         return ["", *names]  # R leaves its row names without a heading
-    if (
-        separator == ","
-        and any(cell.isdigit() for cell in columns[used - 1])
-        and (not any("." in cell for cell in sample[0].cells) and 2 * used >= 3 * len(names))
-    ):
-        raise DataError(
-            f"{name} has {len(names)} names in its header, but {used} cells in line "
-            f"{sample[0].line + 1}: commas seem to be both its separator and its decimal mark. "
-            "Export it with semicolons or with decimal points."
-        )
     return names if separator != SPACE and 4 * len(names) >= 3 * used else None
+
+
+def _check_commas(name: str, sample: list[_Row], heading: _Row | None) -> None:
+    """Unquoted decimal commas split each number into a whole part and a fraction."""
+    columns = list(zip(*(row.cells[:_CELLS_JUDGED] for row in sample), strict=True))
+    if any(is_number(cell) and "." in cell for cell in sample[0].cells):
+        return
+    digits = [all(map(str.isdigit, column)) for column in columns]
+    padded = [any(re.fullmatch(r"0\d+", cell) for cell in column) for column in columns]
+    n_fractions = sum(digits[i] and padded[i] and not padded[i - 1] for i in range(1, len(columns)))
+    n_names = len(heading.cells) if heading and not heading.values else 0
+    doubled = n_names > 1 and len(columns) == 2 * n_names and all(digits[1::2])
+    if doubled or (n_names != len(columns) and 3 * n_fractions >= len(columns) and digits[-1]):
+        raise DataError(
+            f"In line {sample[0].line + 1} of {name}, commas seem to be both its separator and "
+            "its decimal mark. Export it with semicolons, or with decimal points."
+        )

@@ -124,7 +124,6 @@ def _parsed(name: str, body: str, layout: Layout) -> tuple[Array, NDArray[np.int
             skip_blank_lines=False,
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
             low_memory=False,
         )[1:]
     except pd.errors.ParserError as error:

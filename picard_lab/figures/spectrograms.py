@@ -18,7 +18,8 @@ def spectrogram(
     size = min(len(signal), int(np.clip(_WINDOW_SECONDS * sample_rate, 32, 1024)))
     windows = sliding_window_view(signal, size)
     ends = np.array(span) * sample_rate - size / 2 if span else np.array([0, len(windows)])
-    starts = np.unique(np.linspace(*np.clip(ends, 0, len(windows) - 1), _COLUMNS).astype(int))
+    first, last = np.clip(ends, 0, len(windows) - 1)
+    starts = np.unique(np.linspace(first, last, _COLUMNS).astype(int))
     magnitude = np.abs(np.fft.rfft(windows[starts] * np.hanning(size))).T + 1e-300
     decibels = np.maximum(20 * np.log10(magnitude / magnitude.max()), -_RANGE_DB)
     heat = go.Heatmap(

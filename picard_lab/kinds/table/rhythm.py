@@ -10,8 +10,23 @@ _CLEAR = 0.3  # the autocorrelation at one period
 
 
 def period(signal: Array) -> float | None:
-    """In samples, from the first clear peak of the autocorrelation. None if there is none."""
+    """In samples, or None if the signal does not clearly repeat."""
     excerpt = signal[:_SAMPLES_USED] - signal[:_SAMPLES_USED].mean()
+    return _by_autocorrelation(excerpt) or _by_spikes(excerpt)
+
+
+def _by_spikes(excerpt: Array) -> float | None:
+    """Sharp beats at a wandering rate leave no peak in the autocorrelation."""
+    upright = excerpt * np.sign(np.sum(excerpt**3))
+    height = max(3 * upright.std(), np.quantile(upright, 0.999) / 2)
+    intervals = np.diff(find_peaks(upright, height=height, prominence=height)[0])
+    if len(intervals) < 8:
+        return None
+    usual = float(np.median(intervals))
+    return usual if np.mean(np.abs(intervals / usual - 1) < 0.15) > 0.8 else None
+
+
+def _by_autocorrelation(excerpt: Array) -> float | None:
     power = np.abs(np.fft.rfft(excerpt, 2 * len(excerpt))) ** 2
     correlation = np.fft.irfft(power)[: len(excerpt) // 4] / (excerpt @ excerpt or 1.0)
     clear = max(_CLEAR, 5 / np.sqrt(len(excerpt)))
