@@ -42,6 +42,8 @@ if run is None:
         "Press **Run** to unmix this dataset with each solver. The first curve to reach the "
         "dotted line wins."
     )
+    with controls:
+        link_to("Learn", "New to ICA? Start with a lesson")
     starting_line()
     current_problem()  # prepared while the user reads, so that Run answers at once
 else:

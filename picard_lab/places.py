@@ -19,5 +19,6 @@ PAGE_ICONS = {
     "Compare": "sports_score",
     "Components": "grid_view",
     "Tune": "tune",
+    "Learn": "school",
     "Runs": "history",
 }

@@ -69,11 +69,12 @@ def stacked_traces(
     sample_rate: float | None,
     span: Span | None = None,
     row_height: int = 26,
+    n_bins: int = 600,
 ) -> go.Figure:
     """One row for each signal, each at its own scale."""
     lines = []
     for row, (signal, name) in enumerate(zip(signals, names, strict=True)):
-        times, values = decimated(signal, sample_rate, span, n_bins=600)
+        times, values = decimated(signal, sample_rate, span, n_bins)
         low, high = signal.min(), signal.max()
         scale = max(5 * signal.std(), (high - low) / 2.5) or 1.0
         lines.append(

@@ -1,6 +1,7 @@
 """Play, pause, step and a slider, over a solver's iterations."""
 
 from collections.abc import Callable
+from typing import Any
 
 import streamlit as st
 
@@ -9,7 +10,7 @@ from picard_lab.widgets.messages import plain_errors
 _FRAME_SECONDS = 0.5
 
 
-def player(iterations: list[int], show: Callable[[int], None], key: str) -> None:
+def player(iterations: list[int], show: Callable[[int], None], key: str, **slider: Any) -> None:
     """Call `show` with the position, in `iterations`, that the user has reached."""
     state, playing_key, last = st.session_state, f"{key}-playing", len(iterations) - 1
     playing = state.get(playing_key, False)
@@ -32,9 +33,10 @@ def player(iterations: list[int], show: Callable[[int], None], key: str) -> None
                 st.rerun()
             if st.button("Step", icon=":material/skip_next:", disabled=playing) or playing:
                 advance()
-            state[key] = iterations[position()]
+            if state.get(key, iterations[0]) not in iterations:
+                del state[key]
             if last > 0:
-                st.select_slider("Iteration", iterations, key=key, disabled=playing)
+                st.select_slider("Iteration", iterations, key=key, disabled=playing, **slider)
         with plain_errors():
             show(position())
 

@@ -105,16 +105,15 @@ def current_run(kinds: Collection[str], otherwise: Collection[str] | None = None
     return None
 
 
-def start_run(
+def launch(
     kind: str,
     fits: Sequence[FitSpec],
     shared: Shared,
+    data: DataRef,
     layout: dict[str, Any] | None = None,
-    data: DataRef | None = None,
     replacing: Run | None = None,
 ) -> Run:
     """A batch takes over the finished fits of the run that it is `replacing`, which is deleted."""
-    data = data or current_data()
     problem = prepared(data)
     spec = RunSpec.of(kind, data, problem, fits, shared, layout)
     terms: dict[str, Any] = {"scheduler": CONFIG.scheduler}
@@ -123,7 +122,19 @@ def start_run(
     if CONFIG.workshop:
         quota.check_run(store(), problem.matrix.nbytes)
         terms |= {"allowance": quota.RUN_SECONDS, "replayable": data.source != "upload"}
-    run = ENGINE.start(store(), spec, problem.matrix, **terms)
-    _remember(data)
+    return ENGINE.start(store(), spec, problem.matrix, **terms)
+
+
+def start_run(
+    kind: str,
+    fits: Sequence[FitSpec],
+    shared: Shared,
+    layout: dict[str, Any] | None = None,
+    data: DataRef | None = None,
+    replacing: Run | None = None,
+) -> Run:
+    """Launch a run, by default on the current dataset, and make it the user's place."""
+    run = launch(kind, fits, shared, data or current_data(), layout, replacing)
+    _remember(run.spec.data)
     st.session_state.opened = st.query_params["run"] = run.id
     return run

@@ -1,0 +1,180 @@
+"""Lesson 7: a blink, a network and edge detectors, on real data where there are any."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from picard_core.arrays import Array
+from picard_lab.analysis import Analysis, component_name
+from picard_lab.figures.traces import overlaid_traces
+from picard_lab.lessons.common import IN_LINK, formulas, predict
+from picard_lab.lessons.recordings import picard_on, recording_picker
+from picard_lab.runs.marks import analysis_of
+from picard_lab.runs.run import Run
+from picard_lab.text import for_markdown
+from picard_lab.widgets.chart import chart
+from picard_lab.widgets.frame import go_to
+from picard_lab.widgets.gallery import cards_of, gallery
+from picard_lab.widgets.player import player
+from picard_lab.widgets.workspace import store
+
+QUESTION = "What does the same method find in a brain, and in a photograph?"
+_SHOWN = 6
+
+
+def peakiest(analysis: Analysis[Any]) -> list[int]:
+    return np.argsort(-analysis.kurtosis)[:_SHOWN].tolist()
+
+
+def before_and_after(analysis: Analysis[Any], removed: int | None) -> tuple[int, Array, Array]:
+    """At the channel where the peakiest component is strongest."""
+    channel = int(analysis.result.mixing[:, peakiest(analysis)[0]].argmax())
+    before = analysis.problem.matrix[channel]
+    if removed is None:
+        return channel, before, before
+    return (
+        channel,
+        before,
+        before - analysis.result.mixing[channel, removed] * analysis.source(removed),
+    )
+
+
+def _blink(run: Run, analysis: Analysis[Any]) -> None:
+    candidates = sorted(peakiest(analysis))
+    names = [component_name(index) for index in candidates]
+    gallery(cards_of(analysis, candidates), "lesson")
+    name = st.segmented_control(
+        "Remove one", names, key="remove", help="Which map is the blink?", **IN_LINK
+    )
+    channel, before, after = before_and_after(
+        analysis, candidates[names.index(name)] if name else None
+    )
+    problem = analysis.problem
+    figure = overlaid_traces(
+        {"Before": before / before.std(), "After": after / before.std()},
+        problem.sample_rate,
+        y_title="Standard deviations",
+    )
+    chart(figure, "blink")
+    st.markdown(
+        f"Channel {for_markdown(problem.signal_names[channel])} keeps "
+        f"**{np.ptp(after) / np.ptp(before):.0%}** of its peak-to-peak size."
+    )
+
+
+def _network(run: Run, analysis: Analysis[Any]) -> None:
+    starts = list(range(0, analysis.n_components, _SHOWN))
+    start = st.segmented_control(
+        "Components",
+        starts,
+        default=0,
+        required=True,
+        key="maps",
+        wrap=True,
+        format_func=lambda first: f"from {first}",
+        **IN_LINK,
+    )
+    gallery(cards_of(analysis, range(analysis.n_components)[start:][:_SHOWN]), "lesson")
+
+
+def _edges(run: Run, analysis: Analysis[Any]) -> None:
+    if (frames := run.replay(0)) is None:
+        return
+
+    def frame(position: int) -> None:
+        then = replace(
+            analysis.result, unmixing=frames.unmixing(position), mixing=frames.mixing(position)
+        )
+        gallery(
+            cards_of(replace(analysis, result=then), range(analysis.n_components)[:12]), "lesson"
+        )
+
+    player(frames.iterations.tolist(), frame, "growth", **IN_LINK)
+
+
+@dataclass(frozen=True)
+class Job:
+    kind: str
+    builtin: str
+    story: str
+    prediction: tuple[str, str, list[str], str]
+    show: Callable[[Run, Analysis[Any]], None]
+
+
+JOBS = {
+    "Remove a blink": Job(
+        "eeg",
+        "simulated-eeg",
+        "A blink is much stronger than the brain's signal, and reaches many electrodes. ICA "
+        "gathers it in one component, which can be subtracted. These are the six peakiest. Find "
+        "the blink.",
+        (
+            "Where is a blink's map strongest?",
+            "At the forehead",
+            ["At the back of the head", "At the forehead", "Equally everywhere"],
+            "The eyes lie just below the front electrodes. Blinks are rare and large, so theirs is "
+            "usually also the component with the highest kurtosis.",
+        ),
+        _blink,
+    ),
+    "Find a network": Job(
+        "fmri",
+        "simulated-fmri",
+        "In fMRI the samples are voxels, so each component is a map of places that rise and fall "
+        "together. Look for one with blobs on both sides. Rings at the brain's edge are often "
+        "movement.",
+        (
+            "What makes a network's map non-Gaussian?",
+            "Most voxels are near zero, and a few are large",
+            ["Its time course repeats", "Most voxels are near zero, and a few are large"],
+            "A network fills a small part of the brain, so its map is sparse: just the peaky kind "
+            "of source that the paper's density looks for.",
+        ),
+        _network,
+    ),
+    "Grow edge detectors": Job(
+        "images",
+        "photographs",
+        "Each sample is a small patch of a photograph. ICA finds building blocks, called atoms, "
+        "such that any patch needs only a few of them. Press Play.",
+        (
+            "What will the atoms look like?",
+            "Edges and stripes",
+            ["Single pixels", "Edges and stripes", "Random noise"],
+            "They start as single pixels and grow into oriented edges, much like the patterns "
+            "that cells in the visual cortex respond to.",
+        ),
+        _edges,
+    ),
+}
+
+
+def show(seed: int) -> None:
+    text, stage = st.columns([1, 2], gap="large")
+    name = stage.segmented_control(
+        "Job",
+        list(JOBS),
+        default=next(iter(JOBS)),
+        required=True,
+        key="job",
+        label_visibility="collapsed",
+        wrap=True,
+        **IN_LINK,
+    )
+    job = JOBS[str(name)]
+    with text:
+        st.write(job.story)
+        predict(*job.prediction)
+        data = recording_picker(job.kind, job.builtin, seed)
+        formulas(
+            r"The data are $X = \sum_k a_k s_k^\top$: a pattern $a_k$ times a source $s_k$, for "
+            r"each component. Removing component $k$ leaves $X - a_k s_k^\top$."
+        )
+    with stage:
+        if (run := picard_on(data)) is not None:
+            job.show(run, analysis_of(store(), run, 0))
+            if text.button("Open this in the full tool", icon=":material/grid_view:"):
+                go_to("Components", {"run": run.id})
