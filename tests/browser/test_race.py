@@ -18,7 +18,7 @@ def test_an_uploaded_eeg_is_raced_and_shows_its_blink(user, shared):
         "solid",
     ]
     user.go("Components")
-    user.sees("IC 2: FPz")
+    user.sees("peak at FPz")
 
 
 def test_a_live_race_keeps_its_zoom_survives_a_reload_and_stops(user):

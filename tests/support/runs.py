@@ -1,0 +1,38 @@
+"""Runs without a server."""
+
+import os
+import time
+
+from picard_lab.runs.data import problem_of
+from picard_lab.runs.jobs import JobQueue, Request
+from picard_lab.runs.spec import DataRef, FitSpec, RunSpec, Shared
+
+SMALL = DataRef("builtin", "experiment-b")
+
+
+def spec_and_matrix(store, kind="race", fits=None, data=SMALL, layout=None, **shared):
+    problem = problem_of(store, data)
+    spec = RunSpec.of(kind, data, problem, fits or [FitSpec("picard")], Shared(**shared), layout)
+    return spec, problem.matrix
+
+
+def enqueue(queue, store, *spec, terms=None, **more):
+    run = store.create_run(*spec_and_matrix(store, *spec, **more), os.getpid())
+    queue.add(Request(str(store.root), run.id, **terms or {}))
+    return run
+
+
+def work(queue, until=lambda: False):
+    deadline = time.monotonic() + 120
+    while queue and not until():
+        assert time.monotonic() < deadline
+        if not queue.take_turn():
+            time.sleep(0.005)
+
+
+def computed(store, *spec, **more):
+    """Through the worker's own queue, but in this process."""
+    queue = JobQueue()
+    run = enqueue(queue, store, *spec, **more)
+    work(queue)
+    return run
