@@ -75,8 +75,16 @@ class Dataset(ABC):
     files: tuple[Path, ...] = ()  # every file that was read, companions too
 
     def prepare(self, **options: Any) -> Problem:
-        """Make the matrix for ICA. The defaults suit the kind; `docs/formats.md` lists them."""
-        problem = self._prepare(self.options.checked(options, self.choices()))
+        """Make the matrix for ICA. The defaults suit the kind; `docs/formats.md` leads to them."""
+        checked = self.options.checked(options, self.choices())
+        try:
+            problem = self._prepare(checked)
+        except (ValueError, MemoryError):
+            raise
+        except Exception as error:  # some damage shows only now, and libraries raise anything
+            raise DataError(
+                f"{self.name} cannot be prepared ({error}). Try other options, or export it again."
+            ) from error
         limits.check_signals(self.name, len(problem.matrix), "Choose fewer of them.")
         problem = replace(problem, notes=[*self.notes, *problem.notes])
         problem.notes.extend(checks.findings(problem, self.name))

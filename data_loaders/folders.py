@@ -8,7 +8,7 @@ from pathlib import Path
 from data_loaders import limits
 from data_loaders.errors import DataError
 from data_loaders.names import ending, is_litter, natural_order, shared_name
-from data_loaders.sorting import EEG, MONTAGES, READER_OF, TABLES, is_paperwork
+from data_loaders.sorting import MONTAGES, READER_OF, TABLES, is_paperwork
 
 _COMPANIONS = {
     ".set": (".fdt", ".dat"),
@@ -53,8 +53,8 @@ def catalogue(folder: Path) -> dict[str, list[Path]]:
         by_folder.setdefault(paths[0].parent, {}).update(_with_companions(paths))
     entries = {}
     for parent, found in by_folder.items():
-        readers = {READER_OF.get(ending(path), EEG) for path in found}
-        if len(found) > 1 and len(readers) == 1 and TABLES not in readers:
+        readers = {READER_OF.get(ending(path)) for path in found if ending(path) not in MONTAGES}
+        if len(found) > 1 and len(readers) == 1 and readers.isdisjoint({TABLES, None}):
             name = f"{parent.relative_to(folder).as_posix()}/ (all {len(found)})"
             entries[name] = [path for paths in found.values() for path in paths]
         entries |= {path.relative_to(folder).as_posix(): paths for path, paths in found.items()}
@@ -65,7 +65,7 @@ def _with_companions(alike: list[Path]) -> dict[Path, list[Path]]:
     found = {}
     for path in alike:
         reader = READER_OF.get(ending(path))
-        if ending(path) in MONTAGES:
+        if ending(path) in (*MONTAGES, ".zip"):
             found[path] = [path]
         elif reader and ending(path) in reader.recordings and not is_paperwork(path):
             needs = _COMPANIONS.get(ending(path).removesuffix(".gz"), ())

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders import limits
-from data_loaders.checks import listed
+from data_loaders.checks import counted, listed
 from data_loaders.dataset import Array, DataError, Dataset
 from data_loaders.fmri import reduction
 from data_loaders.fmri.masking import brain_mask
@@ -109,8 +109,8 @@ class FmriDataset(Dataset):
         mask = wanted & varies
         if mask.sum() < _FEWEST_VOXELS:
             raise DataError(
-                f"The mask leaves {mask.sum()} usable voxels of {self.name}. Check that the "
-                'scans and their mask lie in one space, or set the mask to "all".'
+                f"The mask leaves {counted(int(mask.sum()), 'usable voxel')} of {self.name}. Check "
+                'that the scans and their mask lie in one space, or set the mask to "all".'
             )
         notes.append(f"The mask holds {mask.sum():,} of {mask.size:,} voxels, {origin}.")
         if not finite.all():

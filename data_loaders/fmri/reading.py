@@ -14,7 +14,7 @@ from data_loaders.dataset import DataError
 from data_loaders.fmri.dataset import FmriDataset
 from data_loaders.fmri.problem import Subject
 from data_loaders.fmri.scans import Scan, open_scans
-from data_loaders.fmri.series import split_into_series
+from data_loaders.fmri.series import after_gaps, split_into_series
 from data_loaders.fmri.space import Grid, Mask
 from data_loaders.names import natural_order, stem
 
@@ -155,6 +155,8 @@ def _stacked(parts: list[Scan], notes: list[str]) -> NDArray[Any]:
             )
         volumes[..., index] = scan.volumes()[..., 0]
     notes.append(f"Joined {len(parts)} volumes, from {first.path.name} to {parts[-1].path.name}.")
+    if jumps := [path.name for path in after_gaps([scan.path for scan in parts])]:
+        notes.append(f"The numbering jumps before {listed(jumps)}: volumes may be missing.")
     shift = max(_grid(scan).shift_from(_grid(first)) for scan in parts)
     if shift > 0.01:
         notes.append(

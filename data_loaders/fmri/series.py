@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Hashable
+from itertools import pairwise
 from pathlib import Path
+from statistics import mode
 
 from data_loaders.names import natural_order, stem
 
@@ -20,9 +22,7 @@ def split_into_series(paths: list[Path]) -> list[list[Path]]:
 
 def _split_by_numbers(paths: list[Path]) -> list[list[Path]]:
     """The last number that varies counts volumes. Where it starts again, so does a series."""
-    numbers = zip(*(map(int, _NUMBER.findall(stem(path))) for path in paths), strict=True)
-    varying = [field for field in numbers if len(set(field)) > 1]
-    if not varying:
+    if not (varying := _varying_numbers(paths)):
         return [paths]
     counter = varying[-1]
     # A second counter that runs in step with the first does not tell series apart.
@@ -31,3 +31,17 @@ def _split_by_numbers(paths: list[Path]) -> list[list[Path]]:
     for index, path in enumerate(paths):
         series.setdefault(tuple(field[index] for field in telling), []).append(path)
     return list(series.values())
+
+
+def _varying_numbers(paths: list[Path]) -> list[tuple[int, ...]]:
+    numbers = zip(*(map(int, _NUMBER.findall(stem(path))) for path in paths), strict=False)
+    return [field for field in numbers if len(set(field)) > 1]
+
+
+def after_gaps(series: list[Path]) -> list[Path]:
+    """The volumes whose number does not follow from the one before by the usual step."""
+    if not (varying := _varying_numbers(series)):
+        return []
+    steps = [later - earlier for earlier, later in pairwise(varying[-1])]
+    usual = mode(steps)
+    return [path for path, step in zip(series[1:], steps, strict=True) if step != usual]

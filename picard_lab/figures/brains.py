@@ -139,9 +139,9 @@ def _overlay(
         zmin=-limit,
         zmax=limit,
         showscale=fixed == 2,
-        colorbar={"title": {"text": "z"}, "thickness": 10, "outlinewidth": 0},
+        colorbar={"title": {"text": "z score"}, "thickness": 10, "outlinewidth": 0},
         hoverongaps=False,
-        hovertemplate="z = %{z:.1f}<extra></extra>",
+        hovertemplate="z score %{z:.1f}<extra></extra>",
     )
 
 

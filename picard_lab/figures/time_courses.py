@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from scipy.signal import periodogram
 
 from picard_core.arrays import Array
-from picard_lab.figures.style import BLUE, GREY, LEGEND_ON_TOP, axis, figure
+from picard_lab.figures.style import BLUE, LEGEND_ON_TOP, ORANGE, axis, figure
 from picard_lab.text import for_plotly
 
 
@@ -21,31 +21,31 @@ def power_spectrum(courses: Array, repetition_time: float | None) -> tuple[Array
     return frequencies[1:], power[..., 1:]
 
 
-def _lines(curves: Mapping[str, tuple[Array, Array]], x_title: str, y_title: str) -> go.Figure:
-    styles = [{"color": GREY, "width": 1.2, "dash": "dot"}, {"color": BLUE, "width": 1.5}]
+def _lines(
+    curves: Mapping[str, tuple[Array, Array]], x_title: str, y_title: str, height: int
+) -> go.Figure:
+    styles = [{"color": ORANGE, "width": 1.2, "dash": "dot"}, {"color": BLUE, "width": 1.5}]
     lines = [
         go.Scatter(x=x, y=y, name=for_plotly(name), mode="lines", line=style)
         for (name, (x, y)), style in zip(curves.items(), styles[-len(curves) :], strict=True)
     ]
-    axes = {"xaxis": axis(x_title), "yaxis": axis(y_title, exponentformat="power")}
-    return figure(lines, 220, showlegend=len(lines) > 1, legend=LEGEND_ON_TOP, **axes)
+    axes = {"xaxis": axis(x_title), "yaxis": axis(y_title)}
+    return figure(lines, height, showlegend=len(lines) > 1, legend=LEGEND_ON_TOP, **axes)
 
 
 def time_courses(
-    courses: Mapping[str, Array], repetition_time: float | None, y_title: str
+    courses: Mapping[str, Array], repetition_time: float | None, y_title: str, height: int = 220
 ) -> go.Figure:
     """One course, or one over another that it is compared with."""
     step = repetition_time or 1.0
     curves = {name: (step * np.arange(len(y), dtype=np.float64), y) for name, y in courses.items()}
-    return _lines(curves, "Time (s)" if repetition_time else "Volume", y_title)
+    return _lines(curves, "Time (s)" if repetition_time else "Volume", y_title, height)
 
 
-def course_spectra(courses: Mapping[str, Array], repetition_time: float | None) -> go.Figure:
-    """An entry of several rows is averaged."""
-    curves = {}
-    for name, course in courses.items():
-        frequencies, power = power_spectrum(np.atleast_2d(course), repetition_time)
-        curves[name] = (frequencies, power.mean(axis=0))
+def course_spectra(
+    courses: Mapping[str, Array], repetition_time: float | None, height: int = 220
+) -> go.Figure:
+    curves = {name: power_spectrum(course, repetition_time) for name, course in courses.items()}
     if repetition_time:
-        return _lines(curves, "Frequency (Hz)", "Power (a.u.²/Hz)")
-    return _lines(curves, "Frequency (cycles a volume)", "Power (a.u.²)")
+        return _lines(curves, "Frequency (Hz)", "Power (a.u.²/Hz)", height)
+    return _lines(curves, "Frequency (cycles a volume)", "Power (a.u.²)", height)

@@ -11,7 +11,7 @@ from data_loaders import DataError
 from picard_lab.runs.data import dataset_of
 from picard_lab.text import for_markdown
 from picard_lab.widgets.opening import Choice, data_in_form, fresh_key
-from picard_lab.widgets.workspace import store
+from picard_lab.widgets.workspace import current_data, store
 
 
 def preparation_form() -> Choice | None:
@@ -27,8 +27,10 @@ def preparation_form() -> Choice | None:
         return None
     key = fresh_key(f"option-{data.key}")
     with st.form("preparation"):
-        st.markdown(f"**Preparation** of {for_markdown(data.label)}")
-        inputs, buttons = st.container(), st.container(horizontal=True)
+        # The buttons are on top, so that what they do can be seen however long the form is.
+        buttons, inputs = st.container(horizontal=True, vertical_alignment="center"), st.container()
+        owner = f" of {for_markdown(data.label)}" * (data.content_key != current_data().content_key)
+        buttons.markdown(f"**Preparation**{owner}", width="stretch")
         values: dict[str, Any] = {}
         places: list[Any] = []
         for item in items:
@@ -36,12 +38,10 @@ def preparation_form() -> Choice | None:
             with places.pop(0):
                 value = data.options.get(item.name, item.default)
                 values[item.name] = _input(item, value, choices, f"{key}-{item.name}")
-        if buttons.form_submit_button("Apply"):
-            changed = {i.name: values[i.name] for i in items if values[i.name] != i.default}
-            return partial(replace, data, options=changed)
-        if buttons.form_submit_button("Defaults", type="tertiary"):
-            return partial(replace, data, options={})
-    return None
+        applied = buttons.form_submit_button("Apply")
+        reset = buttons.form_submit_button("Defaults", type="tertiary")
+    changed = {item.name: values[item.name] for item in items if values[item.name] != item.default}
+    return partial(replace, data, options=changed if applied else {}) if applied or reset else None
 
 
 def _allowed(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> list[str]:
@@ -71,4 +71,6 @@ def _input(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]], k
     number: Any = int if kind == "int" else float
     st.session_state.setdefault(key, value if value is None else number(value))
     style = "%d" if kind == "int" else "%g"
-    return st.number_input(value=None, step=number(1), format=style, **shared)
+    return st.number_input(
+        value=None, step=number(1), format=style, placeholder="not set", **shared
+    )

@@ -64,6 +64,13 @@ def test_a_series_is_joined_in_natural_order_without_its_mean(tmp_path, name, im
     assert ("left and right are a guess" in notes(dataset)) == name.endswith(".img")
 
 
+def test_a_missing_volume_is_pointed_out(tmp_path):
+    paths = save_series(tmp_path, VOLUMES, "vol{}.nii", nib.Nifti1Image)
+    assert "jumps" not in notes(load(*paths))
+    paths.remove(tmp_path / "vol7.nii")
+    assert "The numbering jumps before vol8.nii" in notes(load(*paths))
+
+
 @pytest.mark.parametrize("layout", ["sub{}_vol{{}}.img", "sub{}/vol{{}}.img"])
 def test_series_of_two_subjects_are_told_apart(tmp_path, layout):
     for number in (1, 2):

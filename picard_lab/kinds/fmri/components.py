@@ -1,9 +1,14 @@
 """Spatial maps, their time courses, and cleaning by regression."""
 
+from typing import Any
+
 import numpy as np
 import streamlit as st
+from scipy.stats import zscore
 
+from data_loaders.checks import listed
 from data_loaders.fmri.problem import FmriProblem
+from picard_core.arrays import Array
 from picard_lab.analysis import Analysis, component_name
 from picard_lab.figures.anatomy import PLANE_AXES, Anatomy
 from picard_lab.figures.brains import glass_brain, planes
@@ -17,7 +22,6 @@ LABELS = (
     *("Signal", "Movement", "Cardiac", "Respiratory", "White matter", "Sagittal sinus"),
     *("Susceptibility-motion", "Non-brain", "MRI", "Unclassified noise", "Unknown"),
 )
-_CUTS = ("x, left to right (mm)", "y, back to front (mm)", "z, bottom to top (mm)")
 
 
 def _background_note(problem: FmriProblem) -> str:
@@ -45,46 +49,66 @@ def overview(analysis: Analysis[FmriProblem]) -> None:
         )
 
 
-def detail(analysis: Analysis[FmriProblem], index: int) -> None:
-    component, view = Component.of(analysis, index), f"{analysis.key}-{index}"
-    _map(analysis.problem, component, view)
-    _time_course(analysis.problem, component, view)
-
-
 @st.fragment
-def _map(problem: FmriProblem, component: Component, view: str) -> None:
+def detail(analysis: Analysis[FmriProblem], index: int) -> None:
+    problem, component = analysis.problem, Component.of(analysis, index)
     anatomy, volume = anatomy_of(problem), problem.unmasked(component.z)
-    keys = [f"cut-{view}-{axis}" for axis in range(3)]
-    for key, position in zip(keys, anatomy.peak(volume), strict=True):
-        st.session_state.setdefault(key, round(position))
-    _follow_click(anatomy, keys)
-    picture = st.container()
-    *sliders, level, switch = st.columns([3, 3, 3, 3, 2.4], vertical_alignment="center")
-    is_glass = switch.toggle(
-        "Glass brain", key="glass-brain", help="The strongest value along each line of sight."
-    )
-    threshold = level.slider(
-        "Threshold (z)",
-        0.0,
-        8.0,
-        THRESHOLD,
-        0.1,
-        "%.1f",
-        key="map-threshold",
-        help="In standard deviations of the map over the mask. It is no test of significance.",
-    )
-    help = "Where the plane cuts. A click on a plane moves the other two."
-    cut = [
-        place.slider(label, *_reach(anatomy, axis), key=keys[axis], help=help, disabled=is_glass)
-        for axis, (place, label) in enumerate(zip(sliders, _CUTS, strict=True))
-    ]
+    view = f"{analysis.key}-{index}"
+    picture, controls = st.columns([2.3, 1], gap="medium")
+    with controls:
+        shown = st.segmented_control(
+            "Show",
+            ["Planes", "Glass brain", *["True map"] * (problem.true_sources is not None)],
+            default="Planes",
+            required=True,
+            key="map-view",
+            label_visibility="collapsed",
+        )
+        places = [*st.columns(2), *st.columns(2)]
+        cut = _cut(anatomy, anatomy.peak(volume), places, view, movable=shown != "Glass brain")
+        threshold = places[3].slider(
+            "Threshold",
+            0.0,
+            8.0,
+            THRESHOLD,
+            0.1,
+            "%.1f",
+            key="map-threshold",
+            help="In standard deviations of the map over the mask. It is no test of significance.",
+        )
+        subject = subject_picker(problem, "detail")
     with picture:
-        if is_glass:
+        if shown == "True map" and problem.true_sources is not None:
+            volume = problem.unmasked(_closest(problem.true_sources, component.z))
+        if shown == "Glass brain":
             chart(glass_brain(anatomy, volume, problem.mask, threshold), "glass-brain", view=view)
         else:
             chart(planes(anatomy, volume, cut, threshold), "planes", view=view, clicks=True)
+    _time_course(problem, component, subject, f"{view}-{subject}")
     turned = " The source's sign is turned, to make its peak positive." * (component.scale < 0)
-    st.caption(f"Shown {_background_note(problem)}.{turned}")
+    st.caption(f"The map is shown {_background_note(problem)}.{turned}")
+
+
+def _closest(true_sources: Array, z: Array) -> Array:
+    truths = zscore(true_sources, axis=1)
+    return truths[np.abs(truths @ z).argmax()]
+
+
+def _cut(anatomy: Anatomy, peak: Array, places: list[Any], view: str, movable: bool) -> list[int]:
+    keys = [f"cut-{view}-{axis}" for axis in range(3)]
+    for key, position in zip(keys, peak, strict=True):
+        st.session_state.setdefault(key, round(position))
+    _follow_click(anatomy, keys)
+    return [
+        places[axis].slider(
+            f"{'xyz'[axis]} (mm)",
+            *_reach(anatomy, axis),
+            key=keys[axis],
+            help=f"Where the plane cuts, from {way}. A click on one plane moves the other two.",
+            disabled=not movable,
+        )
+        for axis, way in enumerate(("left to right", "back to front", "bottom to top"))
+    ]
 
 
 def _reach(anatomy: Anatomy, axis: int) -> tuple[int, int]:
@@ -100,27 +124,26 @@ def _follow_click(anatomy: Anatomy, keys: list[str]) -> None:
             st.session_state[keys[axis]] = int(np.clip(round(position), *_reach(anatomy, axis)))
 
 
-@st.fragment
-def _time_course(problem: FmriProblem, component: Component, view: str) -> None:
-    subject = subject_picker(problem, "detail")
-    course, step = (
-        problem.time_courses(component.weights, subject),
-        problem.repetition_times[subject],
-    )
+def _time_course(problem: FmriProblem, component: Component, subject: int, view: str) -> None:
+    course = problem.time_courses(component.weights, subject)
+    step = problem.repetition_times[subject]
     courses = {"Time course": course}
     if problem.task is not None:
         following = np.corrcoef(problem.task, course)[0, 1]
         courses = {f"Task (r = {following:.2f})": problem.task * course.std()} | courses
     left, right = st.columns([3, 2])
     with left:
-        chart(time_courses(courses, step, "Weight (a.u.)"), "time-course", view=f"{view}-{subject}")
+        chart(time_courses(courses, step, "Weight (a.u.)"), "time-course", view=view)
     with right:
-        chart(course_spectra({"Power": course}, step), "spectrum", view=f"{view}-{subject}")
+        chart(course_spectra({"Power": course}, step), "spectrum", view=view)
 
 
 @st.fragment
 def cleaning(analysis: Analysis[FmriProblem]) -> None:
     problem = analysis.problem
+    if not analysis.excluded:
+        st.info("Nothing is marked. Open a component under **Inspect** and switch on **Remove**.")
+        return
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         subject = subject_picker(problem, "cleaning")
         aggressive = st.toggle(
@@ -137,14 +160,14 @@ def cleaning(analysis: Analysis[FmriProblem]) -> None:
     voxel = int(removed.argmax())
     place = tuple(np.argwhere(problem.mask)[voxel].tolist())
     st.markdown(
-        f"Cleaning removes **{removed.mean():.1%}** of a voxel's variance on average, and "
-        f"{removed[voxel]:.0%} at most. Left: that voxel, {place}. Right: the mask's mean spectrum."
+        f"Removing {listed([component_name(index) for index in analysis.excluded], 12)} takes "
+        f"**{removed.mean():.1%}** of a voxel's variance on average, and {removed[voxel]:.0%} of "
+        f"the voxel that changes most, {place}, which is shown below."
     )
     step, view = problem.repetition_times[subject], f"{analysis.key}-{subject}-{voxel}"
+    series = {"Before": before[voxel], "After": after[voxel]}
     left, right = st.columns([3, 2])
     with left:
-        series = {"Before": before[voxel], "After": after[voxel]}
-        chart(time_courses(series, step, "Signal (a.u.)"), "before-and-after", view=view)
+        chart(time_courses(series, step, "Signal (a.u.)", 340), "before-and-after", view=view)
     with right:
-        spectra = course_spectra({"Before": before, "After": after}, step)
-        chart(spectra.update_yaxes(type="log", dtick=1), "spectra-before-and-after", view=view)
+        chart(course_spectra(series, step, 340), "spectra-before-and-after", view=view)

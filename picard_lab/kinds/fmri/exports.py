@@ -1,6 +1,6 @@
 """Maps, time courses and cleaned series, for nilearn, SPM and FSL."""
 
-from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -69,16 +69,13 @@ def _fsl_label(analysis: Analysis[FmriProblem], index: int) -> str:
     return f"{label}, Unknown" if is_noise else label or "Unknown"
 
 
-def _cleaned(analysis: Analysis[FmriProblem], folder: Path, aggressive: bool) -> None:
-    if aggressive and not analysis.excluded:
-        raise ValueError("No component is marked for removal.")
-    problem, result = analysis.problem, analysis.result
+def _cleaned(analysis: Analysis[FmriProblem], folder: Path) -> None:
+    problem, result, excluded = analysis.problem, analysis.result, analysis.excluded
+    ways = {"": False, "-aggressive": True} if excluded else {"": False}
     folder.mkdir()
-    for index in range(len(problem.subjects)):
-        image = problem.cleaned(
-            result.unmixing, result.mixing, analysis.excluded, index, aggressive
-        )
-        image.to_filename(folder / f"{_subject_id(index)}.nii.gz")
+    for index, (suffix, aggressive) in product(range(len(problem.subjects)), ways.items()):
+        image = problem.cleaned(result.unmixing, result.mixing, excluded, index, aggressive)
+        image.to_filename(folder / f"{_subject_id(index)}{suffix}.nii.gz")
 
 
 EXPORTS = [
@@ -86,14 +83,5 @@ EXPORTS = [
     Export("time_courses.tsv", "One row a volume, one column a component.", _time_courses),
     Export("subjects.tsv", "Which rows and cleaned series are whose.", _subjects),
     Export("melodic.ica", "Maps, time courses and labels for FSLeyes.", _melodic),
-    Export(
-        "cleaned",
-        "Each series without what is unique to the marked components.",
-        partial(_cleaned, aggressive=False),
-    ),
-    Export(
-        "cleaned-aggressively",
-        "Each series without all that follows the marked components.",
-        partial(_cleaned, aggressive=True),
-    ),
+    Export("cleaned", "Each series without the marked components, both ways.", _cleaned),
 ]

@@ -1,0 +1,112 @@
+import shutil
+import sys
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import Server
+from tests.support.mirror import Mirror
+from tests.support.scans import phantom, save, save_series
+
+# The server, with every download pointed at the test's own mirror.
+MIRRORED = """
+import sys
+from dataclasses import replace
+from data_loaders.downloads import DOWNLOADS
+from picard_lab.cli import main
+
+for name, entry in DOWNLOADS.items():
+    DOWNLOADS[name] = replace(entry, url=sys.argv[1])
+main(sys.argv[2:])
+"""
+
+
+def tab(user, name):
+    user.page.get_by_role("tab", name=name).click()
+
+
+@pytest.fixture
+def mirror(shared, tmp_path):
+    with Mirror(shared, tmp_path) as running:
+        yield running
+
+
+@pytest.fixture
+def server_with_folder(browser, home, shared, mirror, tmp_path):
+    folder = tmp_path / "data"
+    save_series(folder / "scan", phantom(n_volumes=6)[0])
+    for name in ("test_raw_h5.set", "test_raw.fdt"):
+        shutil.copy(shared / "formats" / name, folder)
+    (folder / "outside.edf").symlink_to(shared / "eeg" / "S001R03.edf")
+    command = [sys.executable, "-c", MIRRORED, mirror.address_of("eeglab"), "--no-browser"]
+    arguments = ("--port={port}", "--data", folder)
+    with Server(home, *arguments, command=command, env={"no_proxy": "127.0.0.1"}) as running:
+        yield running
+
+
+def test_errors_keep_the_dataset_and_options_settle_them(user, tmp_path):
+    user.open("Data")
+    tab(user, "Built-in")
+    user.fill("Seed", 3)
+    user.click("Experiment B (simulated)")
+    user.sees("Experiment B (simulated), seed 3")
+
+    tab(user, "Upload")
+    volumes = phantom()[0]
+    (tmp_path / "<b>*x*.nii").write_bytes(save(tmp_path / "a.nii", volumes).read_bytes()[:9000])
+    user.upload(tmp_path / "<b>*x*.nii")
+    user.sees("<b>*x*.nii is cut off")
+    user.sees("15 signals x 10,000 samples")
+    user.click("Clear")
+
+    speck = np.zeros(volumes.shape[:3], "u1")
+    speck[9, 10, 3] = 1
+    user.upload(save(tmp_path / "mask.nii", speck), save(tmp_path / "scan.nii", volumes))
+    user.sees("The mask leaves 1 usable voxel of scan.nii")
+    user.sees("15 signals x 10,000 samples")
+    user.select("Mask", "brain")
+    user.fill("Components", 5)
+    user.sees("5 signals x 1,568 voxels")
+    assert user.plotted("eigenvalues", "plot._fullData.map(part => part.x.length)") == [5, 33]
+    expect(user.page.get_by_test_id("stAlert")).to_have_count(0)
+
+    user.fill("Smoothing (mm)", 99)
+    user.sees("Use a number from 0 to 30")
+    user.click("Keep it")
+    user.fill("Components", "")
+    user.sees("40 signals x 1,568 voxels, from 40 volumes, rank 38")
+    user.open("Data")
+    user.sees("40 signals x 1,568 voxels")
+    expect(user.page.get_by_label("Components", exact=True)).to_have_value("")
+
+
+def test_the_folder_and_the_downloads(server_with_folder, visit, mirror, tmp_path):
+    user = visit(server_with_folder)
+    user.open("Data")
+    tab(user, "Folder")
+    entries = user.page.get_by_test_id("stMultiSelect").filter(has_text="Recordings in")
+    entries.locator("input").click()
+    expect(user.page.get_by_role("option", name="scan/ (all 6)")).to_be_visible()
+    expect(user.page.get_by_role("option", name="outside")).to_have_count(0)
+    user.page.get_by_role("option", name="test_raw_h5.set").click()
+    user.page.keyboard.press("Escape")
+    user.settle()
+    user.click("Open these")
+    user.sees("Dataset: test_raw_h5.set")
+
+    (tmp_path / "data" / "test_raw.fdt").unlink()  # only the header names this companion
+    user.open("Data")
+    user.sees("test_raw.fdt has moved or was deleted")
+
+    tab(user, "Download")
+    mirror.faults = {".fdt": "altered"}
+    user.click("EEGLAB tutorial (about 4 MB)")
+    user.sees("a checksum does not match")
+    mirror.faults = {".fdt": "held"}
+    user.button("EEGLAB tutorial (about 4 MB)").click()
+    user.sees("Downloading EEGLAB tutorial")
+    mirror.release.set()
+    user.sees("32 signals x 30,504 samples")
+    user.sees("EEGLAB tutorial (on this machine)")
+    assert "Traceback" not in server_with_folder.output()

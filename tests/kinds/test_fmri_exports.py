@@ -1,0 +1,105 @@
+import nibabel as nib
+import numpy as np
+import pandas as pd
+import pytest
+from nilearn.image import clean_img
+from numpy.testing import assert_allclose, assert_array_equal
+
+import picard_core
+from data_loaders import load
+from picard_lab.analysis import Analysis
+from picard_lab.cli import main
+from picard_lab.kinds.fmri.exports import EXPORTS
+from tests.support.scans import AFFINE, best_correlations, phantom, save, save_series
+
+SUBJECTS = [phantom(n_volumes=30 + seed, seed=seed) for seed in range(2)]
+BRAIN = SUBJECTS[0][1]
+
+
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("exports")
+    paths = [save(folder / "in" / f"=1+{i}.nii", each[0]) for i, each in enumerate(SUBJECTS)]
+    problem = load(*paths).prepare(n_components=3, detrend=False, standardise=False)
+    labels = {0: "Cardiac", 1: "Head,\nmoving"}
+    analysis = Analysis(problem, picard_core.fit(problem.matrix), "picard", (1, 2), labels)
+    for export in EXPORTS:
+        export.write(analysis, folder / export.name)
+    return analysis, folder
+
+
+def test_maps_are_the_sources_as_z_scores_on_the_inputs_grid(exported):
+    analysis, folder = exported
+    image = nib.load(folder / "maps.nii.gz")
+    assert_array_equal(image.affine, AFFINE)
+    assert image.header["sform_code"] == 1
+    maps, sources = image.get_fdata(), analysis.sources()
+    assert_allclose(abs(maps[BRAIN]), abs(sources.T / sources.std(axis=1)), atol=1e-5)
+    assert np.all(maps.max(axis=(0, 1, 2)) > -maps.min(axis=(0, 1, 2)))
+    assert not maps[~BRAIN].any()
+
+
+def test_maps_times_time_courses_rebuild_each_subject(exported):
+    _, folder = exported
+    maps = nib.load(folder / "maps.nii.gz").get_fdata()[BRAIN]
+    courses = pd.read_csv(folder / "time_courses.tsv", sep="\t")
+    subjects = pd.read_csv(folder / "subjects.tsv", sep="\t")
+    assert list(courses) == ["IC 0", "IC 1", "IC 2"]
+    assert list(subjects.file) == ["'=1+0.nii", "'=1+1.nii"]
+    assert len(courses) == subjects.n_volumes.sum() == 61
+    for row, (volumes, *_) in zip(subjects.itertuples(), SUBJECTS, strict=True):
+        own = courses[row.first_row : row.first_row + row.n_volumes].to_numpy()
+        residual = volumes[BRAIN] - maps @ own.T
+        residual = residual - residual.mean(axis=0) - residual.mean(axis=1, keepdims=True)
+        assert residual.std() == pytest.approx(4, rel=0.05)  # the phantom's noise
+
+
+def test_the_melodic_folder_is_what_fslpy_reads(exported):
+    """As in fsl.data.melodicanalysis and fsl.data.fixlabels."""
+    _, folder = exported
+    melodic = folder / "melodic.ica"
+    maps, mean, mask = (nib.load(melodic / f"{n}.nii.gz") for n in ("melodic_IC", "mean", "mask"))
+    assert_array_equal(maps.get_fdata(), nib.load(folder / "maps.nii.gz").get_fdata())
+    assert_array_equal(mask.get_fdata(), BRAIN)
+    assert_allclose(mean.get_fdata(), np.mean([s[0].mean(axis=3) for s in SUBJECTS], 0), 1e-5)
+    mix, spectra = np.loadtxt(melodic / "melodic_mix"), np.loadtxt(melodic / "melodic_FTmix")
+    assert_allclose(mix, pd.read_csv(folder / "time_courses.tsv", sep="\t"), rtol=1e-8)
+    power = abs(np.fft.rfft(mix, 62, axis=0)[1:]) ** 2
+    assert spectra.shape == (31, 3)
+    assert_allclose(spectra[:-1], 2 * power[:-1] / 61, rtol=1e-6)
+    assert (melodic / "labels.txt").read_text().splitlines() == [
+        ".",
+        "1, Cardiac, Unknown, False",
+        "2, Head moving, True",
+        "3, Unclassified noise, True",
+        "[2, 3]",
+    ]
+
+
+def test_the_cleaned_series_match_other_regressions(exported):
+    _, folder = exported
+    courses = pd.read_csv(folder / "time_courses.tsv", sep="\t").to_numpy()[30:]
+    original = nib.load(folder / "in" / "=1+1.nii")
+    gentle = nib.load(folder / "cleaned" / "subject-02.nii.gz")
+    assert_array_equal(gentle.affine, AFFINE)
+    assert gentle.header.get_zooms() == original.header.get_zooms()
+    voxels = original.get_fdata()[BRAIN]
+    weights = np.linalg.lstsq(np.column_stack([courses, np.ones(31)]), voxels.T)[0]
+    assert_allclose(gentle.get_fdata()[BRAIN], voxels - (courses[:, 1:] @ weights[1:3]).T, 1e-6)
+    theirs = clean_img(original, detrend=False, standardize=None, confounds=courses[:, 1:])
+    aggressive = nib.load(folder / "cleaned" / "subject-02-aggressive.nii.gz")
+    assert_allclose(aggressive.get_fdata()[BRAIN], theirs.get_fdata()[BRAIN], rtol=1e-5)
+
+
+def test_the_command_turns_analyze_volumes_into_maps_and_time_courses(tmp_path):
+    volumes, brain, true_maps, true_courses = phantom((36, 40, 8))
+    paths, out = save_series(tmp_path / "in", volumes.astype("i2")), tmp_path / "out"
+    assert main(["fit", *(str(p) for p in paths if p.suffix == ".img"), "--out", str(out)]) == 0
+    maps = nib.load(out / "maps.nii.gz")
+    assert_array_equal(maps.affine, nib.load(paths[0]).affine)
+    courses = pd.read_csv(out / "time_courses.tsv", sep="\t").to_numpy()
+    assert courses.shape == (40, maps.shape[3])
+    assert best_correlations(true_courses, courses.T).min() > 0.9
+    assert best_correlations(true_maps[brain].T, maps.get_fdata()[brain].T).min() > 0.75
+    assert_array_equal(nib.load(out / "cleaned" / "subject-01.nii.gz").get_fdata(), volumes)
+    assert not (out / "not-written.txt").exists()
