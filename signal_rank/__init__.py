@@ -81,7 +81,7 @@ def _rank(X: NDArray[Any], eigenvalues: Array, filters: Array) -> tuple[int, boo
     excerpt = np.asarray(X[:, start : start + _SAMPLES_INSPECTED], dtype=np.float64)
     steps = _storage_steps(excerpt)
     for rank in cliffs:
-        cliff, below = level[rank - 1] / level[rank], slice(rank, resolved)
+        cliff = level[rank - 1] / level[rank]
         if cliff >= 10 and eigenvalues[rank] < 3 * np.sum((filters[rank] * steps) ** 2) / 12:
             return rank, True
         if level[rank] < 1e-11 and cliff > 1e4:  # float32, rescaled or filtered since
@@ -89,7 +89,9 @@ def _rank(X: NDArray[Any], eigenvalues: Array, filters: Array) -> tuple[int, boo
         is_steep = level[rank] < 1e-6 and cliff > 300
         if _n_summed(filters[rank]) >= (3 if is_steep else 8):
             return rank, False
-        if is_steep and _is_noise(filters[below] @ excerpt, filters[:rank] @ excerpt):
+        # Under one huge common drift lie the signals themselves, not an even floor.
+        is_floor = is_steep and rank > 1 and level[rank] < 30 * np.median(level[rank:resolved])
+        if is_floor and _is_noise(filters[rank] @ excerpt, filters[:rank] @ excerpt):
             return rank, False
     return resolved, False
 
@@ -116,16 +118,15 @@ def _n_summed(weights: Array) -> int:
     return int(summed.sum()) if np.all(summed | (np.abs(weights) < 0.05)) else 0
 
 
-def _is_noise(residuals: Array, kept: Array) -> bool:
-    """Whether the weak directions behave like rounding noise that has been filtered since.
+def _is_noise(residual: Array, kept: Array) -> bool:
+    """Whether a weak direction behaves like rounding noise that has been filtered since.
 
-    Such noise jumps from sample to sample more than the signals do, as much in each direction,
-    and owes nothing to them. A weak blend of the same sources would follow their jumps.
+    Such noise jumps from sample to sample more than the signals do, and owes nothing to them.
+    A weak blend of the same sources would follow their jumps.
     """
-    roughness = _roughness(residuals)
-    if roughness[0] < max(1.4 * _roughness(kept).mean(), 0.6 * np.median(roughness)):
+    if _roughness(residual[None])[0] < 1.4 * _roughness(kept).mean():
         return False
-    jumps, basis = np.diff(residuals[0]), np.linalg.qr(np.diff(kept).T)[0]
+    jumps, basis = np.diff(residual), np.linalg.qr(np.diff(kept).T)[0]
     followed, by_chance = (
         np.sum((np.roll(jumps, shift) @ basis) ** 2) / np.sum(jumps**2)
         for shift in (0, len(jumps) // 2)

@@ -62,9 +62,12 @@ class EegDataset(Dataset):
         if not (options.channels or options.channel_types):
             rows = selection.affordable_rows(recording, rows, int(kept.sum()), notes)
         filtered = _filtered(recording, rows, options, notes)
-        matrix = filtered.data[np.ix_(rows, kept)]
+        matrix = filtered.data
+        if np.may_share_memory(matrix, stored.data) or len(rows) < len(names) or not kept.all():
+            matrix = matrix[np.ix_(np.array(rows), np.flatnonzero(kept))]
         scale = _scale(matrix, [types[row] for row in rows], notes)
-        matrix /= scale[:, None]
+        if (scale != 1).any():
+            matrix = matrix / scale[:, None]
 
         def prepared(patterns: Array) -> Array:
             return reference.apply(patterns)[rows] / scale[:, None]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import mne
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from data_loaders.dataset import Array
 from data_loaders.eeg.recording import Recording, shifted
 from data_loaders.limits import check_size
+
+_VALUES_AT_ONCE = 2**23
 
 
 def cropped(recording: Recording, start: float | None, stop: float | None) -> Recording:
@@ -25,10 +28,11 @@ def cropped(recording: Recording, start: float | None, stop: float | None) -> Re
             f"start={start} and stop={stop} leave nothing of the {n_samples / rate:.6g} s "
             "recorded. Use a start before the stop, within the recording."
         )
-    annotations = shifted(recording.annotations, -first / rate)
-    within = (annotations.onset + annotations.duration >= 0) & (
-        annotations.onset < (last - first) / rate
-    )
+    annotations, duration = shifted(recording.annotations, -first / rate), (last - first) / rate
+    ends = annotations.onset + annotations.duration
+    within = (ends >= 0) & (annotations.onset < duration)
+    annotations.onset = np.maximum(annotations.onset, 0)
+    annotations.duration = np.maximum(np.minimum(ends, duration) - annotations.onset, 0)
     return replace(
         recording,
         data=recording.data[:, first:last],
@@ -108,8 +112,9 @@ def filtered(
     if not (high_pass or low_pass or notch):
         return recording
     rate, data, pad = recording.rate, recording.data.copy(), _padding(recording)
-    for piece in recording.pieces():
-        signals = bridged(data[rows, piece])
+    n_groups = min(len(rows), 1 + recording.data.size // _VALUES_AT_ONCE)
+    for piece, group in product(recording.pieces(), np.array_split(rows, n_groups)):
+        signals = bridged(data[group, piece])
         # An offset would ring at the ends of a piece that is shorter than the filter.
         offset = signals.mean(axis=1, keepdims=True)
         signals -= offset
@@ -122,8 +127,8 @@ def filtered(
             signals = mne.filter.notch_filter(signals, rate, lines, copy=False, pad=pad)
         if not high_pass:
             signals += offset
-        signals[~np.isfinite(data[rows, piece])] = np.nan
-        data[rows, piece] = signals
+        signals[~np.isfinite(data[group, piece])] = np.nan
+        data[group, piece] = signals
     info = recording.info_with(
         highpass=max(recording.info["highpass"], high_pass or 0.0),
         lowpass=min(recording.info["lowpass"], low_pass or np.inf),

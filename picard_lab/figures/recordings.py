@@ -32,7 +32,7 @@ def sensor_layout(scalp: Scalp, names: Sequence[str], fitted: Sequence[int]) -> 
     outline = {"mode": "lines", "line": {"color": GREY, "width": 1.5}, "hoverinfo": "skip"}
     parts = [scalp.outlines[part] for part in ("head", "nose", "ear_left", "ear_right")]
     traces = [go.Scatter(x=x, y=y, showlegend=False, **outline) for x, y in parts]
-    members = [np.flatnonzero(row) for row in scalp.pooling]
+    members = [np.flatnonzero(row).tolist() for row in scalp.pooling]
     labels = np.array(
         [for_plotly(", ".join(short_name(names[r]) for r in rows)) for rows in members]
     )
@@ -73,14 +73,17 @@ def annotated(plot: go.Figure, problem: EegProblem, span: Span | None) -> go.Fig
         names = {code: name for name, code in trials.event_id.items()}
         onsets = np.array([0, *recording.joins]) / rate - trials.tmin
         texts = [names.get(code, str(code)) for code in trials.events[:, 2]]
-    start, stop = span or (0, np.inf)
+    start, stop = span or (0, recording.n_samples / rate)
     within = np.flatnonzero((onsets >= start) & (onsets <= stop))
     shown = within[:: 1 + len(within) // _MOST_MARKS]
+    has_room = np.diff(onsets[shown], prepend=-np.inf) > (stop - start) / _MOST_NAMED
+    labels = [for_plotly(texts[index][:40]) for index in shown]
     overlay = {"yaxis": "y2", "showlegend": False}
     plot.add_scatter(
         x=onsets[shown],
         y=np.full(len(shown), 0.985),
-        text=[for_plotly(texts[index][:40]) for index in shown],
+        text=[label if room else "" for label, room in zip(labels, has_room, strict=True)],
+        hovertext=labels,
         mode="markers+text" if len(shown) <= _MOST_NAMED else "markers",
         textposition="top center",
         textfont={"size": 10},
@@ -103,7 +106,7 @@ def annotated(plot: go.Figure, problem: EegProblem, span: Span | None) -> go.Fig
         **overlay,
     )
     hidden = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
-    return plot.update_layout(yaxis2=hidden)
+    return plot.update_layout(yaxis2=hidden, xaxis_range=[start, stop])
 
 
 def trial_image(source: Array, recording: Recording, height: int = 260) -> go.Figure:

@@ -173,9 +173,9 @@ def side_by_side(surfaces: Sequence[Scalp], weights: Array, pixels: int) -> Imag
     """One map, or several two abreast, each named by its sensor type."""
     if len(surfaces) == 1:
         return surfaces[0].image(weights, pixels)
-    half, caption = pixels * 2 // 3, pixels // 8
+    half, caption = pixels * 2 // 3, pixels // 11
     sheet = Image.new("RGBA", (2 * half, (half + caption) * -(-len(surfaces) // 2)))
-    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(caption - 2)
+    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(caption - 3)
     for place, scalp in enumerate(surfaces):
         x, y = half * (place % 2), (half + caption) * (place // 2)
         sheet.paste(scalp.image(weights, half), (x, y))

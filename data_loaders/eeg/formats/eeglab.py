@@ -78,7 +78,7 @@ def _check_variables(path: Path, order: Literal["little", "big"]) -> None:
 
 def _check_hdf5(path: Path) -> None:
     """HDF5 can point into other files, and can pack a huge array into a few bytes."""
-    sizes = []
+    sizes: list[int] = []
 
     def reaches_outside(name: str, link: Any) -> bool | None:
         if not isinstance(link, h5py.HardLink):

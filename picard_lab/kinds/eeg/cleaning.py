@@ -12,6 +12,7 @@ from picard_lab.figures.recordings import annotated
 from picard_lab.figures.spectra import spectra
 from picard_lab.figures.traces import overlaid_traces
 from picard_lab.kinds.eeg.measures import before_and_after, peak_to_peak
+from picard_lab.kinds.eeg.units import squarable
 from picard_lab.text import for_markdown, for_plotly
 from picard_lab.widgets.chart import chart, zoomable
 
@@ -48,7 +49,7 @@ def cleaning(analysis: Analysis[EegProblem]) -> None:
     removal(analysis, excluded, row, filtered, "cleaned")
     before, after, unit = before_and_after(analysis, excluded, row, filtered)
     signals = dict(zip(("After", "Before"), bridged(np.array([after, before])), strict=True))
-    figure = spectra(signals, problem.sample_rate, unit, height=250)
+    figure = spectra(signals, problem.sample_rate, squarable(unit), height=250)
     chart(figure, "cleaned-spectrum", view=f"{analysis.key}{row}{filtered}")
 
 

@@ -75,7 +75,7 @@ def _map(analysis: Analysis[EegProblem], index: int) -> None:
     title, text = ("Map", _MAP_HELP) if surfaces else ("Weights", "One bar for each channel.")
     st.markdown(f"**{title}**: peak at {for_markdown(peak)}", help=text)
     picture = side_by_side(surfaces, weights, 300) if surfaces else weight_bars(weights, 300)
-    st.image(as_png(picture), width=320 if len(surfaces) == 2 else 160 if notes else 225)
+    st.image(as_png(picture), width=min(320, 225 * picture.width // picture.height))
     for note in notes:
         st.caption(for_markdown(note))
 

@@ -1,7 +1,6 @@
 """Writing EDF+. MNE's own writer has no units for MEG, and takes neither epochs nor gaps."""
 
 import math
-import unicodedata
 from datetime import timedelta
 from pathlib import Path
 
@@ -10,18 +9,14 @@ import numpy as np
 
 from data_loaders.eeg.recording import Recording, spans
 from data_loaders.eeg.steps import bridged
+from picard_lab.kinds.eeg.plain_names import as_ascii, plain_names
 from picard_lab.kinds.eeg.units import unit_of
 
 _LARGEST = 9_999_999  # a header field has 8 characters
 
 
 def write_edf(recording: Recording, path: Path) -> None:
-    labels = [_ascii(name)[:16] for name in recording.names]
-    if len(set(labels)) < len(labels):
-        raise ValueError(
-            "EDF keeps only 16 plain characters of a channel's name, and two names would then be "
-            "alike. Use the FIF file."
-        )
+    labels = plain_names(recording.names, 16).values()
     per_record, seconds = _record(recording.n_samples, recording.rate)
     padding, info, signals = -recording.n_samples % per_record, recording.info, []
     for label, kind, row in zip(labels, recording.types, recording.data, strict=True):
@@ -41,7 +36,7 @@ def write_edf(recording: Recording, path: Path) -> None:
                 values,
                 per_record / seconds,
                 label=label,
-                physical_dimension=_ascii(unit),
+                physical_dimension=as_ascii(unit),
                 physical_range=(low, high),
                 prefiltering=f"HP:{info['highpass']:g}Hz LP:{info['lowpass']:g}Hz",
             )
@@ -57,11 +52,6 @@ def write_edf(recording: Recording, path: Path) -> None:
         data_record_duration=seconds,
         annotations=_annotations(recording, padding),
     ).write(path)
-
-
-def _ascii(text: str) -> str:
-    plain = unicodedata.normalize("NFKD", text.replace("µ", "u"))
-    return "".join(c if " " <= c <= "~" else "?" for c in plain if not unicodedata.combining(c))
 
 
 def _record(n_samples: int, rate: float) -> tuple[int, float]:
@@ -82,7 +72,7 @@ def _annotations(recording: Recording, padding: int) -> list[edfio.EdfAnnotation
             marks.append((onset, 0.0, names.get(code, str(code))))
         marks += [(join / rate, 0.0, "EDGE boundary") for join in recording.joins]
     missing = ~np.isfinite(recording.data)
-    gaps = spans(missing[~missing.all(axis=1)].any(axis=0)) / rate
+    gaps = spans(np.asarray(missing[~missing.all(axis=1)].any(axis=0))) / rate
     marks += [(start, stop - start, "BAD_gap") for start, stop in gaps]
     if padding:
         marks.append((recording.n_samples / rate, padding / rate, "BAD_ACQ_SKIP"))

@@ -11,6 +11,7 @@ from picard_lab.kinds.eeg.edf_file import write_edf
 from picard_lab.kinds.eeg.eeglab_file import write_eeglab
 from picard_lab.kinds.eeg.labels import MNE_KEYS
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica
+from picard_lab.kinds.eeg.plain_names import plain_names
 
 
 def _cleaned(analysis: Analysis[EegProblem], filtered: bool = True) -> Recording:
@@ -25,6 +26,8 @@ def _write_ica(analysis: Analysis[EegProblem], path: Path) -> None:
         raise ValueError(f"MNE's ICA files cannot hold a colon in a name. Rename {colons[0]}.")
     for index, label in sorted(analysis.labels.items()):
         ica.labels_.setdefault(MNE_KEYS.get(label, "other"), []).append(int(index))
+    ica.info.rename_channels(plain_names(ica.ch_names))
+    ica.ch_names = list(ica.info.ch_names)
     ica.save(path, overwrite=True)
 
 
@@ -32,7 +35,7 @@ def _write_ica(analysis: Analysis[EegProblem], path: Path) -> None:
 def _write_fif(recording: Recording, path: Path) -> None:
     if recording.trials is not None:  # MNE tells the two apart by name
         path = path.with_name(path.name.replace("-raw", "-epo"))
-    recording.to_mne().save(path, overwrite=True)
+    recording.to_mne().rename_channels(plain_names(recording.names)).save(path, overwrite=True)
 
 
 def _write_labels(analysis: Analysis[EegProblem], path: Path) -> None:

@@ -99,7 +99,7 @@ def _fit(
     n_components: int | None,
     options: dict[str, Any],
 ) -> Result:
-    """A short Maxwell-filtered recording has fewer samples than channels, yet more than its rank."""
+    """Short Maxwell-filtered data can have fewer samples than channels, yet enough for ICA."""
     if not spectrum.rank + 1 < matrix.shape[1] <= len(matrix):
         return picard_core.fit(matrix, solver, n_components, **options)
     axes = np.linalg.svd(_loadings(spectrum), full_matrices=False)[0][:, : spectrum.rank]

@@ -35,7 +35,7 @@ def paged_traces(
                 "Rows shown",
                 starts,
                 format_func=lambda first: f"{names[first]} to {names[first : first + _ROWS][-1]}",
-                key=f"{key}-page-{len(names)}",
+                key=f"{key}-page-{view}",
                 label_visibility="collapsed",
                 width=260,
             )

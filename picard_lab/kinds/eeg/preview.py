@@ -12,7 +12,7 @@ from picard_lab.figures.recordings import sensor_layout
 from picard_lab.figures.spectra import spectra
 from picard_lab.figures.topographies import scalps
 from picard_lab.kinds.eeg.paging import paged_traces
-from picard_lab.kinds.eeg.units import title_of, unit_of
+from picard_lab.kinds.eeg.units import squarable, title_of, unit_of
 from picard_lab.text import for_markdown
 from picard_lab.widgets.chart import chart
 
@@ -54,7 +54,7 @@ def _spectrum(problem: EegProblem, kind: str, view: str) -> None:
     signals = {name: factor * bridged(each.data[rows, :length]) for name, each in versions.items()}
     part = f", first {length / rate:,.0f} s" if length < problem.filtered.n_samples else ""
     st.markdown(f"**Spectrum**: mean of {len(rows)} channels{part}")
-    chart(spectra(signals, rate, unit, height=340), "spectrum", view=view)
+    chart(spectra(signals, rate, squarable(unit), height=340), "spectrum", view=view)
 
 
 def _sensors(problem: EegProblem, kind: str, view: str) -> None:

@@ -15,5 +15,9 @@ def unit_of(channel_type: str) -> tuple[str, float]:
     return _UNITS.get(channel_type, ("a.u.", 1.0))
 
 
+def squarable(unit: str) -> str:
+    return f"({unit})" if "/" in unit else unit
+
+
 def title_of(channel_type: str) -> str:
     return _TITLES.get(channel_type, channel_type.upper())
