@@ -31,8 +31,8 @@ def table_of(name: str, grid: Grid, signals_in: str | None) -> Table:
     signals_in = signals_in or grid.signals_in or _orientation(grid)
     if signals_in is None:
         questions.append(
-            f"{name} has {n_rows:,} rows and {n_columns:,} columns, so either may be the signals. "
-            "Set signals_in to columns or rows."
+            f"{name} has {counted(n_rows, 'row')} and {counted(n_columns, 'column')}, so either "
+            "may be the signals. Set signals_in to columns or rows."
         )
     if signals_in == "rows":
         grid = _transposed(grid)

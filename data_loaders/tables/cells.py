@@ -1,6 +1,7 @@
 """What a cell of text holds: a number however it is spelled, a time, a gap, or words."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -46,11 +47,21 @@ def is_gap(cell: str) -> bool:
     return not tidy(cell) or bool(re.fullmatch(_GAP, tidy(cell)))
 
 
-def may_group_by_points(column: list[str]) -> bool:
-    """1.230 beside 987: whatever writes decimals would pad both, or neither."""
+def usual_mark(cells: Sequence[str]) -> str:
+    """The decimal mark to try first: a comma only if the cells leave no doubt of it."""
+    marked = [
+        tidy(cell).lstrip("+-") for cell in cells if re.search("[.,]", cell) and is_number(cell)
+    ]
+    only_commas = all("." not in cell and cell.count(",") == 1 for cell in marked)
+    is_clear = any(not re.fullmatch(_MAYBE_THOUSANDS, cell) for cell in marked)
+    return "," if only_commas and is_clear else "."
+
+
+def may_group_by_points(column: Sequence[str], commas_about: bool) -> bool:
+    """1.230 beside decimal commas, or beside 987: decimals would be padded in both, or neither."""
     digits = [tidy(cell).lstrip("+-") for cell in column if is_number(cell)]
     pointed = [cell for cell in digits if "." in cell]
-    return 0 < len(pointed) < len(digits) and all(
+    return 0 < len(pointed) < len(digits) + commas_about and all(
         re.fullmatch(_MAYBE_THOUSANDS, cell) for cell in pointed
     )
 
@@ -63,7 +74,7 @@ class Numbers:
     unsure: tuple[int, int] | None = None  # a cell that may be 1234 or 1.234
 
 
-def numbers(cells: Words, decimal_mark: str | None, points_elsewhere: bool) -> Numbers:
+def numbers(cells: Words, decimal_mark: str | None, mark_elsewhere: str) -> Numbers:
     """Convert (rows, columns) of text. Each column's own cells show its decimal mark, or else
     the rest of the table does."""
     text = pd.Series(cells.ravel(), dtype="str").str.strip(_WRAPPING)
@@ -89,10 +100,11 @@ def numbers(cells: Words, decimal_mark: str | None, points_elsewhere: bool) -> N
     if decimal_mark:
         by_comma[undecided] = decimal_mark == "comma"
     else:
+        commas = mark_elsewhere == "," or by_comma.any()
+        points = mark_elsewhere == "." or (says_point > says_comma).any()
         whole = (found & ~comma & ~point).any(axis=0)
         # A column of 1.234 and nothing else is how three decimals are always written.
-        undecided &= comma.any(axis=0) | whole
-        commas, points = by_comma.any(), points_elsewhere or (says_point > says_comma).any()
+        undecided &= comma.any(axis=0) | whole | commas
         by_comma[undecided] = commas
         if commas == points and undecided.any():
             row, column = np.argwhere(open_question & undecided)[0]
@@ -108,7 +120,7 @@ def numbers(cells: Words, decimal_mark: str | None, points_elsewhere: bool) -> N
     plain = plain.where(plain.str.fullmatch(_PLAIN), "nan")
     values = plain.astype(float).to_numpy().reshape(cells.shape)
     notes = []
-    if (comma.ravel() & comma_cells).any():
+    if mark_elsewhere == "," or (comma.ravel() & comma_cells).any():
         notes.append("Read commas in numbers as decimal marks.")
     if (open_question & (comma != by_comma)).any():
         example = cells[open_question & (comma != by_comma)][0].strip()

@@ -3,8 +3,8 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
-from itertools import islice, zip_longest
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 from data_loaders.dataset import DataError
@@ -71,6 +71,8 @@ def find_layout(name: str, text: str, separator: str | None = None) -> Layout:
         (index for index in range(len(rows)) if all(map(is_data, rows[index : index + 3]))),
         rows.index(typical[0]),
     )
+    if separator == SPACE:
+        rows[:steady] = [_respaced(row, lines[row.line], width) for row in rows[:steady]]
     header, units = _header(rows[:steady], columns, width, separator)
     if header:
         first_line = (units or header).end
@@ -99,18 +101,20 @@ def find_layout(name: str, text: str, separator: str | None = None) -> Layout:
 
 
 def _head(text: str) -> list[str]:
-    lines, size = [], 0
-    for match in islice(re.finditer(r"[^\n]*\n|[^\n]+", text), 600):
+    lines, size, with_digits = [], 0, 0
+    for match in re.finditer(r"[^\n]*\n|[^\n]+", text):
         lines.append(match[0])
         size += len(match[0])
-        if size > 2**20 and len(lines) > 10:
+        with_digits += bool(re.search(r"\d", match[0]))
+        if with_digits == 600 or (size > 2**20 and len(lines) > 10):
             break
     return lines
 
 
 def _separator(lines: list[str]) -> str:
     """The one that leaves the digits in cells that read as numbers or times."""
-    sample = [line[:2000] for line in lines if line.strip() and not re.match(COMMENT, line)]
+    sample = [line[:2000] for line in lines if not re.match(COMMENT, line)]
+    sample = [line for line in sample if re.search(r"\d", line)]
     sample = sample[len(sample) // 2 :][-30:]
     scores, widths = {}, {}
     for separator in _SEPARATORS:
@@ -135,6 +139,14 @@ def _rows(lines: list[str], separator: str) -> list[_Row]:
             rows.append(_Row(start, reader.line_num, cells, is_comment, values, words))
         start = reader.line_num
     return rows
+
+
+def _respaced(row: _Row, line: str, width: int) -> _Row:
+    """Names with spaces in them are told apart by wider spaces."""
+    cells = re.split(r"\s\s+|\t", line.lstrip("#%/").strip())
+    if len(cells) != width or len(row.cells) == width or not row.words:
+        return row
+    return replace(row, cells=cells, values=frozenset(), words=frozenset(range(width)))
 
 
 def _is_gappy_data(row: _Row, columns: frozenset[int], width: int) -> bool:

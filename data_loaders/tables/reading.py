@@ -12,7 +12,7 @@ from data_loaders.tables.file import TableFile
 from data_loaders.tables.grid import Grid, Part, Spelling
 from data_loaders.tables.text import TOO_LARGE, read_text
 
-_BYTES_A_NUMBER = 10
+_BYTES_A_NUMBER = 7  # fewer than most take, as the text is held in memory too
 
 
 def read(paths: list[Path]) -> Dataset:

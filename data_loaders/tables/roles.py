@@ -16,9 +16,10 @@ _COUNTER = (
     r"(?:\w+ )?(?:index|idx|counter|id)|unnamed|(?:samples?|row|frame|packet|package|seq\w*)"
     r"(?: (?:no|nr|num\w*|count))?"
 )
-_MARKER = (
-    r"(?:\w+ )?(?:markers?|triggers?|trig|events?|stim|stimulus|sti|labels?|class|status|epoch"
-    r"|trial|annotations?|condition|target|subject|session)(?: \w+)?"
+_MARKER = r"(?:markers?|triggers?|trig|events?|stim|sti|status)(?: channel)?"
+_MAYBE_MARKER = (
+    rf"(?:\w+ )?(?:{_MARKER}|stimulus|labels?|class|epoch|trial|annotations?|condition|target"
+    r"|subject|session)(?: \w+)?"
 )
 _AUXILIARY = (
     r"(?:\w+ )?(?:aux\w*|accel\w*|acc|gyro\w*|mag|ppg|optics|battery|batt|hsi|impedance)(?: \w+)*"
@@ -37,7 +38,7 @@ def role_of(name: str, column: Array | Words, is_first: bool) -> Role:
         return Role.empty
     bare = re.sub(r"[(\[].*?[)\]]", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name))
     words = " ".join(re.findall(r"[^\W\d_]+", bare.lower()))
-    steps = np.diff(values)
+    steps = np.diff(values) if len(values) > 1 else np.zeros(1)
     whole = bool(np.all(values == np.round(values)))
     rises = len(steps) > 1 and np.mean(steps >= 0) > 0.9 and (steps > 0).any()
     # Channels may be called "Time series 1" or "Trial 2": a name alone is not enough.
@@ -47,14 +48,15 @@ def role_of(name: str, column: Array | Words, is_first: bool) -> Role:
         return Role.time
     if whole and re.fullmatch(_COUNTER, words) and np.mean(steps >= 0) > 0.9:
         return Role.counter
-    if re.fullmatch(_MARKER, words) and (np.mean(steps == 0) > 0.5 or _few_codes(values, 32)):
+    coded = np.mean(steps == 0) > 0.5 or _few_codes(values, 32)
+    if re.fullmatch(_MAYBE_MARKER if coded else _MARKER, words):
         return Role.marker
     if re.fullmatch(_AUXILIARY, words):
         return Role.auxiliary
     if rises and (clock := _clock_role(values, steps, whole, is_first)):
         return clock
-    if len(values) >= 50 and _few_codes(values, 10) and values.min() >= 0 and np.ptp(values) > 0:
-        return Role.marker
+    if whole and len(values) >= 50 and 0 <= values.min() < values.max():
+        return Role.marker if _few_codes(values, 10) or np.mean(values == 0) > 0.9 else Role.signal
     return Role.signal
 
 

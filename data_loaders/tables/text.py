@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 
 from data_loaders.checks import counted, listed
 from data_loaders.dataset import Array, DataError
-from data_loaders.limits import check_size
+from data_loaders.limits import check_memory, check_size
 from data_loaders.tables import devices
-from data_loaders.tables.cells import is_number, is_time, may_group_by_points, numbers
+from data_loaders.tables.cells import is_number, is_time, may_group_by_points, numbers, usual_mark
 from data_loaders.tables.grid import Grid, Words
 from data_loaders.tables.layout import COMMENT, SPACE, Layout, find_layout, split
 from data_loaders.tables.timing import stated_rate
 
 TOO_LARGE = "Export a shorter stretch, or fewer columns."
+_BYTES_A_TEXT_CELL = 150  # while it is converted
 _SPARE = 4  # columns read beyond the table's width, where some loggers put remarks
 _SUMMARY = re.compile(
     r"(?i)\W*(?:(?:grand |sub)?totals?|sum(?:me)?|mean|average|avg|median|min(?:imum)?"
@@ -57,9 +58,13 @@ def _grid(name: str, text: str, layout: Layout, decimal_mark: str | None) -> Gri
     body, n_comments = re.subn(rf"\n{COMMENT}[^\n]*", "\n", "\n" + body)
     body = body[1:]
     check_size(name, layout.width * (body.count("\n") + 1), TOO_LARGE)
-    values, texts, cells = _parsed(name, body, layout)
+    sample = [cell for row in layout.sample[:20] for cell in row]
+    mark = "." if decimal_mark == "point" or layout.separator == "," else usual_mark(sample)
+    commas = decimal_mark == "comma" or any("," in cell and is_number(cell) for cell in sample)
+    values, texts, cells = _parsed(name, body, layout, mark, commas)
+    check_memory(name, cells.size, _BYTES_A_TEXT_CELL * cells.size, TOO_LARGE)
     is_whole = np.isnan(values) | (values == np.round(values))
-    found = numbers(cells, decimal_mark, points_elsewhere=not is_whole.all())
+    found = numbers(cells, decimal_mark, "" if is_whole.all() else mark)
     values[:, texts] = found.values
     lines = layout.first_line + 1 + np.arange(len(values))
     _check_width(name, values, layout.width, lines)
@@ -103,7 +108,9 @@ def _grid(name: str, text: str, layout: Layout, decimal_mark: str | None) -> Gri
     return grid
 
 
-def _parsed(name: str, body: str, layout: Layout) -> tuple[Array, NDArray[np.intp], Words]:
+def _parsed(
+    name: str, body: str, layout: Layout, mark: str, commas: bool
+) -> tuple[Array, NDArray[np.intp], Words]:
     """The columns of plain numbers, then which the other columns are and their cells."""
     width = layout.width + _SPARE
     if layout.width > max(500, body.count("\n")):  # pandas is slow with this many columns
@@ -119,7 +126,8 @@ def _parsed(name: str, body: str, layout: Layout) -> tuple[Array, NDArray[np.int
             io.BytesIO(b"\n" + body.encode(errors="replace")),
             sep=r"\s+" if layout.separator == SPACE else layout.separator,
             names=range(width),
-            dtype={index: str for index, column in columns if may_group_by_points(list(column))},
+            decimal=mark,
+            dtype={index: str for index, column in columns if may_group_by_points(column, commas)},
             skipinitialspace=True,
             skip_blank_lines=False,
             keep_default_na=False,

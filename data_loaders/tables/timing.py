@@ -106,7 +106,7 @@ def _scale(label: str, first: float, step: float, is_eeg: bool) -> tuple[float |
 
 
 def _seconds(column: Words) -> Array:
-    text = pd.Series(column, dtype="str").str.strip()
+    text = pd.Series(column, dtype="str").str.strip(" \t'[]")
     text = text.str.replace(r"(:\d\d),(\d+)", r"\1.\2", regex=True)
     text = text.str.replace(r"(\d:\d\d:\d\d):(\d{3})$", r"\1.\2", regex=True)
     middle = text.iloc[len(text) // 2]

@@ -10,7 +10,7 @@ from picard_core.arrays import Array
 from picard_lab.figures.style import BLUE, ORANGE, axis, figure
 from picard_lab.text import for_plotly
 
-WEIGHT = "Weight (SD of the signal)"
+WEIGHT = "Weight (signal's SD)"
 
 
 def _named(names: Sequence[str], **more: Any) -> dict[str, Any]:

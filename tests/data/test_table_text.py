@@ -112,6 +112,7 @@ def test_one_stray_byte_does_not_spoil_utf8(tmp_path):
         "%d-%b-%Y %H:%M:%S.%f",
         "%H:%M:%S.%f",
         "%M:%S.%f",
+        "'%M:%S.%f'",
     ],
 )
 def test_dates_give_the_rate_even_across_midnight(tmp_path, spelling):
@@ -168,6 +169,18 @@ def test_signals_with_misleading_names_stay_signals(tmp_path, names):
     assert (problem.kind, problem.signal_names) == ("table", names)
 
 
+def test_names_with_spaces_above_columns_lined_up_with_spaces(tmp_path):
+    header = ("Time (s)", "lead 1", "lead 2", "left arm")
+    problem = opened(tmp_path, text(separator="   ", header=header)).prepare()
+    assert problem.signal_names == list(header[1:])
+
+
+def test_a_table_may_start_with_a_long_gap(tmp_path):
+    problem = opened(tmp_path, f"{HEADER}\n" + "nan,nan,nan,nan\n" * 2000 + BODY).prepare()
+    np.testing.assert_array_equal(problem.matrix, SIGNALS)
+    assert "Left out 2,000 samples" in said(problem)
+
+
 def test_gaps_are_reported_and_left_out(tmp_path):
     table = rows()
     table[0][1], table[10][2], table[11][2], table[50][3] = "", "NaN", "#N/A", "overload"
@@ -191,6 +204,14 @@ def test_a_mark_that_may_group_thousands_is_put_to_the_user(tmp_path, mark):
     grouping, decimal = ("point", "comma") if mark == "," else ("comma", "point")
     np.testing.assert_array_equal(dataset.prepare(decimal_mark=grouping).matrix, counts.T)
     assert dataset.prepare(decimal_mark=decimal).matrix[0, 0] == 4.327
+
+
+def test_points_beside_decimal_commas_group_thousands(tmp_path):
+    counts = np.random.default_rng(0).integers(1000, 5000, 100)
+    table = [[f"{count:,}".replace(",", "."), f"{count % 7},5"] for count in counts]
+    problem = opened(tmp_path, text(table, ";", ["a", "b"])).prepare()
+    np.testing.assert_array_equal(problem.matrix, [counts, counts % 7 + 0.5])
+    assert "as separating thousands" in said(problem)
 
 
 @pytest.mark.parametrize(

@@ -31,12 +31,9 @@ def coherence(patches):
 
 def test_photographs_give_localised_oriented_atoms_and_pca_does_not(analysis):
     ica, pca = atoms(analysis), principal_atoms(analysis.problem, 63)
-    print(
-        [np.median(f(x)) for f in (concentration, coherence) for x in (ica, pca, filters(analysis))]
-    )
     assert len(ica) == 63
     assert np.median(concentration(ica)) > 0.8 > np.median(concentration(pca))
-    assert np.median(coherence(ica)) > 0.4
+    assert np.median(coherence(ica)) > 0.6 > np.median(coherence(pca))
     assert {shape_of(atom).orientation // 45 for atom in ica} == {0, 1, 2, 3}
 
 

@@ -21,7 +21,7 @@ def players(
 ) -> None:
     for signal, name in zip(playable_part(signals, sample_rate), names, strict=True):
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(for_markdown(name), width=110)
-            st.audio(playable(signal, sample_rate, peak), alt=name, width=380)
+            st.markdown(for_markdown(name), width=100)
+            st.audio(playable(signal, sample_rate, peak), alt=name, width=330)
     if signals.shape[1] > _LONGEST * sample_rate:
         st.caption(f"The first {_LONGEST} s play here. Export writes all of it.")

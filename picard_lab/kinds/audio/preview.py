@@ -12,7 +12,7 @@ from picard_lab.widgets.chart import zoomable
 def preview(problem: AudioProblem) -> None:
     rows = rows_to_show(problem.signal_names, "Channels shown", MOST_PLAYERS)
     signals, names, rate = problem.matrix[rows], problem.signal_names[rows], problem.sample_rate
-    left, right = st.columns(2)
+    left, right = st.columns([6, 5])
     with left:
         st.markdown("**What ICA hears**", help="Each player is turned up to the same peak.")
         players(signals, names, rate)

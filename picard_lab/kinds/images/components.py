@@ -105,7 +105,6 @@ def _rebuilding(analysis: Analysis[ImagesProblem]) -> None:
         with column:
             st.markdown(
                 f"**{name}**, {k} of {count} atoms: {kept:.0%} of the detail",
-                help="The share of the variance within patches that is kept. PCA's orthogonal "
-                "atoms are strong at this; ICA's aim at independence instead.",
+                help="The share of the variance within patches that is kept.",
             )
             _show(photograph(version, crop), f"Rebuilt by {name}")

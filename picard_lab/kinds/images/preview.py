@@ -20,7 +20,7 @@ def preview(problem: ImagesProblem) -> None:
                 problem.images[:_IMAGES_SHOWN], problem.image_names, strict=False
             ):
                 reduced = image[:: 1 + max(image.shape) // 1000, :: 1 + max(image.shape) // 1000]
-                st.image(photograph(reduced, reduced, 300), for_markdown(name), 150, alt=name)
+                st.image(photograph(reduced, reduced, 300), for_markdown(name), 130, alt=name)
     with right:
         st.markdown("**Sample patches**", help="As ICA sees them: each centred and scaled.")
         side = problem.patch_side

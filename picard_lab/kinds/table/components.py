@@ -45,7 +45,8 @@ def detail(analysis: Analysis[TableProblem], index: int) -> None:
     signals, rate = {component_name(index): source / source.std()}, problem.sample_rate
     st.markdown(
         ": ".join(filter(None, ["**Trace**", rhythm(source, rate)])),
-        help=f"{_ZOOM_HELP} A period is given where the autocorrelation has a clear peak, or spikes come regularly.",
+        help=f"{_ZOOM_HELP} A period is given where the autocorrelation has a clear peak, or "
+        "spikes come regularly.",
     )
     zoomable(
         lambda span: overlaid_traces(signals, rate, span, "Standard deviations", 210),

@@ -69,4 +69,9 @@ def before_and_after(
         )
     with right:
         st.markdown("**Spectrum**")
-        chart(spectra(signals, rate, for_plotly(unit), 300), "cleaned-spectrum", view=analysis.key)
+        same_colours = dict(reversed(signals.items()))
+        chart(
+            spectra(same_colours, rate, for_plotly(unit), 300),
+            "cleaned-spectrum",
+            view=analysis.key,
+        )
