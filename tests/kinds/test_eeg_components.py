@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -108,7 +109,7 @@ def test_awkward_positions_cost_at_most_the_map(names, n_maps, note):
     (picture,) = pictures(analysis, [0])
     assert picture.caption.removeprefix("peak at ") in names
     assert np.asarray(Image.open(io.BytesIO(picture.png))).std() > 10
-    assert len(suggest(analysis).components) == len(names)
+    assert len(suggest(replace(analysis, excluded=(0,))).components) == len(names)
 
 
 def test_iclabel_calls_the_blink_a_blink(shared):
@@ -139,7 +140,7 @@ def test_meg_is_scored_against_its_eog_and_ecg(shared, tmp_path):
     for ours, real in zip(meg["chs"][:32], info["chs"], strict=False):
         ours["loc"][:] = real["loc"]
     raw = mne.io.RawArray(np.vstack([1e-8 * truth.matrix, 1e-6 * truth.true_sources[:2]]), meg)
-    analysis = analysed(prepared(saved(raw, tmp_path / "x_raw.fif")), tol=1e-3)
+    analysis = analysed(prepared(saved(raw, tmp_path / "x_raw.fif")), excluded=(0,), tol=1e-3)
     suggestions = suggest(analysis)
     closest = np.abs(np.corrcoef(truth.true_sources[:2], analysis.sources())[:2, 2:]).argmax(axis=1)
     assert [suggestions.components[at].label for at in closest] == ["eye blink", "heart beat"]

@@ -10,8 +10,6 @@ import mne
 import numpy as np
 
 from data_loaders.dataset import DataError
-from data_loaders.eeg import montages
-from data_loaders.eeg.channels import is_electrode
 from data_loaders.eeg.formats.base import Source, check_length, first_bytes, mislabelled
 
 _HEADER_BYTES, _CHANNEL_BYTES = 900, 75
@@ -60,10 +58,5 @@ def _width_by_content(path: Path, start: int, n_channels: int, n_bytes: int) -> 
 
 
 def _read(path: Path, **layout: Any) -> Any:
-    raw = mne.io.read_raw_cnt(path, preload=True, **layout)
-    # The header has only a screen layout, which MNE wraps around a sphere of radius 1.
-    if 2 * sum(map(is_electrode, raw.ch_names)) >= len(raw.ch_names):
-        return raw.set_montage(None)
-    places = montages.HEAD_RADIUS * montages.positions(raw.info)
-    layout = dict(zip(raw.ch_names, places, strict=True))
-    return raw.set_montage(mne.channels.make_dig_montage(layout, coord_frame="head"))
+    """What MNE takes for positions is the recorder's screen layout, which may be any grid."""
+    return mne.io.read_raw_cnt(path, preload=True, **layout).set_montage(None)

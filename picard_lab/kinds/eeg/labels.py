@@ -98,6 +98,7 @@ def _departures(analysis: Analysis[EegProblem], placed: Any) -> list[str]:
 
 def _by_scores(analysis: Analysis[EegProblem], reason: str) -> Suggestions:
     recording, ica = analysis.problem.filtered, as_mne_ica(analysis)
+    ica.exclude = []  # MNE would skip the marked ones, and so renumber the rest
     inst = replace(recording, data=bridged(recording.data)).to_mne()
     eyes, hearts = ([inst.ch_names[r] for r in rows_watching(recording, k)] for k in ("eog", "ecg"))
     tests: dict[str, Callable[[], Any]] = {"muscle artifact": lambda: ica.find_bads_muscle(inst)}
