@@ -180,9 +180,10 @@ def _find_rate(table: Table, stated: float | None) -> None:
         if measured and measured.sample_rate:
             table.timing_notes += measured.notes[1:]
             if abs(measured.sample_rate / stated - 1) > 0.05:
+                table.rate_in_doubt = True
                 table.timing_notes.append(
                     f"The time column suggests {measured.sample_rate:g} Hz instead: samples may "
-                    "have been lost, or its unit is another."
+                    "have been lost, or sample_rate needs setting."
                 )
     elif measured:
         table.sample_rate, table.timing_notes = measured.sample_rate, measured.notes

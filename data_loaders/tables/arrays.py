@@ -65,6 +65,7 @@ def matlab_parts(path: Path) -> list[Part]:
         size = _hdf5_size(path)
     else:
         size = sum(math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False))
+        size = max(size, path.stat().st_size // 8)  # a structure's header hides what it holds
     check_size(path.name, size, _TOO_LARGE)
     with warnings.catch_warnings(action="ignore"):  # about objects, which are passed over
         variables = read_mat(path)
@@ -107,7 +108,8 @@ def _parts(
     unread = list(unread or [])
     grids, labels, times, rate = {}, [], [], None
     vectors: dict[str, dict[str, NDArray[Any]]] = defaultdict(dict)
-    for key, array in variables.items():
+    # What lies deep in a structure is mostly history, such as the rate before resampling.
+    for key, array in sorted(variables.items(), key=lambda item: item[0].count(".")):
         array, leaf = np.squeeze(array), key.rpartition(".")[2].lower()
         if array.dtype.names and array.ndim == 1:
             vectors[key] |= {field: array[field] for field in array.dtype.names}
@@ -125,10 +127,12 @@ def _parts(
             vectors[f"vectors of {len(array)}"][key] = array
             times += [array.astype(np.float64)] * bool(re.fullmatch(_TIMES, leaf))
         elif re.fullmatch(rf"(?:{RATE_NAME})(?:_?hz)?", leaf) and 0 < array < np.inf:
-            rate = float(array)
+            rate = rate or float(array)
     for grid in grids.values():
         _describe(grid, labels, times)
-    grids |= {key: _side_by_side(group) for key, group in vectors.items() if len(group) > 1}
+    for key, group in vectors.items():
+        if 1 < len(group) < min(map(len, group.values())) / 2:  # not a handful of settings
+            grids[key] = _side_by_side(group)
     if not grids:
         raise DataError(
             f"{name} holds no two-dimensional array of real numbers"

@@ -73,7 +73,7 @@ class TableFile(Dataset):
         """A table of EEG that leaves nothing to choose is a recording like any other."""
         table = self._table(TableOptions())
         signals = table.having(Role.signal)
-        if table.questions:
+        if table.questions or table.rate_in_doubt:
             return self
         if len(table.numeric()) < 2 and len(self.parts) == 1:
             raise self._too_few(table, signals)

@@ -40,11 +40,11 @@ def role_of(name: str, column: Array | Words, is_first: bool) -> Role:
     words = " ".join(re.findall(r"[^\W\d_]+", bare.lower()))
     steps = np.diff(values) if len(values) > 1 else np.zeros(1)
     whole = bool(np.all(values == np.round(values)))
-    rises = len(steps) > 1 and np.mean(steps >= 0) > 0.9 and (steps > 0).any()
+    rises = len(steps) > 1 and np.sum(steps > 0) > 9 * np.sum(steps < 0)
     # Channels may be called "Time series 1" or "Trial 2": a name alone is not enough.
     if re.fullmatch(_TIME, words) and (np.mean(steps >= 0) > 0.9 or np.mean(steps <= 0) > 0.9):
         return Role.time
-    if "stamp" in words or (rises and re.fullmatch(_MAYBE_TIME, words)):
+    if "stamp" in words or (rises and re.fullmatch(_MAYBE_TIME, words) and _is_ramp(values)):
         return Role.time
     if whole and re.fullmatch(_COUNTER, words) and np.mean(steps >= 0) > 0.9:
         return Role.counter
@@ -58,6 +58,10 @@ def role_of(name: str, column: Array | Words, is_first: bool) -> Role:
     if whole and len(values) >= 50 and 0 <= values.min() < values.max():
         return Role.marker if _few_codes(values, 10) or np.mean(values == 0) > 0.9 else Role.signal
     return Role.signal
+
+
+def _is_ramp(values: Array) -> bool:
+    return bool(np.corrcoef(values, np.arange(len(values)))[0, 1] > 0.9)
 
 
 def _few_codes(values: Array, most: int) -> bool:
@@ -76,5 +80,5 @@ def _clock_role(values: Array, steps: Array, whole: bool, is_first: bool) -> Rol
         return Role.time
     if is_first and whole and not never_falls and np.mean(np.isin(steps, (0, 1, 2))) > 0.95:
         return Role.counter if np.mean(steps > 0) > 0.4 else None
-    steady = np.mean(steps >= 0) > 0.99 and np.corrcoef(values, np.arange(len(values)))[0, 1] > 0.9
+    steady = np.mean(steps >= 0) > 0.99 and _is_ramp(values)
     return Role.time if is_first and steady and not _few_codes(values, 10) else None

@@ -27,6 +27,7 @@ class Table:
     roles: list[Role]
     units: list[str]
     sample_rate: float | None = None
+    rate_in_doubt: bool = False
     is_eeg: bool = False
     notes: list[str] = field(default_factory=list)
     timing_notes: list[str] = field(default_factory=list)

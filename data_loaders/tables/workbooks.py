@@ -36,6 +36,7 @@ def _part(name: str, sheet: Any) -> Part:
         while row and not row[-1]:
             row.pop()
     width = max(map(len, rows), default=0)
+    check_size(name, len(rows) * width, "Delete stray cells far from the table, or keep fewer.")
     if width <= 1:  # lines of text that were pasted in and never split
         text, separator = "\n".join("".join(row) for row in rows), None
     else:

@@ -36,6 +36,9 @@ WRITERS = {
     "struct.mat": lambda path: savemat(
         path, {"rec": {"data": SIGNALS, "srate": RATE, "label": np.array(NAMES, dtype=object)}}
     ),
+    "history.mat": lambda path: savemat(
+        path, {"old": {"srate": 7}, "data": SIGNALS, "srate": RATE, "names": NAMES, "z": {"fs": 9}}
+    ),
     "plain.xlsx": lambda path: FRAME.to_excel(path, index=False),
     "offset.xlsx": lambda path: FRAME.to_excel(path, startrow=3, startcol=2),
     "turned.xlsx": lambda path: FRAME.T.to_excel(path),

@@ -116,3 +116,15 @@ def test_electrodes_without_a_rate_wait_for_one(tmp_path):
     assert dataset.prepare().kind == "table"
     assert "only with a sample_rate" in said(dataset.prepare())
     assert_eeg(dataset.prepare(sample_rate=256, high_pass=0), 4, 256)
+
+
+def test_a_channel_named_t7_that_holds_its_values_is_not_the_time(tmp_path):
+    frame = pd.DataFrame(MICROVOLTS[:2, :100].repeat(10, axis=1).T, columns=["Cz", "T7"])
+    assert opened(tmp_path, frame.to_csv(index=False)).prepare().signal_names == ["Cz", "T7"]
+
+
+def test_two_rates_that_disagree_are_reported_and_can_be_settled(tmp_path):
+    frame = pd.DataFrame(MICROVOLTS[:4].T, columns=MUSE).assign(time=np.arange(COUNT) / 256)
+    dataset = opened(tmp_path, "# Sample rate: 500 Hz\n" + frame.to_csv(index=False))
+    assert "suggests 256 Hz" in said(dataset.prepare())
+    assert_eeg(dataset.prepare(sample_rate=256, high_pass=0), 4, 256)
