@@ -17,6 +17,7 @@ from data_loaders.fmri.space import Grid, Mask
 from data_loaders.options import Options, choice, flag, number
 
 _FEWEST_VOXELS = 8
+_BLOCK = 2**17  # values
 
 
 def components_option(default: int) -> Any:
@@ -130,7 +131,7 @@ class FmriDataset(Dataset):
         n_rows = min(options.n_components or sum(lengths), sum(lengths))
         limits.check_signals(self.name, n_rows, remedy)
         stacked = sum(min(n_rows, length) for length in lengths)
-        held = sum(lengths) + 2 * max(lengths) + 2 * stacked + 4 * n_rows
+        held = sum(lengths) + stacked + 4 * n_rows
         limits.check_memory(self.name, n_voxels * sum(lengths), 8 * n_voxels * held, remedy)
 
     def _rows(self, subject: Subject, mask: Mask, options: FmriOptions) -> Array:
@@ -143,12 +144,14 @@ class FmriDataset(Dataset):
             if options.smoothing:
                 volume = self.smoothed(np.where(subject.survey.finite, volume, 0), options)
             rows[index] = volume[mask]
-        rows -= rows.mean(axis=0)
-        unit = np.abs(rows).max() or 1.0  # nilearn takes a tiny variance for none
-        rows /= unit
         scaling = "zscore_sample" if options.standardise else None
-        rows = clean(rows, detrend=options.detrend, standardize=scaling, filter=False)
-        return rows if options.standardise else rows * unit
+        # In blocks that stay in the cache: nilearn copies its input several times.
+        for block in np.array_split(rows, min(rows.size // _BLOCK + 1, rows.shape[1]), axis=1):
+            centred = block - block.mean(axis=0)
+            unit = np.abs(centred).max() or 1.0  # nilearn takes a tiny variance for none
+            done = clean(centred / unit, detrend=options.detrend, standardize=scaling, filter=False)
+            block[:] = done if options.standardise else done * unit
+        return rows
 
     def smoothed(self, volumes: NDArray[Any], options: FmriOptions) -> Array:
         from nilearn.image import smooth_img

@@ -24,9 +24,13 @@ def principal_rows(rows: Array, n_components: int) -> tuple[Array, Array]:
 
 def canica_rows(subjects: Sequence[Array], n_components: int) -> tuple[Array, Array]:
     """PCA of each subject, then canonical correlation: what the subjects' patterns share."""
-    patterns = np.vstack([principal_rows(rows, n_components)[0] for rows in subjects])
-    patterns /= np.linalg.norm(patterns, axis=1, keepdims=True)
-    return principal_rows(patterns, n_components)
+    most = sum(min(n_components, len(rows)) for rows in subjects)
+    patterns, n_filled = np.empty((most, subjects[0].shape[1])), 0
+    for rows in subjects:
+        own = principal_rows(rows, n_components)[0]
+        patterns[n_filled : n_filled + len(own)] = own / np.linalg.norm(own, axis=1, keepdims=True)
+        n_filled += len(own)
+    return principal_rows(patterns[:n_filled], n_components)
 
 
 def loadings(subjects: Sequence[Array], matrix: Array) -> list[Array]:
