@@ -40,11 +40,11 @@ def floor_seconds(white, passes):
     return timed(lambda: [np.dot(W, X, out=Y) for _ in range(20)], 3)[0] / 20 * passes
 
 
-def loss_at(W, matrix, solver):
+def point_at(W, matrix, solver):
     objective = Objective(
         WhiteData.of(matrix, kernel="reference").kernel, SOLVERS[solver].criterion
     )
-    return objective.evaluate(W, Depth.GRADIENT).loss
+    return objective.evaluate(W, Depth.GRADIENT)
 
 
 def compare(solver, name, matrix):
@@ -64,7 +64,7 @@ def compare(solver, name, matrix):
         f"{peer_seconds / numpy_seconds:.1f}",
         f"{our_seconds / floor_seconds(white, result.trace.passes[-1]):.1f}",
         f"{result.n_iter}{'' if result.status == 'converged' else '!'} / {peer_iterations}",
-        f"{result.trace.loss[-1]:.7f} / {loss_at(W, matrix, solver):.7f}",
+        f"{result.trace.loss[-1]:.7f} / {point_at(W, matrix, solver).loss:.7f}",
         f"{memory[0]:.1f} / {memory[1]:.1f}",
     )
     return peer_seconds / our_seconds

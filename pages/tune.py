@@ -26,7 +26,8 @@ elif tool == "Stability":
 else:
     folded = st.expander("Grid and settings")
     row = st.container(horizontal=True, vertical_alignment="center")
-    run = sweep_controls(current_run(["sweep"]), row, folded)
+    with st.container():
+        run = sweep_controls(current_run(["sweep"]), row, folded)
     if run is None:
         st.info(
             "Press **Run** to fit the data once for each pair of settings. A map fills in with "

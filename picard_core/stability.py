@@ -19,7 +19,6 @@ class Stability:
 
     index: Array  # mean similarity within a cluster, less mean similarity to all other estimates
     best_match: Array  # the component's mean best correlation with each other fit
-    centrotypes: Array  # (clusters, signals): each cluster's most typical unmixing row
     cluster_of: NDArray[np.intp]  # for each estimate
     similarity: Array  # absolute correlations between all estimates
 
@@ -32,7 +31,7 @@ def stability_of(unmixings: Sequence[Array], data: Spectrum) -> Stability:
     found = cut_tree(tree, n_clusters=n).ravel()
     closeness = np.column_stack([similarity[:n, found == k].mean(axis=1) for k in range(n)])
     cluster_of = np.argsort(match(closeness).second)[found]
-    index, centrotypes = np.zeros(n), []
+    index = np.zeros(n)
     for k in range(n):
         inside = cluster_of == k
         within, size = similarity[np.ix_(inside, inside)], inside.sum()
@@ -40,8 +39,7 @@ def stability_of(unmixings: Sequence[Array], data: Spectrum) -> Stability:
         cohesion = (within.sum() - size) / (size * (size - 1)) if size > 1 else 0.0
         leak = similarity[np.ix_(inside, ~inside)].mean() if n > 1 else 0.0
         index[k] = max(0.0, cohesion - leak)
-        centrotypes.append(estimates[inside][within.sum(axis=1).argmax()])
     ends = np.cumsum([len(each) for each in unmixings])
     others = np.split(similarity[:n], ends[:-1], axis=1)[1:]
     best_match = np.mean([block.max(axis=1) for block in others], axis=0)
-    return Stability(index, best_match, np.array(centrotypes), cluster_of, similarity)
+    return Stability(index, best_match, cluster_of, similarity)

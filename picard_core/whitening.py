@@ -19,7 +19,7 @@ class Whitening:
     dewhitener: Array  # (signals, components)
 
     def apply(self, X: NDArray[Any]) -> Array:
-        return np.asarray(self.whitener @ (X - self.mean[:, None]), dtype=np.float64)
+        return self.whitener @ np.subtract(X, self.mean[:, None], dtype=np.float64, order="C")
 
 
 def whiten(X: NDArray[Any], n_components: int | None = None) -> Whitening:

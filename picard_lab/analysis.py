@@ -56,6 +56,7 @@ class Analysis(Generic[P_co]):
     excluded: tuple[int, ...] = ()  # marked for removal by the user
     labels: Mapping[int, str] = field(default_factory=dict)  # given by the user
     suggestions: Suggestions | None = None
+    data_key: str = ""  # tells apart problems that share a matrix, as with another montage
 
     @property
     def n_components(self) -> int:
@@ -64,8 +65,8 @@ class Analysis(Generic[P_co]):
     @cached_property
     def key(self) -> str:
         """For caches and chart views: it stands for the problem and result, not the marks."""
-        result = self.result
-        return hashlib.sha256(result.unmixing.tobytes() + result.mean.tobytes()).hexdigest()[:24]
+        content = self.result.unmixing.tobytes() + self.result.mean.tobytes()
+        return hashlib.sha256(content + self.data_key.encode()).hexdigest()[:24]
 
     def source(self, index: int) -> Array:
         weights = self.result.unmixing[index]

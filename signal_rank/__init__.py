@@ -38,11 +38,12 @@ class Spectrum:
 def spectrum(X: NDArray[Any]) -> Spectrum:
     """Decompose finite data of shape (signals, samples) without copying them whole."""
     n_signals, n_samples = X.shape
-    mean = X.mean(axis=1, dtype=np.float64)
+    mean = np.sum([block.sum(axis=1) for block in _blocks(X)], axis=0) / n_samples
     peak = np.maximum(X.max(axis=1) - mean, mean - X.min(axis=1))
     peak[peak <= 64 * _EPS * np.abs(mean)] = 0.0
     covariance = np.zeros((n_signals, n_signals))
-    for block in _centred_blocks(X, mean):
+    for block in _blocks(X):
+        block -= mean[:, None]
         block *= _reciprocal(peak)[:, None]  # squares of any unit then stay in range
         covariance += block @ block.T
     deviation = np.sqrt(np.diag(covariance))
@@ -54,9 +55,10 @@ def spectrum(X: NDArray[Any]) -> Spectrum:
     return Spectrum(mean, scale, eigenvalues, eigenvectors, *_rank(X, eigenvalues, filters))
 
 
-def _centred_blocks(X: NDArray[Any], mean: Array) -> Iterator[Array]:
+def _blocks(X: NDArray[Any]) -> Iterator[Array]:
+    """Copies in one layout, so that how the data lie in memory changes no bit of a result."""
     for start in range(0, X.shape[1], 1024):
-        yield X[:, start : start + 1024] - mean[:, None]
+        yield np.array(X[:, start : start + 1024], dtype=np.float64, order="C")
 
 
 def _reciprocal(values: Array) -> Array:

@@ -16,8 +16,9 @@ from picard_lab.text import for_plotly
 
 _FLAW_SIGNS = {NOT_CONVERGED: "✕", OTHER_OPTIMUM: "≠", FAILED: "!", "": ""}
 MAP_KEY = (
-    "Dotted frame: the paper's default. ★ The best cell. Grey cells never win: ✕ did not converge, "
-    "≠ reached another optimum than the default, ! failed. Click a cell to see why."
+    "Dotted frame: the paper's default. ★ The best cell. These never win: ≠ (shrunk) reached "
+    "another optimum than the default, ✕ (grey) did not converge, ! failed. Click a cell to see "
+    "why."
 )
 
 
@@ -40,9 +41,9 @@ def sweep_map(sweep: Sweep, solver: str, metric: str, chosen: Cell | None) -> go
     grid, best = sweep.grid, sweep.best(metric)
     rows = [[sweep.cells[solver, i, j] for i in range(len(grid.xs))] for j in range(len(grid.ys))]
 
-    def is_coloured(cell: Cell) -> bool:
-        has_own_loss = metric == "Final loss" and cell.flaw == OTHER_OPTIMUM
-        return bool(cell.results) and (not cell.flaw or has_own_loss)
+    # Costs span decades, and a few slow cells would otherwise take up the whole scale.
+    floor = 1e-4 if metric == "Seconds" else 1
+    shade: Any = float if metric == "Final loss" else lambda cost: np.log(cost + floor)
 
     def layer(wanted: Any, value: Any, **style: Any) -> go.Heatmap:
         texts = [[_texts(cell, metric, cell is best) for cell in row] for row in rows]
@@ -61,26 +62,43 @@ def sweep_map(sweep: Sweep, solver: str, metric: str, chosen: Cell | None) -> go
             **style,
         )
 
-    values = [cell.median(metric) for cell in sweep.cells.values() if is_coloured(cell)] or [0.0]
-    pad = max(1e-6, 0.01 * (max(values) - min(values)))
-    grey = layer(
-        lambda cell: cell.flaw and not is_coloured(cell),
-        lambda cell: 0,
-        colorscale=[[0, "#b8b8b8"], [1, "#b8b8b8"]],
-        showscale=False,
-    )
-    coloured = layer(
-        is_coloured,
-        lambda cell: cell.median(metric),
-        colorscale="Viridis",
-        reversescale=True,
-        zmin=min(values) - pad,
-        zmax=max(values) + pad,
-        colorbar={"title": {"text": metric, "side": "right"}, "thickness": 12},
-    )
+    def converged(cell: Cell) -> bool:
+        return bool(cell.results) and cell.flaw in ("", OTHER_OPTIMUM)
+
+    def colour(cell: Cell) -> float:
+        return shade(cell.median(metric))
+
+    values = sorted(cell.median(metric) for cell in sweep.cells.values() if converged(cell)) or [
+        1.0
+    ]
+    ticks = [values[0], values[len(values) // 2], values[-1]]
+    scale = {
+        "colorscale": "Viridis_r",
+        "cmin": shade(values[0]) - 1e-6,
+        "cmax": shade(values[-1]) + 1e-6,
+        "colorbar": {
+            "title": {"text": metric, "side": "right"},
+            "thickness": 12,
+            "tickvals": [shade(tick) for tick in ticks],
+            "ticktext": [_number(tick, metric) for tick in ticks],
+        },
+    }
+    flat = [[0, "#b8b8b8"], [1, "#b8b8b8"]]
+    layers = [
+        layer(
+            lambda cell: cell.flaw and not converged(cell),
+            lambda cell: 0,
+            colorscale=flat,
+            showscale=False,
+        ),
+        layer(lambda cell: cell.flaw == OTHER_OPTIMUM, colour, coloraxis="coloraxis"),
+        layer(lambda cell: converged(cell) and not cell.flaw, colour, coloraxis="coloraxis"),
+    ]
+    layers[1].update(xgap=22, ygap=16)  # shrunk, so that it differs by more than colour
     plot = figure(
-        [grey, coloured],
+        layers,
         350,
+        coloraxis=scale,
         title=SOLVERS[solver].label,
         xaxis=_cell_axis(grid.x, grid.xs),
         yaxis=_cell_axis(grid.y, grid.ys),
@@ -88,6 +106,7 @@ def sweep_map(sweep: Sweep, solver: str, metric: str, chosen: Cell | None) -> go
     for (name, i, j), cell in sweep.cells.items():
         is_default = name == solver and cell.fit.label == SOLVERS[solver].label
         for framed, reach, line in (
+            (is_default, 0.42, {"color": "#ffffff", "width": 2}),
             (is_default, 0.42, {"color": "#111111", "dash": "dot", "width": 2}),
             (name == solver and cell is chosen, 0.5, {"color": ORANGE, "width": 3}),
         ):
@@ -138,7 +157,7 @@ def step_details(traces: Mapping[str, Trace]) -> go.Figure:
         )
     for panel, title in enumerate(titles):
         place = {"row": panel // 2 + 1, "col": panel % 2 + 1}
-        plot.update_yaxes(axis(title, log=panel < 2), **place)
+        plot.update_yaxes(axis(title, log=panel < 2, dtick=1 if panel == 1 else None), **place)
         plot.update_xaxes(axis("Iterations" if panel > 1 else ""), **place)
     plot.layout.template = {}
     return plot.update_layout(
@@ -176,7 +195,7 @@ def eigenvalue_histogram(
             name=f"{name}: {np.sum(values < lambda_min)} of {len(values)} lifted",
             marker={
                 "color": translucent(colour, 0.6),
-                "pattern": {"shape": "/" * (colour == GREY)},
+                "pattern": {"shape": "/" * (colour == GREY), "solidity": 0.7},
             },
         )
         for (name, values), colour in zip(
@@ -194,5 +213,7 @@ def eigenvalue_histogram(
         legend=LEGEND_ON_TOP,
     )
     return plot.add_vline(
-        lambda_min, line={"color": ORANGE, "width": 2}, annotation_text="lambda_min"
+        lambda_min,
+        line={"color": ORANGE, "width": 2},
+        annotation={"text": " lambda_min", "yshift": -8},
     )

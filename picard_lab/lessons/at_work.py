@@ -15,14 +15,14 @@ from picard_lab.lessons.recordings import picard_on, recording_picker
 from picard_lab.runs.marks import analysis_of
 from picard_lab.runs.run import Run
 from picard_lab.text import for_markdown
-from picard_lab.widgets.chart import chart
+from picard_lab.widgets.chart import zoomable
 from picard_lab.widgets.frame import go_to
 from picard_lab.widgets.gallery import cards_of, gallery
 from picard_lab.widgets.player import player
 from picard_lab.widgets.workspace import store
 
 QUESTION = "What does the same method find in a brain, and in a photograph?"
-_SHOWN = 6
+_SHOWN = 5
 
 
 def peakiest(analysis: Analysis[Any]) -> list[int]:
@@ -53,12 +53,13 @@ def _blink(run: Run, analysis: Analysis[Any]) -> None:
         analysis, candidates[names.index(name)] if name else None
     )
     problem = analysis.problem
-    figure = overlaid_traces(
-        {"Before": before / before.std(), "After": after / before.std()},
-        problem.sample_rate,
-        y_title="Standard deviations",
+    signals = {"Before": before / before.std(), "After": after / before.std()}
+    zoomable(
+        lambda span: overlaid_traces(signals, problem.sample_rate, span, "Standard deviations"),
+        "blink",
+        view=analysis.key,
+        span=(0, min(60, len(before) / (problem.sample_rate or 1))),
     )
-    chart(figure, "blink")
     st.markdown(
         f"Channel {for_markdown(problem.signal_names[channel])} keeps "
         f"**{np.ptp(after) / np.ptp(before):.0%}** of its peak-to-peak size."
@@ -89,7 +90,7 @@ def _edges(run: Run, analysis: Analysis[Any]) -> None:
             analysis.result, unmixing=frames.unmixing(position), mixing=frames.mixing(position)
         )
         gallery(
-            cards_of(replace(analysis, result=then), range(analysis.n_components)[:12]), "lesson"
+            cards_of(replace(analysis, result=then), range(analysis.n_components)[:10]), "lesson"
         )
 
     player(frames.iterations.tolist(), frame, "growth", **IN_LINK)
@@ -109,7 +110,7 @@ JOBS = {
         "eeg",
         "simulated-eeg",
         "A blink is much stronger than the brain's signal, and reaches many electrodes. ICA "
-        "gathers it in one component, which can be subtracted. These are the six peakiest. Find "
+        "gathers it in one component, which can be subtracted. These are the five peakiest. Find "
         "the blink.",
         (
             "Where is a blink's map strongest?",

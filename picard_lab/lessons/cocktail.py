@@ -67,7 +67,7 @@ def show(seed: int) -> None:
         st.write(
             "A music box, a bird and drums play in one room, and each of three microphones hears "
             "its own blend. ICA gets only those blends. It looks for three new blends that have "
-            "as little to do with each other as possible. Listen to both sides."
+            "as little to do with each other as possible. Listen before and after."
         )
         overlap = st.slider(
             "Overlap",
@@ -98,13 +98,14 @@ def show(seed: int) -> None:
             **IN_LINK,
         )
     (sources, heard), rate = party(overlap, disguised, seed), sounds(seed)[1]
-    sides = {"Source": sources, "Microphone": heard, "Unmixed": unmixed(heard)}
+    sides = {"Sources": sources, "Microphones": heard, "Unmixed": unmixed(heard)}
     for (title, signals), column in zip(sides.items(), stage.columns(3), strict=True):
         with column:
-            figure = stacked_traces(signals, ["0", "1", "2"], rate, row_height=30, n_bins=150)
-            chart(figure.update_layout(title=title, margin_t=40), title.lower())
+            figure = stacked_traces(signals, ["0", "1", "2"], rate, row_height=36, n_bins=150)
+            st.markdown(f"**{title}**")
+            chart(figure, title.lower())
             for row, (name, correlation) in enumerate(zip(*purity(signals, seed), strict=True)):
-                st.caption(f"{title} {row}: correlates {correlation:.2f} with the {name.lower()}")
+                st.caption(f"{row}: {name.lower()}, correlation {correlation:.2f}")
                 st.audio(_wav(signals[row], rate))
     with text:
         formulas(

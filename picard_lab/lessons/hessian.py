@@ -6,7 +6,6 @@ from itertools import combinations
 import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
-from scipy.linalg import expm
 
 from picard_core.arrays import Array
 from picard_core.criterion import LIKELIHOOD, approximate_hessian
@@ -46,8 +45,9 @@ def hessians(unmixed: float, dependence: float, seed: int) -> tuple[dict[str, Ar
     mixed, unmixing = solved(dependence, seed)
     data = WhiteData.of(mixed, kernel="numpy")
     skew = np.triu(np.ones((N, N)), 1) - np.tril(np.ones((N, N)), -1)
-    # At 0 the signals are mixed, and half their final size, much as whitening leaves them.
-    W = (1 + unmixed) / 2 * expm(0.6 * (1 - unmixed) * skew) @ unmixing @ data.whitening.dewhitener
+    remix = np.eye(N) + 0.6 * (1 - unmixed) * skew
+    remix *= (0.85 + 0.15 * unmixed) / np.linalg.norm(remix, axis=1, keepdims=True)
+    W = remix @ unmixing @ data.whitening.dewhitener
     objective = Objective(data.kernel, LIKELIHOOD)
     H2, H1 = (
         approximate_hessian(objective.evaluate(W, depth)) for depth in (Depth.H2, Depth.GRADIENT)

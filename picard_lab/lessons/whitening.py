@@ -89,7 +89,7 @@ def show(seed: int) -> None:
         here = go.Scatter(
             x=[angle], y=[losses[angle]], marker={"size": 14, "color": ORANGE}, name="You"
         )
-        span = [losses.mean() - 0.035, losses.mean() + 0.035]
+        span = [losses.mean() - 0.045, losses.mean() + 0.045]
         layout = {"xaxis": axis("Rotation (degrees)"), "yaxis": axis("Loss", range=span)}
         chart(figure([curve, here], 230, showlegend=False, **layout), "rotation-loss")
         st.markdown(

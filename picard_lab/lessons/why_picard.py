@@ -77,16 +77,15 @@ def show(seed: int) -> None:
             plot.update_layout(legend=LEGEND_ON_TOP, xaxis_range=[0, SHARED.max_iter]), "why-picard"
         )
         counts = [
-            f"{fit.method.label} "
-            f"**{'' if result.status == 'converged' else 'over '}{result.n_iter}**"
-            for fit, result in zip(fits, results, strict=True)
+            f"{curve.label} **{'over ' * (each.status != 'converged')}{each.n_iter}**"
+            for curve, each in zip(curves, results, strict=True)
         ]
         st.markdown(f"Iterations to converge: {', '.join(counts)}.")
     with text:
         formulas(
-            r"Quasi-Newton steps along $-\tilde H^{-1} G$. L-BFGS keeps $m$ pairs of a step $s$ and "
-            r"the change $y$ in the gradient, and corrects a first guess at the Hessian so that it "
-            r"maps $s$ to $y$. Its guess is a multiple of $I$; Picard's is $\tilde H$."
+            r"Quasi-Newton steps along $-\tilde H^{-1} G$. L-BFGS keeps $m$ pairs of a step $s$ "
+            r"and the change $y$ in the gradient, and corrects a first guess at the Hessian until "
+            r"it maps $s$ to $y$. Its guess is a multiple of $I$; Picard's is $\tilde H$."
         )
         full_tool_button(
             lambda: as_table("Why Picard lesson", mixture(dependence, seed)), fits, SHARED

@@ -17,6 +17,9 @@ from picard_lab.runs.run import Run
 from picard_lab.runs.spec import RunSpec
 from picard_lab.runs.store import Store
 
+# The worker exits abruptly by design. loky then frees its semaphores, and need not say so.
+_QUIET = {"PYTHONWARNINGS": "ignore:resource_tracker:UserWarning"}
+
 
 class Engine:
     def __init__(self) -> None:
@@ -33,7 +36,7 @@ class Engine:
                     [sys.executable, "-P", "-m", "picard_lab.runs.worker"],
                     stdin=subprocess.PIPE,
                     bufsize=0,
-                    env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, search))},
+                    env=os.environ | _QUIET | {"PYTHONPATH": os.pathsep.join(filter(None, search))},
                 )
                 threading.Thread(target=self._watch, args=(self._process,), daemon=True).start()
             return self._process

@@ -23,6 +23,7 @@ _SLICE_SECONDS = 0.1
 # Races under way hold their data in memory. Beyond this many bytes of matrices, the next waits.
 _ROOM_BYTES = 400 * 2**20
 _MOST_RACES = 32
+_BATCH_PAUSE_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -86,28 +87,26 @@ class Job:
         except StopIteration:
             limit = f"It reached the limit of {self.request.allowance} s of computing for one run."
             stopped = State(Phase.stopped, limit if self._is_overdue() else "")
-            self.end(stopped if self._was_cut_short else State(Phase.finished))
+            self.ending = stopped if self._was_cut_short else State(Phase.finished)
         except (ValueError, StoreError) as error:
-            self.end(State(Phase.failed, str(error)))
+            self.ending = State(Phase.failed, str(error))
         except MemoryError:
-            self.end(State(Phase.failed, "Memory ran out. Use fewer components or samples."))
+            self.ending = State(Phase.failed, "Memory ran out. Use fewer components or samples.")
         except Exception as error:  # one run's fault must not end the others
             logging.getLogger(__name__).exception("Run %s failed", self.run.id)
-            self.end(State(Phase.failed, f"The computation failed: {error!r}."))
+            self.ending = State(Phase.failed, f"The computation failed: {error!r}.")
         self.seconds += time.monotonic() - start
-
-    def end(self, state: State) -> None:
-        self.ending = state
 
     def replay(self, twin: Run) -> None:
         for index in range(len(self.run.spec.fits)):
             copy_fit(twin, index, self.run, index)
-        self.end(State(Phase.finished, replayed=True))
+        self.ending = State(Phase.finished, replayed=True)
 
 
 class JobQueue:
     def __init__(self) -> None:
         self._jobs: list[Job] = []
+        self._batches_seen_at = 0.0
         self._unrecorded: dict[Run, State] = {}
         self._finished: LRUCache[str, Run] = LRUCache(1000)
 
@@ -123,10 +122,13 @@ class JobQueue:
 
     def take_turn(self) -> bool:
         """Look in on every batch, and give one race a slice. False if no race needs one."""
-        for job in self._jobs:
-            if not job.is_race:
-                job.advance()
         races = self._admitted_races()
+        # A batch that is not looked at starts no new fit, which leaves the cores to the races.
+        is_due = not races or time.monotonic() - self._batches_seen_at > _BATCH_PAUSE_SECONDS
+        for job in self._jobs:
+            if not job.is_race and (is_due or not job.started or job.should_stop()):
+                job.advance()
+                self._batches_seen_at = time.monotonic()
         if races:
             used: defaultdict[str, float] = defaultdict(float)
             for job in races:
@@ -156,7 +158,7 @@ class JobQueue:
             )
             awaits_twin = job.twin_key and any(job.twin_key == each.twin_key for each in admitted)
             if job.should_stop():
-                job.end(State(Phase.stopped))
+                job.ending = State(Phase.stopped)
             elif not (is_full or awaits_twin):
                 admitted.append(job)
             elif job.place != (place := place + 1):

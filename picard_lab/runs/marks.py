@@ -63,6 +63,7 @@ def analysis_of(store: Store, run: Run, index: int) -> Analysis[Any]:
         tuple(marks.get("excluded", ())),
         {int(component): label for component, label in marks.get("labels", {}).items()},
         suggestions,
+        run.spec.data.key,
     )
 
 

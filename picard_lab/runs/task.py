@@ -76,7 +76,7 @@ def run_task(task: Task, source: Path | Array, stop_file: Path | None) -> Result
 
 
 def start_pool_process(parent: int) -> None:
-    """Give way to races, load the kernel off the clock, and never outlive the parent."""
+    """Load the kernel off the clock, and never outlive the parent."""
     import psutil
 
     from picard_core.kernels import warm_up
@@ -90,5 +90,4 @@ def start_pool_process(parent: int) -> None:
             os._exit(0)
 
     threading.Thread(target=follow, daemon=True).start()
-    psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 19))
     warm_up()

@@ -67,9 +67,12 @@ def overview(analysis: Analysis[Any], order: list[int], stability: Array | None)
             starts,
             default=0,
             required=True,
-            format_func=lambda first: f"{first + 1} to {min(first + _PAGE, len(order))}",
+            format_func=lambda first: f"Page {first // _PAGE + 1}",
         )
         order = order[start or 0 :][:_PAGE]
+    views = kinds.part(analysis.problem.kind, "components")
+    if hasattr(views, "headline"):
+        views.headline(analysis)
     st.caption(
         "Click a component to open it.",
         help=f"**Variance**: {VARIANCE_HELP}\n\n**Kurtosis**: {KURTOSIS_HELP}",
@@ -87,5 +90,5 @@ def overview(analysis: Analysis[Any], order: list[int], stability: Array | None)
         cards[place] = replace(cards[place], lines=lines, marked=removed)
     if (clicked := gallery(cards, "overview", clicks=True)) is not None:
         return order[clicked]
-    kinds.part(analysis.problem.kind, "components").overview(analysis)
+    views.overview(analysis)
     return None

@@ -38,7 +38,7 @@ def _stability(run: Run) -> Stability | None:
 def stability_for(run: Run, fit: int, result: Result) -> Array | None:
     """Each component's index in the latest stability run of the same criterion, size and data.
 
-    A component that resembles no cluster was not found again, and gets 0.
+    A component that resembles none of that run's was not found again, and gets 0.
     """
     wanted = (run.spec.matrix, run.spec.fits[fit].method.criterion, run.spec.shared.n_components)
     for other in store().readable_runs() if run.spec.fits[fit].data_seed is None else ():
@@ -50,10 +50,9 @@ def stability_for(run: Run, fit: int, result: Result) -> Array | None:
             and not other.state().active
             and (found := _stability(other))
         ):
-            if (other.id, fit) == (run.id, 0):
-                return found.index
+            theirs = other.records()[0].result.unmixing
             spectrum = problem_of_fit(store(), run).spectrum
-            pairs = match(source_correlations(result.unmixing, found.centrotypes, spectrum))
+            pairs = match(source_correlations(result.unmixing, theirs, spectrum))
             return found.index[pairs.second] * (np.abs(pairs.correlation) > _SAME_COMPONENT)
     return None
 
@@ -92,8 +91,8 @@ def stability_panel() -> None:
             persist_state="session",
             help="Draws the samples again, with replacement. Without it, only the start is tested.",
         )
-    if pressed:
-        with plain_errors():
+    with st.container(), plain_errors():  # always there, so that what follows keeps its place
+        if pressed:
             run = start_run("stability", refits(FitSpec(solver), count, resample), shared)
     with stop:
         stop_button(run)

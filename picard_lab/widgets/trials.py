@@ -20,7 +20,7 @@ from picard_lab.runs.run import Run
 from picard_lab.runs.spec import FitSpec, Shared
 from picard_lab.widgets.chart import chart
 from picard_lab.widgets.live import batch_line, follow
-from picard_lab.widgets.workspace import current_run, start_run, store
+from picard_lab.widgets.workspace import current_data, current_run, launch, store
 
 LAMBDAS = [float(f"{digit}e{power}") for power in range(-4, 0) for digit in (1, 2, 5)] + [1.0]
 _MOST_GHOSTS = 7
@@ -86,7 +86,12 @@ def _add_trial(earlier: Run | None, wanted: FitSpec) -> Run:
     if earlier is not None and earlier.state().active:
         earlier.request_stop()
     disposable = earlier if earlier and not earlier.notes() else None  # not named, not marked
-    return start_run("trials", [*ghosts[-_MOST_GHOSTS:], wanted], Shared(), replacing=disposable)
+    # From here on the latest is meant: the next move would break a link to this one.
+    st.session_state.pop("opened", None)
+    st.query_params.pop("run", None)
+    return launch(
+        "trials", [*ghosts[-_MOST_GHOSTS:], wanted], Shared(), current_data(), replacing=disposable
+    )
 
 
 def _curves(run: Run) -> None:

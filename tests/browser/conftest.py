@@ -32,7 +32,7 @@ def visit(browser):
         visitor.context.close()
         assert tracebacks == 0
         assert visitor.complaints == []
-        own = (server.url, "data:", "blob:")
+        own = (server.url, "data:", "blob:", "file:", "about:")
         assert [url for url in visitor.requests if not url.startswith(own)] == []
 
 

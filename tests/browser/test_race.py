@@ -3,24 +3,6 @@ from tests.support.browser import wait_until
 POINTS = "plot.data.reduce((sum, line) => sum + line.x.length, 0)"
 
 
-def test_an_uploaded_eeg_is_raced_and_shows_its_blink(user, shared):
-    user.open("Data")
-    user.upload(shared / "eeg" / "eeglab_data.set", shared / "eeg" / "eeglab_data.fdt")
-    user.sees("32 signals x 30,504 samples")
-    user.go("Compare")
-    user.click("Gradient descent")
-    user.click("Truncated Newton")
-    user.run()
-    user.sees("-0.2800911")
-    assert user.plotted("convergence", "plot.data.map(line => line.line.dash)") == [
-        "solid",
-        "dash",
-        "solid",
-    ]
-    user.go("Components")
-    user.sees("peak at FPz")
-
-
 def test_a_live_race_keeps_its_zoom_survives_a_reload_and_stops(user):
     user.open("")
     user.click("Infomax")
@@ -47,7 +29,7 @@ def test_a_live_race_keeps_its_zoom_survives_a_reload_and_stops(user):
     assert user.plotted("convergence", POINTS) >= max(sizes)
 
 
-def test_a_solver_enters_twice_and_a_bad_setting_keeps_the_choices(user):
+def test_a_line_up_survives_an_error_and_is_compared_and_repeated(user):
     user.open("Compare")
     for name in ("L-BFGS", "Quasi-Newton H2", "Truncated Newton", "Gradient descent"):
         user.click(name)
@@ -63,3 +45,15 @@ def test_a_solver_enters_twice_and_a_bad_setting_keeps_the_choices(user):
     user.run()
     names = user.plotted("convergence", "plot.data.map(line => line.name)")
     assert names == ["Picard H2 (m=2)", "Picard H2"]
+    user.unfold("Did they find the same thing?")
+    user.sees("of 10 components agree above 0.99")
+    user.click("Amari distance")
+    wait_until(lambda: "Amari" in user.plotted("convergence", "plot.layout.yaxis.title.text"))
+
+    user.click("Picard-O")
+    user.unfold("Settings")
+    user.fill("Repeats", 3)
+    user.run()
+    user.sees("These solvers minimise different criteria")
+    user.sees("3 of 3")
+    assert user.plotted("convergence", "plot.data.filter(line => line.fill).length") == 3

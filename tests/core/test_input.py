@@ -78,6 +78,12 @@ def test_the_same_sources_come_out_however_the_data_are_stored(saved):
     np.testing.assert_array_equal(saved, before)
 
 
+def test_the_layout_in_memory_changes_no_bit():
+    unaligned = np.frombuffer(b"." + X.tobytes(), offset=1).reshape(X.shape)
+    for other in (np.asfortranarray(X), unaligned):
+        np.testing.assert_array_equal(fit(other).unmixing, fit(X).unmixing)
+
+
 def test_a_badly_conditioned_mixture_keeps_its_rank():
     rng = np.random.default_rng(0)
     U, _, V = np.linalg.svd(rng.standard_normal((8, 8)))

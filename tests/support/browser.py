@@ -153,6 +153,21 @@ class Visitor:
         self.page.get_by_role("option", name=option).first.click()
         self.settle()
 
+    def slide(self, label, key, times=1):
+        for _ in range(times):
+            self.page.get_by_role("slider", name=label).first.press(key)
+        self.page.wait_for_timeout(300)  # a slider waits for more keys
+        self.settle()
+
+    def flip(self, label):
+        self.page.get_by_test_id("stCheckbox").get_by_text(label).first.click()
+        self.settle()
+
+    def download(self, label):
+        with self.page.expect_download(timeout=120_000) as started:
+            self.button(label).click()
+        return started.value.path()
+
     def unfold(self, label):
         self.page.locator("summary").filter(has_text=label).first.click()
         self.settle()
@@ -163,7 +178,9 @@ class Visitor:
     def upload(self, *paths):
         """On the Data page: drop the files and open them."""
         self.page.locator("input[type=file]").first.set_input_files(paths)
-        self.page.wait_for_timeout(1500)
+        self.settle()
+        expect(self.page.get_by_test_id("stFileChipIconSpinner")).to_have_count(0)
+        self.settle()
         self.click("Open")
 
     def run(self, wait=True):
@@ -175,7 +192,7 @@ class Visitor:
             self.wait_for_state("Finished")
 
     def wait_for_state(self, text):
-        expect(self.page.locator(".st-key-run-state")).to_contain_text(text, timeout=180_000)
+        expect(self.page.locator(".st-key-run-state").first).to_contain_text(text, timeout=120_000)
         if text != "Running":
             self.settle()
 

@@ -17,7 +17,7 @@ def _show(picture: bytes, description: str) -> None:
     st.image(picture, output_format="PNG", alt=description)
 
 
-def overview(analysis: Analysis[ImagesProblem]) -> None:
+def headline(analysis: Analysis[ImagesProblem]) -> None:
     panels = {
         "ICA atoms": (
             measures.atoms(analysis),
@@ -37,6 +37,9 @@ def overview(analysis: Analysis[ImagesProblem]) -> None:
         with column:
             st.markdown(f"**{title}**", help=text)
             _show(mosaic(patches, 400), title)
+
+
+def overview(analysis: Analysis[ImagesProblem]) -> None:
     _rebuilding(analysis)
 
 

@@ -1,0 +1,157 @@
+"""What a user waits for, in headless Chromium on the same cores as the server."""
+
+import shutil
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from benchmarks.measuring import header, row
+from picard_lab.runs.data import in_place
+from picard_lab.runs.spec import FitSpec
+from picard_lab.runs.store import Store
+from tests.support.browser import Server, Visitor, chromium
+from tests.support.recordings import shared_folder
+from tests.support.runs import computed
+
+IDLE = """document.querySelector('.stApp')?.dataset.testScriptState === 'notRunning'"""
+PAGE_ENDS = {
+    "Data": "text=rank 32",
+    "Compare": "text=Amari distance",
+    "Components": ".picard-gallery img",
+    "Tune": "text=fits to compute",
+    "Learn": "text=Next:",
+    "Runs": "text=on disk",
+}
+LESSON_CONTROLS = {
+    "cocktail": "Overlap",
+    "whitening": "Rotation",
+    "downhill": "step size",
+    "hessian": "Dependence",
+    "why_picard": "Dependence",
+    "failures": "Hums",
+}
+
+
+def until(user, action, script=None, selector=None):
+    """Seconds from an action until something shows."""
+    user.page.wait_for_timeout(700)
+    start = time.perf_counter()
+    action()
+    if selector:
+        user.page.locator(selector).first.wait_for()
+    if script:
+        user.page.wait_for_function(script, polling=15)
+    return time.perf_counter() - start
+
+
+def plot(name):
+    return f"document.querySelector('.picard-chart[aria-label=\"{name}\"]')"
+
+
+def press(locator):
+    return lambda: locator.dispatch_event("click")
+
+
+def first_minutes(browser, home):
+    start = time.perf_counter()
+    with Server(home) as server:
+        user = Visitor(browser, server.url)
+        user.page.goto(server.url)
+        user.button("Run").wait_for()
+        row("From starting the command to the Run button", f"{time.perf_counter() - start:.2f}")
+        user.settle()
+        points = f"{plot('convergence')}?._fullData?.[0]?.x.length > 1"
+        row("From Run to the first points", f"{until(user, press(user.button('Run')), points):.2f}")
+        sizes, watch = set(), time.perf_counter()
+        while time.perf_counter() - watch < 2:
+            sizes.add(
+                user.plotted("convergence", "plot.data.reduce((n, line) => n + line.x.length, 0)")
+            )
+            user.page.wait_for_timeout(40)
+        row("Between updates of the curves", f"{2 / len(sizes):.2f}")
+        row("Stop", f"{until(user, press(user.button('Stop')), selector='text=Stopped.'):.2f}")
+        visits = {name: [] for name in PAGE_ENDS}
+        for name in [*PAGE_ENDS] * 2:
+            link = user.page.get_by_test_id("stTopNavLink").filter(has_text=name).last
+            visits[name].append(until(user, press(link), IDLE, PAGE_ENDS[name]))
+        for name, (first, again) in visits.items():
+            row(f"Changing to {name}: first time / again", f"{first:.2f} / {again:.2f}")
+        for lesson, control in LESSON_CONTROLS.items():
+            user.open(f"Learn?lesson={lesson}")
+            key = "ArrowLeft" if lesson in ("cocktail", "downhill") else "ArrowRight"
+            seconds = [lesson_answer(user, control, key) for _ in range(3)]
+            row(f"A control in the lesson `{lesson}`", f"{median(seconds):.2f}")
+        user.context.close()
+
+
+def lesson_answer(user, control, key):
+    """From the page sending the new value, which follows the key by 0.2 s, to its redrawing."""
+    user.page.wait_for_timeout(700)
+    user.page.evaluate("""() => {
+        const app = document.querySelector('.stApp');
+        window.answer = new Promise(resolve => {
+            let start;
+            new MutationObserver(() => {
+                if (app.dataset.testScriptState !== 'notRunning') start ??= performance.now();
+                else if (start) requestAnimationFrame(() => resolve(performance.now() - start));
+            }).observe(app, {attributeFilter: ['data-test-script-state']});
+        });
+    }""")
+    user.page.get_by_role("slider", name=control).first.press(key)
+    return user.page.evaluate("window.answer") / 1000
+
+
+def components(browser, home):
+    """Each run is opened on Compare first, as a user would come, so its data are loaded."""
+    store, runs = Store(home), {}
+    for title, pattern, options in (
+        ("64 topographies", "eeg/S001R*.edf", {}),
+        ("40 fMRI maps", "fmri/group/*", {"n_components": 40}),
+        ("63 atoms", "images/*", {}),
+    ):
+        data = in_place(title, sorted(shared_folder().glob(pattern)))
+        data.options.update(options)
+        runs[title] = computed(store, data=data, tol=1e-3)
+    with Server(home) as server:
+        user = Visitor(browser, server.url)
+        for title, run in runs.items():
+            user.open(f"Compare?run={run.id}")
+            link = user.page.get_by_text("See the components")
+            row(
+                f"The overview of {title}",
+                f"{until(user, press(link), selector='.picard-gallery img'):.2f}",
+            )
+            user.settle()
+            first = until(user, press(user.button("IC 1")), f"{plot('distribution')}?._fullData")
+            later = []
+            for _ in range(3):
+                user.chart("distribution").evaluate(
+                    "plot => { window.old = plot.layout.uirevision }"
+                )
+                changed = f"{plot('distribution')}?.layout?.uirevision !== window.old"
+                later.append(until(user, press(user.button("Next")), changed))
+            row("Opening one: the first / the next", f"{first:.2f} / {median(later):.2f}")
+        user.context.close()
+
+
+def many_runs(browser, home):
+    run = computed(Store(home), "race", [FitSpec("picard"), FitSpec("lbfgs")])
+    for index in range(999):
+        shutil.copytree(run.folder, run.folder.with_name(f"{run.id[:-6]}{index:06x}"))
+    with Server(home) as server:
+        user = Visitor(browser, server.url)
+        user.open("Compare")
+        link = user.page.get_by_test_id("stTopNavLink").filter(has_text="Runs").last
+        row(
+            "Runs, with 1,000 stored", f"{until(user, press(link), selector='text=1,000 runs'):.2f}"
+        )
+        user.context.close()
+
+
+def main():
+    header("Wait", "Seconds")
+    with chromium() as browser:
+        for measure in (first_minutes, components, many_runs):
+            with tempfile.TemporaryDirectory() as home:
+                measure(browser, Path(home))

@@ -1,0 +1,96 @@
+import os
+import subprocess
+import sys
+import sysconfig
+import zipfile
+
+import numpy as np
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from picard_lab.places import PAGE_ICONS
+from tests.support.browser import Server
+from tests.support.mixtures import laplace_mixture
+from tests.support.recordings import ROOT
+
+STREAMLIT_RUN = [sys.executable, "-m", "streamlit", "run", ROOT / "app.py", "--server.port={port}"]
+
+
+def assert_framed(user, name):
+    expect(user.page.locator("h1")).to_contain_text(name)
+    for link in PAGE_ICONS:
+        expect(user.page.get_by_test_id("stTopNavLink").filter(has_text=link).last).to_be_visible()
+    expect(user.page.get_by_text("Deploy")).to_have_count(0)
+    expect(user.page.get_by_test_id("stAlertContentError")).to_have_count(0)
+
+
+@pytest.mark.parametrize("name", PAGE_ICONS)
+def test_a_cold_link_gets_the_whole_page(home, tmp_path, visit, name):
+    env = {"STREAMLIT_SERVER_HEADLESS": "true"}
+    with Server(home, command=STREAMLIT_RUN, cwd=tmp_path, env=env) as server:
+        user = visit(server)
+        user.open(name)
+        assert_framed(user, name)
+        listening = [
+            c.laddr.ip
+            for c in psutil.Process(server.process.pid).net_connections()
+            if c.status == "LISTEN"
+        ]
+        assert listening == ["127.0.0.1"]
+        assert "Warning" not in server.output()
+        user.page.goto("about:blank")
+
+
+def test_back_keeps_the_place_and_a_phone_needs_no_sideways_scrolling(server, user, visit):
+    user.open("")
+    user.go("Components")
+    user.click("Run Picard")
+    user.click("IC 3")
+    user.go("Runs")
+    user.page.go_back()
+    expect(user.page.locator("h3").first).to_have_text("IC 3")
+    user.page.reload()
+    expect(user.page.locator("h3").first).to_have_text("IC 3")
+    phone = visit(server, width=390, height=844, color_scheme="dark")
+    for name in PAGE_ICONS:
+        phone.open(name)
+        assert phone.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth") <= 390
+
+
+def test_the_wheel_serves_and_fits_from_another_folder(home, tmp_path, visit):
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
+    subprocess.run(build, check=True, capture_output=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert not [name for name in archive.namelist() if name.startswith(("tests", "pages"))]
+    install = [
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--target",
+        tmp_path / "site",
+        wheel,
+    ]
+    subprocess.run([sys.executable, *install], check=True, capture_output=True)
+    (script,) = (tmp_path / "site").glob(f"*/picard-lab{sysconfig.get_config_var('EXE') or ''}")
+    env = {"PYTHONPATH": str(tmp_path / "site")}  # in place of the clone
+    np.save(tmp_path / "x.npy", laplace_mixture(3, 2000)[0])
+    command = [script, "--no-browser", "--port={port}"]
+    with Server(home, command=command, cwd=tmp_path, env=env) as server:
+        user = visit(server)
+        user.open("Components")
+        assert_framed(user, "Components")
+        expect(user.button("Run Picard")).to_have_css("background-color", "rgb(11, 102, 168)")
+        user.click("Run Picard")
+        user.sees("peak at Fpz")
+        user.page.goto("about:blank")
+    subprocess.run(
+        [script, "fit", "x.npy", "--out", "out"], check=True, cwd=tmp_path, env=os.environ | env
+    )
+    assert "Ablin" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    reader = visit(server)
+    reader.page.goto((tmp_path / "out" / "report.html").as_uri())
+    expect(reader.page.locator(".js-plotly-plot .scatterlayer .trace")).to_have_count(1)

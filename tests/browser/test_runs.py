@@ -1,0 +1,104 @@
+import shutil
+
+import psutil
+from playwright.sync_api import expect
+
+from picard_lab.runs.store import Store
+from tests.support.browser import Server, wait_until
+from tests.support.mixtures import laplace_mixture
+from tests.support.runs import computed
+
+NAME = "<b>x</b> *y* :smile: $a$"
+
+
+def tick(user, row):
+    user.page.get_by_test_id("stDataFrame").click(position={"x": 16, "y": 50 + 33 * row})
+    user.settle()
+
+
+def test_runs_are_named_found_overlaid_moved_and_deleted(user, home, tmp_path):
+    store = Store(home)
+    damaged, older, newer = (computed(store, max_iter=n) for n in (2, 5, 500))
+    (damaged.folder / "spec.json").write_text("{")
+    user.open("Runs")
+    user.sees("3 runs")
+    user.fill("Name", NAME)
+    user.fill("Note", "keep")
+    assert newer.notes() == {"name": NAME, "note": "keep"}
+    tick(user, 1)
+    assert user.plotted("overlay", "plot.data.map(line => line.x.length)")[1] == 6
+    user.sees(f"A: {NAME[:8]}")
+
+    user.fill("Search", "damaged")
+    user.sees(f"{damaged.id} is damaged")
+    user.fill("Search", "KEEP")
+    user.click("Export")
+    zipped = shutil.copy(user.download("Download as ZIP"), tmp_path / "run.zip")
+    user.page.keyboard.press("Escape")
+    user.click("Delete")
+    assert newer.folder.exists()
+    user.click("Yes, delete")
+    wait_until(lambda: [run.id for run in store.runs()] == [older.id, damaged.id])
+
+    user.click("Import")
+    user.page.locator("input[type=file]").set_input_files(zipped)
+    user.click("Import this run")
+    user.wait_for_state("Finished")
+    link = user.page.get_by_test_id("stPageLink").filter(has_text="Run:").inner_text()
+    assert NAME in link.replace("\u2060", "")
+    user.go("Runs")
+    user.button("Run again").click()
+    user.page.wait_for_url("**/Compare*")
+    user.wait_for_state("Finished")
+    assert len(store.runs()) == 4
+
+
+def test_sliders_leave_ghosts_and_stability_reaches_components(user, home):
+    user.open(f"Components?run={computed(Store(home)).id}")
+    user.go("Tune")
+    user.click("Sliders")
+    user.wait_for_state("converged")
+    user.slide("lambda_min", "End")
+    wait_until(lambda: user.plotted("trials", "plot.data.length") == 2)
+    assert user.plotted("block-eigenvalues", "plot.layout.shapes[0].x0") == 1
+    user.click("Stability")
+    user.run()
+    user.sees("5 of 15 components are stable")
+    user.go("Components")
+    user.sees("stability 0.9")
+    assert sorted(run.spec.kind for run in Store(home).runs()) == ["race", "stability", "trials"]
+
+
+def test_a_killed_worker_is_noticed_and_replaced_and_none_outlives_the_server(browser, home, visit):
+    with Server(home) as server:
+        user = visit(server)
+        user.open("Compare")
+        user.run(wait=False)
+        wait_until(lambda: user.plotted("convergence", "plot.data[0].x.length") > 2)
+        (worker,) = psutil.Process(server.process.pid).children()
+        worker.kill()
+        user.wait_for_state("Interrupted")
+        assert user.plotted("convergence", "plot.data[0].x.length") > 2
+        user.run(wait=False)
+        user.wait_for_state("Running")
+        (replacement,) = psutil.Process(server.process.pid).children()
+        user.page.goto("about:blank")
+        server.process.kill()
+        wait_until(lambda: not replacement.is_running() or replacement.status() == "zombie", 10)
+
+
+def test_channel_names_stay_text_on_every_page(user, tmp_path):
+    rows = [",".join(map(str, row)) for row in laplace_mixture(3, 2000)[0].T]
+    (tmp_path / "*a*_[b](c).csv").write_text("\n".join(['=1+1,<b>x</b>,"a""b\'c"', *rows]))
+    user.open("Data")
+    user.upload(tmp_path / "*a*_[b](c).csv")
+    user.sees("<b>x</b>")
+    user.go("Components")
+    user.click("Run Picard")
+    user.sees("a\"b'c")
+    for step in ("IC 0", "Remove", "Clean", "Export", "Replay"):
+        user.flip(step) if step == "Remove" else user.click(step)
+        expect(user.page.locator("b, strong, tspan").get_by_text("x", exact=True)).to_have_count(0)
+    for page in ("Compare", "Tune", "Runs"):
+        user.go(page)
+        user.sees("*a*_[b](c).csv")

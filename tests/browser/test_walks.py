@@ -1,0 +1,109 @@
+"""Four newcomers' first ten minutes."""
+
+import zipfile
+
+import mne
+import nibabel as nib
+import numpy as np
+from nilearn.image import resample_to_img
+from playwright.sync_api import expect
+
+from tests.support.browser import wait_until
+
+CELLS = "plot.data.flatMap(layer => layer.z.flat()).filter(z => z !== null).length"
+
+
+def exported(user, folder):
+    user.click("Export")
+    with zipfile.ZipFile(user.download("Download as ZIP")) as archive:
+        archive.extractall(folder)
+    return folder
+
+
+def test_a_student_races_and_takes_a_lesson(user):
+    user.open("")
+    user.sees("Simulated EEG")
+    user.run()
+    user.sees("converged first")
+    styles = dict(user.plotted("convergence", "plot.data.map(line => [line.name, line.line.dash])"))
+    assert (styles["Picard H2"], styles["L-BFGS"]) == ("solid", "dash")
+    user.click("See the components")
+    user.sees("peak at Fpz")
+    user.click("Replay")
+    first = user.page.locator(".picard-gallery img").first
+    start = first.get_attribute("src")
+    user.click("Play")
+    wait_until(lambda: user.plotted("replay", "plot.data[1].x[0]") >= 3)
+    assert first.get_attribute("src") != start
+    user.go("Learn")
+    expect(user.page.get_by_text("never its order, sign or scale")).to_have_count(0)
+    user.page.get_by_text("No, the microphones hear the same").click()
+    user.sees("never its order, sign or scale")
+    user.button("Open this in the full tool").click()
+    user.wait_for_state("Finished")
+    user.sees("Cocktail party lesson")
+
+
+def test_an_eeg_researcher_removes_blinks_from_four_runs(user, shared, tmp_path):
+    paths = sorted(shared.glob("eeg/S001R*.edf"))
+    user.open("Data")
+    user.upload(*paths)
+    user.sees("64 signals x 80,000 samples, 500 s, rank 64")
+    user.go("Components")
+    user.click("Run Picard")
+    user.page.locator(".picard-gallery button").filter(has_text="peak at Fp").first.click()
+    user.flip("Remove")
+    folder = exported(user, tmp_path / "out")
+    (cleaned,) = (mne.io.read_raw_fif(path, verbose="error") for path in folder.glob("*raw.fif"))
+    raws = [mne.io.read_raw_edf(path, preload=True, verbose="error") for path in paths]
+    before = np.hstack([raw.filter(1, None, verbose="error").get_data("Fpz.")[0] for raw in raws])
+    assert cleaned.n_times == 80_000
+    assert cleaned.get_data("Fpz").std() < 0.6 * before.std()
+    assert (
+        len(mne.preprocessing.read_ica(folder / "components-ica.fif", verbose="error").exclude) == 1
+    )
+
+
+def test_an_fmri_researcher_exports_a_groups_networks(user, shared, tmp_path):
+    user.open("Data")
+    user.upload(*sorted((shared / "fmri" / "group").iterdir()))
+    user.sees("6 subjects")
+    user.go("Components")
+    user.click("Run Picard")
+    expect(user.page.locator(".picard-gallery button")).to_have_count(20)
+    maps = nib.load(exported(user, tmp_path / "out") / "maps.nii.gz")
+    networks = resample_to_img(shared / "fmri" / "PNAS_Smith09_rsn10.nii.gz", maps).get_fdata()
+    inside = maps.get_fdata().any(axis=-1)
+    assert np.corrcoef(networks[inside][:, 3], maps.get_fdata()[inside].T)[0, 1:].max() > 0.5
+
+
+def test_a_methods_person_sweeps_races_the_best_cell_and_saves_the_figure(user):
+    user.open("Tune")
+    user.unfold("Grid and settings")
+    user.fill("Highest lambda_min", 0.1)
+    user.fill("Steps of lambda_min", 2)
+    user.unfold("Grid and settings")
+    user.sees("6 x 2 cells: 13 fits to compute")
+    user.run(wait=False)
+    filled = set()
+    wait_until(lambda: filled.add(user.plotted("sweep-picard", CELLS)) or 12 in filled, 120)
+    assert len(filled) > 3
+    user.wait_for_state("Finished")
+
+    box = user.chart("sweep-picard").locator(".nsewdrag").bounding_box()
+    user.page.mouse.move(box["x"] + box["width"] / 12, box["y"] + box["height"] / 4)
+    user.page.wait_for_timeout(200)  # Plotly clicks only where it has hovered
+    user.page.mouse.down()
+    user.page.mouse.up()
+    user.sees("Picard H2 (m=1, lambda_min=0.1)")
+    user.button("Race it on Compare").click()
+    user.page.wait_for_url("**/Compare*")
+    user.wait_for_state("converged first")
+    user.wait_for_state("Finished")
+    names = user.plotted("convergence", "plot.data.map(line => line.name)")
+    assert names == ["Picard H2", "Picard H2 (m=1, lambda_min=0.1)"]
+    for kind, start in (("PNG", b"\x89PNG"), ("SVG", b"<svg")):
+        user.chart("convergence").hover()
+        with user.page.expect_download() as saved:
+            user.chart("convergence").get_by_label(f"Save as {kind}").click()
+        assert saved.value.path().read_bytes().startswith(start)
