@@ -114,9 +114,10 @@ def _write(analysis: Analysis[Any], recipe: Recipe, folder: Path) -> list[str]:
         with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=folder) as scratch:
             exports = exports_for(recipe, analysis.problem.kind)
             refusals = write_exports(analysis, exports, Path(scratch))
+            inputs = {Path(name).resolve() for name in recipe.inputs}
             made = list(Path(scratch).iterdir())
             for path in made:
-                if str((folder / path.name).resolve()) in recipe.inputs:
+                if (folder / path.name).resolve() in inputs:
                     raise ValueError(
                         f"{path.name} is an input, and would be replaced. Choose another --out."
                     )

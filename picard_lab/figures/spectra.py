@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from scipy.signal import welch
 
 from picard_core.arrays import Array
-from picard_lab.figures.style import BLUE, GREY, LEGEND_ON_TOP, ORANGE, axis, figure
+from picard_lab.figures.style import LEGEND_ON_TOP, axis, figure, overlay_styles
 from picard_lab.text import for_plotly
 
 
@@ -16,19 +16,17 @@ def spectra(
 ) -> go.Figure:
     """Welch's estimate, one line for each entry. An entry of several rows is averaged."""
     lines = []
-    styles = [(BLUE, "solid"), (ORANGE, "dash"), (GREY, "dot")]
-    for index, (name, signal) in enumerate(signals.items()):
+    for (name, signal), line in zip(signals.items(), overlay_styles(len(signals)), strict=True):
         n_samples = signal.shape[-1]
         window = min(n_samples, max(64, min(n_samples // 8, 2048)))
         frequencies, power = welch(np.atleast_2d(signal), sample_rate or 1.0, nperseg=window)
-        colour, dash = styles[index % len(styles)]
         lines.append(
             go.Scatter(
                 x=frequencies[1:],
                 y=power.mean(axis=0)[1:],
                 name=for_plotly(name),
                 mode="lines",
-                line={"color": colour, "dash": dash, "width": 1.5},
+                line=line,
             )
         )
     return figure(

@@ -37,6 +37,11 @@ def solver_style(solver: str, repeat: int = 0) -> dict[str, Any]:
     }
 
 
+def overlay_styles(count: int) -> list[dict[str, Any]]:
+    """For one line, or for a reference and then the line that is drawn over it."""
+    return [{"color": ORANGE, "width": 1.4, "dash": "dot"}, {"color": BLUE, "width": 1.5}][-count:]
+
+
 def translucent(colour: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"

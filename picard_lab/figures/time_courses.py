@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from scipy.signal import periodogram
 
 from picard_core.arrays import Array
-from picard_lab.figures.style import BLUE, LEGEND_ON_TOP, ORANGE, axis, figure
+from picard_lab.figures.style import LEGEND_ON_TOP, axis, figure, overlay_styles
 from picard_lab.text import for_plotly
 
 
@@ -24,10 +24,9 @@ def power_spectrum(courses: Array, repetition_time: float | None) -> tuple[Array
 def _lines(
     curves: Mapping[str, tuple[Array, Array]], x_title: str, y_title: str, height: int
 ) -> go.Figure:
-    styles = [{"color": ORANGE, "width": 1.2, "dash": "dot"}, {"color": BLUE, "width": 1.5}]
     lines = [
         go.Scatter(x=x, y=y, name=for_plotly(name), mode="lines", line=style)
-        for (name, (x, y)), style in zip(curves.items(), styles[-len(curves) :], strict=True)
+        for (name, (x, y)), style in zip(curves.items(), overlay_styles(len(curves)), strict=True)
     ]
     axes = {"xaxis": axis(x_title), "yaxis": axis(y_title)}
     return figure(lines, height, showlegend=len(lines) > 1, legend=LEGEND_ON_TOP, **axes)

@@ -1,15 +1,15 @@
 """Lesson 1: mix sounds, listen, unmix, listen again."""
 
-import io
+import base64
 from functools import lru_cache
 
 import numpy as np
-import soundfile
 import streamlit as st
 
 import data_loaders
 from picard_core.arrays import Array
 from picard_lab.figures.traces import stacked_traces
+from picard_lab.kinds.audio.sound import wav
 from picard_lab.lessons.common import (
     IN_LINK,
     as_upload,
@@ -53,12 +53,6 @@ def purity(signals: Array, seed: int) -> tuple[list[str], Array]:
     """The sound that each signal is most like, and their correlation."""
     correlation = np.abs(np.corrcoef(signals, sounds(seed)[0])[:3, 3:])
     return [NAMES[index] for index in correlation.argmax(axis=1)], correlation.max(axis=1)
-
-
-def _wav(signals: Array, rate: int) -> bytes:
-    stream = io.BytesIO()
-    soundfile.write(stream, 0.9 * signals.T / np.abs(signals).max(), rate, format="WAV")
-    return stream.getvalue()
 
 
 def show(seed: int) -> None:
@@ -106,7 +100,9 @@ def show(seed: int) -> None:
             chart(figure, title.lower())
             for row, (name, correlation) in enumerate(zip(*purity(signals, seed), strict=True)):
                 st.caption(f"{row}: {name.lower()}, correlation {correlation:.2f}")
-                st.audio(_wav(signals[row], rate))
+                # In the page itself: a served file is gone as soon as the slider moves on.
+                sound = base64.b64encode(wav(signals[row], rate)).decode()
+                st.audio(f"data:audio/wav;base64,{sound}", alt=f"{title} {row}")
     with text:
         formulas(
             r"The microphones hear $X = AS$. ICA finds $W$ so that the rows of $WX$ are "
@@ -114,6 +110,6 @@ def show(seed: int) -> None:
             r"$AS = (AD^{-1}P^\top)(PDS)$."
         )
         full_tool_button(
-            lambda: as_upload("Cocktail party lesson (simulated).wav", _wav(heard, rate)),
+            lambda: as_upload("Cocktail party lesson (simulated).wav", wav(heard.T, rate)),
             [FitSpec("picard"), FitSpec("infomax")],
         )

@@ -1,5 +1,6 @@
 """From a reference to its Dataset and Problem, through caches that are bounded in bytes."""
 
+import os
 import threading
 from collections.abc import Iterable
 from functools import lru_cache
@@ -19,7 +20,7 @@ _CACHE_BYTES = 600 * 2**20
 
 def in_place(name: str, paths: Iterable[Path]) -> DataRef:
     """Refer to files where they lie. Their digests show later whether they have changed."""
-    return DataRef("folder", name, files={str(path.resolve()): _digest(path) for path in paths})
+    return DataRef("folder", name, files={os.path.abspath(path): _digest(path) for path in paths})
 
 
 def _digest(path: Path) -> str:

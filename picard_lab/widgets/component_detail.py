@@ -58,7 +58,7 @@ def detail(
         st.markdown("**Distribution**", help="ICA looks for what is least Gaussian.")
         figure = distribution(analysis.source(index), SOLVERS[analysis.solver].criterion)
         chart(figure, "distribution", view=f"{analysis.key}{index}")
-    if analysis.problem.true_sources is not None:
+    if analysis.problem.true_sources is not None and not getattr(views, "SHOWS_TRUTH", False):
         with right:
             _true_source(analysis, index, analysis.problem.true_sources)
 

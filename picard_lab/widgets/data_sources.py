@@ -108,12 +108,12 @@ def _downloaded(name: str, folder: Path) -> DataRef:
 
 
 @st.cache_data(ttl=10, max_entries=1, show_spinner=False)
-def _catalogue(folder: Path) -> dict[str, list[Path]]:
+def folder_entries(folder: Path) -> dict[str, list[Path]]:
     return catalogue(folder)
 
 
 def _folder(folder: Path) -> Choice | None:
-    entries = _catalogue(folder)
+    entries = folder_entries(folder)
     if not entries:
         st.caption(f"There are no recordings in {for_markdown(folder.name)}.")
         return None
@@ -126,10 +126,10 @@ def _folder(folder: Path) -> Choice | None:
     )
     if not (st.button("Open these", type="primary", disabled=not names) and names):
         return None
-    return partial(_from_folder, folder, names, [path for name in names for path in entries[name]])
+    return partial(from_folder, folder, names, [path for name in names for path in entries[name]])
 
 
-def _from_folder(folder: Path, names: Sequence[str], paths: list[Path]) -> DataRef:
+def from_folder(folder: Path, names: Sequence[str], paths: list[Path]) -> DataRef:
     check_inside(folder, paths)
     try:
         data = in_place(listed(names, 2), paths)

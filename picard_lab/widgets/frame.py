@@ -1,5 +1,6 @@
 """What surrounds every page."""
 
+import time
 from collections.abc import Mapping
 
 import streamlit as st
@@ -39,3 +40,6 @@ def show_page() -> None:
     st.set_page_config(page_title=f"{current.title} · Picard Lab")
     with plain_errors():
         current.run()
+    # If a live fragment's tick arrives just after a script ends, Streamlit drops whatever that
+    # script had not yet handed to the server's thread. Ending a moment later lets it all through.
+    time.sleep(0.03)

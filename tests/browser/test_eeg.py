@@ -4,6 +4,8 @@ def test_a_blink_is_found_in_two_clicks_and_removed(user, shared):
     user.sees("32 signals x 30,504 samples")
     assert "FPz" in user.plotted("sensors", "plot.data.flatMap(line => line.text ?? [])")
     user.go("Compare")
+    for slow in ("Truncated Newton", "Gradient descent"):
+        user.click(slow)
     user.run()
     user.sees("-0.2800911")
     user.go("Components")

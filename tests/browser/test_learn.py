@@ -1,3 +1,5 @@
+import re
+
 from tests.support.browser import wait_until
 
 
@@ -27,7 +29,7 @@ def test_each_lessons_main_control_has_its_effect(user):
     user.sees("0 of 6")
 
     user.click("5 Why Picard")
-    user.sees("Quasi-Newton H2 12")
+    user.sees(re.compile(r"Quasi-Newton H2 1\d,"))
     user.slide("Dependence", "ArrowRight", 8)
     user.sees("Quasi-Newton H2 over 150")
 

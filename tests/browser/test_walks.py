@@ -54,11 +54,11 @@ def test_an_eeg_researcher_removes_blinks_from_four_runs(user, shared, tmp_path)
     user.page.locator(".picard-gallery button").filter(has_text="peak at Fp").first.click()
     user.flip("Remove")
     folder = exported(user, tmp_path / "out")
-    (cleaned,) = (mne.io.read_raw_fif(path, verbose="error") for path in folder.glob("*raw.fif"))
+    cleaned = mne.io.read_raw_fif(folder / "cleaned-raw.fif", verbose="error")
     raws = [mne.io.read_raw_edf(path, preload=True, verbose="error") for path in paths]
     before = np.hstack([raw.filter(1, None, verbose="error").get_data("Fpz.")[0] for raw in raws])
     assert cleaned.n_times == 80_000
-    assert cleaned.get_data("Fpz").std() < 0.6 * before.std()
+    assert cleaned.get_data("Fpz.").std() < 0.6 * before.std()
     assert (
         len(mne.preprocessing.read_ica(folder / "components-ica.fif", verbose="error").exclude) == 1
     )

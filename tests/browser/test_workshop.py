@@ -57,3 +57,5 @@ def test_visitors_share_the_teachers_folder_and_nothing_else(home, tmp_path, vis
             visitor.run()
         second.sees("Replayed")
         assert "Traceback" not in server.output()
+        for visitor in (first, second):
+            visitor.page.goto("about:blank")

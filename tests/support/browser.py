@@ -133,7 +133,7 @@ class Visitor:
         self.settle()
 
     def button(self, label):
-        main = self.page.locator("button:visible")
+        main = self.page.locator("button:visible, a:visible")
         return main.filter(has=self.page.get_by_text(label, exact=True)).first
 
     def click(self, label):

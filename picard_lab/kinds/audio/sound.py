@@ -12,7 +12,7 @@ _LOWEST_RATE = 8000  # browsers refuse much slower files
 
 
 def wav(signal: Array, sample_rate: float, peak: float | None = None) -> bytes:
-    """16-bit mono. A source has no loudness of its own, so its `peak` is put near full scale."""
+    """16-bit. A source has no loudness of its own, so its `peak` is put near full scale."""
     stream = io.BytesIO()
     scaled = PEAK * signal / (peak or np.abs(signal).max() or 1.0)
     soundfile.write(stream, np.clip(scaled, -1, 1), round(sample_rate), "PCM_16", format="WAV")

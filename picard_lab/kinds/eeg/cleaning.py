@@ -48,7 +48,7 @@ def cleaning(analysis: Analysis[EegProblem]) -> None:
     filtered = version != "Unfiltered"
     removal(analysis, excluded, row, filtered, "cleaned")
     before, after, unit = before_and_after(analysis, excluded, row, filtered)
-    signals = dict(zip(("After", "Before"), bridged(np.array([after, before])), strict=True))
+    signals = dict(zip(("Before", "After"), bridged(np.array([before, after])), strict=True))
     figure = spectra(signals, problem.sample_rate, squarable(unit), height=250)
     chart(figure, "cleaned-spectrum", view=f"{analysis.key}{row}{filtered}")
 

@@ -48,7 +48,7 @@ def _spectrum(problem: EegProblem, kind: str, view: str) -> None:
     rows = sorted(set(problem.rows) & set(problem.filtered.rows_of([kind])))
     (unit, factor), rate = unit_of(kind), problem.filtered.rate
     length = min(_MOST_VALUES // len(rows), problem.filtered.n_samples)
-    versions = {"Filtered": problem.filtered, "Unfiltered": problem.unfiltered}
+    versions = {"Unfiltered": problem.unfiltered, "Filtered": problem.filtered}
     if problem.filtered is problem.unfiltered:
         del versions["Filtered"]
     signals = {name: factor * bridged(each.data[rows, :length]) for name, each in versions.items()}

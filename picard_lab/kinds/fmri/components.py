@@ -18,6 +18,7 @@ from picard_lab.kinds.fmri.preview import subject_picker
 from picard_lab.widgets.chart import chart
 
 # In the words that FSLeyes and FIX use.
+SHOWS_TRUTH = True  # as a map, since a trace over voxels would mean nothing
 LABELS = (
     *("Signal", "Movement", "Cardiac", "Respiratory", "White matter", "Sagittal sinus"),
     *("Susceptibility-motion", "Non-brain", "MRI", "Unclassified noise", "Unknown"),

@@ -69,9 +69,8 @@ def before_and_after(
         )
     with right:
         st.markdown("**Spectrum**")
-        same_colours = dict(reversed(signals.items()))
         chart(
-            spectra(same_colours, rate, for_plotly(unit), 300),
+            spectra(signals, rate, for_plotly(unit), 300),
             "cleaned-spectrum",
             view=analysis.key,
         )
