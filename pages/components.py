@@ -5,7 +5,7 @@ import streamlit as st
 from picard_lab import kinds
 from picard_lab.runs.marks import analysis_of
 from picard_lab.runs.spec import KIND_NAMES, FitSpec, Shared
-from picard_lab.widgets.component_detail import detail, open_component
+from picard_lab.widgets.component_detail import detail, open_component, removal_picker
 from picard_lab.widgets.component_overview import overview, sort_control, suggest_button
 from picard_lab.widgets.export_panel import export_panel
 from picard_lab.widgets.replay import replay
@@ -53,6 +53,7 @@ else:
     if job == "Replay":
         replay(run, fit, analysis, order)
     elif job == "Clean":
+        removal_picker(run, fit, analysis, order)
         views.cleaning(analysis)
     elif job == "Export":
         export_panel(run, fit, analysis)

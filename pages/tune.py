@@ -31,7 +31,7 @@ else:
     if run is None:
         st.info(
             "Press **Run** to fit the data once for each pair of settings. A map fills in with "
-            "what each pair costs, and shows whether any beats the paper's default."
+            "what each pair costs, and shows whether any beats the default from the Picard paper."
         )
     else:
         with row:

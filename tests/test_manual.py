@@ -24,7 +24,7 @@ def test_examples_run(page, shared, tmp_path, monkeypatch):
     """Examples name the shared recordings as if they lay in the working folder."""
     for path in shared.rglob("*.*"):
         if (
-            any(path.stem in code for code in examples(page))
+            any(path.name.split(".")[0] in code for code in examples(page))
             and not (tmp_path / path.name).exists()
         ):
             (tmp_path / path.name).write_bytes(path.read_bytes())

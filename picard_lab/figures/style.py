@@ -24,14 +24,15 @@ def solver_colour(solver: str) -> str:
 
 def solver_style(solver: str, repeat: int = 0) -> dict[str, Any]:
     """Line and marker. A solver's later entries keep its colour, with other, open markers."""
-    colour = solver_colour(solver)
+    colour, informed = solver_colour(solver), SOLVERS[solver].uses_hessian
     symbol = _SYMBOLS[(list(SOLVERS).index(solver) + max(0, repeat - 1)) % len(_SYMBOLS)]
     return {
         "mode": "lines+markers",
+        "zorder": int(informed),  # a first-order method's zigzag would hide the others
         "line": {
             "color": colour,
-            "dash": "solid" if SOLVERS[solver].uses_hessian else "dash",
-            "width": 1.2 if repeat else 2.4,
+            "dash": "solid" if informed else "dash",
+            "width": 1.2 if repeat else 2.4 if informed else 1.5,
         },
         "marker": {"symbol": symbol + "-open" * bool(repeat), "size": 8, "maxdisplayed": 7},
     }

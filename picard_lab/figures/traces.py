@@ -76,7 +76,8 @@ def stacked_traces(
     for row, (signal, name) in enumerate(zip(signals, names, strict=True)):
         times, values = decimated(signal, sample_rate, span, n_bins)
         low, high = signal.min(), signal.max()
-        scale = max(5 * signal.std(), (high - low) / 2.5) or 1.0
+        # Seen whole, rows must not overlap. Zoomed in, a rare spike should not flatten the rest.
+        scale = (max(5 * signal.std(), (high - low) / 2) if span else 1.05 * (high - low)) or 1.0
         lines.append(
             go.Scatter(
                 x=times,
@@ -91,7 +92,7 @@ def stacked_traces(
         "",
         tickvals=-np.arange(len(names)),
         ticktext=[for_plotly(name) for name in names],
-        range=[-len(names), 1],
+        range=[-len(names), 1.6 if span else 1],
         showgrid=False,
         fixedrange=True,
     )

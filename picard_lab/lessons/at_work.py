@@ -75,7 +75,7 @@ def _network(run: Run, analysis: Analysis[Any]) -> None:
         required=True,
         key="maps",
         wrap=True,
-        format_func=lambda first: f"from {first}",
+        format_func=lambda first: f"IC {first} to {min(first + _SHOWN, analysis.n_components) - 1}",
         **IN_LINK,
     )
     gallery(cards_of(analysis, range(analysis.n_components)[start:][:_SHOWN]), "lesson")

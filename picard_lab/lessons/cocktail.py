@@ -99,7 +99,7 @@ def show(seed: int) -> None:
             st.markdown(f"**{title}**")
             chart(figure, title.lower())
             for row, (name, correlation) in enumerate(zip(*purity(signals, seed), strict=True)):
-                st.caption(f"{row}: {name.lower()}, correlation {correlation:.2f}")
+                st.caption(f"{row}: correlates {correlation:.2f} with {name.lower()}")
                 # In the page itself: a served file is gone as soon as the slider moves on.
                 sound = base64.b64encode(wav(signals[row], rate)).decode()
                 st.audio(f"data:audio/wav;base64,{sound}", alt=f"{title} {row}")

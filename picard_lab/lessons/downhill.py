@@ -55,9 +55,9 @@ def _map(losses: Array, paths: list[Array], curves: list[Curve], iteration: int)
         x=DEGREES,
         y=DEGREES,
         z=np.log(losses - losses.min() + 1e-3).astype(np.float32),
-        colorscale=[[0, "rgba(128,128,128,0)"], [1, "rgba(128,128,128,0.55)"]],
+        colorscale=[[0, "rgba(86,180,233,0)"], [1, "rgba(86,180,233,0.4)"]],
         ncontours=14,
-        line={"color": "rgba(128,128,128,0.5)"},
+        line={"color": "rgba(86,180,233,0.6)"},
         showscale=False,
         hoverinfo="skip",
     )

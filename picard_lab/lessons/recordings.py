@@ -50,7 +50,7 @@ def recording_picker(kind: str, builtin: str, seed: int) -> DataRef:
     name = fallback.label
     if len(choices) > 1:
         text = "Your own dataset, downloads and the shared folder come first."
-        name = st.selectbox("Recording", list(choices), key=f"recording-{kind}", help=text)
+        name = st.selectbox("Data", list(choices), key=f"recording-{kind}", help=text)
     if name == fallback.label:
         st.caption(
             f"Data: {for_markdown(name)}. Open or download your own on the Data page, and this "
@@ -75,5 +75,5 @@ def picard_on(data: DataRef) -> Run | None:
         if not st.button("Run", type="primary"):
             return None
         run = None
-    wait_for_a_result(run or launch("race", [FitSpec("picard")], _ENOUGH, data))
+    wait_for_a_result(run or launch("race", [FitSpec("picard")], _ENOUGH, data, {"lesson": True}))
     return None

@@ -18,7 +18,7 @@ function loadPlotly() {
 function themed(layout, div) {
   const style = getComputedStyle(div);
   const token = (name) => style.getPropertyValue(`--st-${name}`).trim();
-  const axis = { gridcolor: "rgba(128,128,128,0.2)", title: { font: { size: 13 } } };
+  const axis = { gridcolor: "rgba(128,128,128,0.2)", title: { font: { size: 13 } }, minorloglabels: "complete" };
   const template = {
     layout: {
       font: { color: token("text-color"), family: token("font"), size: 13 },

@@ -91,6 +91,24 @@ def _marks(run: Run, fit: int, analysis: Analysis[Any], index: int, views: Any) 
             st.rerun()
 
 
+def removal_picker(run: Run, fit: int, analysis: Analysis[Any], order: list[int]) -> None:
+    key = f"removed-{run.id}-{fit}-{analysis.excluded}"
+    chosen = st.multiselect(
+        "Components to remove",
+        order,
+        analysis.excluded,
+        lambda index: f"{component_name(index)} {analysis.label(index)}".strip(),
+        key,
+        placeholder="Choose the components to remove",
+        label_visibility="collapsed",
+    )
+    if changed := set(chosen) ^ set(analysis.excluded):
+        del st.session_state[key]
+        for index in changed:
+            set_excluded(run, fit, index, index in chosen)
+        st.rerun()
+
+
 def _true_source(analysis: Analysis[Any], index: int, truth: Array) -> None:
     source = analysis.source(index)
     source = (source - source.mean()) / source.std()

@@ -11,6 +11,7 @@ from picard_lab.widgets.workspace import current_data
 
 
 def headline(problem: Problem) -> None:
+    st.markdown(f"Open now: **{for_markdown(current_data().label)}**")
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(problem.summary(), anchor=False)
         if st.button("Next: compare solvers", type="primary", icon=":material/arrow_forward:"):

@@ -60,4 +60,9 @@ def settled_fits(run: Run) -> list[int]:
 
 def wait_for_a_result(run: Run) -> None:
     text = "The components appear when a solver has ended."
-    follow(run, lambda: state_line(run.state(), text), until=lambda: bool(settled_fits(run)))
+
+    def show() -> None:
+        done = max((record.result.n_iter for record in run.records().values()), default=0)
+        state_line(run.state(), f"Iteration {done}. {text}")
+
+    follow(run, show, until=lambda: bool(settled_fits(run)))

@@ -107,5 +107,9 @@ def sweep_controls(run: Run | None, row: DeltaGenerator, folded: DeltaGenerator)
         )
         time = f"{seconds / 60:.0f} min" if seconds > 120 else f"{max(1, seconds):.0f} s"
         cost = f"{n_new} fits to compute, about {time}" if n_new else "all computed already"
-        row.caption(f"{len(grid.xs)} x {len(grid.ys)} cells: {cost}.", width="content")
+        row.caption(
+            f"{SOLVERS[grid.solvers[0]].label}, {grid.x} against {grid.y}, "
+            f"{len(grid.xs)} x {len(grid.ys)} cells: {cost}.",
+            width="content",
+        )
     return run

@@ -81,7 +81,7 @@ def page_header(title: str, run: Run | None = None) -> DeltaGenerator:
 def current_run(kinds: Collection[str], otherwise: Collection[str] | None = None) -> Run | None:
     """The run in the page's address, if it is of these kinds. Opening it selects its dataset.
 
-    Otherwise the one last opened, or the latest, on the current dataset.
+    Otherwise the one last opened, or the latest that no lesson started, on the current dataset.
     """
     if run_id := st.query_params.get("run"):
         run = store().run(run_id)
@@ -100,7 +100,8 @@ def current_run(kinds: Collection[str], otherwise: Collection[str] | None = None
     opened = store().run(st.session_state.get("opened", ""))
     for run in chain([opened] if opened else [], store().runs() if kinds else []):
         with suppress(StoreError):  # a damaged one is passed over
-            if run.spec.kind in kinds and run.spec.data.key == data and run.state():
+            is_own = run is opened or "lesson" not in run.spec.layout
+            if is_own and run.spec.kind in kinds and run.spec.data.key == data and run.state():
                 return run
     return None
 

@@ -5,9 +5,9 @@ from tests.support.browser import wait_until
 
 def test_each_lessons_main_control_has_its_effect(user):
     user.open("Learn?lesson=cocktail")
-    user.sees("0: music box, correlation 0.7")
+    user.sees(re.compile(r"0: correlates 0.7\d with music box"))
     user.slide("Overlap", "ArrowLeft", 4)
-    user.sees("0: music box, correlation 0.9")
+    user.sees(re.compile(r"0: correlates 0.9\d with music box"))
 
     user.click("2 Whitening is not enough")
     user.slide("Rotation", "PageUp", 3)
@@ -47,4 +47,4 @@ def test_each_lessons_main_control_has_its_effect(user):
     user.sees("Channel Fpz keeps")
     user.click("Find a network")
     user.sees("Data: Simulated group fMRI")
-    user.sees("from 5")
+    user.sees("IC 5 to")

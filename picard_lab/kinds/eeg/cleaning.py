@@ -20,10 +20,7 @@ from picard_lab.widgets.chart import chart, zoomable
 def cleaning(analysis: Analysis[EegProblem]) -> None:
     problem, excluded = analysis.problem, analysis.excluded
     if not excluded:
-        st.info(
-            "Nothing is marked, so the recording comes through unchanged. Open a component under "
-            "Inspect and switch on Remove."
-        )
+        st.info("Nothing is marked, so the recording comes through unchanged.")
         return
     result, chosen = analysis.result, list(excluded)
     sizes = np.array([analysis.source(index).std() for index in chosen])

@@ -16,6 +16,7 @@ from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.selection import rows_watching
 from data_loaders.eeg.steps import bridged
 from picard_core.arrays import Array
+from picard_core.solvers import SOLVERS
 from picard_lab.analysis import Analysis, Suggestion, Suggestions
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica, from_mixing
 
@@ -83,13 +84,13 @@ def _departures(analysis: Analysis[EegProblem], placed: Any) -> list[str]:
         )
     if (info["highpass"], info["lowpass"]) != (1, 100):
         found.append(
-            f"ICLabel was trained on data from 1 to 100 Hz, and these span {info['highpass']:.3g} "
+            f"It expects 1 to 100 Hz, and these data span {info['highpass']:.3g} "
             f"to {info['lowpass']:.4g} Hz."
         )
     if analysis.solver != "picard-extended":
         found.append(
-            f"ICLabel was trained on extended Infomax components, and these come from "
-            f"{analysis.solver}: Extended Picard solves the same problem as extended Infomax."
+            f"It expects extended Infomax components, and these come from "
+            f"{SOLVERS[analysis.solver].label}: use Extended Picard."
         )
     if unseen := [name for row, name in enumerate(info.ch_names) if row not in placed]:
         found.append(f"ICLabel did not see {listed(unseen)}, for want of a place on the scalp.")

@@ -143,7 +143,7 @@ def _time_course(problem: FmriProblem, component: Component, subject: int, view:
 def cleaning(analysis: Analysis[FmriProblem]) -> None:
     problem = analysis.problem
     if not analysis.excluded:
-        st.info("Nothing is marked. Open a component under **Inspect** and switch on **Remove**.")
+        st.info("Nothing is marked, so the volumes come through unchanged.")
         return
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         subject = subject_picker(problem, "cleaning")

@@ -43,7 +43,7 @@ def signal_to_clean(analysis: Analysis[Problem], word: str) -> int:
         names = ", ".join(map(component_name, removed))
         st.markdown(for_markdown(f"Removing {names}. Export writes the cleaned data."))
     else:
-        st.info("Nothing is marked yet. Open a component under Inspect, and switch on Remove.")
+        st.info("Nothing is marked, so the signals come through unchanged.")
     change = (analysis.result.mixing[:, removed] ** 2).sum(axis=1)
     return st.selectbox(
         word,
