@@ -15,6 +15,7 @@ from tests.support.recordings import shared_folder
 from tests.support.runs import computed
 
 IDLE = """document.querySelector('.stApp')?.dataset.testScriptState === 'notRunning'"""
+READING_MS = 5000  # before the first click
 PAGE_ENDS = {
     "Data": "text=rank 32",
     "Compare": "text=Amari distance",
@@ -54,13 +55,13 @@ def press(locator):
 
 
 def first_minutes(browser, home):
-    start = time.perf_counter()
+    user, start = Visitor(browser, ""), time.perf_counter()
     with Server(home) as server:
-        user = Visitor(browser, server.url)
+        user.url = server.url
         user.page.goto(server.url)
         user.button("Run").wait_for()
         row("From starting the command to the Run button", f"{time.perf_counter() - start:.2f}")
-        user.settle()
+        user.page.wait_for_timeout(READING_MS)
         points = f"{plot('convergence')}?._fullData?.[0]?.x.length > 1"
         row("From Run to the first points", f"{until(user, press(user.button('Run')), points):.2f}")
         sizes, watch = set(), time.perf_counter()
@@ -142,6 +143,7 @@ def many_runs(browser, home):
     with Server(home) as server:
         user = Visitor(browser, server.url)
         user.open("Compare")
+        user.page.wait_for_timeout(READING_MS)
         link = user.page.get_by_test_id("stTopNavLink").filter(has_text="Runs").last
         row(
             "Runs, with 1,000 stored", f"{until(user, press(link), selector='text=1,000 runs'):.2f}"

@@ -11,9 +11,9 @@ from picard_lab.widgets.paper_presets import paper_presets
 from picard_lab.widgets.race_view import live_race, live_repeats, starting_line
 from picard_lab.widgets.workspace import (
     current_data,
-    current_problem,
     current_run,
     page_header,
+    prepare_ahead,
     start_run,
 )
 
@@ -45,7 +45,7 @@ if run is None:
     with controls:
         link_to("Learn", "New to ICA? Start with a lesson")
     starting_line()
-    current_problem()  # prepared while the user reads, so that Run answers at once
+    prepare_ahead()
 else:
     view_controls = controls.container(
         horizontal=True, vertical_alignment="center", width="content"

@@ -22,3 +22,4 @@ PAGE_ICONS = {
     "Learn": "school",
     "Runs": "history",
 }
+HOME = "Compare"

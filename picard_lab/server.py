@@ -5,6 +5,7 @@ import tomllib
 import webbrowser
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from importlib import import_module
 from importlib.resources import files
 from typing import Any
 
@@ -12,12 +13,12 @@ import segno
 import streamlit as st
 from starlette.middleware import Middleware
 from starlette.requests import Request
-from starlette.responses import FileResponse, HTMLResponse
+from starlette.responses import FileResponse, HTMLResponse, RedirectResponse
 from starlette.routing import Route
 from streamlit import net_util
 
 from picard_lab.config import CONFIG
-from picard_lab.places import PACKAGE, PAGE_ICONS, STREAMLIT_CONFIG
+from picard_lab.places import HOME, PACKAGE, PAGE_ICONS, STREAMLIT_CONFIG
 from picard_lab.runs.engine import ENGINE
 from picard_lab.runs.store import default_home
 from picard_lab.workshop import quota
@@ -26,6 +27,7 @@ from picard_lab.workshop.door import Door, signing_key
 
 # Not beside `pages/`: Streamlit would then run a cold link's page without this script.
 SCRIPT = PACKAGE / "dashboard.py"
+_FIRST_PAGE_SECONDS = 2.5
 
 # Streamlit asks a public service for this machine's address when it listens on every interface,
 # and when another site's page connects. No setting turns that off.
@@ -45,14 +47,27 @@ async def _page_shell(request: Request) -> HTMLResponse:
     )
 
 
+async def _home(request: Request) -> RedirectResponse:
+    return RedirectResponse(str(request.url.replace(path=f"/{HOME}")))
+
+
 def routes() -> list[Route]:
     pages = [Route(f"/{name}", _page_shell) for name in PAGE_ICONS]
-    return [*pages, Route("/assets/plotly.min.js", _plotly_script)]
+    return [Route("/", _home), *pages, Route("/assets/plotly.min.js", _plotly_script)]
+
+
+def _warm_up() -> None:
+    """What the first click needs, once the first page has had the cores to itself."""
+    ENGINE.worker()
+    for name in ("pandas", "pyarrow", "picard_lab.kinds.eeg.preview"):  # tables; the first dataset
+        import_module(name)
 
 
 @asynccontextmanager
 async def lifespan(app: st.App) -> AsyncIterator[None]:
-    ENGINE.worker()
+    warming = threading.Timer(_FIRST_PAGE_SECONDS, _warm_up)
+    warming.daemon = True
+    warming.start()
     address, *others = addresses(
         st.get_option("server.address") or "", st.get_option("server.port")
     )
@@ -65,6 +80,7 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     if not st.get_option("server.headless"):
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
     yield
+    warming.cancel()
     ENGINE.close()
 
 

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 from contextlib import suppress
+from importlib import import_module
 
 import psutil
 
@@ -31,6 +32,8 @@ def main() -> None:
     inbox: queue.SimpleQueue[Request] = queue.SimpleQueue()
     # Before the listener: on Windows, a blocked read of standard input can hold up imports.
     warm_up()
+    for name in ("scipy.optimize", "scipy.sparse.linalg"):  # or the first race would wait for them
+        import_module(name)
     threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
     jobs = JobQueue()
     while True:

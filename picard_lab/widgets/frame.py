@@ -5,10 +5,9 @@ from collections.abc import Mapping
 
 import streamlit as st
 
-from picard_lab.places import PACKAGE, PAGE_ICONS, PAGES
+from picard_lab.places import HOME, PACKAGE, PAGE_ICONS, PAGES
 from picard_lab.widgets.messages import plain_errors
 
-_HOME = "Compare"
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding: 4.2rem min(3vw, 3rem) 3rem; }
 [data-testid="stMainBlockContainer"] h1 { font-size: 1.6rem; padding: 0; }
@@ -35,7 +34,7 @@ def show_page() -> None:
     st.logo(str(PACKAGE / "logo.svg"))
     st.html(_STYLE)
     # A default page would lose its own address, so the root only leads to one.
-    root = st.Page(lambda: go_to(_HOME), title="Picard Lab", default=True, visibility="hidden")
+    root = st.Page(lambda: go_to(HOME), title="Picard Lab", default=True, visibility="hidden")
     current = st.navigation([root, *map(page, PAGE_ICONS)], position="top")
     st.set_page_config(page_title=f"{current.title} · Picard Lab")
     with plain_errors():

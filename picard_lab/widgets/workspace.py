@@ -1,5 +1,6 @@
 """Where the user is: their store, their dataset and their run."""
 
+import threading
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from itertools import chain
@@ -50,6 +51,24 @@ def prepared(data: DataRef) -> Problem:
 
 def current_problem() -> Problem:
     return prepared(current_data())
+
+
+def prepare_ahead() -> None:
+    """Prepare the dataset while the user reads, so that Run answers at once.
+
+    It waits a moment first, since importing MNE would hold up the rest of the page.
+    """
+    own, data = store(), current_data()
+
+    def prepare() -> None:
+        with suppress(ValueError, MemoryError):  # Run will say what is wrong
+            problem_of(own, data)
+
+    if st.session_state.get("prepared-ahead") != data:
+        st.session_state["prepared-ahead"] = data
+        timer = threading.Timer(0.8, prepare)
+        timer.daemon = True
+        timer.start()
 
 
 def choose_data(data: DataRef) -> None:
