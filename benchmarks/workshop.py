@@ -24,7 +24,7 @@ from websockets.asyncio.client import connect
 from benchmarks.measuring import header, row
 from tests.support.browser import Server
 
-CLASSES = [int(size) for size in os.environ.get("PICARD_LAB_CLASSES", "30 100").split()]
+CLASSES = [int(size) for size in os.environ.get("PICARD_LAB_CLASSES", "30 60 100").split()]
 ARRIVAL_SECONDS, READING_SECONDS, PATIENCE_SECONDS = 50, 2, 60
 
 
@@ -34,7 +34,9 @@ def fetch_page(url):
     with opener.open(f"{url}/Learn", timeout=PATIENCE_SECONDS) as reply:
         cookie, shell = reply.headers["set-cookie"].split(";")[0], reply.read().decode()
     for path in ["assets/plotly.min.js", *re.findall(r'"\./(static/[^"]+)"', shell)]:
-        request = urllib.request.Request(f"{url}/{path}", headers={"Cookie": cookie})
+        request = urllib.request.Request(
+            f"{url}/{path}", headers={"Cookie": cookie, "Accept-Encoding": "gzip"}
+        )
         with opener.open(request, timeout=PATIENCE_SECONDS) as reply:
             reply.read()
     return cookie

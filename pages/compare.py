@@ -5,7 +5,7 @@ import streamlit as st
 from picard_lab.runs.plans import repeated
 from picard_lab.widgets.frame import link_to
 from picard_lab.widgets.line_up import line_up_settings, solver_picker
-from picard_lab.widgets.live import stop_button
+from picard_lab.widgets.live import await_first_points, stop_button
 from picard_lab.widgets.messages import plain_errors
 from picard_lab.widgets.paper_presets import paper_presets
 from picard_lab.widgets.race_view import live_race, live_repeats, starting_line
@@ -29,6 +29,7 @@ if controls.button("Run", type="primary", icon=":material/play_arrow:"):
     with notices, plain_errors():
         if line_up.repeats == 1:
             run = start_run("race", line_up.fits(), line_up.shared)
+            await_first_points(run)
         else:
             fits = repeated(line_up.fits(), current_data(), line_up.repeats)
             run = start_run("repeats", fits, line_up.shared)

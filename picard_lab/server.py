@@ -1,10 +1,12 @@
 """The web server around the dashboard: its scripts, its start and its end."""
 
+import gzip
 import threading
 import tomllib
 import webbrowser
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from functools import cache
 from importlib import import_module
 from importlib.resources import files
 from typing import Any
@@ -13,10 +15,12 @@ import segno
 import streamlit as st
 from starlette.middleware import Middleware
 from starlette.requests import Request
-from starlette.responses import FileResponse, HTMLResponse, RedirectResponse
+from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import Route
 from streamlit import net_util
 
+from data_loaders.built_in import BUILT_INS
+from picard_lab import kinds
 from picard_lab.config import CONFIG
 from picard_lab.places import HOME, PACKAGE, PAGE_ICONS, STREAMLIT_CONFIG
 from picard_lab.runs.engine import ENGINE
@@ -27,15 +31,22 @@ from picard_lab.workshop.door import Door, signing_key
 
 # Not beside `pages/`: Streamlit would then run a cold link's page without this script.
 SCRIPT = PACKAGE / "dashboard.py"
-_FIRST_PAGE_SECONDS = 2.5
+_FIRST_PAGE_SECONDS = 2.0
 
 # Streamlit asks a public service for this machine's address when it listens on every interface,
 # and when another site's page connects. No setting turns that off.
 net_util.get_external_ip = lambda: None  # type: ignore[assignment]
 
 
-async def _plotly_script(request: Request) -> FileResponse:
-    return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"))
+@cache
+def _plotly_gzipped() -> bytes:
+    return gzip.compress((files("plotly") / "package_data" / "plotly.min.js").read_bytes(), 1)
+
+
+def _plotly_script(request: Request) -> Response:
+    """Compressed once. Streamlit would compress its 5 MB again for every visitor."""
+    headers = {"Content-Encoding": "gzip", "Cache-Control": "max-age=3600"}
+    return Response(_plotly_gzipped(), media_type="text/javascript", headers=headers)
 
 
 async def _page_shell(request: Request) -> HTMLResponse:
@@ -56,16 +67,21 @@ def routes() -> list[Route]:
     return [Route("/", _home), *pages, Route("/assets/plotly.min.js", _plotly_script)]
 
 
-def _warm_up() -> None:
-    """What the first click needs, once the first page has had the cores to itself."""
-    ENGINE.worker()
-    for name in ("pandas", "pyarrow", "picard_lab.kinds.eeg.preview"):  # tables; the first dataset
-        import_module(name)
+def _import_everything() -> None:
+    """A class arrives all at once, and threads that import the same package can trip each other."""
+    from picard_lab.lessons import TITLES
+
+    for name in TITLES:
+        import_module(f"picard_lab.lessons.{name}")
+    for kind in {entry.kind for entry in BUILT_INS.values()}:
+        for job in ("preview", "pictures", "components"):
+            kinds.part(kind, job)
 
 
 @asynccontextmanager
 async def lifespan(app: st.App) -> AsyncIterator[None]:
-    warming = threading.Timer(_FIRST_PAGE_SECONDS, _warm_up)
+    # The first page gets the cores to itself, and the worker is still ready for the first click.
+    warming = threading.Timer(_FIRST_PAGE_SECONDS, ENGINE.worker)
     warming.daemon = True
     warming.start()
     address, *others = addresses(
@@ -104,4 +120,5 @@ def serve(host: str, port: int | None, open_browser: bool) -> None:
         signing_key(default_home())  # a store that cannot be written is reported now
         config["server.maxUploadSize"] = quota.UPLOAD_MB
         middleware.append(Middleware(Door))
+        _import_everything()
     st.App(SCRIPT, routes=routes(), middleware=middleware, lifespan=lifespan).run(config=config)

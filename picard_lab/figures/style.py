@@ -2,6 +2,9 @@
 
 from typing import Any
 
+# Plotly looks for these two in sys.modules, and fails if another thread is still importing one.
+import pandas  # noqa: F401
+import PIL.Image  # noqa: F401
 import plotly.graph_objects as go
 
 from picard_core.solvers import SOLVERS

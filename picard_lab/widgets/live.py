@@ -1,5 +1,6 @@
 """Following a run while it computes."""
 
+import time
 from collections.abc import Callable
 
 import streamlit as st
@@ -10,6 +11,7 @@ from picard_lab.text import for_markdown
 from picard_lab.widgets.messages import plain_errors
 
 _WORKSHOP_SECONDS = 0.8
+_FIRST_POINTS_SECONDS = 0.35
 
 
 def follow(
@@ -31,6 +33,15 @@ def follow(
             show()
 
     refreshed()
+
+
+def await_first_points(run: Run) -> None:
+    """A moment's wait lets the first drawing have curves, which beats drawing twice."""
+    deadline = time.monotonic() + _FIRST_POINTS_SECONDS
+    while time.monotonic() < deadline and not any(
+        record.result.n_iter for record in run.records().values()
+    ):
+        time.sleep(0.01)
 
 
 def stop_button(run: Run | None) -> None:

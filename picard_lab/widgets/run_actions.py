@@ -71,6 +71,7 @@ def one_run(run: Run, row: DeltaGenerator) -> None:
         with st.popover("Export", icon=":material/download:"), plain_errors():
             _export(run)
     if again:
+        st.session_state.pop("line_up", None)  # Compare then starts from this run's
         go_to(*address_of(start_run(spec.kind, spec.fits, spec.shared, spec.layout, spec.data)))
     left, right = st.columns([1, 2])
     old = {"name": run.title, "note": str(notes.get("note", ""))}

@@ -11,6 +11,7 @@ from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from data_loaders import Problem
+from picard_lab import kinds
 from picard_lab.config import CONFIG
 from picard_lab.runs.data import DEFAULT_DATA, problem_of
 from picard_lab.runs.engine import ENGINE
@@ -62,7 +63,7 @@ def prepare_ahead() -> None:
 
     def prepare() -> None:
         with suppress(ValueError, MemoryError):  # Run will say what is wrong
-            problem_of(own, data)
+            kinds.part(problem_of(own, data).kind, "preview")
 
     if st.session_state.get("prepared-ahead") != data:
         st.session_state["prepared-ahead"] = data
