@@ -31,7 +31,7 @@ from picard_lab.workshop.door import Door, signing_key
 
 # Not beside `pages/`: Streamlit would then run a cold link's page without this script.
 SCRIPT = PACKAGE / "dashboard.py"
-_FIRST_PAGE_SECONDS = 2.0
+_FIRST_PAGE_SECONDS = 3.0
 
 # Streamlit asks a public service for this machine's address when it listens on every interface,
 # and when another site's page connects. No setting turns that off.
@@ -84,6 +84,8 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     warming = threading.Timer(_FIRST_PAGE_SECONDS, ENGINE.worker)
     warming.daemon = True
     warming.start()
+    # The browser is busy with its own scripts for a second, and every page needs this module.
+    threading.Thread(target=import_module, args=("picard_lab.figures.style",), daemon=True).start()
     address, *others = addresses(
         st.get_option("server.address") or "", st.get_option("server.port")
     )
