@@ -89,7 +89,9 @@ def compute_batch(
                         waiting.appendleft(index)
                     elif error is not None:
                         run.record_failure(index, str(error) or repr(error))
-                    elif future.result().status is not Status.stopped:
+                    elif future.result().status is Status.stopped:
+                        waiting.append(index)  # so that the batch ends as stopped, not as finished
+                    else:
                         Record(future.result(), ended=True).write(run.fit_path(index))
         finally:
             for future in flying:

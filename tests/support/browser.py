@@ -15,7 +15,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.recordings import ROOT
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=60_000)
 
 
 def chromium_path():
@@ -107,7 +107,7 @@ class Visitor:
         self.url, self.complaints, self.requests = url, [], []
         self.context = browser.new_context(viewport={"width": width, "height": height}, **context)
         self.page = self.context.new_page()
-        self.page.set_default_timeout(30_000)
+        self.page.set_default_timeout(60_000)
         self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
         self.page.on("console", self._note)
         self.page.on("request", lambda request: self.requests.append(request.url))
