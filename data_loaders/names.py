@@ -31,3 +31,8 @@ def is_litter(relative: PurePath) -> bool:
     """Hidden files, and what macOS, Windows and an open spreadsheet leave in folders."""
     names = [part.casefold() for part in relative.parts]
     return any(name.startswith((".", "~$")) or name in _LITTER for name in names)
+
+
+def joint_name(paths: list[Path]) -> str:
+    """What a dataset made of these files is called."""
+    return paths[0].name if len(paths) == 1 else f"{paths[0].name} and {len(paths) - 1} more"

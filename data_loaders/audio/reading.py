@@ -10,6 +10,7 @@ import soundfile
 from data_loaders.audio.dataset import AudioDataset, Sound
 from data_loaders.dataset import DataError
 from data_loaders.limits import check_size
+from data_loaders.names import joint_name
 
 # libsndfile reads a cut-off WAV file without complaint, but logs the two sizes.
 _SIZES = re.compile(r"^data : (\d+) \(should be (\d+)\)", re.MULTILINE)
@@ -18,7 +19,7 @@ _STREAMED = 0x7FFF0000  # a recorder that cannot seek declares about 2 or 4 GB
 
 def read(paths: list[Path]) -> AudioDataset:
     paths = sorted(paths, key=lambda path: path.name.lower())
-    name = paths[0].name if len(paths) == 1 else f"{paths[0].name} and {len(paths) - 1} more"
+    name = joint_name(paths)
     n_values = 0
     for path in paths:
         with _opened(path) as file:

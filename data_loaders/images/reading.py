@@ -13,6 +13,7 @@ from data_loaders.checks import listed
 from data_loaders.dataset import DataError
 from data_loaders.images.dataset import Grey, ImagesDataset
 from data_loaders.limits import check_memory
+from data_loaders.names import joint_name
 
 # By content, whatever the ending: browsers save WebP and GIF under other names.
 _FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "GIF", "BMP")
@@ -23,7 +24,7 @@ _SMALLER = "Use fewer images, or scale them down."
 
 def read(paths: list[Path]) -> ImagesDataset:
     paths = sorted(paths, key=lambda path: path.name.lower())
-    name = paths[0].name if len(paths) == 1 else f"{paths[0].name} and {len(paths) - 1} more"
+    name = joint_name(paths)
     n_pixels = 0
     for path in paths:
         with _opened(path) as file:

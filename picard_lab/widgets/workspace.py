@@ -152,10 +152,9 @@ def start_run(
     shared: Shared,
     layout: dict[str, Any] | None = None,
     data: DataRef | None = None,
-    replacing: Run | None = None,
 ) -> Run:
     """Launch a run, by default on the current dataset, and make it the user's place."""
-    run = launch(kind, fits, shared, data or current_data(), layout, replacing)
+    run = launch(kind, fits, shared, data or current_data(), layout)
     _remember(run.spec.data)
     st.session_state.opened = st.query_params["run"] = run.id
     return run
