@@ -4,13 +4,12 @@ The checks go through the matrix one row at a time, so none of them copies it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from data_loaders.errors import DataError
+from data_loaders.wording import counted, listed, moment
 
 if TYPE_CHECKING:
     from data_loaders.dataset import Array, Problem
@@ -19,7 +18,6 @@ _SAMPLES_A_WEIGHT = 3  # the paper's smallest experiment has just over this
 _DRIFT_SHARE = 0.5
 _CLIPPED_SHARE = 0.001
 _OUTLIER_RATIO = 20  # over the 99th percentile; blinks and heartbeats stay well under it
-_GAPPY_SHARE = 0.2
 _EXCERPT = 5000
 
 _TIME_SERIES = ("eeg", "table", "audio")  # the other kinds' samples are voxels or patches
@@ -46,18 +44,6 @@ def findings(problem: "Problem", name: str) -> list[str]:
     if problem.kind in _TIME_SERIES:
         found += _drift(problem) + clipping(matrix, names) + _outliers(problem)
     return found
-
-
-def listed(names: Sequence[str], most: int = 6) -> str:
-    """Names for a sentence: "a, b and c", or the first few and how many more."""
-    shown = (
-        [*names] if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
-    )
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _lost_rank(problem: "Problem") -> list[str]:
@@ -183,58 +169,9 @@ def _outliers(problem: "Problem") -> list[str]:
     if not (worst := _worst_first(ratios, _OUTLIER_RATIO)):
         return []
     row = problem.matrix[worst[0]]
-    place = _place(int(np.abs(row - np.median(row)).argmax()), problem.sample_rate)
+    place = moment(int(np.abs(row - np.median(row)).argmax()), problem.sample_rate)
     return [
         f"Huge outliers in {listed([problem.signal_names[i] for i in worst])} reach "
         f"{ratios[worst[0]]:,.0f} times the range of 99% of the samples (the worst at {place}) "
         "and can each take up a component: leave out those signals or spans."
     ]
-
-
-def _place(sample: int, sample_rate: float | None) -> str:
-    return f"{round(sample / sample_rate, 3):.10g} s" if sample_rate else f"sample {sample}"
-
-
-@dataclass(frozen=True)
-class Gaps:
-    """What is left once gaps are left out: `matrix[signals][:, samples]`."""
-
-    signals: NDArray[np.bool_]
-    samples: NDArray[np.bool_]
-    notes: list[str]
-
-
-def gaps(matrix: "Array", names: Sequence[str], sample_rate: float | None, name: str) -> Gaps:
-    """Find NaN and infinite values. Nothing is ever filled in.
-
-    A signal that misses much of what the others have is left out; otherwise the samples are.
-    """
-    missing = ~np.isfinite(matrix)
-    recorded = ~missing.all(axis=0)
-    own = missing.sum(axis=1) - np.count_nonzero(~recorded)
-    signals = own <= _GAPPY_SHARE * recorded.sum()
-    if signals.sum() < min(2, len(matrix)):
-        signals = own < recorded.sum()
-    samples = recorded & ~missing[signals].any(axis=0)
-    if samples.sum() < 2:
-        raise DataError(
-            f"{name} has {counted(int(missing.sum()), 'missing value')} (NaN or empty), and next "
-            "to no sample at which every signal has one. Keep only signals recorded together."
-        )
-    notes = []
-    if not signals.all():
-        lost = np.flatnonzero(~signals).tolist()
-        counts = [f"{names[i]} ({missing[i].sum():,} missing)" for i in lost]
-        notes.append(
-            f"Left out {listed(counts)}: too many of the {len(samples):,} values are NaN or empty."
-        )
-    if not samples.all():
-        holed = np.flatnonzero(signals & missing.any(axis=1)).tolist()
-        starts = np.flatnonzero(np.diff(~samples, prepend=False) & ~samples)
-        places = [_place(int(start), sample_rate) for start in starts]
-        notes.append(
-            f"Left out {counted(int(np.sum(~samples)), 'sample')} with "
-            f"{counted(int(missing[signals].sum()), 'missing value')} (NaN, infinite or empty) in "
-            f"{listed([names[i] for i in holed])}, starting at {listed(places, 4)}."
-        )
-    return Gaps(signals, samples, notes)

@@ -1,12 +1,10 @@
 """Public datasets, fetched once. A dataset's folder appears only when all of it is there."""
 
-import os
 import shutil
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -14,6 +12,7 @@ from urllib.parse import urlsplit
 from filelock import FileLock
 
 from data_loaders.errors import DataError
+from data_loaders.folders import size_of
 
 _PATIENCE_SECONDS = 5.0  # for the host's first answer
 _EEGLAB_SHA256 = {
@@ -115,7 +114,7 @@ def fetch(name: str, folder: Path, progress: Callable[[float], object] | None = 
         # A name look-up can hang for far longer than any timeout that the request is given.
         if not transfer.reached.is_set() and time.monotonic() > deadline:
             raise _unreachable(download)
-        done = max(done, min(_bytes_in(_scratch(target)) / download.size, 0.99))
+        done = max(done, min(size_of(_scratch(target)) / download.size, 0.99))
         if progress:
             progress(done)
     transfer.outcome.result()
@@ -160,15 +159,6 @@ def _unreachable(download: Download) -> DataError:
 
 def _scratch(target: Path) -> Path:
     return target.with_name(f".partial-{target.name}")
-
-
-def _bytes_in(folder: Path) -> int:
-    total = 0
-    for parent, _, names in os.walk(folder):
-        for name in names:
-            with suppress(FileNotFoundError):  # renamed meanwhile
-                total += os.path.getsize(os.path.join(parent, name))
-    return total
 
 
 def _download(download: Download, target: Path) -> None:

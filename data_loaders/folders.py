@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -78,3 +79,13 @@ def check_inside(folder: Path, paths: Iterable[Path]) -> None:
     for path in paths:
         if not is_inside(folder, path):
             raise DataError(f"{path.name} is a link to outside the data folder. Copy it in.")
+
+
+def size_of(folder: Path) -> int:
+    """In bytes, while its files may be coming and going."""
+    total = 0
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(FileNotFoundError):
+                total += os.path.getsize(os.path.join(parent, name))
+    return total

@@ -7,12 +7,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
 from data_loaders.archives import unpack
-from data_loaders.checks import listed
 from data_loaders.dataset import DataError, Dataset
+from data_loaders.errors import cause_of
 from data_loaders.folders import files_in
 from data_loaders.names import ending, is_litter
 from data_loaders.signatures import mislabelling
 from data_loaders.sorting import sort_out
+from data_loaders.wording import listed
 
 
 def load(path: str | Path, *more_paths: str | Path) -> Dataset:
@@ -107,5 +108,5 @@ def _explanation(error: Exception, paths: list[Path]) -> str:
     names = listed([path.name for path in blamed], 3)
     if isinstance(error, MemoryError):
         return f"{names} does not fit in memory. Crop or resample it, or open fewer files."
-    cause = str(error).strip().partition("\n")[0] or type(error).__name__
-    return f"{names} cannot be read ({cause}). It may be cut off or damaged: export it again."
+    remedy = "It may be cut off or damaged: export it again."
+    return f"{names} cannot be read ({cause_of(error)}). {remedy}"

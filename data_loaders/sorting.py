@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from data_loaders.checks import listed
 from data_loaders.errors import DataError
 from data_loaders.limits import MAX_SIGNALS
 from data_loaders.names import ending, shared_name
+from data_loaders.wording import listed
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from picard_lab.runs.files import size_of
+from data_loaders.folders import size_of
 from picard_lab.widgets.frame import link_to
 from picard_lab.widgets.messages import plain_errors
 from picard_lab.widgets.run_actions import delete_button, import_control, one_run, overlay

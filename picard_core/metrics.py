@@ -25,19 +25,15 @@ def amari_distance(gain: Array) -> float:
     return float(leak / max(1, rows * (columns - 1) + columns * (rows - 1)))
 
 
-def _in_white_coordinates(unmixing: Array, data: Spectrum) -> Array:
-    return unmixing * data.scale @ data.eigenvectors * np.sqrt(data.eigenvalues)
-
-
 def source_correlations(first: Array, second: Array, data: Spectrum) -> Array:
     """The correlations, over the data, between the sources of two unmixing matrices."""
-    a, b = (_unit_rows(_in_white_coordinates(each, data)) for each in (first, second))
+    a, b = (_unit_rows(each @ data.loadings) for each in (first, second))
     return np.clip(a @ b.T, -1, 1)
 
 
 def explained_variance(unmixing: Array, mixing: Array, data: Spectrum) -> Array:
     """The variance of each component's projection onto the signals, over the signals' total."""
-    variance = np.sum(_in_white_coordinates(unmixing, data) ** 2, axis=1)
+    variance = np.sum((unmixing @ data.loadings) ** 2, axis=1)
     return np.sum(mixing**2, axis=0) * variance / np.sum(data.scale**2)
 
 

@@ -34,6 +34,11 @@ class Spectrum:
     def inverse_scale(self) -> Array:
         return _reciprocal(self.scale)
 
+    @property
+    def loadings(self) -> Array:
+        """L, such that the covariance is L L'."""
+        return self.scale[:, None] * self.eigenvectors * np.sqrt(self.eigenvalues)
+
 
 def spectrum(X: NDArray[Any]) -> Spectrum:
     """Decompose finite data of shape (signals, samples) without copying them whole."""

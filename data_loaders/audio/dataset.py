@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data_loaders import checks
 from data_loaders.dataset import Array, DataError, Dataset, Problem
+from data_loaders.gaps import find_gaps
 from data_loaders.limits import check_size
 from data_loaders.options import Options, flag, number
+from data_loaders.wording import listed
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class AudioDataset(Dataset):
         mixed = options.mix and len(self.sounds) > 1
         signals, notes = self._aligned(options, rate, mono=mixed)
         names = [sound.name for sound in self.sounds] if mixed else self._channel_names()
-        gaps = checks.gaps(signals, names, rate, self.name)
+        gaps = find_gaps(signals, names, rate, self.name)
         if gaps.notes:
             signals = signals[np.ix_(gaps.signals, gaps.samples)]
             names = [name for name, kept in zip(names, gaps.signals, strict=True) if kept]
@@ -74,7 +75,7 @@ class AudioDataset(Dataset):
             return AudioProblem(matrix=signals, signal_names=names, notes=notes, sample_rate=rate)
         if silent := [name for name, row in zip(names, signals, strict=True) if np.ptp(row) == 0]:
             raise DataError(
-                f"There is only silence in the part of {checks.listed(silent)} that would be "
+                f"There is only silence in the part of {listed(silent)} that would be "
                 "mixed. Leave it out, or change start and stop."
             )
         mixing = _microphones(len(signals), self.seed) / signals.std(axis=1)
@@ -118,9 +119,9 @@ class AudioDataset(Dataset):
         length = min(part.shape[1] for part in parts)
         notes = []
         if other := [sound.name for sound in self.sounds if sound.sample_rate != rate]:
-            notes.append(f"Resampled {checks.listed(other)} to {rate:,} Hz.")
+            notes.append(f"Resampled {listed(other)} to {rate:,} Hz.")
         if mono and (wide := [sound.name for sound in self.sounds if len(sound.channels) > 1]):
-            notes.append(f"Averaged the channels of {checks.listed(wide)} into one.")
+            notes.append(f"Averaged the channels of {listed(wide)} into one.")
         if start or stop < shortest:
             notes.append(f"Kept {start:g} s to {stop:.4g} s.")
         elif max(durations) > shortest:

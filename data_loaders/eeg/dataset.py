@@ -8,7 +8,6 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from data_loaders import checks
-from data_loaders.checks import listed
 from data_loaders.dataset import Array, DataError, Dataset
 from data_loaders.eeg import montages, rounding, selection, steps
 from data_loaders.eeg.channels import SENSOR_TYPES
@@ -16,6 +15,7 @@ from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.problem import EegProblem, type_scales
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
+from data_loaders.wording import listed
 
 
 @dataclass(eq=False, kw_only=True)

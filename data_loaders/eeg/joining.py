@@ -6,9 +6,9 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from data_loaders.checks import listed
 from data_loaders.dataset import DataError
 from data_loaders.eeg.recording import Recording, Trials, no_annotations, shifted
+from data_loaders.wording import listed
 
 _APART = "Open them one at a time."
 

@@ -7,12 +7,12 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from data_loaders.checks import listed
 from data_loaders.dataset import Array, DataError
 from data_loaders.eeg.channels import STANDARD_MONTAGE, is_electrode, site
 from data_loaders.eeg.formats.base import staged
+from data_loaders.errors import as_data_error
+from data_loaders.wording import listed
 
-SUFFIXES = (".loc", ".locs", ".eloc", ".sfp", ".csd", ".elc", ".elp", ".bvef", ".xyz")
 TABLE_SUFFIXES = (".txt", ".csv", ".tsv")  # may hold positions, or anything else
 HEAD_RADIUS = 0.095
 
@@ -39,14 +39,17 @@ def _electrodes(info: mne.Info) -> list[str]:
 def read_montage(path: Path, info: mne.Info) -> mne.channels.DigMontage:
     """A file of positions, which must name some of the electrodes in `info`."""
     name = f"montage{path.suffix.lower()}"
-    try:
-        with staged({name: path}) as folder:
-            montage = mne.channels.read_custom_montage(folder / name)
-    except Exception as error:  # MNE's readers raise many types for a damaged file
-        raise DataError(
-            f"{path.name} cannot be read as electrode positions ({error}). Export it again, or "
-            "leave it out."
-        ) from error
+    read = (
+        mne.channels.read_dig_hpts if name.endswith(".hpts") else mne.channels.read_custom_montage
+    )
+    remedy = "Export it again, or leave it out."
+    with (
+        as_data_error(
+            lambda cause: f"{path.name} cannot be read as electrode positions ({cause}). {remedy}"
+        ),
+        staged({name: path}) as folder,
+    ):
+        montage = read(folder / name)
     if not _matched(montage, _electrodes(info)):
         raise DataError(
             f"{path.name} names {listed(montage.ch_names, 3)}, but the recording's electrodes are "

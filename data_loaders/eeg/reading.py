@@ -1,7 +1,7 @@
 """Reading recordings, with their companions and any file of electrode positions."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
@@ -17,7 +17,10 @@ from data_loaders.eeg.formats.base import Source, companion, staged
 from data_loaders.eeg.joining import joined
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
+from data_loaders.errors import as_data_error
 from data_loaders.limits import check_size
+from data_loaders.names import joint_name
+from data_loaders.sorting import MONTAGES
 
 _FORMATS = {
     **dict.fromkeys((".edf", ".bdf", ".gdf"), "edf"),
@@ -35,7 +38,7 @@ def read(paths: Sequence[Path]) -> EegDataset:
     paths = list({path.resolve(): path for path in paths}.values())
     sources = _sources(paths)
     headers = [header.name for header in sources]
-    name = headers[0] + (f" and {len(headers) - 1} more" if len(headers) > 1 else "")
+    name = joint_name(list(sources))
     n_values = sum(source.n_values for source in sources.values())
     check_size(name, n_values, "Open fewer runs, or crop or resample the recording first.")
     runs = [_recording(header, source) for header, source in sources.items()]
@@ -109,15 +112,8 @@ def _recording(header: Path, source: Source) -> Recording:
     return recording
 
 
-@contextmanager
-def _blaming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (DataError, MemoryError):
-        raise
-    except Exception as error:  # MNE's readers raise many types for a damaged file
-        cause = " ".join(str(error).split())[:200] or "its content is inconsistent"
-        raise DataError(f"{path.name} cannot be read ({cause}). Export it again.") from error
+def _blaming(path: Path) -> AbstractContextManager[None]:
+    return as_data_error(lambda cause: f"{path.name} cannot be read ({cause}). Export it again.")
 
 
 def _type_by_names(info: mne.Info) -> None:
@@ -137,12 +133,12 @@ def _type_by_names(info: mne.Info) -> None:
 def _with_positions(info: mne.Info, path: Path, notes: list[str]) -> mne.Info | None:
     suffix = path.suffix.lower()
     try:
-        if suffix in montages.SUFFIXES + montages.TABLE_SUFFIXES:
+        if suffix in MONTAGES + montages.TABLE_SUFFIXES:
             info = montages.placed(info, montages.read_montage(path, info))
             notes.append(f"Electrode positions come from {path.name}.")
             return info
     except DataError:
-        if suffix in montages.SUFFIXES:
+        if suffix in MONTAGES:
             raise
     notes.append(
         f"Ignored {path.name}: it is no part of the recording, nor its electrode positions."

@@ -28,6 +28,11 @@ class Trials:
     tmin: float
     metadata: Any = None
 
+    def conditions(self) -> list[str]:
+        """Each epoch's name."""
+        names = {code: name for name, code in self.event_id.items()}
+        return [names.get(code, str(code)) for code in self.events[:, 2]]
+
     def part(self, which: slice) -> Self:
         metadata = None if self.metadata is None else self.metadata.iloc[which]
         return replace(self, events=self.events[which], metadata=metadata)

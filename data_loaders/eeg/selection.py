@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from data_loaders.checks import listed
 from data_loaders.dataset import DataError
 from data_loaders.eeg.channels import SENSOR_TYPES, site, type_by_name
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.recording import Mask, Recording, spans
+from data_loaders.gaps import GAPPY_SHARE
+from data_loaders.wording import listed
 
-_MOST_GAPS = 0.2  # of a channel's samples; beyond it, losing the channel costs less
 _MASTOIDS = (("m1", "m2"), ("a1", "a2"), ("tp9", "tp10"))
 
 
@@ -36,9 +36,9 @@ def usable_rows(recording: Recording, rows: list[int], notes: list[str]) -> list
     sparse = [
         row
         for row, share in zip(rows, gaps, strict=True)
-        if share == 1 or share > gaps.min() + _MOST_GAPS
+        if share == 1 or share > gaps.min() + GAPPY_SHARE
     ]
-    reason = f"having gaps (NaN) in over {_MOST_GAPS:.0%} of the samples"
+    reason = f"having gaps (NaN) in over {GAPPY_SHARE:.0%} of the samples"
     rows = _without(rows, sparse, reason, recording, notes)
     flat = [row for row in rows if _is_flat(recording, row)]
     return _without(rows, flat, "flat", recording, notes)

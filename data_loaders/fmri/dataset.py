@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders import limits
-from data_loaders.checks import counted, listed
 from data_loaders.dataset import Array, DataError, Dataset
 from data_loaders.fmri import reduction
 from data_loaders.fmri.masking import brain_mask
 from data_loaders.fmri.problem import FmriProblem, Subject
 from data_loaders.fmri.space import Grid, Mask
 from data_loaders.options import Options, choice, flag, number
+from data_loaders.wording import counted, listed
 
 _FEWEST_VOXELS = 8
 _BLOCK = 2**17  # values
@@ -176,8 +176,8 @@ class FmriDataset(Dataset):
         else:
             matrix, eigenvalues = reduction.canica_rows(prepared, wanted)
             notes.append(
-                f"CanICA's reduction kept the {len(matrix)} patterns that the {len(prepared)} "
-                "subjects share most."
+                f"CanICA reduced {n_volumes:,} volumes to the {len(matrix)} signals that the "
+                f"{len(prepared)} subjects share most."
             )
         if len(matrix) < wanted:
             notes.append(f"The volumes span only {len(matrix)} of the {wanted} dimensions wanted.")

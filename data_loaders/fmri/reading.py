@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders import limits
-from data_loaders.checks import listed
 from data_loaders.dataset import DataError
 from data_loaders.fmri.dataset import FmriDataset
 from data_loaders.fmri.problem import Subject
@@ -17,6 +16,7 @@ from data_loaders.fmri.scans import Scan, open_scans
 from data_loaders.fmri.series import after_gaps, split_into_series
 from data_loaders.fmri.space import Grid, Mask
 from data_loaders.names import natural_order, stem
+from data_loaders.wording import listed
 
 _FEWEST_VOLUMES = 4  # centring and detrending take two dimensions
 

@@ -16,6 +16,7 @@ from nibabel.openers import ImageOpener
 from numpy.typing import NDArray
 
 from data_loaders.dataset import Array, DataError
+from data_loaders.errors import as_data_error
 from data_loaders.names import ending, shared_name, stem
 
 _SINGLE = (nib.Nifti1Image, nib.Nifti2Image)
@@ -197,15 +198,13 @@ def _explained(path: Path) -> Iterator[None]:
     def silence(record: logging.LogRecord) -> bool:
         return False
 
+    def message(cause: str) -> str:
+        cause = cause.replace(str(path), path.name)
+        return f"{path.name} is cut off or damaged ({cause}). Copy or export it again."
+
     imageglobals.logger.addFilter(silence)  # it prints each header field that it mends
     try:
-        yield
-    except (DataError, MemoryError):
-        raise
-    except Exception as error:  # from gzip, zlib, SciPy and nibabel itself
-        cause = str(error).splitlines()[0].replace(str(path), path.name) if str(error) else "empty"
-        raise DataError(
-            f"{path.name} is cut off or damaged ({cause}). Copy or export it again."
-        ) from error
+        with as_data_error(message):
+            yield
     finally:
         imageglobals.logger.removeFilter(silence)

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from data_loaders.checks import counted, listed
 from data_loaders.dataset import Array, DataError, Dataset, Problem
 from data_loaders.limits import check_size
 from data_loaders.options import Options, number
+from data_loaders.wording import counted, listed
 
 Grey = NDArray[np.float32]  # rows x columns; NaN where transparent
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 from PIL import ExifTags, Image, ImageOps, ImageSequence, UnidentifiedImageError
 
-from data_loaders.checks import listed
 from data_loaders.dataset import DataError
 from data_loaders.images.dataset import Grey, ImagesDataset
 from data_loaders.limits import check_memory
 from data_loaders.names import joint_name
+from data_loaders.wording import listed
 
 # By content, whatever the ending: browsers save WebP and GIF under other names.
 _FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "GIF", "BMP")

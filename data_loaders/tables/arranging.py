@@ -8,7 +8,6 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from data_loaders.checks import counted
 from data_loaders.dataset import Array, DataError
 from data_loaders.limits import MAX_SIGNALS
 from data_loaders.tables.cells import is_number
@@ -17,6 +16,7 @@ from data_loaders.tables.grid import Grid, Words
 from data_loaders.tables.roles import role_of
 from data_loaders.tables.table import Role, Table
 from data_loaders.tables.timing import measured_rate
+from data_loaders.wording import counted
 
 _MOST_COLUMNS = 5 * MAX_SIGNALS  # more may be read than fitted, to choose among
 # Only MNE knows the sites. This spares importing it for names that cannot be one.

@@ -61,8 +61,10 @@ def matlab_parts(path: Path) -> list[Part]:
     from pymatreader import read_mat
     from scipy.io import whosmat
 
+    from data_loaders.hdf5 import n_values_in
+
     if h5py.is_hdf5(path):
-        size = _hdf5_size(path)
+        size = n_values_in(path, "MATLAB")
     else:
         size = sum(math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False))
         size = max(size, path.stat().st_size // 8)  # a structure's header hides what it holds
@@ -71,22 +73,6 @@ def matlab_parts(path: Path) -> list[Part]:
         variables = read_mat(path)
     named = {key: value for key, value in variables.items() if not key.startswith("__")}
     return _parts(path.name, dict(_flattened("", named)))
-
-
-def _hdf5_size(path: Path) -> int:
-    import h5py
-
-    with h5py.File(path, "r") as file:
-        links: dict[str, Any] = {}
-        file.visititems_links(links.__setitem__)
-        items = [file[key] for key, link in links.items() if isinstance(link, h5py.HardLink)]
-        arrays = [item for item in items if isinstance(item, h5py.Dataset)]
-        if len(items) < len(links) or any(each.external or each.is_virtual for each in arrays):
-            raise DataError(
-                f"{path.name} links to data elsewhere, which are not read. Save it again from "
-                "MATLAB."
-            )
-        return sum(each.size or 0 for each in arrays)
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from data_loaders import checks
 from data_loaders.dataset import Array, Dataset, Problem
+from data_loaders.gaps import find_gaps
 from data_loaders.tables.grid import Words
 from data_loaders.tables.table import Role, Table
 
@@ -49,7 +50,7 @@ def problem_of(
     notes: Sequence[str] = (),
 ) -> TableProblem:
     matrix = _signals(table, columns)
-    gaps = checks.gaps(matrix, [table.names[index] for index in columns], sample_rate, name)
+    gaps = find_gaps(matrix, [table.names[index] for index in columns], sample_rate, name)
     notes = [*notes, *gaps.notes]
     if gaps.notes:
         matrix = matrix[np.ix_(gaps.signals, gaps.samples)]

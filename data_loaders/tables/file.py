@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from data_loaders.checks import counted, listed
 from data_loaders.dataset import DataError, Dataset, Problem
 from data_loaders.options import Options, choice, names, number
 from data_loaders.tables.arranging import table_of
@@ -17,6 +16,7 @@ from data_loaders.tables.decoding import CODE_PAGES
 from data_loaders.tables.grid import Part, Spelling
 from data_loaders.tables.table import Role, Table
 from data_loaders.tables.timing import SLOWEST_EEG
+from data_loaders.wording import counted, listed
 
 _USUAL_NAMES = r"(?i)(?:.*\.)?(?:data|x|signals?|eeg|mixtures?)"
 _VOLTS = {r"nv": 1e-9, r"[uµμ]v|microvolts?": 1e-6, r"mv|millivolts?": 1e-3, r"v|volts?": 1.0}

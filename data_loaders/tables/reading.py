@@ -3,14 +3,15 @@
 from functools import partial
 from pathlib import Path
 
-from data_loaders.checks import listed
 from data_loaders.dataset import DataError, Dataset
+from data_loaders.errors import as_data_error
 from data_loaders.limits import check_size
 from data_loaders.tables import arrays
 from data_loaders.tables.decoding import decoded
 from data_loaders.tables.file import TableFile
 from data_loaders.tables.grid import Grid, Part, Spelling
 from data_loaders.tables.text import TOO_LARGE, read_text
+from data_loaders.wording import listed
 
 _BYTES_A_NUMBER = 7  # fewer than most take, as the text is held in memory too
 
@@ -33,7 +34,12 @@ def read(paths: list[Path]) -> Dataset:
 
 def _parts(path: Path) -> list[Part]:
     suffix = path.suffix.lower()
-    try:
+    with as_data_error(
+        lambda cause: (
+            f"{path.name} is cut off, or is not the {suffix[1:].upper()} file that its "
+            f"name says ({cause}). Copy or save it again."
+        )
+    ):
         if suffix == ".xlsx":
             from data_loaders.tables.workbooks import sheets
 
@@ -42,13 +48,6 @@ def _parts(path: Path) -> list[Part]:
             return arrays.numpy_parts(path)
         if suffix == ".mat":
             return arrays.matlab_parts(path)
-    except (DataError, MemoryError):
-        raise
-    except Exception as error:  # these libraries raise many types for a damaged file
-        raise DataError(
-            f"{path.name} is cut off, or is not the {suffix[1:].upper()} file that its name says "
-            f"({str(error)[:120].rstrip('.')}). Copy or save it again."
-        ) from error
     size = path.stat().st_size // _BYTES_A_NUMBER
     check_size(path.name, size, TOO_LARGE)
     return [Part(path.name, size, partial(_read_bytes, path.name, path.read_bytes()))]

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from data_loaders.checks import listed
 from data_loaders.dataset import Array
 from data_loaders.tables.grid import Words
+from data_loaders.wording import listed
 
 
 class Role(StrEnum):

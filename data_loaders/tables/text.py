@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from data_loaders.checks import counted, listed
 from data_loaders.dataset import Array, DataError
 from data_loaders.limits import check_memory, check_size
 from data_loaders.tables import devices
@@ -16,6 +15,7 @@ from data_loaders.tables.cells import is_number, is_time, may_group_by_points, n
 from data_loaders.tables.grid import Grid, Words
 from data_loaders.tables.layout import COMMENT, SPACE, Layout, find_layout, split
 from data_loaders.tables.timing import stated_rate
+from data_loaders.wording import counted, listed
 
 TOO_LARGE = "Export a shorter stretch, or fewer columns."
 _BYTES_A_TEXT_CELL = 150  # while it is converted

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from data_loaders.checks import counted
 from data_loaders.dataset import Array
 from data_loaders.tables.grid import Words
+from data_loaders.wording import counted
 
 RATE_NAME = (
     r"sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|s_?rate|s_?freq|f_?s|fsample|sr|rate|abtastrate"

@@ -70,9 +70,8 @@ def annotated(plot: go.Figure, problem: EegProblem, span: Span | None) -> go.Fig
     rate, marks = recording.rate, recording.annotations
     onsets, texts = marks.onset, marks.description.tolist()
     if (trials := recording.trials) is not None:
-        names = {code: name for name, code in trials.event_id.items()}
         onsets = np.array([0, *recording.joins]) / rate - trials.tmin
-        texts = [names.get(code, str(code)) for code in trials.events[:, 2]]
+        texts = trials.conditions()
     start, stop = span or (0, recording.n_samples / rate)
     within = np.flatnonzero((onsets >= start) & (onsets <= stop))
     shown = within[:: 1 + len(within) // _MOST_MARKS]

@@ -21,9 +21,9 @@ from scipy.ndimage import distance_transform_edt
 from scipy.spatial import QhullError
 from scipy.spatial.distance import cdist
 
-from data_loaders.checks import listed
 from data_loaders.eeg.montages import has_position, positions
 from data_loaders.eeg.quiet import quiet
+from data_loaders.wording import listed
 from picard_core.arrays import Array
 
 _GRID = 64  # MNE's default

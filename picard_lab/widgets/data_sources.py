@@ -8,10 +8,10 @@ import streamlit as st
 
 from data_loaders import DataError
 from data_loaders.built_in import BUILT_INS
-from data_loaders.checks import listed
 from data_loaders.downloads import DOWNLOADS, fetch, fetched
 from data_loaders.folders import catalogue, check_inside
 from data_loaders.names import natural_order
+from data_loaders.wording import listed
 from picard_lab.config import CONFIG
 from picard_lab.runs.data import dataset_of, in_place
 from picard_lab.runs.spec import DataRef

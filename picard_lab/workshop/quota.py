@@ -1,6 +1,6 @@
 """What one visitor may use."""
 
-from picard_lab.runs.files import size_of
+from data_loaders.folders import size_of
 from picard_lab.runs.store import Store
 
 UPLOAD_MB = 100

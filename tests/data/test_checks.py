@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from data_loaders import DataError, load_builtin
-from data_loaders.checks import gaps
+from data_loaders.gaps import find_gaps
 from data_loaders.tables.dataset import TableDataset
 
 NAMES = list("abcdef")
@@ -83,7 +83,7 @@ def test_an_outlier_is_located(signals):
 
 def test_gaps_cost_samples_or_a_whole_signal(signals):
     signals[0, 100:110], signals[1, 400], signals[5, :3000] = np.nan, np.inf, np.nan
-    found = gaps(signals, NAMES, 100.0, "test")
+    found = find_gaps(signals, NAMES, 100.0, "test")
     assert found.signals.tolist() == [True] * 5 + [False]
     assert np.flatnonzero(~found.samples).tolist() == [*range(100, 110), 400]
     assert "f (3,000 missing)" in found.notes[0]
@@ -93,4 +93,4 @@ def test_gaps_cost_samples_or_a_whole_signal(signals):
 def test_signals_that_never_overlap_are_refused(signals):
     signals[0, ::2] = signals[1, 1::2] = np.nan
     with pytest.raises(DataError, match="test has 5,000 missing values"):
-        gaps(signals[:2], NAMES, None, "test")
+        find_gaps(signals[:2], NAMES, None, "test")

@@ -118,6 +118,14 @@ def test_a_file_of_positions_places_the_electrodes(shared, tmp_path):
         prepared(path, tmp_path / "bad.locs")
 
 
+def test_head_points_in_millimetres_place_the_electrodes(tmp_path):
+    places = {"a": [-30, 80, 20], "b": [30, 80, 20], "c": [0, 0, 95], "d": [0, -90, 10]}
+    lines = [f"eeg {name} {x} {y} {z}" for name, (x, y, z) in places.items()]
+    (tmp_path / "cap.hpts").write_text("\n".join(lines))
+    placed = prepared(write_edf(tmp_path / "x.edf", X[:4], list(places)), tmp_path / "cap.hpts")
+    np.testing.assert_allclose(1000 * positions(placed.info), list(places.values()))
+
+
 def test_bad_spans_and_channels_of_the_file_are_left_out(tmp_path):
     raw = make_raw(first_samp=700).set_annotations(mne.Annotations([2, 5], 1, ["BAD_move", "go"]))
     raw.info["bads"] = ["O1"]

@@ -59,7 +59,7 @@ def test_matlab_v73_is_read_and_its_links_are_not_followed(tmp_path):
     np.testing.assert_array_equal(problem.matrix, SIGNALS)
     assert problem.sample_rate == RATE
     save_v73(tmp_path / "link.mat", data=h5py.ExternalLink(str(tmp_path / "new.mat"), "data"))
-    with pytest.raises(DataError, match=r"link\.mat links to data elsewhere"):
+    with pytest.raises(DataError, match=r"link\.mat refers to data outside itself"):
         load(tmp_path / "link.mat")
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from data_loaders.checks import listed
 from data_loaders.dataset import DataError
 from data_loaders.eeg.channels import is_electrode
 from data_loaders.eeg.formats.base import Source, check_length, first_bytes, mislabelled
+from data_loaders.wording import listed
 
 _MAGIC = {".edf": b"0  ", ".bdf": b"\xffBIOSEMI", ".gdf": b"GDF"}
 _GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}

@@ -20,6 +20,7 @@ from data_loaders.eeg.formats.base import (
     first_bytes,
     mislabelled,
 )
+from data_loaders.hdf5 import n_values_in
 from data_loaders.limits import check_size
 
 _SHAPE = ("nbchan", "pnts", "trials")
@@ -77,25 +78,8 @@ def _check_variables(path: Path, order: Literal["little", "big"]) -> None:
 
 
 def _check_hdf5(path: Path) -> None:
-    """HDF5 can point into other files, and can pack a huge array into a few bytes."""
-    sizes: list[int] = []
-
-    def reaches_outside(name: str, link: Any) -> bool | None:
-        if not isinstance(link, h5py.HardLink):
-            return True
-        if isinstance(item := file[name], h5py.Dataset):
-            sizes.append(item.size or 0)
-            return bool(item.external or item.is_virtual) or None
-        return None
-
     try:
-        file = h5py.File(path, "r")
+        n_values = n_values_in(path, "EEGLAB")
     except OSError as error:
         raise cut_off(path, "its HDF5 structure is incomplete") from error
-    with file:
-        if file.visititems_links(reaches_outside):
-            raise DataError(
-                f"{path.name} refers to data outside itself, which is never followed. Save it "
-                "again from EEGLAB."
-            )
-    check_size(path.name, sum(sizes), _REMEDY)
+    check_size(path.name, n_values, _REMEDY)

@@ -66,10 +66,9 @@ def _annotations(recording: Recording, padding: int) -> list[edfio.EdfAnnotation
     rate = recording.rate
     marks = [(m["onset"], m["duration"], m["description"]) for m in recording.annotations]
     if (trials := recording.trials) is not None:
-        names = {code: name for name, code in trials.event_id.items()}
-        for piece, code in zip(recording.pieces(), trials.events[:, 2], strict=True):
+        for piece, condition in zip(recording.pieces(), trials.conditions(), strict=True):
             onset = piece.start / rate + max(0.0, -trials.tmin)
-            marks.append((onset, 0.0, names.get(code, str(code))))
+            marks.append((onset, 0.0, condition))
         marks += [(join / rate, 0.0, "EDGE boundary") for join in recording.joins]
     missing = ~np.isfinite(recording.data)
     gaps = spans(np.asarray(missing[~missing.all(axis=1)].any(axis=0))) / rate

@@ -111,9 +111,8 @@ def _events(recording: Recording, length: int) -> dict[str, Any]:
         marks += [(join + 0.5, 0.0, "boundary") for join in recording.joins]
         rows = [{"type": text, "latency": at, "duration": span} for at, span, text in sorted(marks)]
         return {"event": _structures(rows)}
-    names = {code: name for name, code in trials.event_id.items()}
     zero = float(np.clip(round(-trials.tmin * rate), 0, length - 1))
-    types = [names.get(code, str(code)) for code in trials.events[:, 2]]
+    types = trials.conditions()
     events = [
         {"type": text, "latency": 1 + zero + at * length, "duration": 0.0, "epoch": at + 1.0}
         for at, text in enumerate(types)

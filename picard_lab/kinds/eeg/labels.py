@@ -8,13 +8,13 @@ import mne
 import numpy as np
 
 import signal_rank
-from data_loaders.checks import listed
 from data_loaders.eeg.montages import has_position
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.selection import rows_watching
 from data_loaders.eeg.steps import bridged
+from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_core.solvers import SOLVERS
 from picard_lab.analysis import Analysis, Suggestion, Suggestions

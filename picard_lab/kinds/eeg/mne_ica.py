@@ -102,7 +102,7 @@ def _fit(
     """Short Maxwell-filtered data can have fewer samples than channels, yet enough for ICA."""
     if not spectrum.rank + 1 < matrix.shape[1] <= len(matrix):
         return picard_core.fit(matrix, solver, n_components, **options)
-    axes = np.linalg.svd(_loadings(spectrum), full_matrices=False)[0][:, : spectrum.rank]
+    axes = np.linalg.svd(spectrum.loadings, full_matrices=False)[0][:, : spectrum.rank]
     result = picard_core.fit(axes.T @ matrix, solver, n_components, **options)
     return replace(
         result, unmixing=result.unmixing @ axes.T, mixing=axes @ result.mixing, mean=spectrum.mean
@@ -118,11 +118,6 @@ def as_mne_ica(analysis: Analysis[EegProblem]) -> mne.preprocessing.ICA:
     return _described(ica, result, analysis.solver, is_raw, problem.matrix.shape[1])
 
 
-def _loadings(spectrum: signal_rank.Spectrum) -> Array:
-    """L, such that the covariance is L L'."""
-    return spectrum.scale[:, None] * spectrum.eigenvectors * np.sqrt(spectrum.eigenvalues)
-
-
 @quiet()
 def from_mixing(
     mixing: Array, spectrum: signal_rank.Spectrum, info: mne.Info, scale: Array
@@ -132,7 +127,7 @@ def from_mixing(
     MNE keeps an orthonormal basis of all channels, and a square unmixing matrix on its first axes.
     The other axes carry whatever ICA did not see through `apply` unchanged.
     """
-    n_components, loadings = mixing.shape[1], _loadings(spectrum)
+    n_components, loadings = mixing.shape[1], spectrum.loadings
     size = np.sqrt(np.mean(spectrum.scale**2))  # MNE works at unit variance
     basis = np.linalg.qr(mixing, mode="complete")[0]
     parts = np.split(basis, [n_components], axis=1)

@@ -6,8 +6,8 @@ import numpy as np
 import streamlit as st
 from scipy.stats import zscore
 
-from data_loaders.checks import listed
 from data_loaders.fmri.problem import FmriProblem
+from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_lab.analysis import Analysis, component_name
 from picard_lab.figures.anatomy import PLANE_AXES, Anatomy

@@ -26,9 +26,8 @@ def filters(analysis: Analysis[ImagesProblem]) -> Array:
 
 def principal_atoms(problem: ImagesProblem, count: int) -> Array:
     """PCA's atoms, which are also its filters, by falling variance."""
-    spectrum, side = problem.spectrum, problem.patch_side
-    loadings = spectrum.scale[:, None] * spectrum.eigenvectors * np.sqrt(spectrum.eigenvalues)
-    return np.linalg.svd(loadings)[0].T[:count].reshape(-1, side, side)
+    side = problem.patch_side
+    return np.linalg.svd(problem.spectrum.loadings)[0].T[:count].reshape(-1, side, side)
 
 
 def fourier_magnitude(atom: Array) -> Array:

@@ -15,8 +15,7 @@ _SAMPLES_SHOWN = 1000  # more would fill a card with ink
 def weights(analysis: Analysis[Problem]) -> Array:
     """The mixing matrix without units: the signals and the sources all at variance 1."""
     spectrum, result = analysis.problem.spectrum, analysis.result
-    loadings = spectrum.scale[:, None] * spectrum.eigenvectors * np.sqrt(spectrum.eigenvalues)
-    deviations = np.linalg.norm(result.unmixing @ loadings, axis=1)
+    deviations = np.linalg.norm(result.unmixing @ spectrum.loadings, axis=1)
     return spectrum.inverse_scale[:, None] * result.mixing * deviations
 
 
