@@ -118,7 +118,7 @@ def components(browser, home):
         user = Visitor(browser, server.url)
         for title, run in runs.items():
             user.open(f"Compare?run={run.id}")
-            link = user.page.get_by_text("See the components")
+            link = user.page.get_by_text("Next: see the components")
             row(
                 f"The overview of {title}",
                 f"{until(user, press(link), selector='.picard-gallery img'):.2f}",

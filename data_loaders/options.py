@@ -7,29 +7,36 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
 from numbers import Real
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 
 def number(
-    default: float | None, low: float, high: float, label: str, help: str, *, whole: bool = False
+    default: float | None,
+    low: float,
+    high: float,
+    label: str,
+    help: str,
+    *,
+    whole: bool = False,
+    empty: str = "none",
 ) -> Any:
-    """A number, or None for "off" or "automatic"."""
+    """A number, or None. `empty` says in a word or two what None means."""
     kind = "int" if whole else "float"
-    return _option(default, kind, label, help, min=low, max=high, optional=True)
+    return _option(default, kind, label, help, min=low, max=high, empty=empty)
 
 
 def flag(default: bool, label: str, help: str) -> Any:
     return _option(default, "flag", label, help)
 
 
-def choice(default: str | None, label: str, help: str, choices: Sequence[str] = ()) -> Any:
+def choice(label: str, help: str, choices: Sequence[str] = (), empty: str = "automatic") -> Any:
     """One of `choices`, or of the dataset's own `choices()` if none are given here."""
-    return _option(default, "choice", label, help, choices=tuple(choices))
+    return _option(None, "choice", label, help, choices=tuple(choices), empty=empty)
 
 
-def names(label: str, help: str) -> Any:
+def names(label: str, help: str, empty: str = "automatic") -> Any:
     """Several of the dataset's `choices()`. None leaves the selection to the dataset."""
-    return _option(None, "names", label, help)
+    return _option(None, "names", label, help, empty=empty)
 
 
 def _option(default: Any, kind: str, label: str, help: str, **more: Any) -> Any:
@@ -39,6 +46,8 @@ def _option(default: Any, kind: str, label: str, help: str, **more: Any) -> Any:
 @dataclass(frozen=True)
 class Options:
     """Base class: every field is made by one of the functions above."""
+
+    advanced: ClassVar[tuple[str, ...]] = ()  # the options that a form folds away
 
     @classmethod
     def checked(cls, values: Mapping[str, Any], choices: Mapping[str, Sequence[str]]) -> Self:
@@ -71,7 +80,7 @@ def _checked(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]])
         remedy = "True or False"
     else:
         allowed = meta.get("choices") or choices.get(item.name, ())
-        if value is None and item.default is None:
+        if value is None:
             return None
         several = kind == "names" and isinstance(value, list | tuple)
         unknown = [name for name in (value if several else [value]) if name not in allowed]

@@ -2,23 +2,20 @@
 
 import streamlit as st
 
-from picard_lab.runs.plans import repeated
-from picard_lab.widgets.frame import link_to
+from picard_lab.widgets.current_run import (
+    current_run,
+)
+from picard_lab.widgets.frame import link_to, next_step
+from picard_lab.widgets.header import Header
 from picard_lab.widgets.line_up import line_up_settings, solver_picker
-from picard_lab.widgets.live import await_first_points, stop_button
+from picard_lab.widgets.live import stop_button
 from picard_lab.widgets.messages import plain_errors
 from picard_lab.widgets.paper_presets import paper_presets
 from picard_lab.widgets.race_view import live_race, live_repeats, starting_line
-from picard_lab.widgets.workspace import (
-    current_data,
-    current_run,
-    page_header,
-    prepare_ahead,
-    start_run,
-)
+from picard_lab.widgets.workspace import prepare_ahead
 
 run = current_run(["race", "repeats"])
-header = st.container()
+header = Header("Compare solvers")
 line_up = solver_picker(run)
 with st.expander("Settings"):
     line_up_settings(line_up)
@@ -27,30 +24,21 @@ with st.expander("Settings"):
 controls, notices = st.container(horizontal=True, vertical_alignment="center"), st.container()
 if controls.button("Run", type="primary", icon=":material/play_arrow:"):
     with notices, plain_errors():
-        if line_up.repeats == 1:
-            run = start_run("race", line_up.fits(), line_up.shared)
-            await_first_points(run)
-        else:
-            fits = repeated(line_up.fits(), current_data(), line_up.repeats)
-            run = start_run("repeats", fits, line_up.shared)
+        run = line_up.start()
 with controls:
     stop_button(run)
-with header:
-    page_header("Compare solvers", run)
+header.show(run)
 
 if run is None:
     controls.markdown(
         "Press **Run** to unmix this dataset with each solver. The first curve to reach the "
         "dotted line wins."
     )
-    with controls:
+    with header.end():
         link_to("Learn", "New to ICA? Start with a lesson")
     starting_line()
     prepare_ahead()
 else:
-    view_controls = controls.container(
-        horizontal=True, vertical_alignment="center", width="content"
-    )
-    with controls:
-        link_to("Components", "See the components", {"run": run.id})
-    (live_race if run.spec.kind == "race" else live_repeats)(run, view_controls)
+    with header.end():
+        next_step("Components", "see the components", {"run": run.id})
+    (live_race if run.spec.kind == "race" else live_repeats)(run, controls)

@@ -7,20 +7,28 @@ from picard_lab.runs.marks import analysis_of
 from picard_lab.runs.spec import KIND_NAMES, FitSpec, Shared
 from picard_lab.widgets.component_detail import detail, open_component, removal_picker
 from picard_lab.widgets.component_overview import overview, sort_control, suggest_button
+from picard_lab.widgets.controls import view_switch
+from picard_lab.widgets.current_run import (
+    current_run,
+    start_run,
+)
 from picard_lab.widgets.export_panel import export_panel
+from picard_lab.widgets.header import Header
 from picard_lab.widgets.replay import replay
 from picard_lab.widgets.result_picker import (
     convergence_note,
+    next_view,
     number_in_address,
     result_picker,
     settled_fits,
     wait_for_a_result,
 )
 from picard_lab.widgets.stability_view import stability_for
-from picard_lab.widgets.workspace import current_run, page_header, start_run, store
+from picard_lab.widgets.workspace import store
 
 run = current_run(KIND_NAMES, otherwise=["race"])
-page_header("Components", run)
+header = Header("Components")
+header.show(run)
 available = settled_fits(run) if run else []
 
 if run is not None and run.state().active and not available:
@@ -37,17 +45,12 @@ else:
             analysis = analysis_of(store(), run, fit)
             views = kinds.part(analysis.problem.kind, "components")
         jobs = ["Inspect", "Replay", *["Clean"] * hasattr(views, "cleaning"), "Export"]
-        job = st.segmented_control(
-            "View",
-            jobs,
-            default="Inspect",
-            required=True,
-            key="view",
-            bind="query-params",
-            label_visibility="collapsed",
-        )
-        order = sort_control(analysis)
-        suggest_button(run, fit, analysis)
+        job = view_switch("View", jobs, "view")
+        order = sort_control(analysis) if job != "Export" else []
+        if job == "Inspect":
+            suggest_button(run, fit, analysis)
+    with header.end():
+        next_view(job, jobs)
     convergence_note(analysis.result)
 
     if job == "Replay":

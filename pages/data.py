@@ -3,14 +3,18 @@
 import streamlit as st
 
 from picard_lab import kinds
+from picard_lab.widgets.current_run import (
+    recent_run,
+)
 from picard_lab.widgets.data_sources import data_sources
 from picard_lab.widgets.data_summary import findings, headline
+from picard_lab.widgets.header import Header
 from picard_lab.widgets.messages import plain_errors
 from picard_lab.widgets.opening import open_data, unsettled_notice
 from picard_lab.widgets.preparation_form import preparation_form
-from picard_lab.widgets.workspace import current_problem, page_header
+from picard_lab.widgets.workspace import current_problem
 
-page_header("Data")
+Header("Data").show(recent_run())
 controls, view = st.columns([1, 2.1], gap="medium")
 notices = view.container()
 

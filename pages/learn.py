@@ -6,40 +6,41 @@ import streamlit as st
 
 from picard_lab.config import CONFIG
 from picard_lab.lessons import TITLES
-from picard_lab.widgets.frame import go_to, link_to
+from picard_lab.widgets.current_run import recent_run
+from picard_lab.widgets.frame import go_to, next_step
+from picard_lab.widgets.header import Header
 from picard_lab.widgets.invitation import invitation
 
 names = list(TITLES)
 name = st.query_params.get("lesson", "")
 name = name if name in TITLES else names[0]
 
-with st.container(horizontal=True, vertical_alignment="center"):
-    st.title("Learn", anchor=False, width="content")
-    chosen = st.pills(
-        "Lesson",
-        names,
-        default=name,
-        required=True,
-        key=f"lesson-{name}",
-        label_visibility="collapsed",
-        format_func=lambda each: f"{names.index(each) + 1} {TITLES[each]}",
-        wrap=True,
-    )
+header = Header("Learn")
+header.show(recent_run())
+with header.end():
     if CONFIG.workshop:
         invitation()
+    if later := names[names.index(name) + 1 :]:
+        next_step("Learn", TITLES[later[0]], {"lesson": later[0]})
+    else:
+        next_step("Data", "open your own data")
+chosen = st.pills(
+    "Lesson",
+    names,
+    default=name,
+    required=True,
+    key=f"lesson-{name}",
+    label_visibility="collapsed",
+    format_func=lambda each: f"{names.index(each) + 1} {TITLES[each]}",
+    wrap=True,
+)
 if chosen != name:
     go_to("Learn", {"lesson": str(chosen)})
 
 lesson = import_module(f"picard_lab.lessons.{name}")
 st.subheader(lesson.QUESTION, anchor=False)
 body = st.container()
-with st.container(horizontal=True, vertical_alignment="bottom"):
-    text = (
-        "Another seed draws other simulated data. The page's address carries it, and every control."
-    )
-    seed = st.number_input("Seed", 0, 99_999, key="seed", help=text, width=140, bind="query-params")
-    if name != names[-1]:
-        following = names[names.index(name) + 1]
-        link_to("Learn", f"Next: {TITLES[following]}", {"lesson": following})
+text = "Another seed draws other simulated data. The page's address carries it, and every control."
+seed = st.number_input("Seed", 0, 99_999, key="seed", help=text, width=140, bind="query-params")
 with body:
     lesson.show(seed)

@@ -75,6 +75,16 @@ class Analysis(Generic[P_co]):
     def sources(self) -> Array:
         return self.result.sources(self.problem.matrix)
 
+    def closest_truth(self, index: int) -> tuple[int, float] | None:
+        """The true source that a component is most like, and their correlation, if known."""
+        if (truth := self.problem.true_sources) is None:
+            return None
+        source = self.source(index)
+        scales = len(source) * source.std() * np.maximum(truth.std(axis=1), 1e-150)
+        correlations = truth @ (source - source.mean()) / scales
+        closest = int(np.abs(correlations).argmax())
+        return closest, float(correlations[closest])
+
     @cached_property
     def explained_variance(self) -> Array:
         return explained_variance(self.result.unmixing, self.result.mixing, self.problem.spectrum)

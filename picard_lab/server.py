@@ -50,11 +50,11 @@ def _plotly_script(request: Request) -> Response:
 
 
 async def _page_shell(request: Request) -> HTMLResponse:
-    """Streamlit's own page, told where its server is. Otherwise it probes /<page>/ and fails."""
+    """Streamlit's own page, with our script first."""
     shell = (files("streamlit") / "static" / "index.html").read_text(encoding="utf-8")
-    hint = "<script>window.__streamlit = {BACKEND_BASE_URL: location.origin}</script>"
+    script = f"<script>{(PACKAGE / 'shell.js').read_text(encoding='utf-8')}</script>"
     return HTMLResponse(
-        shell.replace("<head>", "<head>" + hint), headers={"Cache-Control": "no-cache"}
+        shell.replace("<head>", "<head>" + script), headers={"Cache-Control": "no-cache"}
     )
 
 

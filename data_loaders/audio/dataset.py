@@ -27,9 +27,14 @@ class AudioOptions(Options):
         "Resample to (Hz)",
         "A lower rate is quicker to fit. Empty for the lowest rate among the files.",
         whole=True,
+        empty="the lowest",
     )
-    start: float | None = number(None, 0, 1e6, "Start (s)", "Leave out what comes before this.")
-    stop: float | None = number(None, 0, 1e6, "Stop (s)", "Leave out what comes after this.")
+    start: float | None = number(
+        None, 0, 1e6, "Start (s)", "Leave out what comes before this.", empty="the start"
+    )
+    stop: float | None = number(
+        None, 0, 1e6, "Stop (s)", "Leave out what comes after this.", empty="the end"
+    )
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from data_loaders.options import Options, choice, flag, names, number
 
 @dataclass(frozen=True)
 class EegOptions(Options):
+    advanced = ("resample", "start", "stop", "channel_types", "channels", "skip_bad_spans")
+
     high_pass: float | None = number(
         1.0, 0, 1000, "High-pass (Hz)", "Removes slow drift, which harms ICA. Empty for none."
     )
@@ -18,22 +20,36 @@ class EegOptions(Options):
         None, 10, 1000, "Notch (Hz)", "Removes mains hum, at 50 or 60 Hz, and its harmonics."
     )
     resample: float | None = number(
-        None, 1, 100_000, "Resample (Hz)", "A lower rate fits faster. Empty keeps the file's."
+        None,
+        1,
+        100_000,
+        "Resample (Hz)",
+        "A lower rate fits faster. Empty keeps the file's.",
+        empty="the file's",
     )
     start: float | None = number(
-        None, 0, 1e7, "Start (s)", "Use the data from here on. Runs and epochs count end to end."
+        None,
+        0,
+        1e7,
+        "Start (s)",
+        "Use the data from here on. Runs and epochs count end to end.",
+        empty="the start",
     )
     stop: float | None = number(
-        None, 0, 1e7, "Stop (s)", "Use the data up to here. Runs and epochs count end to end."
+        None,
+        0,
+        1e7,
+        "Stop (s)",
+        "Use the data up to here. Runs and epochs count end to end.",
+        empty="the end",
     )
     reference: str | None = choice(
-        None,
         "EEG reference",
         "The average of the fitted electrodes, the two mastoids, or one electrode. Empty keeps "
         "the file's.",
+        empty="the file's",
     )
     montage: str | None = choice(
-        None,
         "Montage",
         "Electrode positions, for the maps. Empty uses the file's, or else those that the names "
         "imply. To use your own, open its file with the recording.",
@@ -45,7 +61,9 @@ class EegOptions(Options):
         "Channels", "Fit only these channels, of any type. Empty for all EEG and MEG sensors."
     )
     bad_channels: Sequence[str] | None = names(
-        "Bad channels", "Leave these out, beside those that the file marks as bad."
+        "Bad channels",
+        "Leave these out, beside those that the file marks as bad.",
+        empty="the file's",
     )
     skip_bad_spans: bool = flag(
         True, "Leave out bad spans", 'Spans whose annotation starts with "bad" are not fitted.'

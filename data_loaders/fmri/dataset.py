@@ -23,11 +23,13 @@ _BLOCK = 2**17  # values
 def components_option(default: int) -> Any:
     help = "How many dimensions the reduction keeps, and so how many maps ICA finds. "
     help += "Empty keeps every volume."
-    return number(default, 1, limits.MAX_SIGNALS, "Components", help, whole=True)
+    return number(default, 1, limits.MAX_SIGNALS, "Components", help, whole=True, empty="all")
 
 
 @dataclass(frozen=True)
 class FmriOptions(Options):
+    advanced = ("repetition_time", "detrend", "standardise")
+
     n_components: int | None = components_option(20)
     smoothing: float | None = number(
         None,
@@ -38,7 +40,6 @@ class FmriOptions(Options):
         "of data that were not smoothed before. Empty for none.",
     )
     mask: str | None = choice(
-        None,
         "Mask",
         "Which voxels are used: those of the mask **file**, the **brain** as found in the mean "
         "image, or **all** that vary. Empty takes the file if there is one, and else the brain.",
@@ -49,6 +50,7 @@ class FmriOptions(Options):
         50,
         "Repetition time (s)",
         "The time between volumes. It only scales the axes. Empty takes it from the files.",
+        empty="the file's",
     )
     detrend: bool = flag(True, "Detrend", "Removes each voxel's linear drift.")
     standardise: bool = flag(

@@ -27,6 +27,7 @@ class ImagesOptions(Options):
         "Patch side (pixels)",
         "Each pixel of a patch is one signal, so a side of 8 gives 63 components and 16 gives 255.",
         whole=True,
+        empty=str(_SIDE),
     )
     n_patches: int | None = number(
         _COUNT,
@@ -35,6 +36,7 @@ class ImagesOptions(Options):
         "Patches",
         "How many patches to draw, at random places. More give cleaner atoms and take longer.",
         whole=True,
+        empty=str(_COUNT),
     )
 
 

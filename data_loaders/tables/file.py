@@ -24,11 +24,18 @@ _VOLTS = {r"nv": 1e-9, r"[uµμ]v|microvolts?": 1e-6, r"mv|millivolts?": 1e-3, r
 
 @dataclass(frozen=True)
 class TableOptions(Options):
+    advanced = ("signals_in", "decimal_mark", "encoding")
+
     columns: tuple[str, ...] | None = names(
         "Signals", "Empty for every column but time, index, marker, auxiliary and text columns."
     )
     sample_rate: float | None = number(
-        None, 1e-9, 1e9, "Sample rate (Hz)", "Empty to take it from the header or the time column."
+        None,
+        1e-9,
+        1e9,
+        "Sample rate (Hz)",
+        "Empty to take it from the header or the time column.",
+        empty="the file's",
     )
     high_pass: float | None = number(
         None,
@@ -36,24 +43,22 @@ class TableOptions(Options):
         1e9,
         "High-pass (Hz)",
         "Removes slow drift, which harms ICA. Empty for none, or for 1 Hz in a table of EEG.",
+        empty="automatic",
     )
     table: str | None = choice(
-        None, "Sheet or variable", "Which of the file's tables to use. Empty for the largest."
+        "Sheet or variable", "Which of the file's tables to use. Empty for the largest."
     )
     signals_in: str | None = choice(
-        None,
         "Signals are in",
         "Empty to take the shorter side of the table as the signals.",
         ("columns", "rows"),
     )
     decimal_mark: str | None = choice(
-        None,
         "Decimal mark",
         "Settles numbers such as 1,234, where the mark may also separate thousands.",
         ("point", "comma"),
     )
     encoding: str | None = choice(
-        None,
         "Text encoding",
         "Set this if the names look wrong. It is guessed only for text that is not Unicode.",
         ("utf-8", *CODE_PAGES),

@@ -169,7 +169,12 @@ def _scalp(info: mne.Info, kind: str, rows: Any, firsts: Any, site_of: Any) -> S
         return None
 
 
-def side_by_side(surfaces: Sequence[Scalp], weights: Array, pixels: int) -> Image.Image:
+def map_picture(surfaces: Sequence[Scalp], weights: Array, pixels: int) -> Image.Image:
+    """A component's maps, or its weights as bars if there is no scalp to draw them on."""
+    return _side_by_side(surfaces, weights, pixels) if surfaces else _weight_bars(weights, pixels)
+
+
+def _side_by_side(surfaces: Sequence[Scalp], weights: Array, pixels: int) -> Image.Image:
     """One map, or several two abreast, each named by its sensor type."""
     if len(surfaces) == 1:
         return surfaces[0].image(weights, pixels)
@@ -183,7 +188,7 @@ def side_by_side(surfaces: Sequence[Scalp], weights: Array, pixels: int) -> Imag
     return sheet
 
 
-def weight_bars(weights: Array, pixels: int) -> Image.Image:
+def _weight_bars(weights: Array, pixels: int) -> Image.Image:
     """In place of a map: one bar a channel, in the file's order."""
     picture, width = Image.new("RGBA", (pixels, pixels)), pixels / len(weights)
     pen, middle = ImageDraw.Draw(picture), pixels / 2

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from picard_core.arrays import Array
-from picard_lab.figures.style import BLUE, GREY, LEGEND_ON_TOP, ORANGE, axis, figure
+from picard_lab.figures.style import BLUE, LEGEND_ON_TOP, ORANGE, axis, figure, translucent
 from picard_lab.text import for_plotly
 
 Span = tuple[float, float]
@@ -46,12 +46,11 @@ def overlaid_traces(
     y_title: str = "Amplitude (a.u.)",
     height: int = 240,
 ) -> go.Figure:
-    """One signal, or a few on one scale, the last on top."""
-    colours = [GREY, ORANGE, BLUE][-len(signals) :]
+    """One signal, or one over another. That one is wide and pale: colour is not the only cue."""
+    styles = [{"color": translucent(ORANGE, 0.6), "width": 2.5}, {"color": BLUE, "width": 1}]
     lines = []
-    for (name, signal), colour in zip(signals.items(), colours, strict=True):
+    for (name, signal), line in zip(signals.items(), styles[-len(signals) :], strict=True):
         times, values = decimated(signal, sample_rate, span)
-        line = {"color": colour, "width": 1}
         lines.append(go.Scatter(x=times, y=values, name=for_plotly(name), mode="lines", line=line))
     return figure(
         lines,

@@ -16,6 +16,7 @@ from picard_lab.runs.marks import analysis_of
 from picard_lab.runs.run import Run
 from picard_lab.text import for_markdown
 from picard_lab.widgets.chart import zoomable
+from picard_lab.widgets.controls import view_switch
 from picard_lab.widgets.frame import go_to
 from picard_lab.widgets.gallery import cards_of, gallery
 from picard_lab.widgets.player import player
@@ -74,6 +75,7 @@ def _network(run: Run, analysis: Analysis[Any]) -> None:
         default=0,
         required=True,
         key="maps",
+        label_visibility="collapsed",
         wrap=True,
         format_func=lambda first: f"IC {first} to {min(first + _SHOWN, analysis.n_components) - 1}",
         **IN_LINK,
@@ -86,12 +88,8 @@ def _edges(run: Run, analysis: Analysis[Any]) -> None:
         return
 
     def frame(position: int) -> None:
-        then = replace(
-            analysis.result, unmixing=frames.unmixing(position), mixing=frames.mixing(position)
-        )
-        gallery(
-            cards_of(replace(analysis, result=then), range(analysis.n_components)[:10]), "lesson"
-        )
+        then = replace(analysis, result=frames.result_at(position, analysis.result))
+        gallery(cards_of(then, range(analysis.n_components)[:10]), "lesson")
 
     player(frames.iterations.tolist(), frame, "growth", **IN_LINK)
 
@@ -155,17 +153,8 @@ JOBS = {
 
 def show(seed: int) -> None:
     text, stage = st.columns([1, 2], gap="large")
-    name = stage.segmented_control(
-        "Job",
-        list(JOBS),
-        default=next(iter(JOBS)),
-        required=True,
-        key="job",
-        label_visibility="collapsed",
-        wrap=True,
-        **IN_LINK,
-    )
-    job = JOBS[str(name)]
+    with stage:
+        job = JOBS[view_switch("Job", JOBS, "job")]
     with text:
         st.write(job.story)
         predict(*job.prediction)

@@ -11,9 +11,11 @@ import streamlit as st
 import picard_core
 from picard_core.arrays import Array
 from picard_lab.runs.spec import DataRef, FitSpec, Shared
-from picard_lab.widgets.frame import go_to
-from picard_lab.widgets.line_up import set_line_up
-from picard_lab.widgets.workspace import start_run, store
+from picard_lab.widgets.current_run import (
+    go_to_run,
+    launch,
+)
+from picard_lab.widgets.workspace import store
 
 # These fits take milliseconds, so they run in the page, where Numba is not worth loading.
 quick_fit = partial(picard_core.fit, kernel="numpy")
@@ -75,6 +77,4 @@ def full_tool_button(
     data: Callable[[], DataRef], fits: Sequence[FitSpec], shared: Shared | None = None
 ) -> None:
     if st.button("Open this in the full tool", icon=":material/sports_score:"):
-        run = start_run("race", fits, shared or Shared(), data=data())
-        set_line_up(fits, run.spec.shared)
-        go_to("Compare", {"run": run.id})
+        go_to_run(launch("race", fits, shared or Shared(), data=data()))

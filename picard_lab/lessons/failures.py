@@ -22,6 +22,7 @@ from picard_lab.lessons.common import (
 )
 from picard_lab.runs.spec import FitSpec
 from picard_lab.widgets.chart import chart
+from picard_lab.widgets.controls import view_switch
 
 QUESTION = "The solver converged. Are the components right?"
 N = 6
@@ -138,17 +139,8 @@ def show(seed: int) -> None:
             "The solver converges in all four failures. You have to know their signs.",
         )
     with stage:
-        name = st.segmented_control(
-            "Failure",
-            list(FAILURES),
-            default=next(iter(FAILURES)),
-            required=True,
-            key="failure",
-            label_visibility="collapsed",
-            wrap=True,
-            **IN_LINK,
-        )
-        failure, number = FAILURES[str(name)], list(FAILURES).index(str(name))
+        name = view_switch("Failure", FAILURES, "failure")
+        failure, number = FAILURES[name], list(FAILURES).index(name)
         cause, cure = st.columns([3, 2], vertical_alignment="center", gap="large")
         level = cause.select_slider(
             failure.control,
@@ -157,7 +149,12 @@ def show(seed: int) -> None:
             help="Further right is worse.",
             **IN_LINK,
         )
-        mended = cure.toggle(f"Mend: {failure.remedy}", key=f"mend{number}", **IN_LINK)
+        mended = cure.toggle(
+            f"Mend: {failure.remedy}",
+            key=f"mend{number}",
+            help="Fits again, with the remedy.",
+            **IN_LINK,
+        )
         tried = trial(name, level, mended, seed)
         left, right = st.columns([3, 2])
         with left:

@@ -13,13 +13,16 @@ from data_loaders.sorting import READER_OF
 from picard_lab.config import CONFIG
 from picard_lab.runs.data import in_place
 from picard_lab.runs.run import Phase, Run
-from picard_lab.runs.spec import DataRef, FitSpec, Shared
+from picard_lab.runs.spec import LESSON, DataRef, FitSpec, Shared
 from picard_lab.runs.store import default_home
 from picard_lab.text import for_markdown
+from picard_lab.widgets.current_run import (
+    launch,
+)
 from picard_lab.widgets.data_sources import folder_entries, from_folder
 from picard_lab.widgets.live import state_line
 from picard_lab.widgets.result_picker import wait_for_a_result
-from picard_lab.widgets.workspace import current_data, current_problem, launch, store
+from picard_lab.widgets.workspace import current_data, current_problem, store
 
 _ENOUGH = Shared(tol=1e-4)  # the pictures change no more after this
 
@@ -75,5 +78,5 @@ def picard_on(data: DataRef) -> Run | None:
         if not st.button("Run", type="primary"):
             return None
         run = None
-    wait_for_a_result(run or launch("race", [FitSpec("picard")], _ENOUGH, data, {"lesson": True}))
+    wait_for_a_result(run or launch("race", [FitSpec("picard")], _ENOUGH, LESSON, data))
     return None

@@ -1,6 +1,6 @@
 """One fit as the store keeps it: matrices and the trace, never sources."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -23,11 +23,9 @@ class Replay:
     whitener: Array
     dewhitener: Array
 
-    def unmixing(self, frame: int) -> Array:
-        return np.asarray(self.W[frame] @ self.whitener)
-
-    def mixing(self, frame: int) -> Array:
-        return np.asarray(self.dewhitener @ np.linalg.inv(self.W[frame]))
+    def result_at(self, frame: int, final: Result) -> Result:
+        W = self.W[frame]
+        return replace(final, unmixing=W @ self.whitener, mixing=self.dewhitener @ np.linalg.inv(W))
 
 
 class Snapshots:

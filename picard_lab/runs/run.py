@@ -115,6 +115,10 @@ class Run:
     def created(self) -> datetime:
         return datetime.strptime(self.id[:22], "%Y%m%d-%H%M%S-%f").replace(tzinfo=UTC)
 
+    @property
+    def when(self) -> str:
+        return f"{self.created.astimezone():%Y-%m-%d %H:%M:%S}"
+
     def state(self) -> State:
         with self._reading():
             stored = read_json(self.folder / "state.json")

@@ -25,6 +25,7 @@ KIND_NAMES = {
     "trials": "Slider trials",
     "stability": "Stability run",
 }
+LESSON = {"lesson": True}  # a layout
 
 
 def digest_of(value: Any) -> str:
@@ -160,6 +161,11 @@ class RunSpec:
         if not parts["fits"] or stored["kind"] not in KIND_NAMES:
             raise ValueError("spec.json describes no known run")
         return cls(**stored | parts)
+
+    @property
+    def is_lesson(self) -> bool:
+        """Started by a lesson for its own pictures, and not by the user."""
+        return self.layout == LESSON
 
     def labels(self) -> list[str]:
         """One for each fit, and never the same twice."""

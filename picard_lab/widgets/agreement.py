@@ -21,8 +21,14 @@ def agreement(results: dict[str, tuple[Run, int]], second_choice: int = 1) -> No
     """`results` are by name, and all on one matrix."""
     names = list(results)
     with st.container(horizontal=True):
-        first = st.selectbox("This result", names, width=300)
-        second = st.selectbox("Against this one", names, second_choice, width=300)
+        first = st.selectbox("This result", names, width=300, help="Its components are the rows.")
+        second = st.selectbox(
+            "Against this one",
+            names,
+            second_choice,
+            width=300,
+            help="Its components are the columns.",
+        )
     a, b = (analysis_of(store(), *results[name]) for name in (first, second))
     correlations = source_correlations(a.result.unmixing, b.result.unmixing, a.problem.spectrum)
     matching = match(correlations)

@@ -48,6 +48,10 @@ async function draw(div) {
   const Plotly = await loadPlotly();
   if (!div.isConnected || !div.clientWidth) return; // hidden: the observer draws it once shown
   const { data } = div.component;
+  // Most reruns leave most charts as they are.
+  const look = [data.figure, data.view, div.clientWidth, getComputedStyle(div).getPropertyValue("--st-text-color")];
+  if (div.drawn?.every((part, place) => part === look[place])) return;
+  div.drawn = look;
   const figure = JSON.parse(data.figure);
   const buttons = [
     [saveButton(Plotly, "png", data.name), saveButton(Plotly, "svg", data.name)],

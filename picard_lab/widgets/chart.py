@@ -8,6 +8,7 @@ from typing import Any
 import plotly.graph_objects as go
 import streamlit as st
 
+from data_loaders import Problem
 from picard_lab.figures.traces import Span
 
 
@@ -45,6 +46,11 @@ def chart(
     )
     clicked: dict[str, Any] | None = shown.click
     return clicked
+
+
+def view_of(problem: Problem) -> str:
+    """A `view` that lasts as long as the prepared data stay the same."""
+    return str(hash(problem.spectrum.mean.tobytes() + problem.spectrum.scale.tobytes()))
 
 
 @st.fragment

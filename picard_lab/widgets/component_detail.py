@@ -58,9 +58,9 @@ def detail(
         st.markdown("**Distribution**", help="ICA looks for what is least Gaussian.")
         figure = distribution(analysis.source(index), SOLVERS[analysis.solver].criterion)
         chart(figure, "distribution", view=f"{analysis.key}{index}")
-    if analysis.problem.true_sources is not None and not getattr(views, "SHOWS_TRUTH", False):
+    if not getattr(views, "SHOWS_TRUTH", False) and (closest := analysis.closest_truth(index)):
         with right:
-            _true_source(analysis, index, analysis.problem.true_sources)
+            _true_source(analysis, index, *closest)
 
 
 def _marks(run: Run, fit: int, analysis: Analysis[Any], index: int, views: Any) -> None:
@@ -109,19 +109,14 @@ def removal_picker(run: Run, fit: int, analysis: Analysis[Any], order: list[int]
         st.rerun()
 
 
-def _true_source(analysis: Analysis[Any], index: int, truth: Array) -> None:
-    source = analysis.source(index)
-    source = (source - source.mean()) / source.std()
-    correlations = truth @ source / (len(source) * np.maximum(truth.std(axis=1), 1e-300))
-    best = int(np.abs(correlations).argmax())
-    true = np.sign(correlations[best]) * (truth[best] - truth[best].mean()) / truth[best].std()
-    st.markdown(
-        f"**Closest true source**: number {best}, correlation {abs(correlations[best]):.3f}"
-    )
-    signals, rate = (
-        {"True source": true, component_name(index): source},
-        analysis.problem.sample_rate,
-    )
+def _true_source(analysis: Analysis[Any], index: int, number: int, correlation: float) -> None:
+    st.markdown(f"**Closest true source**: number {number}, correlation {abs(correlation):.3f}")
+    source, rate = analysis.source(index), analysis.problem.sample_rate
+    pair = {
+        "True source": np.sign(correlation) * analysis.problem.true_sources[number],
+        component_name(index): source,
+    }
+    signals = {name: (each - each.mean()) / each.std() for name, each in pair.items()}
     zoomable(
         lambda span: overlaid_traces(signals, rate, span, "Standard deviations", 260),
         "true-source",

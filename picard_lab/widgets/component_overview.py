@@ -12,6 +12,7 @@ from picard_lab.analysis import Analysis
 from picard_lab.runs.marks import set_suggestions
 from picard_lab.runs.run import Run
 from picard_lab.text import for_markdown
+from picard_lab.widgets.controls import view_switch
 from picard_lab.widgets.gallery import cards_of, gallery
 
 VARIANCE_HELP = (
@@ -25,15 +26,8 @@ _PAGE = 64
 
 def sort_control(analysis: Analysis[Any]) -> list[int]:
     """The components in the chosen order. They keep their numbers."""
-    by = st.segmented_control(
-        "Sort by",
-        ["Variance", "Kurtosis", "Label"],
-        default="Variance",
-        required=True,
-        key="sort",
-        bind="query-params",
-        label_visibility="collapsed",
-        format_func=lambda name: f"By {name.lower()}",
+    by = view_switch(
+        "Sort by", ["Variance", "Kurtosis", "Label"], "sort", lambda name: f"By {name.lower()}"
     )
     indices = list(range(analysis.n_components))
     if by == "Kurtosis":
@@ -68,6 +62,8 @@ def overview(analysis: Analysis[Any], order: list[int], stability: Array | None)
             default=0,
             required=True,
             format_func=lambda first: f"Page {first // _PAGE + 1}",
+            label_visibility="collapsed",
+            wrap=True,
         )
         order = order[start or 0 :][:_PAGE]
     views = kinds.part(analysis.problem.kind, "components")

@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from picard_lab.analysis import Analysis
+from picard_lab.analysis import Analysis, component_name
 from picard_lab.exports.bundle import exports_for, zipped
 from picard_lab.exports.recipe import Recipe
 from picard_lab.runs.archive import portable
@@ -21,8 +21,8 @@ def export_panel(run: Run, fit: int, analysis: Analysis[Any]) -> None:
     places = {f"data/{name}": digest for name, digest in portable(data).files.items()}
     spec, note = run.spec, str(run.notes().get("note", ""))
     recipe = Recipe(data, places, spec.fits[fit], spec.shared, run.title, note)
-    removed = ", ".join(map(str, analysis.excluded)) or "none"
-    st.markdown(f"Components marked for removal: **{removed}**.")
+    removed = ", ".join(map(component_name, analysis.excluded)) or "none"
+    st.markdown(f"Marked for removal: **{removed}**.")
     top = st.container(horizontal=True, vertical_alignment="center")
     chosen = [
         export

@@ -8,13 +8,6 @@ import streamlit as st
 from picard_lab.places import HOME, PACKAGE, PAGE_ICONS, PAGES
 from picard_lab.widgets.messages import plain_errors
 
-_STYLE = """<style>
-[data-testid="stMainBlockContainer"] { padding: 4.2rem min(3vw, 3rem) 3rem; }
-[data-testid="stMainBlockContainer"] h1 { font-size: 1.6rem; padding: 0; }
-[data-testid="stMainBlockContainer"] h3 { font-size: 1.2rem; }
-[data-testid="stStatusWidget"] { display: none; }
-</style>"""
-
 
 def page(name: str) -> st.Page:
     icon = f":material/{PAGE_ICONS[name]}:"
@@ -25,14 +18,19 @@ def go_to(name: str, query: Mapping[str, str] | None = None) -> None:
     st.switch_page(page(name), query_params=query)
 
 
-def link_to(name: str, label: str, query: Mapping[str, str] | None = None) -> None:
-    st.page_link(page(name), label=label, query_params=query)
+def link_to(name: str, label: str, query: Mapping[str, str] | None = None, icon: str = "") -> None:
+    own = f":material/{icon}:" if icon else None
+    st.page_link(page(name), label=label, query_params=query, icon=own)
+
+
+def next_step(name: str, what: str, query: Mapping[str, str] | None = None) -> None:
+    link_to(name, f"Next: {what}", query, icon="arrow_forward")
 
 
 def show_page() -> None:
     st.set_page_config(page_icon=str(PACKAGE / "icon.svg"), layout="wide")
     st.logo(str(PACKAGE / "logo.svg"))
-    st.html(_STYLE)
+    st.html(PACKAGE / "widgets" / "frame.css")
     # A default page would lose its own address, so the root only leads to one.
     root = st.Page(lambda: go_to(HOME), title="Picard Lab", default=True, visibility="hidden")
     current = st.navigation([root, *map(page, PAGE_ICONS)], position="top")

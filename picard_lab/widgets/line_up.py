@@ -1,16 +1,18 @@
 """Choosing who races, and with which settings."""
 
 import secrets
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import streamlit as st
 
 from picard_core.solvers import SOLVERS
-from picard_lab.runs.plans import MOST_REPEATS
+from picard_lab.runs.plans import MOST_REPEATS, repeated
 from picard_lab.runs.run import Run
 from picard_lab.runs.spec import FitSpec, Shared
+from picard_lab.widgets.current_run import start_run
+from picard_lab.widgets.live import await_first_points
 from picard_lab.widgets.settings_form import optional, settings_form, shared_form
+from picard_lab.widgets.workspace import current_data
 
 _FIRST_RACE = ("picard", "lbfgs", "quasi-newton-h2", "truncated-newton", "gradient-descent")
 
@@ -28,30 +30,38 @@ class LineUp:
     shared: Shared = field(default_factory=Shared)
     seed: int | None = None
     repeats: int = 1
+    run_id: str = ""  # the run that it was last taken from, or started
     key: str = field(default_factory=_new_key)
 
-    def fits(self) -> list[FitSpec]:
+    def start(self) -> Run:
         if not self.entries:
             raise ValueError("No solver is chosen. Choose at least one, then press Run.")
-        return [replace(fit, seed=self.seed) for fit in self.entries.values()]
+        fits = [replace(fit, seed=self.seed) for fit in self.entries.values()]
+        if self.repeats == 1:
+            run = start_run("race", fits, self.shared)
+            await_first_points(run)
+        else:
+            run = start_run("repeats", repeated(fits, current_data(), self.repeats), self.shared)
+        self.run_id = run.id
+        return run
 
 
-def set_line_up(fits: Sequence[FitSpec], shared: Shared) -> None:
-    """`fits` may hold several repeats, which differ in their seeds."""
+def _line_up_of(run: Run) -> LineUp:
+    """Its fits may hold several repeats, which differ in their seeds."""
+    fits = run.spec.fits
     repeats = len({(fit.seed, fit.data_seed) for fit in fits})
     entries = {
         _new_key(): FitSpec(fit.solver, fit.settings) for fit in fits[: len(fits) // repeats]
     }
-    st.session_state.line_up = LineUp(entries, shared, fits[0].seed, repeats)
+    return LineUp(entries, run.spec.shared, fits[0].seed, repeats, run.id)
 
 
 def solver_picker(run: Run | None) -> LineUp:
     """Starts from the run on the page, so that a reload or a link keeps the choices."""
-    if run is not None and "line_up" not in st.session_state:
-        set_line_up(run.spec.fits, run.spec.shared)
-    elif "line_up" not in st.session_state:
-        set_line_up([FitSpec(name) for name in _FIRST_RACE], Shared())
-    line_up: LineUp = st.session_state.line_up
+    first = LineUp({_new_key(): FitSpec(name) for name in _FIRST_RACE})
+    line_up: LineUp = st.session_state.setdefault("line_up", first)
+    if run is not None and run.id != line_up.run_id:
+        line_up = st.session_state.line_up = _line_up_of(run)
     entered = list(dict.fromkeys(fit.solver for fit in line_up.entries.values()))
     chosen = st.pills(
         "Solvers",

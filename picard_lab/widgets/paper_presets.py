@@ -3,10 +3,12 @@
 import streamlit as st
 
 from picard_lab.paper.panels import FULL_SEEDS, PANELS, QUICK_SEEDS, panel_fits, panel_limits
-from picard_lab.widgets.frame import go_to
-from picard_lab.widgets.line_up import set_line_up
+from picard_lab.widgets.current_run import (
+    go_to_run,
+    launch,
+)
 from picard_lab.widgets.messages import plain_errors
-from picard_lab.widgets.workspace import current_data, current_problem, start_run
+from picard_lab.widgets.workspace import current_data, current_problem
 
 
 def paper_presets() -> None:
@@ -30,6 +32,4 @@ def paper_presets() -> None:
             own = panel.kind is not None and current_problem().kind == panel.kind
             data = current_data() if own else panel.data
             fits = panel_fits(data, QUICK_SEEDS if quick else FULL_SEEDS)
-            run = start_run("repeats", fits, panel_limits(quick), data=data)
-            set_line_up(fits, run.spec.shared)
-            go_to("Compare", {"run": run.id})
+            go_to_run(launch("repeats", fits, panel_limits(quick), data=data))

@@ -36,7 +36,10 @@ def player(iterations: list[int], show: Callable[[int], None], key: str, **slide
             if state.get(key, iterations[0]) not in iterations:
                 del state[key]
             if last > 0:
-                st.select_slider("Iteration", iterations, key=key, disabled=playing, **slider)
+                text = "How many steps the solver has taken."
+                st.select_slider(
+                    "Iteration", iterations, key=key, help=text, disabled=playing, **slider
+                )
         with plain_errors():
             show(position())
 

@@ -9,6 +9,7 @@ import streamlit as st
 
 from data_loaders import DataError
 from picard_lab.runs.data import dataset_of
+from picard_lab.runs.spec import DataRef
 from picard_lab.text import for_markdown
 from picard_lab.widgets.opening import Choice, data_in_form, fresh_key
 from picard_lab.widgets.workspace import current_data, store
@@ -31,17 +32,32 @@ def preparation_form() -> Choice | None:
         buttons, inputs = st.container(horizontal=True, vertical_alignment="center"), st.container()
         owner = f" of {for_markdown(data.label)}" * (data.content_key != current_data().content_key)
         buttons.markdown(f"**Preparation**{owner}", width="stretch")
-        values: dict[str, Any] = {}
-        places: list[Any] = []
-        for item in items:
-            places = places or list(inputs.columns(2, vertical_alignment="bottom"))
-            with places.pop(0):
-                value = data.options.get(item.name, item.default)
-                values[item.name] = _input(item, value, choices, f"{key}-{item.name}")
+        folded = [item for item in items if item.name in dataset.options.advanced]
+        with inputs:
+            values = _inputs([item for item in items if item not in folded], data, choices, key)
+            if folded:
+                # Open while one of them is in use, or may be what settles an error.
+                matter = data != current_data() or any(item.name in data.options for item in folded)
+                with st.expander("Advanced", matter):
+                    values |= _inputs(folded, data, choices, key)
         applied = buttons.form_submit_button("Apply")
         reset = buttons.form_submit_button("Defaults", type="tertiary")
     changed = {item.name: values[item.name] for item in items if values[item.name] != item.default}
     return partial(replace, data, options=changed if applied else {}) if applied or reset else None
+
+
+def _inputs(
+    items: list[Field[Any]], data: DataRef, choices: Mapping[str, Sequence[str]], key: str
+) -> dict[str, Any]:
+    """Two abreast."""
+    values: dict[str, Any] = {}
+    places: list[Any] = []
+    for item in items:
+        places = places or list(st.columns(2, vertical_alignment="bottom"))
+        with places.pop(0):
+            value = data.options.get(item.name, item.default)
+            values[item.name] = _input(item, value, choices, f"{key}-{item.name}")
+    return values
 
 
 def _allowed(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> list[str]:
@@ -55,22 +71,20 @@ def _is_open(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> bool:
 
 def _input(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]], key: str) -> Any:
     kind, allowed = item.metadata["kind"], _allowed(item, choices)
-    shared = {"label": item.metadata["label"], "help": item.metadata["help"], "key": key}
+    text = f"{item.metadata['help']}\n\nIn messages and scripts, this is `{item.name}`."
+    shared = {"label": item.metadata["label"], "help": text, "key": key}
     if kind == "flag":
         return st.checkbox(value=value, **shared)
+    shared["placeholder"] = item.metadata["empty"]
     if kind == "names":
         chosen = [name for name in value or () if name in allowed]
-        return st.multiselect(options=allowed, default=chosen, placeholder="", **shared) or None
-    if kind == "choice" and item.default is not None:
-        return st.selectbox(options=allowed, index=allowed.index(value), **shared)
+        return st.multiselect(options=allowed, default=chosen, **shared) or None
     # Streamlit lets a field be emptied only if it starts empty, so its value goes by the state.
     if kind == "choice":
         st.session_state.setdefault(key, value)
-        return st.selectbox(options=allowed, index=None, placeholder="automatic", **shared)
+        return st.selectbox(options=allowed, index=None, **shared)
     # With limits, the browser would quietly send the old value in place of one beyond them.
     number: Any = int if kind == "int" else float
     st.session_state.setdefault(key, value if value is None else number(value))
     style = "%d" if kind == "int" else "%g"
-    return st.number_input(
-        value=None, step=number(1), format=style, placeholder="not set", **shared
-    )
+    return st.number_input(value=None, step=number(1), format=style, **shared)

@@ -15,6 +15,7 @@ from picard_lab.runs.run import Run
 from picard_lab.text import for_markdown
 from picard_lab.widgets.agreement import agreement
 from picard_lab.widgets.chart import chart
+from picard_lab.widgets.controls import plain_table, view_switch
 from picard_lab.widgets.live import batch_line, follow, state_line
 from picard_lab.widgets.workspace import store
 
@@ -29,21 +30,7 @@ class View:
 
 
 def view_controls(measures: list[str]) -> View:
-    def choice(label: str, options: list[str]) -> str:
-        if len(options) == 1:
-            return options[0]
-        chosen = st.segmented_control(
-            label,
-            options,
-            default=options[0],
-            required=True,
-            key=label.lower(),
-            label_visibility="collapsed",
-            bind="query-params",
-        )
-        return str(chosen)
-
-    measure, cost = choice("Show", measures), choice("Against", list(COSTS))
+    measure, cost = view_switch("Show", measures, "show"), view_switch("Against", COSTS, "against")
     text = "Spreads out the first steps."
     return View(measure, cost, st.toggle("Log x", key="log", bind="query-params", help=text))
 
@@ -94,8 +81,7 @@ def _race(run: Run, view: View, truth: Array | None) -> None:
             curves, view.cost, view.measure, tol=run.spec.shared.tol, log_cost=view.log_cost
         )
     chart(figure, "convergence", view=f"{run.id}{view}")
-    if records:
-        st.table(results_rows(run.spec, records, state.active, truth), border="horizontal")
+    plain_table(results_rows(run.spec, records, state.active, truth))
     criteria_note(curves)
     st.caption(
         "Solid lines use an approximate Hessian, and dashed ones do not. The solvers take turns, "
@@ -117,8 +103,7 @@ def live_repeats(run: Run, controls: DeltaGenerator) -> None:
         chart(
             median_curves(curves, view.cost, view.log_cost), "convergence", view=f"{run.id}{view}"
         )
-        if records:
-            st.table(median_rows(run.spec, records), border="horizontal")
+        plain_table(median_rows(run.spec, records))
         criteria_note(curves)
         st.caption(
             "Lines and the table give medians, and bands the 10% to 90% quantiles. A fit that has "

@@ -25,7 +25,7 @@ def replay(run: Run, fit: int, analysis: Analysis[Any], order: list[int]) -> Non
 
     def show(frame: int) -> None:
         iteration = int(frames.iterations[frame])
-        then = replace(result, unmixing=frames.unmixing(frame), mixing=frames.mixing(frame))
+        then = frames.result_at(frame, result)
         left, right = st.columns([3, 2])
         with left:
             gallery(cards_of(replace(analysis, result=then), order[:_SHOWN]), "replay")

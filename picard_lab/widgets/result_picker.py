@@ -44,6 +44,19 @@ def result_picker(run: Run, available: list[int]) -> int:
     return shown
 
 
+def next_view(view: str, views: list[str]) -> None:
+    """From looking at the components to cleaning, where there is any, and on to the export."""
+    if view != "Export":
+        cleans = "Clean" in views and view != "Clean"
+        st.button(
+            "Next: clean the data" if cleans else "Next: export",
+            icon=":material/arrow_forward:",
+            type="tertiary",
+            on_click=st.session_state.update,
+            kwargs={"view": "Clean" if cleans else "Export"},
+        )
+
+
 def convergence_note(result: Result) -> None:
     if result.status is not Status.converged:
         st.caption(

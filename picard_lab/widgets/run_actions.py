@@ -14,20 +14,19 @@ from picard_lab.runs.run import Run
 from picard_lab.text import for_markdown
 from picard_lab.widgets.agreement import agreement
 from picard_lab.widgets.chart import chart
-from picard_lab.widgets.frame import go_to, link_to
+from picard_lab.widgets.current_run import (
+    address_of,
+    go_to_run,
+    launch,
+)
+from picard_lab.widgets.frame import link_to
 from picard_lab.widgets.live import stop_button
 from picard_lab.widgets.messages import plain_errors
 from picard_lab.widgets.race_view import criteria_note, view_controls
-from picard_lab.widgets.workspace import start_run, store
+from picard_lab.widgets.workspace import store
 from picard_lab.workshop import quota
 
 _MOST_OVERLAID = 12
-
-
-def address_of(run: Run) -> tuple[str, dict[str, str]]:
-    """The page that shows a run, and its query."""
-    view = {"sweep": "Sweep", "trials": "Sliders", "stability": "Stability"}.get(run.spec.kind)
-    return ("Tune", {"run": run.id, "tool": view}) if view else ("Compare", {"run": run.id})
 
 
 def import_control() -> None:
@@ -38,8 +37,7 @@ def import_control() -> None:
             if CONFIG.workshop:
                 quota.check_upload(store(), upload.size)
                 room = quota.room(store())
-            page, query = address_of(import_run(store(), upload.name, upload, room))
-            go_to(page, query)
+            go_to_run(import_run(store(), upload.name, upload, room))
 
 
 def delete_button(runs: list[Run]) -> None:
@@ -71,13 +69,18 @@ def one_run(run: Run, row: DeltaGenerator) -> None:
         with st.popover("Export", icon=":material/download:"), plain_errors():
             _export(run)
     if again:
-        st.session_state.pop("line_up", None)  # Compare then starts from this run's
-        go_to(*address_of(start_run(spec.kind, spec.fits, spec.shared, spec.layout, spec.data)))
+        layout = None if spec.is_lesson else spec.layout
+        go_to_run(launch(spec.kind, spec.fits, spec.shared, layout, spec.data))
     left, right = st.columns([1, 2])
     old = {"name": run.title, "note": str(notes.get("note", ""))}
     typed = {
-        "name": left.text_input("Name", old["name"], 200, f"name-{run.id}-{hash(old['name'])}"),
-        "note": right.text_input("Note", old["note"], 2000, f"note-{run.id}-{hash(old['note'])}"),
+        field: place.text_input(
+            field.title(), old[field], longest, f"{field}-{run.id}-{hash(old[field])}", help=text
+        )
+        for field, place, longest, text in (
+            ("name", left, 200, "Shown at the top of every page. Press Enter to save it."),
+            ("note", right, 2000, "Search finds it, and the report carries it."),
+        )
     }
     if changed := {field: text for field, text in typed.items() if text != old[field]}:
         with run.editing_notes() as notes:

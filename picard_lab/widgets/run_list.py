@@ -25,7 +25,7 @@ def _matches(run: Run, words: list[str]) -> bool:
 def _row(run: Run) -> dict[str, Any]:
     row = {"Name": f"Run {run.id}", "Dataset": "", "Solvers": "", "Status": "damaged"}
     rest: dict[str, Any] = {
-        "Date": f"{run.created.astimezone():%Y-%m-%d %H:%M}",
+        "Date": run.when,
         "Curve": [],
         "Note": "",
     }

@@ -17,11 +17,14 @@ from picard_lab.runs.plans import MOST_REFITS, refits
 from picard_lab.runs.run import Run
 from picard_lab.runs.spec import FitSpec, Shared
 from picard_lab.widgets.chart import chart
-from picard_lab.widgets.frame import link_to
+from picard_lab.widgets.current_run import (
+    start_run,
+)
+from picard_lab.widgets.frame import next_step
 from picard_lab.widgets.live import batch_line, follow, stop_button
 from picard_lab.widgets.messages import plain_errors
 from picard_lab.widgets.settings_form import shared_form
-from picard_lab.widgets.workspace import current_run, start_run, store
+from picard_lab.widgets.workspace import store
 
 _SAME_COMPONENT = 0.8
 
@@ -57,8 +60,9 @@ def stability_for(run: Run, fit: int, result: Result) -> Array | None:
     return None
 
 
-def stability_panel() -> None:
-    run = current_run(["stability"])
+def stability_panel(run: Run | None) -> Run | None:
+    """The form starts from the run on the page. Return the run shown, which may be a new one."""
+    fits = run.spec.fits if run else refits(FitSpec("picard"), 15, resample=True)
     with st.expander("Settings"), st.container(horizontal=True):
         shared = st.session_state.get("stability-shared") or (run.spec.shared if run else Shared())
         shared = st.session_state["stability-shared"] = shared_form(shared, "stability")
@@ -68,6 +72,7 @@ def stability_panel() -> None:
         solver = st.selectbox(
             "Solver",
             list(SOLVERS),
+            list(SOLVERS).index(fits[0].solver),
             format_func=lambda name: SOLVERS[name].label,
             width=200,
             key="stability-solver",
@@ -78,7 +83,7 @@ def stability_panel() -> None:
             "Refits",
             2,
             MOST_REFITS,
-            15,
+            min(max(2, len(fits) - 1), MOST_REFITS),
             key="refits",
             persist_state="session",
             width=150,
@@ -86,7 +91,7 @@ def stability_panel() -> None:
         )
         resample = st.toggle(
             "Resample",
-            True,
+            fits[-1].resample_seed is not None,
             key="resample",
             persist_state="session",
             help="Draws the samples again, with replacement. Without it, only the start is tested.",
@@ -98,24 +103,24 @@ def stability_panel() -> None:
         stop_button(run)
     if run is None:
         st.info("Press **Run** to refit many times, and see which components always come back.")
-        return
+        return None
     follow(run, lambda: batch_line(run, len(run.records())), seconds=0.5)
     if not run.state().active and (stability := _stability(run)):
         _findings(run, stability)
+    return run
 
 
 def _findings(run: Run, stability: Stability) -> None:
     unconverged = sum(each.result.status is not Status.converged for each in run.records().values())
+    caveat = f" {unconverged} fits did not converge." if unconverged else ""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(
             f"**{np.sum(stability.index >= STABLE)} of {len(stability.index)} components are "
-            f"stable**, with an index of {STABLE} or more."
-            + f" {unconverged} fits did not converge."
-            * bool(unconverged),
+            f"stable**, with an index of {STABLE} or more.{caveat}",
             help="ICASSO's index: the mean correlation within a cluster of estimates, less that "
             "with all others.",
         )
-        link_to("Components", "See the components", {"run": run.id})
+        next_step("Components", "see the components", {"run": run.id})
     left, right = st.columns(2)
     with left:
         chart(stability_bars(stability), "stability", view=run.id)

@@ -7,13 +7,33 @@ from picard_lab.runs.run import Run
 from picard_lab.runs.sweep import METRICS, Cell, Sweep
 from picard_lab.text import for_markdown
 from picard_lab.widgets.chart import chart
-from picard_lab.widgets.frame import go_to
-from picard_lab.widgets.line_up import set_line_up
+from picard_lab.widgets.current_run import (
+    go_to_run,
+    launch,
+)
 from picard_lab.widgets.live import batch_line, follow
-from picard_lab.widgets.workspace import start_run
+from picard_lab.widgets.sweep_form import sweep_controls
 
 
-def metric_control() -> str:
+def sweep_panel(run: Run | None) -> Run | None:
+    """Return the run shown, which may be a new one."""
+    folded = st.expander("Grid and settings")
+    row = st.container(horizontal=True, vertical_alignment="center")
+    with st.container():
+        run = sweep_controls(run, row, folded)
+    if run is None:
+        st.info(
+            "Press **Run** to fit the data once for each pair of settings. A map fills in with "
+            "what each pair costs, and shows whether any beats the default from the Picard paper."
+        )
+    else:
+        with row:
+            metric = _metric_control()
+        _live_sweep(run, metric)
+    return run
+
+
+def _metric_control() -> str:
     metric = st.selectbox(
         "Colour by",
         list(METRICS),
@@ -26,7 +46,7 @@ def metric_control() -> str:
     return str(metric)
 
 
-def live_sweep(run: Run, metric: str) -> None:
+def _live_sweep(run: Run, metric: str) -> None:
     def show() -> None:
         records = run.records()
         sweep = Sweep(run.spec, records, run.failures())
@@ -66,9 +86,6 @@ def _cell(run: Run, sweep: Sweep, cell: Cell, metric: str) -> None:
             "Race it on Compare", icon=":material/sports_score:", help="Against the default."
         ):
             fits = [sweep.default.fit, cell.fit]
-            set_line_up(fits, run.spec.shared)
-            go_to(
-                "Compare", {"run": start_run("race", fits, run.spec.shared, data=run.spec.data).id}
-            )
+            go_to_run(launch("race", fits, run.spec.shared, data=run.spec.data))
     traces = {"Default": sweep.default.results[0].trace, cell.fit.label: cell.results[0].trace}
     chart(step_details(traces), "steps", view=f"{run.id}{cell.fit.key}")

@@ -19,8 +19,11 @@ from picard_lab.runs.plans import settings_of
 from picard_lab.runs.run import Run
 from picard_lab.runs.spec import FitSpec, Shared
 from picard_lab.widgets.chart import chart
+from picard_lab.widgets.current_run import (
+    launch,
+)
 from picard_lab.widgets.live import batch_line, follow
-from picard_lab.widgets.workspace import current_data, current_run, launch, store
+from picard_lab.widgets.workspace import store
 
 LAMBDAS = [float(f"{digit}e{power}") for power in range(-4, 0) for digit in (1, 2, 5)] + [1.0]
 _MOST_GHOSTS = 7
@@ -43,9 +46,9 @@ def _block_eigenvalues(analysis: Analysis[Any]) -> dict[str, Array]:
     }
 
 
-def slider_trials() -> None:
+def slider_trials(run: Run | None) -> Run:
     """The trials on one dataset are one run. A move replaces it, and computes one new fit."""
-    run, settings = current_run(["trials"]), settings_of("picard")
+    settings = settings_of("picard")
     last = (run.spec.fits[-1] if run else FitSpec("picard")).settings
     left, right = st.columns(2, gap="large")
     start = st.session_state.setdefault("trial-start", last)
@@ -79,6 +82,7 @@ def slider_trials() -> None:
             eigenvalues = _block_eigenvalues(analysis_of(store(), run, max(records)))
             st.markdown("Blocks left of the line are lifted to it, which shortens their steps.")
             chart(eigenvalue_histogram(eigenvalues, lambda_min), "block-eigenvalues")
+    return run
 
 
 def _add_trial(earlier: Run | None, wanted: FitSpec) -> Run:
@@ -87,11 +91,8 @@ def _add_trial(earlier: Run | None, wanted: FitSpec) -> Run:
         earlier.request_stop()
     disposable = earlier if earlier and not earlier.notes() else None  # not named, not marked
     # From here on the latest is meant: the next move would break a link to this one.
-    st.session_state.pop("opened", None)
     st.query_params.pop("run", None)
-    return launch(
-        "trials", [*ghosts[-_MOST_GHOSTS:], wanted], Shared(), current_data(), replacing=disposable
-    )
+    return launch("trials", [*ghosts[-_MOST_GHOSTS:], wanted], Shared(), replacing=disposable)
 
 
 def _curves(run: Run) -> None:

@@ -47,7 +47,7 @@ def test_a_stored_race_is_the_cores_result_with_a_bounded_replay(store):
     np.testing.assert_array_equal(analysis.result.trace.loss, direct.trace.loss)
     assert 10 < len(replay.W) <= 48
     assert (replay.iterations[0], replay.iterations[-1]) == (0, direct.n_iter)
-    np.testing.assert_allclose(replay.unmixing(-1), direct.unmixing)
+    np.testing.assert_allclose(replay.result_at(-1, direct).unmixing, direct.unmixing)
     assert np.abs(replay.W[-2] - replay.W[-1]).max() < 0.5  # same order and sign
 
 
@@ -71,7 +71,9 @@ def test_the_format_1_store_opens_whole(home):
         ["a", "b", "c"],
     )
     assert matched_correlations(laplace_mixture(3, 500)[2], race.sources()).min() > 0.98
-    np.testing.assert_allclose(runs["race"].replay(0).unmixing(-1), race.result.unmixing)
+    np.testing.assert_allclose(
+        runs["race"].replay(0).result_at(-1, race.result).unmixing, race.result.unmixing
+    )
     assert Sweep(runs["sweep"].spec, runs["sweep"].records(), {}).best("Iterations") is not None
     # A built-in is stored by name and seed, so it must keep giving the data that were fitted.
     repeat = marks.analysis_of(store, runs["repeats"], 1)

@@ -1,6 +1,9 @@
+import shutil
+
 import pytest
 
-from tests.support.browser import Server, Visitor, chromium, chromium_path
+from picard_lab.runs.store import Store
+from tests.support.browser import Server, Visitor, chromium, chromium_path, wait_until
 
 
 @pytest.fixture(scope="session")
@@ -11,10 +14,24 @@ def browser():
         yield running
 
 
-@pytest.fixture
-def server(browser, home):
-    with Server(home) as running:
+@pytest.fixture(scope="session")
+def lasting_server(browser, tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("home")) as running:
         yield running
+
+
+@pytest.fixture
+def server(lasting_server):
+    """With an empty store. Starting a server and its imports takes longer than many a test."""
+    before = len(lasting_server.output())
+    yield lasting_server
+    said, store = lasting_server.output()[before:], Store(lasting_server.home)
+    for run in store.readable_runs():
+        run.request_stop()
+    wait_until(lambda: not any(run.state().active for run in store.readable_runs()))
+    shutil.rmtree(store.root, ignore_errors=True)
+    assert "Traceback" not in said
+    assert "Warning" not in said
 
 
 @pytest.fixture
@@ -31,13 +48,11 @@ def visit(browser):
         tracebacks = visitor.page.get_by_test_id("stException").count()
         visitor.context.close()
         assert tracebacks == 0
-        assert visitor.complaints == []
+        assert set(visitor.complaints) == set()
         own = (server.url, "data:", "blob:", "file:", "about:")
         assert [url for url in visitor.requests if not url.startswith(own)] == []
 
 
 @pytest.fixture
 def user(server, visit):
-    yield visit(server)
-    assert "Traceback" not in server.output()
-    assert "Warning" not in server.output()
+    return visit(server)

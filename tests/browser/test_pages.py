@@ -10,9 +10,11 @@ import pytest
 from playwright.sync_api import expect
 
 from picard_lab.places import PAGE_ICONS
+from picard_lab.runs.store import Store
 from tests.support.browser import Server
 from tests.support.mixtures import laplace_mixture
 from tests.support.recordings import ROOT
+from tests.support.runs import computed
 
 STREAMLIT_RUN = [sys.executable, "-m", "streamlit", "run", ROOT / "app.py", "--server.port={port}"]
 
@@ -42,16 +44,37 @@ def test_a_cold_link_gets_the_whole_page(home, tmp_path, visit, name):
         user.page.goto("about:blank")
 
 
-def test_back_keeps_the_place_and_a_phone_needs_no_sideways_scrolling(server, user, visit):
-    user.open("")
+def test_reload_and_back_keep_the_place(server, user):
+    older, _ = (computed(Store(server.home), max_iter=limit) for limit in (5, 500))
+    user.open(f"Compare?run={older.id}")
     user.go("Components")
-    user.click("Run Picard")
     user.click("IC 3")
-    user.go("Runs")
-    user.page.go_back()
-    expect(user.page.locator("h3").first).to_have_text("IC 3")
+    user.click("Next: clean the data")
     user.page.reload()
+    user.sees("This fit did not converge")  # the older run, which the top bar's link did not name
+    user.sees("Nothing is marked")
+    user.click("Inspect")
+    for name in ("Data", "Runs", "Learn"):
+        user.go(name)
+        user.sees("Dataset: Experiment B")
+        expect(user.page.get_by_role("link", name="Run: Race")).to_have_attribute(
+            "href", f"Compare?run={older.id}"
+        )
+
+    user.click("4 The Hessian")
+    user.slide("Unmixed", "End")
+    user.click("Open this in the full tool")
+    user.wait_for_state("Finished")
+    for shown in ("H2, off by 0%", "Can three sounds", "3 runs", "Open now", "IC 3"):
+        user.page.go_back()
+        user.sees(shown)
+        user.settle()
     expect(user.page.locator("h3").first).to_have_text("IC 3")
+    assert f"run={older.id}" in user.page.url
+
+
+def test_a_phone_needs_no_sideways_scrolling(server, visit):
+    Store(server.home).set_current_data(computed(Store(server.home)).spec.data)
     phone = visit(server, width=390, height=844, color_scheme="dark")
     for name in PAGE_ICONS:
         phone.open(name)

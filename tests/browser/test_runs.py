@@ -16,8 +16,8 @@ def tick(user, row):
     user.settle()
 
 
-def test_runs_are_named_found_overlaid_moved_and_deleted(user, home, tmp_path):
-    store = Store(home)
+def test_runs_are_named_found_overlaid_moved_and_deleted(user, server, tmp_path):
+    store = Store(server.home)
     damaged, older, newer = (computed(store, max_iter=n) for n in (2, 5, 500))
     (damaged.folder / "spec.json").write_text("{")
     user.open("Runs")
@@ -53,8 +53,9 @@ def test_runs_are_named_found_overlaid_moved_and_deleted(user, home, tmp_path):
     assert len(store.runs()) == 4
 
 
-def test_sliders_leave_ghosts_and_stability_reaches_components(user, home):
-    user.open(f"Components?run={computed(Store(home)).id}")
+def test_sliders_leave_ghosts_and_stability_reaches_components(user, server):
+    store = Store(server.home)
+    user.open(f"Components?run={computed(store).id}")
     user.go("Tune")
     user.click("Sliders")
     user.wait_for_state("converged")
@@ -66,7 +67,7 @@ def test_sliders_leave_ghosts_and_stability_reaches_components(user, home):
     user.sees("5 of 15 components are stable")
     user.go("Components")
     user.sees("stability 0.9")
-    assert sorted(run.spec.kind for run in Store(home).runs()) == ["race", "stability", "trials"]
+    assert sorted(run.spec.kind for run in store.runs()) == ["race", "stability", "trials"]
 
 
 def test_a_killed_worker_is_noticed_and_replaced_and_none_outlives_the_server(browser, home, visit):

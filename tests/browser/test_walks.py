@@ -1,5 +1,6 @@
 """Four newcomers' first ten minutes."""
 
+import re
 import zipfile
 
 import mne
@@ -8,26 +9,33 @@ import numpy as np
 from nilearn.image import resample_to_img
 from playwright.sync_api import expect
 
-from tests.support.browser import wait_until
+from tests.support.browser import Server, wait_until
 
 CELLS = "plot.data.flatMap(layer => layer.z.flat()).filter(z => z !== null).length"
 
 
 def exported(user, folder):
-    user.click("Export")
+    user.click("Next: export")
     with zipfile.ZipFile(user.download("Download as ZIP")) as archive:
         archive.extractall(folder)
     return folder
 
 
-def test_a_student_races_and_takes_a_lesson(user):
+def test_a_student_races_and_takes_a_lesson(home, visit):
+    with Server(home) as server:  # of its own, as on a first start
+        student_walk(user := visit(server))
+        user.page.goto("about:blank")
+        assert not re.search("Traceback|Warning", server.output())
+
+
+def student_walk(user):
     user.open("")
     user.sees("Simulated EEG")
     user.run()
     user.sees("converged first")
     styles = dict(user.plotted("convergence", "plot.data.map(line => [line.name, line.line.dash])"))
     assert (styles["Picard H2"], styles["L-BFGS"]) == ("solid", "dash")
-    user.click("See the components")
+    user.click("Next: see the components")
     user.sees("peak at Fpz")
     user.click("Replay")
     first = user.page.locator(".picard-gallery img").first
@@ -54,7 +62,7 @@ def test_an_eeg_researcher_removes_blinks_from_four_runs(user, shared, tmp_path)
     user.page.locator(".picard-gallery button").filter(has_text="peak at Fp").first.click()
     user.sees("Map: peak at Fp")
     blink = user.page.locator("h3").first.inner_text()
-    user.click("Clean")
+    user.click("Next: clean the data")
     user.page.get_by_test_id("stMultiSelect").locator("input").first.click()
     user.page.get_by_role("option", name=blink, exact=True).click()
     user.sees(f"Removing {blink}")
@@ -76,6 +84,7 @@ def test_an_fmri_researcher_exports_a_groups_networks(user, shared, tmp_path):
     user.go("Components")
     user.click("Run Picard")
     expect(user.page.locator(".picard-gallery button")).to_have_count(20)
+    user.click("Next: clean the data")
     maps = nib.load(exported(user, tmp_path / "out") / "maps.nii.gz")
     networks = resample_to_img(shared / "fmri" / "PNAS_Smith09_rsn10.nii.gz", maps).get_fdata()
     inside = maps.get_fdata().any(axis=-1)

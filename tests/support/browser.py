@@ -18,6 +18,25 @@ from tests.support.recordings import ROOT
 expect.set_options(timeout=60_000)
 
 
+# Settings without help, and numbered axes without a title. A question or a file is no setting.
+OMISSIONS = """() => {
+    const labels = document.querySelectorAll('[data-testid=stWidgetLabel]');
+    const helpless = [...labels].filter(label => {
+        const widget = label.closest('[data-testid=stElementContainer]');
+        const exempt = '[data-testid=stTooltipIcon], [data-testid=stFileUploader], code';
+        return label.innerText && label.checkVisibility({visibilityProperty: true})
+            && !label.innerText.startsWith('Predict') && !widget.querySelector(exempt);
+    });
+    const untitled = [...document.querySelectorAll('.picard-chart')].filter(plot =>
+        Object.entries(plot._fullLayout ?? {}).some(([name, axis]) =>
+            /^[xy]axis/.test(name) && axis.visible && axis.showticklabels
+            && axis.type !== 'category' && axis.tickmode !== 'array'
+            && !plot.layout[name]?.title?.text));
+    return [...helpless.map(label => `No help on ${label.innerText}`),
+            ...untitled.map(plot => `No title on an axis of ${plot.ariaLabel}`)];
+}"""
+
+
 def chromium_path():
     names = ("chromium", "chromium-browser", "google-chrome", "chrome")
     return os.environ.get("PICARD_LAB_CHROMIUM") or next(
@@ -101,7 +120,7 @@ def chromium():
 
 
 class Visitor:
-    """One person's browser, which notes console complaints and every address requested."""
+    """One person's browser, which notes what is amiss on its pages and every address requested."""
 
     def __init__(self, browser, url, width=1366, height=768, **context):
         self.url, self.complaints, self.requests = url, [], []
@@ -126,6 +145,7 @@ class Visitor:
         for _ in range(2):
             self.page.wait_for_timeout(150)
             self.page.locator('.stApp[data-test-script-state="notRunning"]').wait_for()
+        self.complaints += self.page.evaluate(OMISSIONS)
 
     def go(self, name):
         self.page.get_by_test_id("stTopNavLink").filter(has_text=name).last.click()

@@ -9,9 +9,10 @@ from picard_lab.figures.spectrograms import spectrogram
 from picard_lab.figures.traces import overlaid_traces
 from picard_lab.kinds.audio.pictures import closest_sound
 from picard_lab.kinds.audio.players import MOST_PLAYERS, players
-from picard_lab.kinds.table import panels
 from picard_lab.text import for_markdown
+from picard_lab.widgets import signal_panels
 from picard_lab.widgets.chart import zoomable
+from picard_lab.widgets.controls import rows_to_show
 
 LABELS = ("speech", "music", "noise", "hum")
 _LOUDNESS_HELP = "ICA cannot know how loud a source was. Each player is turned up to the same peak."
@@ -22,12 +23,12 @@ def overview(analysis: Analysis[AudioProblem]) -> None:
     left, right = st.columns(2)
     with left:
         st.markdown("**Mixtures**", help="What ICA was given.")
-        rows = panels.rows_to_show(problem.signal_names, "Channels shown", MOST_PLAYERS)
+        rows = rows_to_show(problem.signal_names, "Channels shown", MOST_PLAYERS)
         players(problem.matrix[rows], problem.signal_names[rows], rate)
     with right:
         st.markdown("**Separated sources**", help=_LOUDNESS_HELP)
         names = [component_name(index) for index in range(analysis.n_components)]
-        rows = panels.rows_to_show(names, "Components shown", MOST_PLAYERS)
+        rows = rows_to_show(names, "Components shown", MOST_PLAYERS)
         sources = np.array([analysis.source(index) for index in range(len(names))[rows]])
         players(sources, names[rows], rate)
     if problem.true_sources is None:
@@ -60,8 +61,8 @@ def detail(analysis: Analysis[AudioProblem], index: int) -> None:
 
 def cleaning(analysis: Analysis[AudioProblem]) -> None:
     problem, result = analysis.problem, analysis.result
-    row = panels.signal_to_clean(analysis, "Channel")
+    row = signal_panels.signal_to_clean(analysis, "Channel")
     after = problem.cleaned(result.unmixing, result.mixing, analysis.excluded)[row]
     pair = np.array([problem.matrix[row], after])
     players(pair, ["Before", "After"], problem.sample_rate, peak=np.abs(pair).max())
-    panels.before_and_after(analysis, pair[0], after, "Amplitude (full scale)", "full scale")
+    signal_panels.before_and_after(analysis, pair[0], after, "Amplitude (full scale)", "full scale")

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from data_loaders.audio.dataset import AudioProblem
 from picard_lab.analysis import Analysis, Picture
 from picard_lab.figures.sparklines import sparkline
@@ -11,11 +9,8 @@ from picard_lab.figures.sparklines import sparkline
 
 def closest_sound(analysis: Analysis[AudioProblem], index: int) -> str:
     """The name of the sound that makes up most of a component, if the sounds were mixed here."""
-    problem = analysis.problem
-    if problem.true_sources is None or problem.true_mixing is None:
-        return ""
-    gains = analysis.result.unmixing[index] @ problem.true_mixing
-    return problem.source_names[np.abs(gains * problem.true_sources.std(axis=1)).argmax()]
+    closest = analysis.closest_truth(index)
+    return analysis.problem.source_names[closest[0]] if closest else ""
 
 
 def pictures(analysis: Analysis[AudioProblem], indices: Sequence[int]) -> list[Picture]:

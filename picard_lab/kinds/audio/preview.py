@@ -5,8 +5,8 @@ import streamlit as st
 from data_loaders.audio.dataset import AudioProblem
 from picard_lab.figures.traces import stacked_traces
 from picard_lab.kinds.audio.players import MOST_PLAYERS, players
-from picard_lab.kinds.table.panels import rows_to_show
-from picard_lab.widgets.chart import zoomable
+from picard_lab.widgets.chart import view_of, zoomable
+from picard_lab.widgets.controls import rows_to_show
 
 
 def preview(problem: AudioProblem) -> None:
@@ -21,5 +21,5 @@ def preview(problem: AudioProblem) -> None:
         zoomable(
             lambda span: stacked_traces(signals, names, rate, span, row_height=44),
             "signals",
-            view=str(hash(problem.spectrum.mean.tobytes())),
+            view=view_of(problem),
         )

@@ -8,7 +8,7 @@ from picard_core.arrays import Array
 from picard_lab.analysis import Analysis, component_name
 from picard_lab.figures.recordings import annotated, trial_image
 from picard_lab.figures.spectra import spectra
-from picard_lab.figures.topographies import as_png, scalps, side_by_side, weight_bars
+from picard_lab.figures.topographies import as_png, map_picture, scalps
 from picard_lab.figures.traces import overlaid_traces
 from picard_lab.kinds.eeg.cleaning import cleaning, removal
 from picard_lab.kinds.eeg.labels import LABELS, suggest
@@ -74,7 +74,7 @@ def _map(analysis: Analysis[EegProblem], index: int) -> None:
     peak = short_name(problem.signal_names[peak_row(analysis, index)])
     title, text = ("Map", _MAP_HELP) if surfaces else ("Weights", "One bar for each channel.")
     st.markdown(f"**{title}**: peak at {for_markdown(peak)}", help=text)
-    picture = side_by_side(surfaces, weights, 300) if surfaces else weight_bars(weights, 300)
+    picture = map_picture(surfaces, weights, 300)
     st.image(as_png(picture), width=min(320, 225 * picture.width // picture.height))
     for note in notes:
         st.caption(for_markdown(note))

@@ -9,6 +9,7 @@ from picard_core.arrays import Array
 from picard_lab.figures.recordings import annotated
 from picard_lab.figures.traces import stacked_traces
 from picard_lab.widgets.chart import zoomable
+from picard_lab.widgets.controls import rows_to_show
 
 _ROWS = 16
 _FIRST_SECONDS = 20
@@ -22,24 +23,14 @@ def paged_traces(
     view: str,
 ) -> None:
     """`signals_of` gives the rows that are shown, at every sample of the recording."""
-    recording, starts = problem.filtered, range(0, len(names), _ROWS)
+    recording = problem.filtered
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(
             "**Traces**",
             help="Each row has its own scale. Drag to zoom in, and double-click to zoom out. "
             "Triangles are annotations; shaded spans are left out of the fit.",
         )
-        start = 0
-        if len(starts) > 1:
-            start = st.selectbox(
-                "Rows shown",
-                starts,
-                format_func=lambda first: f"{names[first]} to {names[first : first + _ROWS][-1]}",
-                key=f"{key}-page-{view}",
-                label_visibility="collapsed",
-                width=260,
-            )
-    shown = slice(start, start + _ROWS)
+        shown = rows_to_show(names, "Rows shown", _ROWS)
     signals = signals_of(shown)
     zoomable(
         lambda span: annotated(

@@ -7,7 +7,7 @@ import numpy as np
 from data_loaders.eeg.channels import short_name
 from data_loaders.eeg.problem import EegProblem
 from picard_lab.analysis import Analysis, Picture
-from picard_lab.figures.topographies import as_png, scalps, side_by_side, weight_bars
+from picard_lab.figures.topographies import as_png, map_picture, scalps
 
 _PIXELS = 192
 
@@ -21,10 +21,7 @@ def pictures(analysis: Analysis[EegProblem], indices: Sequence[int]) -> list[Pic
     problem, drawn = analysis.problem, []
     surfaces, _ = scalps(problem.info)
     for index in indices:
-        weights = analysis.result.mixing[:, index]
-        image = (
-            side_by_side(surfaces, weights, _PIXELS) if surfaces else weight_bars(weights, _PIXELS)
-        )
+        image = map_picture(surfaces, analysis.result.mixing[:, index], _PIXELS)
         peak = short_name(problem.signal_names[peak_row(analysis, index)])
         drawn.append(Picture(as_png(image), f"peak at {peak}"))
     return drawn

@@ -1,7 +1,5 @@
 """A recording before any fit: its traces, its spectrum and its sensors."""
 
-import hashlib
-
 import mne
 import numpy as np
 import streamlit as st
@@ -14,14 +12,13 @@ from picard_lab.figures.topographies import scalps
 from picard_lab.kinds.eeg.paging import paged_traces
 from picard_lab.kinds.eeg.units import squarable, title_of, unit_of
 from picard_lab.text import for_markdown
-from picard_lab.widgets.chart import chart
+from picard_lab.widgets.chart import chart, view_of
 
 _MOST_VALUES = 4_000_000  # for a spectrum, which is drawn again on every change
 
 
 def preview(problem: EegProblem) -> None:
-    recording, spectrum = problem.filtered, problem.spectrum
-    view = hashlib.sha256(spectrum.mean.tobytes() + spectrum.scale.tobytes()).hexdigest()[:16]
+    recording, view = problem.filtered, view_of(problem)
     paged_traces(
         problem,
         problem.signal_names,

@@ -17,8 +17,8 @@ from picard_lab.kinds.fmri.maps import THRESHOLD, Component, anatomy_of, compone
 from picard_lab.kinds.fmri.preview import subject_picker
 from picard_lab.widgets.chart import chart
 
-# In the words that FSLeyes and FIX use.
 SHOWS_TRUTH = True  # as a map, since a trace over voxels would mean nothing
+# In the words that FSLeyes and FIX use.
 LABELS = (
     *("Signal", "Movement", "Cardiac", "Respiratory", "White matter", "Sagittal sinus"),
     *("Susceptibility-motion", "Non-brain", "MRI", "Unclassified noise", "Unknown"),
@@ -79,8 +79,9 @@ def detail(analysis: Analysis[FmriProblem], index: int) -> None:
         )
         subject = subject_picker(problem, "detail")
     with picture:
-        if shown == "True map" and problem.true_sources is not None:
-            volume = problem.unmasked(_closest(problem.true_sources, component.z))
+        if shown == "True map" and (closest := analysis.closest_truth(index)):
+            assert problem.true_sources is not None
+            volume = problem.unmasked(zscore(problem.true_sources[closest[0]]))
         if shown == "Glass brain":
             chart(glass_brain(anatomy, volume, problem.mask, threshold), "glass-brain", view=view)
         else:
@@ -88,11 +89,6 @@ def detail(analysis: Analysis[FmriProblem], index: int) -> None:
     _time_course(problem, component, subject, f"{view}-{subject}")
     turned = " The source's sign is turned, to make its peak positive." * (component.scale < 0)
     st.caption(f"The map is shown {_background_note(problem)}.{turned}")
-
-
-def _closest(true_sources: Array, z: Array) -> Array:
-    truths = zscore(true_sources, axis=1)
-    return truths[np.abs(truths @ z).argmax()]
 
 
 def _cut(anatomy: Anatomy, peak: Array, places: list[Any], view: str, movable: bool) -> list[int]:

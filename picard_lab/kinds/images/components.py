@@ -39,10 +39,6 @@ def headline(analysis: Analysis[ImagesProblem]) -> None:
             _show(mosaic(patches, 400), title)
 
 
-def overview(analysis: Analysis[ImagesProblem]) -> None:
-    _rebuilding(analysis)
-
-
 def detail(analysis: Analysis[ImagesProblem], index: int) -> None:
     atom, side = measures.atoms(analysis)[index], analysis.problem.patch_side
     shape, view = measures.shape_of(atom), f"{analysis.key}{index}"
@@ -69,11 +65,12 @@ def detail(analysis: Analysis[ImagesProblem], index: int) -> None:
         "horizontal, and 45° rises to the right.",
     )
     if st.toggle("Rebuild an image", help="From the few atoms that are strongest in each patch."):
-        _rebuilding(analysis)
+        overview(analysis)
 
 
 @st.fragment
-def _rebuilding(analysis: Analysis[ImagesProblem]) -> None:
+def overview(analysis: Analysis[ImagesProblem]) -> None:
+    """An image, rebuilt from a few atoms a patch."""
     problem, count = analysis.problem, analysis.n_components
     side = problem.patch_side
     usable = [index for index, image in enumerate(problem.images) if min(image.shape) >= side]

@@ -7,10 +7,11 @@ from picard_lab.analysis import Analysis, component_name
 from picard_lab.figures.spectra import spectra
 from picard_lab.figures.traces import overlaid_traces, stacked_traces
 from picard_lab.figures.weights import weight_bars, weight_matrix
-from picard_lab.kinds.table import panels
 from picard_lab.kinds.table.pictures import weights
 from picard_lab.kinds.table.rhythm import rhythm
+from picard_lab.widgets import signal_panels
 from picard_lab.widgets.chart import chart, zoomable
+from picard_lab.widgets.controls import rows_to_show
 
 LABELS = ("signal", "artefact", "noise", "drift", "mains hum")
 _WEIGHT_HELP = (
@@ -23,7 +24,7 @@ _ZOOM_HELP = "Drag to zoom in; double-click to see all."
 def overview(analysis: Analysis[TableProblem]) -> None:
     problem, result = analysis.problem, analysis.result
     names = [component_name(index) for index in range(analysis.n_components)]
-    rows = panels.rows_to_show(names, "Components shown", 20)
+    rows = rows_to_show(names, "Components shown", 20)
     sources = result.unmixing[rows] @ problem.matrix
     left, right = st.columns([3, 2])
     with left:
@@ -32,7 +33,7 @@ def overview(analysis: Analysis[TableProblem]) -> None:
             lambda span: stacked_traces(sources, names[rows], problem.sample_rate, span),
             "sources",
             view=analysis.key,
-            span=panels.first_span(problem),
+            span=signal_panels.first_span(problem),
         )
     with right:
         st.markdown("**Mixing matrix**", help=_WEIGHT_HELP)
@@ -52,7 +53,7 @@ def detail(analysis: Analysis[TableProblem], index: int) -> None:
         lambda span: overlaid_traces(signals, rate, span, "Standard deviations", 210),
         "trace",
         view=analysis.key,
-        span=panels.first_span(problem),
+        span=signal_panels.first_span(problem),
     )
     left, right = st.columns(2)
     with left:
@@ -66,12 +67,12 @@ def detail(analysis: Analysis[TableProblem], index: int) -> None:
 
 def cleaning(analysis: Analysis[TableProblem]) -> None:
     problem, result = analysis.problem, analysis.result
-    row = panels.signal_to_clean(analysis, "Column")
+    row = signal_panels.signal_to_clean(analysis, "Column")
     name, column = problem.signal_names[row], problem.fitted_columns[row]
     before = problem.table.columns[column][problem.fitted_rows]
     cleaned = problem.cleaned(result.unmixing, result.mixing, analysis.excluded)
     unit = problem.table.units[column].strip("()[]") or "table's unit"
-    panels.before_and_after(
+    signal_panels.before_and_after(
         analysis, before, cleaned[name][problem.fitted_rows], f"{name} ({unit})", unit
     )
     st.caption(

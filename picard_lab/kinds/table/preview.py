@@ -5,12 +5,13 @@ import streamlit as st
 from data_loaders import Problem
 from picard_lab.figures.spectra import spectra
 from picard_lab.figures.traces import stacked_traces
-from picard_lab.kinds.table.panels import first_span, rows_to_show
-from picard_lab.widgets.chart import chart, zoomable
+from picard_lab.widgets.chart import chart, view_of, zoomable
+from picard_lab.widgets.controls import rows_to_show
+from picard_lab.widgets.signal_panels import first_span
 
 
 def preview(problem: Problem) -> None:
-    rate, view = problem.sample_rate, str(hash(problem.spectrum.mean.tobytes()))
+    rate, view = problem.sample_rate, view_of(problem)
     left, right = st.columns([3, 2])
     with left:
         st.markdown(

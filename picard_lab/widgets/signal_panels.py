@@ -1,6 +1,4 @@
-"""Pieces of the views of signals in time. Sounds use them too."""
-
-from collections.abc import Sequence
+"""Pieces of the views that tables and sounds share."""
 
 import streamlit as st
 
@@ -20,20 +18,6 @@ def first_span(problem: Problem) -> Span | None:
     if problem.matrix.shape[1] <= _SAMPLES_AT_FIRST:
         return None
     return 0, _SAMPLES_AT_FIRST / (problem.sample_rate or 1)
-
-
-def rows_to_show(names: Sequence[str], label: str, most: int) -> slice:
-    """All of them, or a page that the user picks."""
-    if len(names) <= most:
-        return slice(None)
-    first = st.selectbox(
-        label,
-        range(0, len(names), most),
-        format_func=lambda first: f"{names[first]} to {names[first : first + most][-1]}",
-        help=f"{most} are drawn at a time.",
-        width=300,
-    )
-    return slice(first, first + most)
 
 
 def signal_to_clean(analysis: Analysis[Problem], word: str) -> int:
