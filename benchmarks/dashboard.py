@@ -1,8 +1,12 @@
 """What a user waits for, in headless Chromium on the same cores as the server."""
 
+import os
 import shutil
+import subprocess
+import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 from statistics import median
 
@@ -13,16 +17,19 @@ from picard_lab.runs.store import Store
 from tests.support.browser import Server, Visitor, chromium
 from tests.support.recordings import shared_folder
 from tests.support.runs import computed
+from tests.support.wheel import install_wheel
 
 IDLE = """document.querySelector('.stApp')?.dataset.testScriptState === 'notRunning'"""
 READING_MS = 5000  # before the first click
+STARTS = 5
+WARM_UP = "from picard_core.kernels import warm_up; warm_up()"  # compiles, once for an install
 PAGE_ENDS = {
-    "Data": "text=rank 32",
-    "Compare": "text=Amari distance",
-    "Components": ".picard-gallery img",
-    "Tune": "text=fits to compute",
-    "Learn": "text=Next:",
-    "Runs": "text=on disk",
+    "Data": "rank 32",
+    "Compare": "Amari distance",
+    "Components": "of variance",
+    "Tune": "fits to compute",
+    "Learn": "Seed",
+    "Runs": "on disk",
 }
 LESSON_CONTROLS = {
     "cocktail": "Overlap",
@@ -34,16 +41,17 @@ LESSON_CONTROLS = {
 }
 
 
-def until(user, action, script=None, selector=None):
-    """Seconds from an action until something shows."""
+def until(user, action, condition):
+    """Seconds from an action until a condition holds. A locator would look only twice a second."""
     user.page.wait_for_timeout(700)
     start = time.perf_counter()
     action()
-    if selector:
-        user.page.locator(selector).first.wait_for()
-    if script:
-        user.page.wait_for_function(script, polling=15)
+    user.page.wait_for_function(condition, polling=20)
     return time.perf_counter() - start
+
+
+def reads(text):
+    return f"document.querySelector('[data-testid=stMain]')?.textContent.includes('{text}')"
 
 
 def plot(name):
@@ -54,16 +62,37 @@ def press(locator):
     return lambda: locator.dispatch_event("click")
 
 
+def first_points(user):
+    points = f"{plot('convergence')}?._fullData?.[0]?.x.length > 1"
+    return until(user, press(user.button("Run")), points)
+
+
+def starting(browser, folder):
+    """An installed wheel, with an empty store and an empty browser cache each time."""
+    _, script, env = install_wheel(folder)
+    subprocess.run([sys.executable, "-P", "-c", WARM_UP], check=True, env=os.environ | env)
+    waits = defaultdict(list)
+    command = [script, "--no-browser", "--port={port}"]
+    for attempt, reading in enumerate([READING_MS, 0] * STARTS):
+        user, start = Visitor(browser, ""), time.perf_counter()
+        with Server(folder / str(attempt), command=command, cwd=folder, env=env) as server:
+            user.page.goto(server.url)
+            user.page.wait_for_function(reads("Stop"), polling=20)  # beside Run
+            waits["From starting the command to the Run button"].append(time.perf_counter() - start)
+            user.page.wait_for_timeout(reading)
+            when = "after reading the page" if reading else "pressed at once"
+            waits[f"From Run to the first points, {when}"].append(first_points(user))
+            user.context.close()
+    for name, seconds in waits.items():
+        row(name, f"{median(seconds):.2f} ({min(seconds):.2f} to {max(seconds):.2f})")
+
+
 def first_minutes(browser, home):
-    user, start = Visitor(browser, ""), time.perf_counter()
     with Server(home) as server:
-        user.url = server.url
-        user.page.goto(server.url)
-        user.button("Run").wait_for()
-        row("From starting the command to the Run button", f"{time.perf_counter() - start:.2f}")
+        user = Visitor(browser, server.url)
+        user.open("")
         user.page.wait_for_timeout(READING_MS)
-        points = f"{plot('convergence')}?._fullData?.[0]?.x.length > 1"
-        row("From Run to the first points", f"{until(user, press(user.button('Run')), points):.2f}")
+        first_points(user)
         sizes, watch = set(), time.perf_counter()
         while time.perf_counter() - watch < 2:
             sizes.add(
@@ -71,11 +100,11 @@ def first_minutes(browser, home):
             )
             user.page.wait_for_timeout(40)
         row("Between updates of the curves", f"{2 / len(sizes):.2f}")
-        row("Stop", f"{until(user, press(user.button('Stop')), selector='text=Stopped.'):.2f}")
+        row("Stop", f"{until(user, press(user.button('Stop')), reads('Stopped.')):.2f}")
         visits = {name: [] for name in PAGE_ENDS}
         for name in [*PAGE_ENDS] * 2:
             link = user.page.get_by_test_id("stTopNavLink").filter(has_text=name).last
-            visits[name].append(until(user, press(link), IDLE, PAGE_ENDS[name]))
+            visits[name].append(until(user, press(link), f"{IDLE} && {reads(PAGE_ENDS[name])}"))
         for name, (first, again) in visits.items():
             row(f"Changing to {name}: first time / again", f"{first:.2f} / {again:.2f}")
         for lesson, control in LESSON_CONTROLS.items():
@@ -121,7 +150,7 @@ def components(browser, home):
             link = user.page.get_by_text("Next: see the components")
             row(
                 f"The overview of {title}",
-                f"{until(user, press(link), selector='.picard-gallery img'):.2f}",
+                f"{until(user, press(link), reads('of variance')):.2f}",
             )
             user.settle()
             first = until(user, press(user.button("IC 1")), f"{plot('distribution')}?._fullData")
@@ -145,15 +174,13 @@ def many_runs(browser, home):
         user.open("Compare")
         user.page.wait_for_timeout(READING_MS)
         link = user.page.get_by_test_id("stTopNavLink").filter(has_text="Runs").last
-        row(
-            "Runs, with 1,000 stored", f"{until(user, press(link), selector='text=1,000 runs'):.2f}"
-        )
+        row("Runs, with 1,000 stored", f"{until(user, press(link), reads('1,000 runs')):.2f}")
         user.context.close()
 
 
 def main():
     header("Wait", "Seconds")
     with chromium() as browser:
-        for measure in (first_minutes, components, many_runs):
+        for measure in (starting, first_minutes, components, many_runs):
             with tempfile.TemporaryDirectory() as home:
                 measure(browser, Path(home))

@@ -17,9 +17,10 @@ from picard_lab.widgets.workspace import prepare_ahead
 run = current_run(["race", "repeats"])
 header = Header("Compare solvers")
 line_up = solver_picker(run)
-with st.expander("Settings"):
-    line_up_settings(line_up)
-    paper_presets()
+if (settings := st.expander("Settings", key="settings", on_change="rerun")).open:
+    with settings:
+        line_up_settings(line_up)
+        paper_presets()
 
 controls, notices = st.container(horizontal=True, vertical_alignment="center"), st.container()
 if controls.button("Run", type="primary", icon=":material/play_arrow:"):

@@ -46,6 +46,8 @@ function saveButton(Plotly, format, filename) {
 
 async function draw(div) {
   const Plotly = await loadPlotly();
+  // What is on the screen is painted first.
+  if (div.getBoundingClientRect().top > innerHeight) await new Promise((go) => requestAnimationFrame(() => setTimeout(go)));
   if (!div.isConnected || !div.clientWidth) return; // hidden: the observer draws it once shown
   const { data } = div.component;
   // Most reruns leave most charts as they are.

@@ -1,7 +1,6 @@
 import os
 import subprocess
 import sys
-import sysconfig
 import zipfile
 
 import numpy as np
@@ -15,6 +14,7 @@ from tests.support.browser import Server
 from tests.support.mixtures import laplace_mixture
 from tests.support.recordings import ROOT
 from tests.support.runs import computed
+from tests.support.wheel import install_wheel
 
 STREAMLIT_RUN = [sys.executable, "-m", "streamlit", "run", ROOT / "app.py", "--server.port={port}"]
 
@@ -82,24 +82,9 @@ def test_a_phone_needs_no_sideways_scrolling(server, visit):
 
 
 def test_the_wheel_serves_and_fits_from_another_folder(home, tmp_path, visit):
-    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
-    subprocess.run(build, check=True, capture_output=True)
-    (wheel,) = tmp_path.glob("*.whl")
+    wheel, script, env = install_wheel(tmp_path)
     with zipfile.ZipFile(wheel) as archive:
         assert not [name for name in archive.namelist() if name.startswith(("tests", "pages"))]
-    install = [
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-index",
-        "--target",
-        tmp_path / "site",
-        wheel,
-    ]
-    subprocess.run([sys.executable, *install], check=True, capture_output=True)
-    (script,) = (tmp_path / "site").glob(f"*/picard-lab{sysconfig.get_config_var('EXE') or ''}")
-    env = {"PYTHONPATH": str(tmp_path / "site")}  # in place of the clone
     np.save(tmp_path / "x.npy", laplace_mixture(3, 2000)[0])
     command = [script, "--no-browser", "--port={port}"]
     with Server(home, command=command, cwd=tmp_path, env=env) as server:
