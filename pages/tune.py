@@ -8,7 +8,7 @@ from picard_lab.widgets.sweep_view import sweep_panel
 from picard_lab.widgets.trials import slider_trials
 
 header = Header("Tune")
-with header.end():
+with header.row:
     kind = TOOLS[view_switch("Tool", TOOLS, "tool")]
 run = current_run([kind])
 header.show(run)

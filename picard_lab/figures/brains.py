@@ -15,7 +15,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from picard_core.arrays import Array
 from picard_lab.figures.anatomy import PLANE_AXES, Anatomy, Point
-from picard_lab.figures.style import GREEN, GREY, axis, figure
+from picard_lab.figures.style import GREEN, GREY, axis, figure, on_a_phone
 
 _COLD = ((120, 240, 255), (20, 80, 230))  # from the limit to the threshold
 _HOT = ((220, 30, 0), (255, 240, 60))  # from the threshold to the limit
@@ -175,12 +175,12 @@ def _cross_hairs(cut: Point) -> list[dict[str, Any]]:
 def _three_views(
     anatomy: Anatomy, traces: list[Any], letters: str = "white", **layout: Any
 ) -> go.Figure:
-    widths = np.ptp(anatomy.box, axis=1)[[across for across, _ in PLANE_AXES]]
-    gap, marks = 0.075, []
-    widths *= (1 - 2 * gap) / widths.sum()
+    marks, narrow = [], {}
     for fixed, (across, up) in enumerate(PLANE_AXES):
-        number, start = _suffix(fixed), widths[:fixed].sum() + fixed * gap
-        x_name, y_name, domain = f"x{number}", f"y{number}", [start, min(1, start + widths[fixed])]
+        number, domain = _suffix(fixed), _domain(anatomy, fixed, gap=0.075)
+        x_name, y_name = f"x{number}", f"y{number}"
+        narrow[f"xaxis{number}"] = {"visible": False, "domain": _domain(anatomy, fixed, gap=0.01)}
+        narrow[f"yaxis{number}"] = {"visible": False}
         layout[f"xaxis{number}"] = _ruler(anatomy, across, anchor=y_name, domain=domain)
         layout[f"yaxis{number}"] = _ruler(anatomy, up, anchor=x_name, scaleanchor=x_name)
         corner = {"xref": f"x{number} domain", "yref": f"y{number} domain", "y": 1}
@@ -188,7 +188,17 @@ def _three_views(
         for x, text in enumerate(anatomy.sides if across == 0 else ("P", "A")):
             place = {"x": x, "xanchor": ("left", "right")[x], "text": text}
             marks.append(corner | corner_style | place)
-    return figure(traces, 310, annotations=marks, showlegend=False, **layout)
+    return figure(
+        traces, 310, annotations=marks, showlegend=False, meta=on_a_phone(narrow), **layout
+    )
+
+
+def _domain(anatomy: Anatomy, fixed: int, gap: float) -> list[float]:
+    """A plane's share of the chart's width, so that all three have one scale."""
+    widths = np.ptp(anatomy.box, axis=1)[[across for across, _ in PLANE_AXES]]
+    widths *= (1 - 2 * gap) / widths.sum()
+    start = float(widths[:fixed].sum() + fixed * gap)
+    return [start, min(1.0, start + float(widths[fixed]))]
 
 
 def _ruler(anatomy: Anatomy, along: int, **more: Any) -> dict[str, Any]:

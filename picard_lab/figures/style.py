@@ -10,8 +10,9 @@ import plotly.graph_objects as go
 from picard_core.solvers import SOLVERS
 
 # Okabe and Ito's palette, then Paul Tol's: told apart with any colour vision, on light and dark.
+# The blue is lighter than theirs, or thin lines would fade on dark.
 PALETTE = (
-    *("#D55E00", "#E69F00", "#0072B2", "#56B4E9", "#009E73", "#CC79A7"),
+    *("#D55E00", "#E69F00", "#1585CB", "#56B4E9", "#009E73", "#CC79A7"),
     *("#999933", "#888888", "#AA4499", "#CC6677", "#44AA99", "#7766DD"),
 )
 ORANGE, BLUE, GREEN, GREY = PALETTE[0], PALETTE[2], PALETTE[4], PALETTE[7]
@@ -62,6 +63,11 @@ def figure(traces: list[Any], height: int = 320, **layout: Any) -> go.Figure:
         layout["title"] = {"text": layout["title"], "font": {"size": 14}, "x": 0.01}
     base = {"template": {}, "height": height, "margin": margin, "colorway": PALETTE}
     return go.Figure(traces, base | layout)
+
+
+def on_a_phone(changes: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """A layout's `meta`: changes to its axes, which the browser makes in a narrow chart."""
+    return {"narrow": changes}
 
 
 LEGEND_ON_TOP = {"orientation": "h", "y": 1.0, "yanchor": "bottom", "x": 0}

@@ -10,7 +10,16 @@ from plotly.subplots import make_subplots
 from picard_core import Trace
 from picard_core.arrays import Array
 from picard_core.solvers import SOLVERS
-from picard_lab.figures.style import BLUE, GREY, LEGEND_ON_TOP, ORANGE, axis, figure, translucent
+from picard_lab.figures.style import (
+    BLUE,
+    GREY,
+    LEGEND_ON_TOP,
+    ORANGE,
+    axis,
+    figure,
+    on_a_phone,
+    translucent,
+)
 from picard_lab.runs.sweep import FAILED, NOT_CONVERGED, OTHER_OPTIMUM, Cell, Sweep
 from picard_lab.text import for_plotly
 
@@ -159,6 +168,8 @@ def step_details(traces: Mapping[str, Trace]) -> go.Figure:
         place = {"row": panel // 2 + 1, "col": panel % 2 + 1}
         plot.update_yaxes(axis(title, log=panel < 2, dtick=1 if panel == 1 else None), **place)
         plot.update_xaxes(axis("Iterations" if panel > 1 else ""), **place)
+    left, right = {"domain": [0, 0.38]}, {"domain": [0.62, 1]}
+    plot.layout.meta = on_a_phone({"xaxis": left, "xaxis2": right, "xaxis3": left, "xaxis4": right})
     plot.layout.template = {}
     return plot.update_layout(
         height=400, margin={"l": 10, "r": 10, "t": 30, "b": 10}, legend=LEGEND_ON_TOP

@@ -23,7 +23,7 @@ KIND_NAMES = {
     "repeats": "Repeated race",
     "sweep": "Sweep",
     "trials": "Slider trials",
-    "stability": "Stability run",
+    "stability": "Stability",
 }
 LESSON = {"lesson": True}  # a layout
 

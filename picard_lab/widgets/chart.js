@@ -28,9 +28,13 @@ function themed(layout, div) {
       yaxis: axis,
     },
   };
-  // On a phone, a legend at the side would leave no room for the curves.
-  const legend = div.clientWidth < 560 && !layout.legend ? { legend: { orientation: "h", y: -0.25 } } : {};
-  return { ...layout, ...legend, template };
+  return { ...layout, template };
+}
+
+function narrowed(layout) {
+  layout.legend ??= { orientation: "h", y: -0.25 }; // at the side, it would leave no room
+  for (const [part, changes] of Object.entries(layout.meta?.narrow ?? {})) Object.assign(layout[part], changes);
+  return layout;
 }
 
 function saveButton(Plotly, format, filename) {
@@ -59,7 +63,8 @@ async function draw(div) {
     [saveButton(Plotly, "png", data.name), saveButton(Plotly, "svg", data.name)],
     ["zoom2d", "pan2d", "autoScale2d"],
   ];
-  const layout = themed({ ...figure.layout, width: div.clientWidth, uirevision: data.view }, div);
+  const fitted = div.clientWidth < 560 ? narrowed(figure.layout) : figure.layout;
+  const layout = themed({ ...fitted, width: div.clientWidth, uirevision: data.view }, div);
   div.config ??= { displaylogo: false, modeBarButtons: buttons, doubleClick: "autosize", showTips: false };
   await Plotly.react(div, figure.data, layout, div.config);
   if (div.listening) return;

@@ -44,7 +44,7 @@ def detail(
             st.button(label, icon=f":material/{icon}:", on_click=open_component, args=(target,))
         _marks(run, fit, analysis, index, views)
         st.markdown(f"Variance **{analysis.explained_variance[index]:.1%}**", help=VARIANCE_HELP)
-        st.markdown(f"Kurtosis **{analysis.kurtosis[index]:.1f}**", help=KURTOSIS_HELP)
+        st.markdown(f"Kurtosis **{analysis.kurtosis[index]:z.1f}**", help=KURTOSIS_HELP)
         if stability is not None:
             text = "From the latest stability run on Tune. Above 0.8 is stable."
             st.markdown(f"Stability **{stability[index]:.2f}**", help=text)

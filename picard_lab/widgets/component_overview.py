@@ -79,7 +79,7 @@ def overview(analysis: Analysis[Any], order: list[int], stability: Array | None)
         removed = index in analysis.excluded
         lines = [
             f"{analysis.explained_variance[index]:.1%} of variance",
-            f"kurtosis {analysis.kurtosis[index]:.1f}",
+            f"kurtosis {analysis.kurtosis[index]:z.1f}",
             "" if stability is None else f"stability {stability[index]:.2f}",
             analysis.label(index),
             "marked for removal" * removed,

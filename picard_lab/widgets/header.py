@@ -1,5 +1,7 @@
 """A page's first row: its title, where the user is, and where to go next."""
 
+from functools import cached_property
+
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -15,7 +17,10 @@ class Header:
     def __init__(self, title: str) -> None:
         self.row = st.container(horizontal=True, vertical_alignment="center", gap="small")
         self.row.title(title, anchor=False, width="content")
-        self._place = self.row.empty()
+
+    @cached_property
+    def _place(self) -> DeltaGenerator:
+        return self.row.empty()
 
     def show(self, run: Run | None) -> None:
         """Name the dataset and the run. A page that starts a run calls this again."""
