@@ -10,17 +10,13 @@ from picard_lab.widgets.header import Header
 from picard_lab.widgets.line_up import line_up_settings, solver_picker
 from picard_lab.widgets.live import stop_button
 from picard_lab.widgets.messages import plain_errors
-from picard_lab.widgets.paper_presets import paper_presets
 from picard_lab.widgets.race_view import live_race, live_repeats, starting_line
 from picard_lab.widgets.workspace import prepare_ahead
 
 run = current_run(["race", "repeats"])
 header = Header("Compare solvers")
 line_up = solver_picker(run)
-if (settings := st.expander("Settings", key="settings", on_change="rerun")).open:
-    with settings:
-        line_up_settings(line_up)
-        paper_presets()
+line_up_settings(line_up)
 
 controls, notices = st.container(horizontal=True, vertical_alignment="center"), st.container()
 if controls.button("Run", type="primary", icon=":material/play_arrow:"):

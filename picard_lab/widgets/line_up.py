@@ -11,6 +11,7 @@ from picard_lab.runs.run import Run
 from picard_lab.runs.spec import FitSpec, Shared
 from picard_lab.widgets.current_run import start_run
 from picard_lab.widgets.live import await_first_points
+from picard_lab.widgets.paper_presets import paper_presets
 from picard_lab.widgets.settings_form import optional, settings_form, shared_form
 from picard_lab.widgets.workspace import current_data
 
@@ -79,6 +80,19 @@ def solver_picker(run: Run | None) -> LineUp:
 
 
 def line_up_settings(line_up: LineUp) -> None:
+    """Folded away, and not drawn before they are first wanted, which would slow the first page.
+
+    From then on they always are, or a value typed just before folding them would be lost.
+    """
+    folded = st.expander("Settings", key="settings", on_change="rerun")
+    if folded.open or st.session_state.get("settings-wanted"):
+        st.session_state["settings-wanted"] = True
+        with folded:
+            _settings(line_up)
+            paper_presets()
+
+
+def _settings(line_up: LineUp) -> None:
     with st.container(horizontal=True):
         line_up.shared = shared_form(line_up.shared, line_up.key)
         line_up.seed = optional(

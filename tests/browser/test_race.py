@@ -39,7 +39,8 @@ def test_a_line_up_survives_an_error_and_is_compared_and_repeated(user):
     user.fill("Components", 99)
     user.click("Run")
     user.sees("Use at most 32")
-    user.fill("Components", 10)
+    user.page.get_by_label("Components", exact=True).fill("10")
+    user.unfold("Settings")  # folding them is what sends the value
     user.go("Data")
     user.go("Compare")
     user.run()
