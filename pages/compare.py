@@ -7,7 +7,7 @@ from picard_lab.widgets.current_run import (
 )
 from picard_lab.widgets.frame import link_to, next_step
 from picard_lab.widgets.header import Header
-from picard_lab.widgets.line_up import line_up_settings, solver_picker
+from picard_lab.widgets.line_up import line_up_form
 from picard_lab.widgets.live import stop_button
 from picard_lab.widgets.messages import plain_errors
 from picard_lab.widgets.race_view import live_race, live_repeats, starting_line
@@ -15,8 +15,7 @@ from picard_lab.widgets.workspace import prepare_ahead
 
 run = current_run(["race", "repeats"])
 header = Header("Compare solvers")
-line_up = solver_picker(run)
-line_up_settings(line_up)
+line_up = line_up_form(run)
 
 controls, notices = st.container(horizontal=True, vertical_alignment="center"), st.container()
 if controls.button("Run", type="primary", icon=":material/play_arrow:"):

@@ -7,7 +7,6 @@ from picard_lab.runs.marks import analysis_of
 from picard_lab.runs.spec import KIND_NAMES, FitSpec, Shared
 from picard_lab.widgets.component_detail import detail, open_component, removal_picker
 from picard_lab.widgets.component_overview import overview, sort_control, suggest_button
-from picard_lab.widgets.controls import view_switch
 from picard_lab.widgets.current_run import (
     current_run,
     start_run,
@@ -21,6 +20,7 @@ from picard_lab.widgets.result_picker import (
     number_in_address,
     result_picker,
     settled_fits,
+    view_picker,
     wait_for_a_result,
 )
 from picard_lab.widgets.stability_view import stability_for
@@ -45,7 +45,7 @@ else:
             analysis = analysis_of(store(), run, fit)
             views = kinds.part(analysis.problem.kind, "components")
         jobs = ["Inspect", "Replay", *["Clean"] * hasattr(views, "cleaning"), "Export"]
-        job = view_switch("View", jobs, "view")
+        job = view_picker(run, jobs)
         order = sort_control(analysis) if job != "Export" else []
         if job == "Inspect":
             suggest_button(run, fit, analysis)

@@ -12,24 +12,29 @@ from picard_lab.widgets.header import Header
 from picard_lab.widgets.messages import plain_errors
 from picard_lab.widgets.opening import open_data, unsettled_notice
 from picard_lab.widgets.preparation_form import preparation_form
-from picard_lab.widgets.workspace import current_problem
+from picard_lab.widgets.workspace import (
+    current_problem,
+    follow_data_in_address,
+    put_data_in_address,
+)
 
+follow_data_in_address()
+put_data_in_address()
 Header("Data").show(recent_run())
 controls, view = st.columns([1, 2.1], gap="medium")
 notices = view.container()
 
 with controls:
-    choose = data_sources()
-    with plain_errors():
-        choose = preparation_form() or choose
+    opening = data_sources()
+    applying, pending = preparation_form()
 with notices:
-    if choose:
+    if choose := applying or opening:
         with plain_errors():
             open_data(choose)
     unsettled_notice()
 
 with view, plain_errors():
     problem = current_problem()
-    headline(problem)
+    headline(problem, pending)
     findings(problem)
     kinds.part(problem.kind, "preview").preview(problem)

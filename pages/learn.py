@@ -15,6 +15,10 @@ names = list(TITLES)
 name = st.query_params.get("lesson", "")
 name = name if name in TITLES else names[0]
 
+if st.session_state.get("lesson-shown") != name:
+    # Streamlit leaves the address as it is after a link to the same page.
+    st.session_state["lesson-shown"] = st.query_params["lesson"] = name
+
 header = Header("Learn")
 header.show(recent_run())
 with header.end():

@@ -13,7 +13,8 @@ from picard_lab.widgets.run_actions import delete_button, import_control, one_ru
 from picard_lab.widgets.run_list import run_table
 from picard_lab.widgets.workspace import store
 
-Header("Runs").show(recent_run())
+current = recent_run()
+Header("Runs").show(current)
 runs = store().runs()
 top = st.container(horizontal=True, vertical_alignment="center")
 with top:
@@ -23,12 +24,14 @@ with top:
         icon=":material/search:",
         label_visibility="collapsed",
         width=280,
+        key="search",
+        bind="query-params",
     )
     import_control()
 
 if not runs:
     link_to("Compare", "There is no run yet. Start a race")
-elif selected := run_table(runs, search, top):
+elif selected := run_table(runs, search, top, current):
     row = st.container(horizontal=True, vertical_alignment="center")
     with plain_errors():  # a damaged run can still be deleted
         if len(selected) == 1:

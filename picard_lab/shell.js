@@ -11,7 +11,10 @@ window.__streamlit = { BACKEND_BASE_URL: location.origin };
   for (const type of ["click", "keydown"]) addEventListener(type, () => (mayAdd = true), true);
   addEventListener("popstate", () => (mayAdd = false));
   history.pushState = (...entry) => {
-    (mayAdd ? pushState : replaceState).apply(history, entry);
+    // A page that gains its first run, or another dataset, is still the same place.
+    const next = new URL(entry[2], location);
+    const samePlace = new URLSearchParams(location.search).has("data") && next.pathname === location.pathname;
+    (mayAdd && !samePlace ? pushState : replaceState).apply(history, entry);
     mayAdd = false;
   };
   history.replaceState = (...entry) => {

@@ -1,5 +1,6 @@
 """Kernels do all the work that grows with the number of samples."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -23,19 +24,27 @@ def make_kernel(name: str, data: NDArray[Any], whitening: Whitening) -> Kernel:
         from picard_core.kernels.reference import ReferenceKernel
 
         return ReferenceKernel(data, whitening)
-    if name == "tuned":
-        try:
-            from picard_core.kernels.compiled import CompiledKernel
-        except ImportError:
-            pass
-        else:
-            return CompiledKernel(data, whitening)
-    return BlockedKernel(data, whitening)
+    return (_fastest_kernel() if name == "tuned" else BlockedKernel)(data, whitening)
+
+
+def _fastest_kernel() -> type[BlockedKernel]:
+    try:
+        from picard_core.kernels.compiled import CompiledKernel
+    except ImportError:
+        return BlockedKernel
+    _compile(CompiledKernel)
+    return CompiledKernel
+
+
+@cache
+def _compile(kind: type[BlockedKernel]) -> None:
+    """Or load it from Numba's cache. Left to the first step, that would be on a solver's clock."""
+    identity = np.eye(2)
+    kernel = kind(np.ones((2, 16)), Whitening(np.zeros(2), identity, identity))
+    for precision in (np.float32, np.float64):
+        kernel.moments(identity, 0.5, Depth.H2, precision)
 
 
 def warm_up() -> None:
-    """Compile the tuned kernel, or load it from its cache, so that no fit waits for that."""
-    identity = np.eye(2)
-    kernel = make_kernel("tuned", np.ones((2, 16)), Whitening(np.zeros(2), identity, identity))
-    for precision in (np.float32, np.float64):
-        kernel.moments(identity, 0.5, Depth.H2, precision)
+    """Get the tuned kernel ready before anyone waits for it."""
+    _fastest_kernel()

@@ -9,7 +9,6 @@ from typing import Any, Protocol
 import numpy as np
 
 from picard_core import Result
-from picard_core.kernels import warm_up
 from picard_core.kernels.threads import thread_count
 from picard_lab.runs.run import Run
 from picard_lab.runs.store import Store
@@ -50,11 +49,6 @@ class LocalPool:
         return pool.submit(run_task, task, *self._arguments)
 
 
-def _run_remotely(task: Task, matrix: Any) -> Result:
-    warm_up()  # so that compiling is not on the first fit's clock
-    return run_task(task, matrix, None)
-
-
 class Cluster:
     def __init__(self, client: Any, store: Store, run: Run) -> None:
         self._client, self._matrix = client, np.asarray(store.matrix(run.spec.matrix))
@@ -79,7 +73,7 @@ class Cluster:
     def submit(self, task: Task) -> Future[Result]:
         if self._sent is None or self._sent.status not in ("pending", "finished"):
             self._sent = self._client.scatter(self._matrix, broadcast=True, hash=False)
-        return self._executor.submit(_run_remotely, task, self._sent)
+        return self._executor.submit(run_task, task, self._sent, None)
 
 
 def connect(scheduler: str) -> Any:

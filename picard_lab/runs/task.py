@@ -76,7 +76,7 @@ def run_task(task: Task, source: Path | Array, stop_file: Path | None) -> Result
 
 
 def start_pool_process(parent: int) -> None:
-    """Load the kernel off the clock, and never outlive the parent."""
+    """Load the kernel ahead of the first fit, and never outlive the parent."""
     import psutil
 
     from picard_core.kernels import warm_up

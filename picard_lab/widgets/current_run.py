@@ -13,7 +13,14 @@ from picard_lab.runs.files import StoreError
 from picard_lab.runs.run import Run
 from picard_lab.runs.spec import KIND_NAMES, DataRef, FitSpec, RunSpec, Shared
 from picard_lab.widgets.frame import go_to
-from picard_lab.widgets.workspace import current_data, prepared, remember_data, store
+from picard_lab.widgets.workspace import (
+    current_data,
+    follow_data_in_address,
+    prepared,
+    put_data_in_address,
+    remember_data,
+    store,
+)
 from picard_lab.workshop import quota
 
 TOOLS = {"Sweep": "sweep", "Sliders": "trials", "Stability": "stability"}  # on Tune, and their runs
@@ -24,9 +31,9 @@ def current_run(kinds: Collection[str], otherwise: Collection[str] | None = None
     """The run in the page's address, if it is of these kinds. Otherwise the most recent one."""
     run = _linked_run()
     if run is None or run.spec.kind not in kinds:
+        follow_data_in_address()
         run = recent_run(otherwise or kinds)
-    if run is not None:
-        _arrive_at(run)
+    _arrive_at(run)
     return run
 
 
@@ -49,11 +56,15 @@ def recent_run(kinds: Collection[str] = KIND_NAMES) -> Run | None:
     return None
 
 
-def _arrive_at(run: Run) -> None:
+def _arrive_at(run: Run | None) -> None:
     """Select its dataset, and put it in the address, so that a reload shows it again."""
-    remember_data(run.spec.data)
-    if run.spec.kind == "trials":  # each move of a slider replaces it, which would break a link
+    if run is not None:
+        remember_data(run.spec.data)
+    if run is None or run.spec.kind == "trials":  # each move of a slider replaces that run
+        st.query_params.pop("run", None)
+        put_data_in_address()
         return
+    st.query_params.pop("data", None)
     earlier = [each for each in st.session_state.get("opened", []) if each != run.id]
     st.session_state.opened = [run.id, *earlier[:_MOST_REMEMBERED]]
     if st.query_params.get("run") != run.id:

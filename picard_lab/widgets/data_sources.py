@@ -1,7 +1,9 @@
 """The places that a dataset can come from, one tab each."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import streamlit as st
@@ -18,8 +20,9 @@ from picard_lab.runs.spec import DataRef
 from picard_lab.runs.store import default_home
 from picard_lab.text import for_markdown
 from picard_lab.widgets.opening import Choice, fresh_key, start_afresh
-from picard_lab.widgets.workspace import add_upload, store
+from picard_lab.widgets.workspace import add_upload, recent_datasets, store
 
+_MOST_RECENT = 6
 _FORMATS = """
 **EEG, MEG**: EDF, BDF, GDF, FIF, EEGLAB, BrainVision, CNT, and a montage file if you have one
 
@@ -34,7 +37,7 @@ Drop files that belong together at once, or as a ZIP.
 
 
 def data_sources() -> Choice | None:
-    sources = {"Upload": _upload, "Built-in": _built_in, "Download": _download}
+    sources = {"Upload": _upload, "Built-in": _built_in, "Download": _download, "Recent": _recent}
     if CONFIG.data_folder is not None:
         sources["Folder"] = partial(_folder, CONFIG.data_folder)
     choices = []
@@ -74,6 +77,19 @@ def _built_in() -> Choice | None:
         persist_state="session",
     )
     return partial(DataRef, "builtin", pressed[0], seed) if pressed else None
+
+
+def _recent() -> Choice | None:
+    choice, earlier = None, list(islice(recent_datasets(), 1, 1 + _MOST_RECENT))
+    if not earlier:
+        st.caption("The datasets that you leave are listed here, with their preparation.")
+    for data in earlier:
+        with st.container(gap="xxsmall"):
+            if st.button(for_markdown(data.label), f"recent-{data.key}", icon=":material/history:"):
+                choice = partial(replace, data)
+            options = ", ".join(f"{name}={value}" for name, value in data.options.items())
+            st.caption(for_markdown(options or "Default preparation"))
+    return choice
 
 
 def _download() -> Choice | None:

@@ -10,11 +10,14 @@ from picard_lab.widgets.frame import go_to
 from picard_lab.widgets.workspace import current_data
 
 
-def headline(problem: Problem) -> None:
-    st.markdown(f"Open now: **{for_markdown(current_data().label)}**")
+def headline(problem: Problem, pending: bool) -> None:
+    """`pending` changes to the preparation would be lost on the next page."""
+    waiting = " :orange-badge[Press Apply to use the changed preparation]" * pending
+    st.markdown(f"Open now: **{for_markdown(current_data().label)}**{waiting}")
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(problem.summary(), anchor=False)
-        if st.button("Next: compare solvers", type="primary", icon=":material/arrow_forward:"):
+        label, icon = "Next: compare solvers", ":material/arrow_forward:"
+        if st.button(label, type="primary", icon=icon, disabled=pending) and not pending:
             go_to("Compare")
 
 

@@ -15,6 +15,10 @@ from picard_lab.text import for_markdown
 from picard_lab.widgets.workspace import store
 
 
+def _wanted(name: str, description: str) -> bool:
+    return st.checkbox(f"`{name}` {description}", True, f"export-{name}", persist_state="session")
+
+
 def export_panel(run: Run, fit: int, analysis: Analysis[Any]) -> None:
     data = data_of_fit(run, fit)
     inputs = dict(zip(portable(data).files, paths_of(store(), data), strict=True))
@@ -27,10 +31,10 @@ def export_panel(run: Run, fit: int, analysis: Analysis[Any]) -> None:
     chosen = [
         export
         for export in exports_for(recipe, analysis.problem.kind)
-        if st.checkbox(f"`{export.name}` {for_markdown(export.description)}", value=True)
+        if _wanted(export.name, for_markdown(export.description))
     ]
-    text = "`data/` The input files, which `reproduce.py` needs."
-    with_inputs = bool(inputs) and st.checkbox(text, value=True)
+    text = "The input files, which `reproduce.py` needs."
+    with_inputs = bool(inputs) and _wanted("data/", text)
     top.download_button(
         "Download as ZIP",
         lambda: zipped(analysis, chosen, inputs if with_inputs else {}),

@@ -57,12 +57,20 @@ def _line_up_of(run: Run) -> LineUp:
     return LineUp(entries, run.spec.shared, fits[0].seed, repeats, run.id)
 
 
-def solver_picker(run: Run | None) -> LineUp:
+def line_up_form(run: Run | None) -> LineUp:
     """Starts from the run on the page, so that a reload or a link keeps the choices."""
     first = LineUp({_new_key(): FitSpec(name) for name in _FIRST_RACE})
-    line_up: LineUp = st.session_state.setdefault("line_up", first)
-    if run is not None and run.id != line_up.run_id:
-        line_up = st.session_state.line_up = _line_up_of(run)
+    if run is not None and run.id != st.session_state.get("line_up", first).run_id:
+        st.session_state.line_up = _line_up_of(run)
+    # On a copy: a script that a change of page has overtaken reads its widgets as empty.
+    line_up: LineUp = replace(st.session_state.setdefault("line_up", first))
+    _solver_picker(line_up)
+    _folded_settings(line_up)
+    st.session_state.line_up = line_up
+    return line_up
+
+
+def _solver_picker(line_up: LineUp) -> None:
     entered = list(dict.fromkeys(fit.solver for fit in line_up.entries.values()))
     chosen = st.pills(
         "Solvers",
@@ -76,10 +84,9 @@ def solver_picker(run: Run | None) -> LineUp:
     )
     line_up.entries = {key: fit for key, fit in line_up.entries.items() if fit.solver in chosen}
     line_up.entries |= {_new_key(): FitSpec(name) for name in chosen if name not in entered}
-    return line_up
 
 
-def line_up_settings(line_up: LineUp) -> None:
+def _folded_settings(line_up: LineUp) -> None:
     """Folded away, and not drawn before they are first wanted, which would slow the first page.
 
     From then on they always are, or a value typed just before folding them would be lost.

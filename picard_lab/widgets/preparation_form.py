@@ -15,35 +15,37 @@ from picard_lab.widgets.opening import Choice, data_in_form, fresh_key
 from picard_lab.widgets.workspace import current_data, store
 
 
-def preparation_form() -> Choice | None:
+def preparation_form() -> tuple[Choice | None, bool]:
+    """Return what a button asked for, and whether the form holds changes that are not applied."""
     data = data_in_form()
     try:
         with st.spinner("Reading the data", show_time=True):
             dataset = dataset_of(store(), data)
     except DataError:  # its files have gone, as the page says beside this
-        return None
+        return None, False
     choices = dataset.choices()
     items = [item for item in fields(dataset.options) if _is_open(item, choices)]
     if not items:
-        return None
+        return None, False
     key = fresh_key(f"option-{data.key}")
-    with st.form("preparation"):
+    folded = [item for item in items if item.name in dataset.options.advanced]
+    with st.container(border=True):
         # The buttons are on top, so that what they do can be seen however long the form is.
-        buttons, inputs = st.container(horizontal=True, vertical_alignment="center"), st.container()
-        owner = f" of {for_markdown(data.label)}" * (data.content_key != current_data().content_key)
-        buttons.markdown(f"**Preparation**{owner}", width="stretch")
-        folded = [item for item in items if item.name in dataset.options.advanced]
-        with inputs:
-            values = _inputs([item for item in items if item not in folded], data, choices, key)
-            if folded:
-                # Open while one of them is in use, or may be what settles an error.
-                matter = data != current_data() or any(item.name in data.options for item in folded)
-                with st.expander("Advanced", matter):
-                    values |= _inputs(folded, data, choices, key)
-        applied = buttons.form_submit_button("Apply")
-        reset = buttons.form_submit_button("Defaults", type="tertiary")
+        buttons = st.container(horizontal=True, vertical_alignment="center")
+        values = _inputs([item for item in items if item not in folded], data, choices, key)
+        if folded:
+            # Open while one of them is in use, or may be what settles an error.
+            matter = data != current_data() or any(item.name in data.options for item in folded)
+            with st.expander("Advanced", matter):
+                values |= _inputs(folded, data, choices, key)
     changed = {item.name: values[item.name] for item in items if values[item.name] != item.default}
-    return partial(replace, data, options=changed if applied else {}) if applied or reset else None
+    pending = any(values[item.name] != data.options.get(item.name, item.default) for item in items)
+    owner = f" of {for_markdown(data.label)}" * (data.content_key != current_data().content_key)
+    buttons.markdown(f"**Preparation**{owner}", width="stretch")
+    if buttons.button("Apply", "apply", type="primary" if pending else "secondary"):
+        return partial(replace, data, options=changed), pending
+    reset = buttons.button("Defaults", type="tertiary")
+    return partial(replace, data, options={}) if reset else None, pending
 
 
 def _inputs(

@@ -5,6 +5,7 @@ import streamlit as st
 from picard_core import Result, Status
 from picard_lab.runs.outcome import STATUS_WORDS
 from picard_lab.runs.run import Run
+from picard_lab.widgets.controls import view_switch
 from picard_lab.widgets.frame import go_to
 from picard_lab.widgets.live import follow, state_line
 
@@ -42,6 +43,14 @@ def result_picker(run: Run, available: list[int]) -> int:
     if index != shown:
         go_to("Components", {"run": run.id, "fit": str(index)})
     return shown
+
+
+def view_picker(run: Run, views: list[str]) -> str:
+    """Coming back to a run keeps its view. Another run opens on the first."""
+    if st.session_state.get("viewed") != run.id and "view" not in st.query_params:
+        st.session_state.pop("view", None)
+    st.session_state.viewed = run.id
+    return view_switch("View", views, "view")
 
 
 def next_view(view: str, views: list[str]) -> None:

@@ -46,8 +46,8 @@ def _row(run: Run) -> dict[str, Any]:
     return row | rest
 
 
-def run_table(runs: list[Run], search: str, row: DeltaGenerator) -> list[Run]:
-    """Return the selected runs. Only one page of runs is read from disk."""
+def run_table(runs: list[Run], search: str, row: DeltaGenerator, current: Run | None) -> list[Run]:
+    """Return the selected runs: at first the current one. Only one page is read from disk."""
     if words := search.casefold().split():
         runs = [run for run in runs if _matches(run, words)]
     if not runs:
@@ -66,6 +66,8 @@ def run_table(runs: list[Run], search: str, row: DeltaGenerator) -> list[Run]:
             ),
         )
     runs = runs[start : start + _PAGE]
+    ids = tuple(run.id for run in runs)
+    first = ids.index(current.id) if current and current.id in ids else 0
     curve = st.column_config.LineChartColumn(
         help="The first fit's gradient norm, on a log scale.", color="#D55E00"
     )
@@ -77,8 +79,8 @@ def run_table(runs: list[Run], search: str, row: DeltaGenerator) -> list[Run]:
         column_config={"Curve": curve, "Solvers": st.column_config.TextColumn(width="medium")},
         on_select="rerun",
         selection_mode="multi-row",
-        selection_default={"selection": {"rows": [0]}},
+        selection_default={"selection": {"rows": [first]}},
         # A selection is of positions, so it must not outlive the list that it was made in.
-        key=f"runs-{hash(tuple(run.id for run in runs))}",
+        key=f"runs-{hash(ids)}",
     )
     return [runs[position] for position in table.selection.rows]

@@ -87,7 +87,7 @@ def stability_panel(run: Run | None) -> Run | None:
             key="refits",
             persist_state="session",
             width=150,
-            help="Each starts from another random rotation.",
+            help="Each starts from another random rotation. One plain fit comes on top of them.",
         )
         resample = st.toggle(
             "Resample",

@@ -90,8 +90,6 @@ def _add_trial(earlier: Run | None, wanted: FitSpec) -> Run:
     if earlier is not None and earlier.state().active:
         earlier.request_stop()
     disposable = earlier if earlier and not earlier.notes() else None  # not named, not marked
-    # From here on the latest is meant: the next move would break a link to this one.
-    st.query_params.pop("run", None)
     return launch("trials", [*ghosts[-_MOST_GHOSTS:], wanted], Shared(), replacing=disposable)
 
 

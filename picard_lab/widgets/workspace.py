@@ -1,8 +1,9 @@
 """Where the user is: their store and their dataset."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
@@ -16,6 +17,8 @@ from picard_lab.runs.spec import DataRef
 from picard_lab.runs.store import Store, default_home
 from picard_lab.workshop import quota
 from picard_lab.workshop.door import visitor_home
+
+_MOST_LEFT = 50
 
 
 def store() -> Store:
@@ -69,10 +72,33 @@ def choose_data(data: DataRef) -> None:
     """Make `data` the current dataset. If it cannot be prepared, raise and change nothing."""
     prepared(data)
     remember_data(data)
+    st.query_params["data"] = data.key
 
 
 def remember_data(data: DataRef) -> None:
-    if data != current_data():
+    if data != (left := current_data()):
+        st.session_state.left = [left, *st.session_state.get("left", [])[:_MOST_LEFT]]
         st.session_state.data = data
         with suppress(StoreError):  # a read-only store only forgets the choice
             store().set_current_data(data)
+
+
+def recent_datasets() -> Iterator[DataRef]:
+    """Each once: the current one, those opened earlier in this visit, then those of runs."""
+    of_runs = (run.spec.data for run in store().readable_runs() if not run.spec.is_lesson)
+    seen = set()
+    for data in chain([current_data()], st.session_state.get("left", []), of_runs):
+        if data.key not in seen:
+            seen.add(data.key)
+            yield data
+
+
+def follow_data_in_address() -> None:
+    """An address without a run names a dataset, so that Back and Forward return to it."""
+    if key := st.query_params.get("data"):
+        remember_data(next((each for each in recent_datasets() if each.key == key), current_data()))
+
+
+def put_data_in_address() -> None:
+    if st.query_params.get("data") != current_data().key:
+        st.query_params["data"] = current_data().key

@@ -17,6 +17,7 @@ def browser():
 @pytest.fixture(scope="session")
 def lasting_server(browser, tmp_path_factory):
     with Server(tmp_path_factory.mktemp("home")) as running:
+        wait_until(lambda: running.output().endswith(f"{running.url}\n\n"))
         yield running
 
 
@@ -30,8 +31,7 @@ def server(lasting_server):
         run.request_stop()
     wait_until(lambda: not any(run.state().active for run in store.readable_runs()))
     shutil.rmtree(store.root, ignore_errors=True)
-    assert "Traceback" not in said
-    assert "Warning" not in said
+    assert said == ""
 
 
 @pytest.fixture

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from picard_lab.runs.store import Store
 from tests.support.browser import Server
 from tests.support.mirror import Mirror
+from tests.support.runs import computed
 from tests.support.scans import phantom, save, save_series
 
 # The server, with every download pointed at the test's own mirror.
@@ -67,18 +69,48 @@ def test_errors_keep_the_dataset_and_options_settle_them(user, tmp_path):
     user.sees("15 signals x 10,000 samples")
     user.select("Mask", "brain")
     user.fill("Components", 5)
+    user.click("Apply")
     user.sees("5 signals x 1,568 voxels")
     assert user.plotted("eigenvalues", "plot._fullData.map(part => part.x.length)") == [5, 33]
     expect(user.page.get_by_test_id("stAlert")).to_have_count(0)
 
     user.fill("Smoothing (mm)", 99)
+    user.click("Apply")
     user.sees("Use a number from 0 to 30")
     user.click("Keep it")
     user.fill("Components", "")
+    user.click("Apply")
     user.sees("40 signals x 1,568 voxels, from 40 volumes, rank 38")
     user.open("Data")
     user.sees("40 signals x 1,568 voxels")
     expect(user.page.get_by_label("Components", exact=True)).to_have_value("")
+
+
+def test_a_dataset_and_its_preparation_outlive_back_and_a_change_of_dataset(server, user, tmp_path):
+    user.open(f"Components?run={computed(Store(server.home)).id}&view=Export")
+    user.flip("trace.csv")
+    user.go("Data")
+    user.upload(save(tmp_path / "scan.nii", phantom()[0]))
+    user.fill("Components", 5)
+    user.sees("Press Apply")
+    expect(user.button("Next: compare solvers")).to_be_disabled()
+    user.click("Apply")
+    user.sees("5 signals")
+    user.page.go_back()
+    user.sees("Dataset: Experiment B")
+    expect(user.page.get_by_role("checkbox", name="trace")).not_to_be_checked()
+    user.page.go_forward()
+    user.sees("5 signals")
+
+    tab(user, "Recent")
+    user.click("Experiment B (simulated)")
+    user.sees("15 signals")
+    user.sees("n_components=5")
+    user.click("scan.nii")
+    user.sees("Dataset: scan.nii")
+    user.go("Components")
+    user.click("Run Picard")
+    expect(user.page.locator(".picard-gallery button")).to_have_count(5)  # and not Export again
 
 
 def test_the_folder_and_the_downloads(server_with_folder, visit, mirror, tmp_path):

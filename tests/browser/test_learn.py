@@ -9,7 +9,7 @@ def test_each_lessons_main_control_has_its_effect(user):
     user.slide("Overlap", "ArrowLeft", 4)
     user.sees(re.compile(r"0: correlates 0.9\d with music box"))
 
-    user.click("2 Whitening is not enough")
+    user.click("Next: Whitening is not enough")
     user.slide("Rotation", "PageUp", 3)
     user.sees(" is 0.00")
     user.page.reload()  # the link carries the control

@@ -83,9 +83,8 @@ def test_three_sounds_are_mixed_separated_and_play(user, shared):
 def test_photographs_give_atoms_that_rebuild_an_image(user, shared):
     upload(user, sorted((shared / "images").iterdir()), "64 signals x 30,000 samples, rank 63")
     user.fill("Patch side (pixels)", 5)
-    user.sees("25 signals x 30,000 samples")  # Enter applies the form, which is then drawn anew
-    user.settle()
     user.fill("Patches", 4000)
+    user.click("Apply")
     user.sees("25 signals x 4,000 samples, rank 24")
     cards = race(user)
     assert cards.count() == 24

@@ -1,3 +1,4 @@
+import subprocess
 import sys
 import tracemalloc
 
@@ -11,6 +12,7 @@ import picard_core
 from picard_core.fitting import WhiteData
 from picard_core.kernels.base import Depth
 from tests.support.mixtures import laplace_mixture
+from tests.support.recordings import ROOT
 
 
 @pytest.mark.parametrize("kernel", ["tuned", "numpy"])
@@ -69,3 +71,18 @@ def test_a_fit_allocates_less_than_three_times_the_data(solver):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert X.nbytes < peak < 3 * X.nbytes
+
+
+def test_compiling_is_over_before_a_solvers_clock_starts():
+    script = """
+import numpy as np
+from picard_core.fitting import WhiteData, fit
+from picard_core.kernels.compiled import _accumulate
+
+X = np.random.default_rng(0).laplace(size=(3, 500))
+WhiteData.of(X)
+ready = list(_accumulate.signatures)
+fit(X)
+assert len(ready) == 2 and ready == _accumulate.signatures
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
