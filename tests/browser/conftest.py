@@ -1,4 +1,5 @@
 import shutil
+from contextlib import ExitStack
 
 import pytest
 
@@ -34,25 +35,30 @@ def server(lasting_server):
     assert said == ""
 
 
+@pytest.fixture(scope="session")
+def lasting_tab(browser, lasting_server):
+    return Visitor(browser, lasting_server.url)
+
+
 @pytest.fixture
-def visit(browser):
-    """Opens visitors on a server. Whatever they do, nothing may complain or call another host."""
-    visits = []
-
-    def open_visitor(server, **options):
-        visits.append((server, Visitor(browser, server.url, **options)))
-        return visits[-1][1]
-
-    yield open_visitor
-    for server, visitor in visits:
-        tracebacks = visitor.page.get_by_test_id("stException").count()
-        visitor.context.close()
-        assert tracebacks == 0
-        assert set(visitor.complaints) == set()
-        own = (server.url, "data:", "blob:", "file:", "about:")
-        assert [url for url in visitor.requests if not url.startswith(own)] == []
+def user(server, lasting_tab):
+    """A new visit each time, in a tab that has the page's scripts cached."""
+    yield lasting_tab
+    try:
+        lasting_tab.check()
+    finally:
+        lasting_tab.page.goto(f"{server.url}/_stcore/health")
 
 
 @pytest.fixture
-def user(server, visit):
-    return visit(server)
+def visit(browser):
+    """Opens visitors, each with a browser profile of their own."""
+    with ExitStack() as ending:
+
+        def open_visitor(server, **options):
+            visitor = Visitor(browser, server.url, **options)
+            ending.callback(visitor.context.close)
+            ending.callback(visitor.check)
+            return visitor
+
+        yield open_visitor

@@ -16,6 +16,7 @@ from tests.support.recordings import ROOT
 from tests.support.runs import computed
 from tests.support.wheel import install_wheel
 
+ANDROID = "Mozilla/5.0 (Linux; Android 14; K) AppleWebKit/537.36 Chrome/140.0 Mobile Safari/537.36"
 STREAMLIT_RUN = [sys.executable, "-m", "streamlit", "run", ROOT / "app.py", "--server.port={port}"]
 
 
@@ -75,9 +76,15 @@ def test_reload_and_back_keep_the_place(server, user):
 
 def test_a_phone_needs_no_sideways_scrolling(server, visit):
     Store(server.home).set_current_data(computed(Store(server.home)).spec.data)
-    phone = visit(server, width=390, height=844, color_scheme="dark")
+    phone = visit(
+        server, width=390, height=844, color_scheme="dark", user_agent=ANDROID, has_touch=True
+    )
+    phone.open("Runs")
     for name in PAGE_ICONS:
-        phone.open(name)
+        phone.page.get_by_test_id("stExpandSidebarButton").click()
+        phone.page.get_by_test_id("stSidebarNavLink").filter(has_text=name).click()
+        expect(phone.page.locator("h1")).to_contain_text(name)
+        phone.settle()
         assert phone.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth") <= 390
 
 

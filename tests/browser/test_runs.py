@@ -1,11 +1,9 @@
 import shutil
 
 import psutil
-from playwright.sync_api import expect
 
 from picard_lab.runs.store import Store
 from tests.support.browser import Server, wait_until
-from tests.support.mixtures import laplace_mixture
 from tests.support.runs import computed
 
 NAME = "<b>x</b> *y* :smile: $a$"
@@ -86,20 +84,3 @@ def test_a_killed_worker_is_noticed_and_replaced_and_none_outlives_the_server(br
         user.page.goto("about:blank")
         server.process.kill()
         wait_until(lambda: not replacement.is_running() or replacement.status() == "zombie", 10)
-
-
-def test_channel_names_stay_text_on_every_page(user, tmp_path):
-    rows = [",".join(map(str, row)) for row in laplace_mixture(3, 2000)[0].T]
-    (tmp_path / "*a*_[b](c).csv").write_text("\n".join(['=1+1,<b>x</b>,"a""b\'c"', *rows]))
-    user.open("Data")
-    user.upload(tmp_path / "*a*_[b](c).csv")
-    user.sees("<b>x</b>")
-    user.go("Components")
-    user.click("Run Picard")
-    user.sees("a\"b'c")
-    for step in ("IC 0", "Remove", "Clean", "Export", "Replay"):
-        user.flip(step) if step == "Remove" else user.click(step)
-        expect(user.page.locator("b, strong, tspan").get_by_text("x", exact=True)).to_have_count(0)
-    for page in ("Compare", "Tune", "Runs"):
-        user.go(page)
-        user.sees("*a*_[b](c).csv")

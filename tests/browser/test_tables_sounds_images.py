@@ -1,7 +1,7 @@
 import numpy as np
+from playwright.sync_api import expect
 
 from tests.support.browser import wait_until
-from tests.support.tables import text
 
 # Decodes what the player holds, plays it, and returns its length and loudness.
 PLAY = """async player => {
@@ -55,16 +55,23 @@ def test_a_table_shows_the_foetal_heart_and_is_cleaned_of_the_mothers(user, shar
 
 def test_an_ambiguous_table_is_settled_on_the_page_and_its_names_stay_text(user, tmp_path):
     counts = np.random.default_rng(0).integers(1000, 5000, (200, 3))
-    names = ["=1+1", "<b>x</b>", "a'c"]
-    (tmp_path / "counts.csv").write_text(
-        text([[f"{n:,}" for n in row] for row in counts], ";", names)
-    )
-    upload(user, [tmp_path / "counts.csv"], "Set decimal_mark")
+    path, names = tmp_path / "*a*_[b](c).csv", ["=1+1", "<b>x</b>", "a\"b'c"]
+    rows = [";".join(f"{n:,}" for n in row) for row in counts]
+    path.write_text("\n".join(['=1+1;<b>x</b>;"a""b\'c"', *rows]))
+    upload(user, [path], "Set decimal_mark")
     user.select("Decimal mark", "point")
     user.click("Apply")
     user.sees("3 signals x 200 samples")
-    user.plotted("signals", "0")
-    assert user.chart("signals").locator(".ytick").all_text_contents() == names
+    wait_until(lambda: user.chart("signals").locator(".ytick").all_text_contents() == names)
+    user.go("Components")
+    user.click("Run Picard")
+    user.sees("a\"b'c")
+    for step in ("IC 0", "Remove", "Clean", "Export", "Replay"):
+        user.flip(step) if step == "Remove" else user.click(step)
+        expect(user.page.locator("b, strong, tspan").get_by_text("x", exact=True)).to_have_count(0)
+    for page in ("Compare", "Tune", "Runs"):
+        user.go(page)
+        user.sees(path.name)
 
 
 def test_three_sounds_are_mixed_separated_and_play(user, shared):

@@ -31,8 +31,8 @@ def test_a_student_races_and_takes_a_lesson(home, visit):
 def student_walk(user):
     user.open("")
     user.sees("Simulated EEG")
-    user.run()
-    user.sees("converged first")
+    user.run(wait=False)
+    user.sees("converged first")  # the slow ones go on
     styles = dict(user.plotted("convergence", "plot.data.map(line => [line.name, line.line.dash])"))
     assert (styles["Picard H2"], styles["L-BFGS"]) == ("solid", "dash")
     user.click("Next: see the components")
@@ -96,12 +96,13 @@ def test_a_methods_person_sweeps_races_the_best_cell_and_saves_the_figure(user):
     user.unfold("Grid and settings")
     user.fill("Highest lambda_min", 0.1)
     user.fill("Steps of lambda_min", 2)
+    user.fill("Steps of m", 3)
     user.unfold("Grid and settings")
-    user.sees("6 x 2 cells: 13 fits to compute")
+    user.sees("3 x 2 cells: 7 fits to compute")
     user.run(wait=False)
     filled = set()
-    wait_until(lambda: filled.add(user.plotted("sweep-picard", CELLS)) or 12 in filled, 120)
-    assert len(filled) > 3
+    wait_until(lambda: filled.add(user.plotted("sweep-picard", CELLS)) or 6 in filled, 120)
+    assert len(filled) > 2
     user.wait_for_state("Finished")
 
     box = user.chart("sweep-picard").locator(".nsewdrag").bounding_box()

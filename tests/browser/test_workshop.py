@@ -30,12 +30,11 @@ def test_visitors_share_the_teachers_folder_and_nothing_else(home, tmp_path, vis
         first.page.reload()
         first.sees("private.npy")
 
-        stranger = visit(server)
-        assert stranger.context.request.get(f"{server.url}/assets/plotly.min.js").status == 403
-        assert (
-            "not the code" in stranger.context.request.post(server.url, form={"code": "x"}).text()
-        )
-        assert stranger.context.cookies() == []
+        stranger = first.context.browser.new_context()  # it needs no page
+        assert stranger.request.get(f"{server.url}/assets/plotly.min.js").status == 403
+        assert "not the code" in stranger.request.post(server.url, form={"code": "x"}).text()
+        assert stranger.cookies() == []
+        stranger.close()
 
         second = joined(visit, server, link)
         second.sees("belongs to someone else")

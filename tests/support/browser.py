@@ -12,12 +12,20 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from tests.support.recordings import ROOT
 
 expect.set_options(timeout=60_000)
 
 
+# After two frames, by which time a click has reached the server.
+IS_IDLE = """async () => {
+    for (const _ of [1, 2]) await new Promise(go => requestAnimationFrame(() => setTimeout(go)));
+    const state = document.querySelector('.stApp')?.dataset.testScriptState;
+    return state === 'notRunning' && !document.querySelector('[data-testid=stSkeleton]');
+}"""
 # Settings without help, and numbered axes without a title. A question or a file is no setting.
 OMISSIONS = """() => {
     const labels = document.querySelectorAll('[data-testid=stWidgetLabel]');
@@ -129,11 +137,37 @@ class Visitor:
         self.page.set_default_timeout(60_000)
         self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
         self.page.on("console", self._note)
+        self.page.on("websocket", self._follow)
+        self._waiting = False  # for a script to end
         self.page.on("request", lambda request: self.requests.append(request.url))
+
+    def check(self):
+        """Whatever was done, nothing may have complained or called another host."""
+        complaints, requests = set(self.complaints), set(self.requests)
+        self.complaints.clear()
+        self.requests.clear()
+        assert self.page.get_by_test_id("stException").count() == 0
+        assert complaints == set(), complaints
+        own = (self.url, "data:", "blob:", "file:", "about:")
+        assert not (foreign := [url for url in requests if not url.startswith(own)]), foreign
 
     def _note(self, message):
         if message.type in ("warning", "error"):
             self.complaints.append(f"{message.text} {message.location.get('url', '')}")
+
+    def _follow(self, socket):
+        def sent(frame):
+            self._waiting |= BackMsg.FromString(frame).HasField("rerun_script")
+
+        def received(frame):
+            message = ForwardMsg.FromString(frame)
+            if message.HasField("new_session"):
+                self._waiting = True
+            elif message.HasField("script_finished"):
+                self._waiting = message.script_finished == ForwardMsg.FINISHED_EARLY_FOR_RERUN
+
+        socket.on("framesent", sent)
+        socket.on("framereceived", received)
 
     def open(self, path):
         self.page.goto(f"{self.url}/{path}")
@@ -141,10 +175,8 @@ class Visitor:
         self.settle()
 
     def settle(self):
-        """Wait until the script has run to its end."""
-        for _ in range(2):
-            self.page.wait_for_timeout(150)
-            self.page.locator('.stApp[data-test-script-state="notRunning"]').wait_for()
+        """Wait until the script that the last action asked for has ended, and shows."""
+        wait_until(lambda: self.page.evaluate(IS_IDLE) and not self._waiting)
         self.complaints += self.page.evaluate(OMISSIONS)
 
     def go(self, name):
@@ -208,7 +240,7 @@ class Visitor:
         self.button("Run").click()
         self.page.wait_for_url(lambda url: url != before and "run=" in url)
         if wait:
-            self.page.wait_for_timeout(300)
+            self.settle()
             self.wait_for_state("Finished")
 
     def wait_for_state(self, text):
