@@ -2,9 +2,7 @@
 
 import streamlit as st
 
-from picard_lab.widgets.current_run import (
-    current_run,
-)
+from picard_lab.widgets.current_run import current_run
 from picard_lab.widgets.frame import link_to, next_step
 from picard_lab.widgets.header import Header
 from picard_lab.widgets.line_up import line_up_form

@@ -7,10 +7,7 @@ from picard_lab.runs.marks import analysis_of
 from picard_lab.runs.spec import KIND_NAMES, FitSpec, Shared
 from picard_lab.widgets.component_detail import detail, open_component, removal_picker
 from picard_lab.widgets.component_overview import overview, sort_control, suggest_button
-from picard_lab.widgets.current_run import (
-    current_run,
-    start_run,
-)
+from picard_lab.widgets.current_run import current_run, start_run
 from picard_lab.widgets.export_panel import export_panel
 from picard_lab.widgets.header import Header
 from picard_lab.widgets.replay import replay

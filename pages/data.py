@@ -3,9 +3,7 @@
 import streamlit as st
 
 from picard_lab import kinds
-from picard_lab.widgets.current_run import (
-    recent_run,
-)
+from picard_lab.widgets.current_run import recent_run
 from picard_lab.widgets.data_sources import data_sources
 from picard_lab.widgets.data_summary import findings, headline
 from picard_lab.widgets.header import Header

@@ -3,9 +3,7 @@
 import streamlit as st
 
 from data_loaders.folders import size_of
-from picard_lab.widgets.current_run import (
-    recent_run,
-)
+from picard_lab.widgets.current_run import recent_run
 from picard_lab.widgets.frame import link_to
 from picard_lab.widgets.header import Header
 from picard_lab.widgets.messages import plain_errors

@@ -11,10 +11,7 @@ import streamlit as st
 import picard_core
 from picard_core.arrays import Array
 from picard_lab.runs.spec import DataRef, FitSpec, Shared
-from picard_lab.widgets.current_run import (
-    go_to_run,
-    launch,
-)
+from picard_lab.widgets.current_run import go_to_run, launch
 from picard_lab.widgets.workspace import store
 
 # These fits take milliseconds, so they run in the page, where Numba is not worth loading.

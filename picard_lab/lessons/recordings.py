@@ -16,9 +16,7 @@ from picard_lab.runs.run import Phase, Run
 from picard_lab.runs.spec import LESSON, DataRef, FitSpec, Shared
 from picard_lab.runs.store import default_home
 from picard_lab.text import for_markdown
-from picard_lab.widgets.current_run import (
-    launch,
-)
+from picard_lab.widgets.current_run import launch
 from picard_lab.widgets.data_sources import folder_entries, from_folder
 from picard_lab.widgets.live import state_line
 from picard_lab.widgets.result_picker import wait_for_a_result

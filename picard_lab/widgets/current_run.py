@@ -51,7 +51,8 @@ def recent_run(kinds: Collection[str] = KIND_NAMES) -> Run | None:
     for run in chain(filter(None, map(own.run, opened)), own.runs()):
         with suppress(StoreError):  # a damaged one is passed over
             is_own = run.id in opened or not run.spec.is_lesson
-            if is_own and run.spec.kind in kinds and run.spec.data.key == data and run.state():
+            if is_own and run.spec.kind in kinds and run.spec.data.key == data:
+                run.state(), run.notes()  # either may be what is damaged
                 return run
     return None
 

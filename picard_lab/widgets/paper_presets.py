@@ -3,10 +3,7 @@
 import streamlit as st
 
 from picard_lab.paper.panels import FULL_SEEDS, PANELS, QUICK_SEEDS, panel_fits, panel_limits
-from picard_lab.widgets.current_run import (
-    go_to_run,
-    launch,
-)
+from picard_lab.widgets.current_run import go_to_run, launch
 from picard_lab.widgets.messages import plain_errors
 from picard_lab.widgets.workspace import current_data, current_problem
 

@@ -14,11 +14,7 @@ from picard_lab.runs.run import Run
 from picard_lab.text import for_markdown
 from picard_lab.widgets.agreement import agreement
 from picard_lab.widgets.chart import chart
-from picard_lab.widgets.current_run import (
-    address_of,
-    go_to_run,
-    launch,
-)
+from picard_lab.widgets.current_run import address_of, go_to_run, launch
 from picard_lab.widgets.frame import link_to
 from picard_lab.widgets.live import stop_button
 from picard_lab.widgets.messages import plain_errors

@@ -17,9 +17,7 @@ from picard_lab.runs.plans import MOST_REFITS, refits
 from picard_lab.runs.run import Run
 from picard_lab.runs.spec import FitSpec, Shared
 from picard_lab.widgets.chart import chart
-from picard_lab.widgets.current_run import (
-    start_run,
-)
+from picard_lab.widgets.current_run import start_run
 from picard_lab.widgets.frame import next_step
 from picard_lab.widgets.live import batch_line, follow, stop_button
 from picard_lab.widgets.messages import plain_errors

@@ -10,9 +10,7 @@ from picard_lab.runs.estimate import batch_seconds
 from picard_lab.runs.plans import MOST_VALUES, Grid, axis_values, settings_of, usual_range
 from picard_lab.runs.run import Run
 from picard_lab.runs.spec import RunSpec, Shared
-from picard_lab.widgets.current_run import (
-    start_run,
-)
+from picard_lab.widgets.current_run import start_run
 from picard_lab.widgets.live import stop_button
 from picard_lab.widgets.messages import plain_errors
 from picard_lab.widgets.settings_form import setting_input, shared_form

@@ -7,10 +7,7 @@ from picard_lab.runs.run import Run
 from picard_lab.runs.sweep import METRICS, Cell, Sweep
 from picard_lab.text import for_markdown
 from picard_lab.widgets.chart import chart
-from picard_lab.widgets.current_run import (
-    go_to_run,
-    launch,
-)
+from picard_lab.widgets.current_run import go_to_run, launch
 from picard_lab.widgets.live import batch_line, follow
 from picard_lab.widgets.sweep_form import sweep_controls
 

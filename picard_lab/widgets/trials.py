@@ -19,9 +19,7 @@ from picard_lab.runs.plans import settings_of
 from picard_lab.runs.run import Run
 from picard_lab.runs.spec import FitSpec, Shared
 from picard_lab.widgets.chart import chart
-from picard_lab.widgets.current_run import (
-    launch,
-)
+from picard_lab.widgets.current_run import launch
 from picard_lab.widgets.live import batch_line, follow
 from picard_lab.widgets.workspace import store
 

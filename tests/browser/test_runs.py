@@ -51,6 +51,19 @@ def test_runs_are_named_found_overlaid_moved_and_deleted(user, server, tmp_path)
     assert len(store.runs()) == 4
 
 
+def test_damaged_notes_block_no_page_and_their_run_can_be_deleted(user, server):
+    store = Store(server.home)
+    store.set_current_data((run := computed(store)).spec.data)
+    (run.folder / "notes.json").write_text("{")
+    user.open("Data")
+    user.sees("15 signals")
+    user.go("Runs")
+    user.sees(f"{run.id} is damaged")
+    user.click("Delete")
+    user.click("Yes, delete")
+    user.sees("There is no run yet")
+
+
 def test_sliders_leave_ghosts_and_stability_reaches_components(user, server):
     store = Store(server.home)
     user.open(f"Components?run={computed(store).id}")
