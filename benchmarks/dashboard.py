@@ -50,6 +50,10 @@ def until(user, action, condition):
     return time.perf_counter() - start
 
 
+def spread(seconds):
+    return f"{median(seconds):.2f} ({min(seconds):.2f} to {max(seconds):.2f})"
+
+
 def reads(text):
     return f"document.querySelector('[data-testid=stMain]')?.textContent.includes('{text}')"
 
@@ -84,29 +88,45 @@ def starting(browser, folder):
             waits[f"From Run to the first points, {when}"].append(first_points(user))
             user.context.close()
     for name, seconds in waits.items():
-        row(name, f"{median(seconds):.2f} ({min(seconds):.2f} to {max(seconds):.2f})")
+        row(name, spread(seconds))
 
 
-def first_minutes(browser, home):
+def first_minutes(browser, folder):
+    """A race, then every page twice, on a fresh server each time."""
+    updates, stops, firsts, agains = [], [], defaultdict(list), defaultdict(list)
+    for attempt in range(STARTS):
+        with Server(folder / str(attempt)) as server:
+            user = Visitor(browser, server.url)
+            user.open("")
+            user.page.wait_for_timeout(READING_MS)
+            first_points(user)
+            updates.append(between_updates(user))
+            stops.append(until(user, press(user.button("Stop")), reads("Stopped.")))
+            for visits in (firsts, agains):
+                for name, end in PAGE_ENDS.items():
+                    link = user.page.get_by_test_id("stTopNavLink").filter(has_text=name).last
+                    visits[name].append(until(user, press(link), f"{IDLE} && {reads(end)}"))
+            user.context.close()
+    row("Between updates of the curves", spread(updates))
+    row("Stop", spread(stops))
+    for name in PAGE_ENDS:
+        both = f"{spread(firsts[name])} / {median(agains[name]):.2f}"
+        row(f"Changing to {name}: first time / again", both)
+
+
+def between_updates(user):
+    sizes, watch = set(), time.perf_counter()
+    while time.perf_counter() - watch < 2:
+        sizes.add(
+            user.plotted("convergence", "plot.data.reduce((n, line) => n + line.x.length, 0)")
+        )
+        user.page.wait_for_timeout(40)
+    return 2 / len(sizes)
+
+
+def lessons(browser, home):
     with Server(home) as server:
         user = Visitor(browser, server.url)
-        user.open("")
-        user.page.wait_for_timeout(READING_MS)
-        first_points(user)
-        sizes, watch = set(), time.perf_counter()
-        while time.perf_counter() - watch < 2:
-            sizes.add(
-                user.plotted("convergence", "plot.data.reduce((n, line) => n + line.x.length, 0)")
-            )
-            user.page.wait_for_timeout(40)
-        row("Between updates of the curves", f"{2 / len(sizes):.2f}")
-        row("Stop", f"{until(user, press(user.button('Stop')), reads('Stopped.')):.2f}")
-        visits = {name: [] for name in PAGE_ENDS}
-        for name in [*PAGE_ENDS] * 2:
-            link = user.page.get_by_test_id("stTopNavLink").filter(has_text=name).last
-            visits[name].append(until(user, press(link), f"{IDLE} && {reads(PAGE_ENDS[name])}"))
-        for name, (first, again) in visits.items():
-            row(f"Changing to {name}: first time / again", f"{first:.2f} / {again:.2f}")
         for lesson, control in LESSON_CONTROLS.items():
             user.open(f"Learn?lesson={lesson}")
             key = "ArrowLeft" if lesson in ("cocktail", "downhill") else "ArrowRight"
@@ -181,6 +201,6 @@ def many_runs(browser, home):
 def main():
     header("Wait", "Seconds")
     with chromium() as browser:
-        for measure in (starting, first_minutes, components, many_runs):
+        for measure in (starting, first_minutes, lessons, components, many_runs):
             with tempfile.TemporaryDirectory() as home:
                 measure(browser, Path(home))

@@ -51,7 +51,7 @@ def current_problem() -> Problem:
 
 
 def prepare_ahead() -> None:
-    """Prepare the dataset while the user reads, so that Run answers at once.
+    """Prepare the dataset while the user reads, so that Run and the Data page answer at once.
 
     It waits a moment first, since importing MNE would hold up the rest of the page.
     """
@@ -59,7 +59,9 @@ def prepare_ahead() -> None:
 
     def prepare() -> None:
         with suppress(ValueError, MemoryError):  # Run will say what is wrong
-            kinds.part(problem_of(own, data).kind, "preview")
+            problem = problem_of(own, data)
+            if hasattr(views := kinds.part(problem.kind, "preview"), "prepare"):
+                views.prepare(problem)
 
     if st.session_state.get("prepared-ahead") != data:
         st.session_state["prepared-ahead"] = data
