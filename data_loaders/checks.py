@@ -4,15 +4,12 @@ The checks go through the matrix one row at a time, so none of them copies it.
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from data_loaders.errors import DataError
+from data_loaders.problem import Array, Problem
 from data_loaders.wording import counted, listed, moment
-
-if TYPE_CHECKING:
-    from data_loaders.dataset import Array, Problem
 
 _SAMPLES_A_WEIGHT = 3  # the paper's smallest experiment has just over this
 _DRIFT_SHARE = 0.5
@@ -32,7 +29,7 @@ _OTHERWISE_DEPENDENT = {
 }
 
 
-def findings(problem: "Problem", name: str) -> list[str]:
+def findings(problem: Problem, name: str) -> list[str]:
     matrix, names = problem.matrix, problem.signal_names
     if matrix.shape[1] < 2:
         raise DataError(f"{name} has fewer than two samples left. ICA needs thousands.")
@@ -46,7 +43,7 @@ def findings(problem: "Problem", name: str) -> list[str]:
     return found
 
 
-def _lost_rank(problem: "Problem") -> list[str]:
+def _lost_rank(problem: Problem) -> list[str]:
     n_signals, rank = len(problem.matrix), problem.rank
     if rank == n_signals:
         return []
@@ -56,7 +53,7 @@ def _lost_rank(problem: "Problem") -> list[str]:
     ]
 
 
-def _causes(problem: "Problem") -> list[str]:
+def _causes(problem: Problem) -> list[str]:
     """Read the likely causes off the combinations of signals that vanish."""
     spectrum, names = problem.spectrum, problem.signal_names
     n_signals, n_samples = problem.matrix.shape
@@ -97,11 +94,11 @@ def _few_samples(n_components: int, n_samples: int) -> list[str]:
     ]
 
 
-def _worst_first(scores: "Array", limit: float) -> list[int]:
+def _worst_first(scores: Array, limit: float) -> list[int]:
     return [int(index) for index in np.argsort(-scores, kind="stable") if scores[index] > limit]
 
 
-def _drift(problem: "Problem") -> list[str]:
+def _drift(problem: Problem) -> list[str]:
     """The share of each signal's variance that a cubic over the whole recording explains."""
     n_blocks, spectrum = 64, problem.spectrum
     width = problem.matrix.shape[1] // n_blocks
@@ -122,7 +119,7 @@ def _drift(problem: "Problem") -> list[str]:
     ]
 
 
-def clipping(matrix: "Array", names: Sequence[str]) -> list[str]:
+def clipping(matrix: Array, names: Sequence[str]) -> list[str]:
     """Filters hide clipping, so a kind that filters calls this on its data as they were read."""
     shares = np.array([_clipped_share(row) for row in matrix])
     if not (worst := _worst_first(shares, _CLIPPED_SHARE)):
@@ -134,7 +131,7 @@ def clipping(matrix: "Array", names: Sequence[str]) -> list[str]:
     ]
 
 
-def _clipped_share(row: "Array") -> float:
+def _clipped_share(row: Array) -> float:
     """Clipping piles samples on the last level, far above those on the level next to it."""
     low, high, clipped = np.fmin.reduce(row), np.fmax.reduce(row), 0
     if not np.isfinite([low, high]).all():
@@ -151,14 +148,14 @@ def _clipped_share(row: "Array") -> float:
     return clipped / len(row)
 
 
-def _excerpt(row: "Array") -> "Array":
+def _excerpt(row: Array) -> Array:
     """Scattered samples: a fixed stride could fall in step with a periodic signal."""
     if len(row) <= _EXCERPT:
         return row
     return row[np.random.default_rng(0).integers(len(row), size=_EXCERPT)]
 
 
-def _outliers(problem: "Problem") -> list[str]:
+def _outliers(problem: Problem) -> list[str]:
     ratios = np.zeros(len(problem.matrix))
     for index, row in enumerate(problem.matrix):
         excerpt = _excerpt(row)

@@ -2,6 +2,9 @@
 
 import os
 import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
@@ -10,16 +13,17 @@ from data_loaders.archives import unpack
 from data_loaders.dataset import DataError, Dataset
 from data_loaders.errors import cause_of
 from data_loaders.folders import files_in
-from data_loaders.names import ending, is_litter
+from data_loaders.names import ending, is_litter, short_names
+from data_loaders.roles import Role, Wishes
 from data_loaders.signatures import mislabelling
 from data_loaders.sorting import sort_out
 from data_loaders.wording import listed
 
 
-def load(path: str | Path, *more_paths: str | Path) -> Dataset:
+def load(path: str | Path, *more_paths: str | Path, kind: str | None = None) -> Dataset:
     """Read a recording with its companions, or several that go together.
 
-    A ZIP or a folder stands for the files in it.
+    A ZIP or a folder stands for the files in it. `kind` overrules the guess of the kind of data.
 
     Raises
     ------
@@ -27,12 +31,18 @@ def load(path: str | Path, *more_paths: str | Path) -> Dataset:
         If a file cannot be used, with its name, the cause and the remedy.
     """
     paths = _existing_files([Path(each) for each in (path, *more_paths)])
+    dataset = _load(paths, kind, {})
+    dataset.read_again = partial(_load, paths, kind)
+    return dataset
+
+
+def _load(paths: list[Path], kind: str | None, roles: Mapping[str, Role]) -> Dataset:
     archives = [each for each in paths if ending(each) == ".zip"]
     if not archives:
-        return _read(paths)
+        return _read(paths, kind, roles)
     with TemporaryDirectory(prefix="picard-lab-", ignore_cleanup_errors=True) as scratch:
         try:
-            dataset = _read(_unpacked(paths, Path(scratch)))
+            dataset = _read(_unpacked(paths, Path(scratch)), kind, roles)
         except DataError as error:
             message = re.sub(re.escape(scratch) + r"[/\\]?", "", str(error))
             if not any(archive.name in message for archive in archives):
@@ -80,9 +90,11 @@ def _check_filled(path: Path) -> None:
         raise DataError(f"{path.name} is empty (0 bytes). Copy or export it again.")
 
 
-def _read(paths: list[Path]) -> Dataset:
+def _read(paths: list[Path], kind: str | None, roles: Mapping[str, Role]) -> Dataset:
+    names = short_names(paths)
+    wishes = Wishes(kind, {path: roles[name] for path, name in names.items() if name in roles})
     try:
-        reader, used = sort_out(paths)
+        reader, used = sort_out([path for path in paths if wishes.files.get(path) != Role.not_used])
     except OSError as error:
         name = Path(error.filename or paths[0]).name
         raise DataError(f"{name} cannot be read ({error.strerror}). Check the file.") from error
@@ -90,12 +102,16 @@ def _read(paths: list[Path]) -> Dataset:
         _check_filled(path)
     read = import_module(f"data_loaders.{reader.folder}.reading").read
     try:
-        dataset: Dataset = read(used)
+        dataset: Dataset = read(used, wishes)
     except Exception as error:  # libraries raise every type there is for a damaged file
         raise DataError(_explanation(error, used)) from error
     dataset.files = tuple(dict.fromkeys([*used, *dataset.files]))
     if unused := sorted(path.name for path in set(paths) - set(dataset.files)):
         dataset.notes.append(f"Not read, as no part of the recording: {listed(unused)}.")
+    told = {each.name: each for each in dataset.file_roles}
+    dataset.file_roles = [
+        replace(told[str(path)], name=name) for path, name in names.items() if str(path) in told
+    ]
     return dataset
 
 

@@ -1,6 +1,8 @@
 """File names, in which letter case never matters."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path, PurePath
 
 _LITTER = ("__macosx", "thumbs.db", "desktop.ini")
@@ -36,3 +38,13 @@ def is_litter(relative: PurePath) -> bool:
 def joint_name(paths: list[Path]) -> str:
     """What a dataset made of these files is called."""
     return paths[0].name if len(paths) == 1 else f"{paths[0].name} and {len(paths) - 1} more"
+
+
+def short_names(paths: Sequence[Path]) -> dict[Path, str]:
+    """Each file's name, with as many of its folders as tell it from the others."""
+    names = {path: path.name for path in paths}
+    for depth in range(2, max((len(path.absolute().parts) for path in paths), default=0) + 1):
+        counts = Counter(names.values())
+        for path in [path for path in paths if counts[names[path]] > 1]:
+            names[path] = "/".join(path.absolute().parts[-depth:])
+    return names

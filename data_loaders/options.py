@@ -1,6 +1,6 @@
 """Preparation options that carry their own ranges and help, for forms and command lines to read.
 
-Values are plain JSON: numbers, text, booleans, None and lists of text.
+Values are plain JSON: numbers, text, booleans, None, lists of text, and roles by name.
 """
 
 import math
@@ -49,6 +49,10 @@ class Options:
 
     advanced: ClassVar[tuple[str, ...]] = ()  # the options that a form folds away
 
+    roles: Mapping[str, str] | None = _option(
+        None, "roles", "Roles", "What a column, channel or file is for, in place of the guess."
+    )
+
     @classmethod
     def checked(cls, values: Mapping[str, Any], choices: Mapping[str, Sequence[str]]) -> Self:
         known = {item.name: item for item in fields(cls)}
@@ -63,8 +67,17 @@ class Options:
         )
 
 
+def checked_roles(value: Any) -> dict[str, str]:
+    roles = {} if value is None else value
+    if not isinstance(roles, Mapping) or not all(isinstance(r, str) for r in roles.values()):
+        raise ValueError(f"roles={value!r} is not allowed. Use names and roles: {{'a': 'signal'}}.")
+    return {str(name): str(role) for name, role in roles.items()}
+
+
 def _checked(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]]) -> Any:
     meta, kind = item.metadata, item.metadata["kind"]
+    if kind == "roles":
+        return checked_roles(value) or None
     if kind in ("int", "float"):
         if value is None:
             return None

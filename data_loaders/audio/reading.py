@@ -11,13 +11,14 @@ from data_loaders.audio.dataset import AudioDataset, Sound
 from data_loaders.dataset import DataError
 from data_loaders.limits import check_size
 from data_loaders.names import joint_name
+from data_loaders.roles import NO_WISHES, Wishes
 
 # libsndfile reads a cut-off WAV file without complaint, but logs the two sizes.
 _SIZES = re.compile(r"^data : (\d+) \(should be (\d+)\)", re.MULTILINE)
 _STREAMED = 0x7FFF0000  # a recorder that cannot seek declares about 2 or 4 GB
 
 
-def read(paths: list[Path]) -> AudioDataset:
+def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> AudioDataset:
     paths = sorted(paths, key=lambda path: path.name.lower())
     name = joint_name(paths)
     n_values = 0

@@ -20,6 +20,7 @@ from data_loaders.eeg.recording import Recording
 from data_loaders.errors import as_data_error
 from data_loaders.limits import check_size
 from data_loaders.names import joint_name
+from data_loaders.roles import NO_WISHES, Wishes
 from data_loaders.sorting import MONTAGES
 
 _FORMATS = {
@@ -33,7 +34,7 @@ _HEADER_OF = {".fdt": ".set", ".eeg": ".vhdr", ".vmrk": ".vhdr"}
 
 
 @quiet()
-def read(paths: Sequence[Path]) -> EegDataset:
+def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
     """Several recordings are runs of one session, joined in the order given."""
     paths = list({path.resolve(): path for path in paths}.values())
     sources = _sources(paths)

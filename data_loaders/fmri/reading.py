@@ -16,12 +16,13 @@ from data_loaders.fmri.scans import Scan, open_scans
 from data_loaders.fmri.series import after_gaps, split_into_series
 from data_loaders.fmri.space import Grid, Mask
 from data_loaders.names import natural_order, stem
+from data_loaders.roles import NO_WISHES, Wishes
 from data_loaders.wording import listed
 
 _FEWEST_VOLUMES = 4  # centring and detrending take two dimensions
 
 
-def read(paths: list[Path]) -> FmriDataset:
+def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> FmriDataset:
     scans = sorted(open_scans(paths), key=lambda scan: natural_order(scan.path))
     _check_room(scans)
     notes: list[str] = []

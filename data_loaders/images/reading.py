@@ -13,6 +13,7 @@ from data_loaders.dataset import DataError
 from data_loaders.images.dataset import Grey, ImagesDataset
 from data_loaders.limits import check_memory
 from data_loaders.names import joint_name
+from data_loaders.roles import NO_WISHES, Wishes
 from data_loaders.wording import listed
 
 # By content, whatever the ending: browsers save WebP and GIF under other names.
@@ -22,7 +23,7 @@ _BYTES_A_PIXEL = 10  # held as float32, and converted on the way
 _SMALLER = "Use fewer images, or scale them down."
 
 
-def read(paths: list[Path]) -> ImagesDataset:
+def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> ImagesDataset:
     paths = sorted(paths, key=lambda path: path.name.lower())
     name = joint_name(paths)
     n_pixels = 0

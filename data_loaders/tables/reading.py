@@ -6,6 +6,7 @@ from pathlib import Path
 from data_loaders.dataset import DataError, Dataset
 from data_loaders.errors import as_data_error
 from data_loaders.limits import check_size
+from data_loaders.roles import NO_WISHES, Wishes
 from data_loaders.tables import arrays
 from data_loaders.tables.decoding import decoded
 from data_loaders.tables.file import TableFile
@@ -16,7 +17,7 @@ from data_loaders.wording import listed
 _BYTES_A_NUMBER = 7  # fewer than most take, as the text is held in memory too
 
 
-def read(paths: list[Path]) -> Dataset:
+def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> Dataset:
     if len(paths) > 1:
         raise DataError(
             f"{listed([path.name for path in paths])} cannot be opened together. Open one table "

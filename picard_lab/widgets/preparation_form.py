@@ -68,7 +68,7 @@ def _allowed(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> list[str
 
 def _is_open(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> bool:
     """Whether this dataset leaves anything to choose."""
-    return item.metadata["kind"] not in ("choice", "names") or len(_allowed(item, choices)) > 1
+    return item.metadata["kind"] in ("int", "float", "flag") or len(_allowed(item, choices)) > 1
 
 
 def _input(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]], key: str) -> Any:

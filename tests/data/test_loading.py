@@ -140,7 +140,7 @@ def test_a_mislabelled_file_is_called_what_it_is(tmp_path):
 
 
 def test_whatever_a_reader_raises_names_the_file(tmp_path, monkeypatch):
-    monkeypatch.setattr("data_loaders.fmri.reading.read", lambda paths: 1 / 0)
+    monkeypatch.setattr("data_loaders.fmri.reading.read", lambda *given: 1 / 0)
     with pytest.raises(DataError, match=r"a\.nii cannot be read \(division by zero\)"):
         load(save(tmp_path / "a.nii", VOLUMES))
 

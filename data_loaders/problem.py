@@ -1,0 +1,64 @@
+"""The matrix that ICA is given."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+import signal_rank
+from data_loaders.roles import Assignment
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """A dataset as ICA sees it. Each kind's subclass adds what is needed to go back again.
+
+    Attributes
+    ----------
+    matrix : float64, (signals, samples)
+    signal_names
+    notes
+        Everything that was guessed, dropped or changed, in plain words.
+    roles
+        What each column, channel and file was taken for.
+    resolved
+        The options that give this matrix, with every guess spelled out.
+    true_sources : (sources, samples), where the truth is known
+    true_mixing : (signals, sources), where the truth is known
+    """
+
+    kind: ClassVar[str]
+
+    matrix: Array
+    signal_names: list[str]
+    notes: list[str] = field(default_factory=list)
+    roles: list[Assignment] = field(default_factory=list)
+    resolved: dict[str, Any] = field(default_factory=dict)
+    sample_rate: float | None = None
+    true_sources: Array | None = None
+    true_mixing: Array | None = None
+
+    @cached_property
+    def spectrum(self) -> signal_rank.Spectrum:
+        return signal_rank.spectrum(self.matrix)
+
+    @property
+    def rank(self) -> int:
+        return self.spectrum.rank
+
+    @property
+    def eigenvalues(self) -> Array:
+        """Descending, with the dimensions that are dropped. The first `rank` of them are kept."""
+        return self.spectrum.eigenvalues
+
+    def summary(self) -> str:
+        n_signals, n_samples = self.matrix.shape
+        duration = ""
+        if self.sample_rate:
+            seconds = n_samples / self.sample_rate
+            duration = f", {seconds:,.0f} s" if seconds >= 1000 else f", {seconds:.4g} s"
+        return f"{n_signals} signals x {n_samples:,} samples{duration}, rank {self.rank}"
