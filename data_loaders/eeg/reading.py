@@ -9,14 +9,14 @@ from pkgutil import resolve_name
 import mne
 import numpy as np
 
-from data_loaders.dataset import Array, DataError
+from data_loaders.dataset import DataError
 from data_loaders.eeg import montages
-from data_loaders.eeg.channels import type_by_name
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.formats.base import Source, companion, staged
 from data_loaders.eeg.joining import joined
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.signals import type_by_names
 from data_loaders.errors import as_data_error
 from data_loaders.limits import check_size
 from data_loaders.names import joint_name
@@ -45,7 +45,7 @@ def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
     runs = [_recording(header, source) for header, source in sources.items()]
     notes = list(dict.fromkeys(note for source in sources.values() for note in source.notes))
     recording = joined(runs, headers, notes)
-    _type_by_names(recording.info)
+    type_by_names(recording.info)
     if recording.trials is not None:
         notes.append(f"Laid {len(recording.trials.events):,} epochs end to end.")
     files = [path for source in sources.values() for path in source.files.values()]
@@ -53,22 +53,6 @@ def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
         if (info := _with_positions(recording.info, path, notes)) is not None:
             recording, files = replace(recording, info=info), [*files, path]
     return EegDataset(name=name, recording=recording, notes=notes, files=tuple(files))
-
-
-@quiet()
-def from_signals(
-    name: str,
-    signals_in_volts: Array,
-    channel_names: Sequence[str],
-    sample_rate: float,
-    notes: Sequence[str],
-    files: Sequence[Path],
-) -> EegDataset:
-    """A recording from a (channels, samples) array, in which NaN marks a gap."""
-    info = mne.create_info(list(channel_names), sample_rate, "eeg")
-    _type_by_names(info)
-    recording = Recording(info, np.ascontiguousarray(signals_in_volts, dtype=np.float64))
-    return EegDataset(name=name, recording=recording, notes=list(notes), files=tuple(files))
 
 
 def _sources(paths: list[Path]) -> dict[Path, Source]:
@@ -115,20 +99,6 @@ def _recording(header: Path, source: Source) -> Recording:
 
 def _blaming(path: Path) -> AbstractContextManager[None]:
     return as_data_error(lambda cause: f"{path.name} cannot be read ({cause}). Export it again.")
-
-
-def _type_by_names(info: mne.Info) -> None:
-    """Most formats call every channel EEG. Eye electrodes may stay so: they help the fit."""
-    types = {
-        name: kind
-        for name, own in zip(info.ch_names, info.get_channel_types(), strict=True)
-        if own == "eeg" and (kind := type_by_name(name)) not in (None, "eog")
-    }
-    with info._unlock():  # MNE refuses to retype a channel that a projector covers
-        projectors, info["projs"] = info["projs"], []
-    info.set_channel_types(types, on_unit_change="ignore")
-    with info._unlock():
-        info["projs"] = projectors
 
 
 def _with_positions(info: mne.Info, path: Path, notes: list[str]) -> mne.Info | None:

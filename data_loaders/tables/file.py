@@ -167,7 +167,7 @@ class TableFile(Dataset):
     def _recording(
         self, table: Table, signals: list[int], rate: float | None, notes: list[str]
     ) -> Dataset:
-        from data_loaders.eeg.reading import from_signals
+        from data_loaders.eeg.signals import from_signals
 
         assert rate
         values = np.array([table.columns[index] for index in signals], dtype=np.float64)

@@ -6,7 +6,7 @@ import data_loaders
 from data_loaders import DataError
 from data_loaders.eeg.channels import is_electrode
 from data_loaders.eeg.montages import has_position, positions
-from data_loaders.eeg.reading import from_signals
+from data_loaders.eeg.signals import from_signals
 from tests.support.eeg import (
     NAMES,
     RATE,

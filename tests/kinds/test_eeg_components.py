@@ -10,7 +10,7 @@ from PIL import Image
 from scipy.interpolate import RegularGridInterpolator
 
 import data_loaders
-from data_loaders.eeg.reading import from_signals
+from data_loaders.eeg.signals import from_signals
 from picard_lab.figures.recordings import annotated, trial_image
 from picard_lab.figures.topographies import scalps
 from picard_lab.figures.traces import overlaid_traces

@@ -7,7 +7,7 @@ import pytest
 from scipy.io import loadmat
 
 from data_loaders.eeg.montages import positions
-from data_loaders.eeg.reading import from_signals
+from data_loaders.eeg.signals import from_signals
 from picard_lab.analysis import Suggestion, Suggestions
 from picard_lab.exports.bundle import write_exports
 from picard_lab.kinds.eeg.exports import EXPORTS

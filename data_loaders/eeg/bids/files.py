@@ -1,0 +1,73 @@
+"""Finding a recording's sidecars, by BIDS's inheritance principle."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+_NAME = re.compile(r"(?P<entities>(?:[A-Za-z]+-[^_]+_)*)(?P<suffix>[A-Za-z]+)(?P<ending>\..+)?")
+_LEVEL = re.compile(r"eeg|ieeg|meg|emg|(sub|ses)-.+")  # the folders below a dataset's root
+
+SIDECARS = (
+    *("channels.tsv", "electrodes.tsv", "coordsystem.json", "events.tsv", "events.json"),
+    *("eeg.json", "ieeg.json", "meg.json", "emg.json"),
+)
+
+
+def entities(path: Path) -> dict[str, str]:
+    """ "sub-01_task-a_eeg.set" gives {"sub": "01", "task": "a"}."""
+    match = _NAME.fullmatch(path.name)
+    pairs = match["entities"].split("_")[:-1] if match else []
+    return {key: value for key, _, value in (pair.partition("-") for pair in pairs)}
+
+
+def ending(path: Path) -> str:
+    """What follows the entities: "channels.tsv"."""
+    match = _NAME.fullmatch(path.name)
+    return path.name[match.end("entities") :] if match else ""
+
+
+def sidecars(header: Path, given: Sequence[Path], kind: str) -> list[Path]:
+    """The files that end in `kind` and apply to the recording, with the nearest one last."""
+    own = entities(header)
+    if "sub" not in own:
+        return []
+    folders = _levels(header.absolute().parent)
+    found = [path for folder in folders for path in _beside(folder, kind)]
+    elsewhere = [path for path in given if ending(path) == kind]
+    candidates = {path.resolve(): path for path in [*found, *elsewhere]}.values()
+
+    def applies(path: Path) -> bool:
+        folder = path.absolute().parent
+        if folder not in folders and _LEVEL.fullmatch(folder.name) and len(folders) > 1:
+            return False  # of another modality, or of a derivative
+        return all(key == "space" or own.get(key) == v for key, v in entities(path).items())
+
+    def nearness(path: Path) -> tuple[int, int]:
+        folder = path.absolute().parent
+        level = -folders.index(folder) if folder in folders else -len(folders)
+        return level, len(entities(path).keys() - {"space"})
+
+    return sorted(filter(applies, candidates), key=nearness)
+
+
+def _levels(folder: Path) -> list[Path]:
+    """From the recording's folder up to the dataset's root, if it lies in a dataset."""
+    folders = [folder]
+    while _LEVEL.fullmatch(folders[-1].name) and len(folders) < 4:
+        folders.append(folders[-1].parent)
+        if folders[-2].name.startswith("sub-"):
+            return folders
+    return [folder]
+
+
+def _beside(folder: Path, kind: str) -> list[Path]:
+    return [
+        path
+        for path in sorted(folder.glob(f"*{kind}"))
+        if ending(path) == kind and path.is_file() and _stays_in_dataset(path)
+    ]
+
+
+def _stays_in_dataset(path: Path) -> bool:
+    """A link may lead anywhere. DataLad's lead into the dataset's own store."""
+    return path.resolve().is_relative_to(_levels(path.parent)[-1].resolve())
