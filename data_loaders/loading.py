@@ -30,19 +30,23 @@ def load(path: str | Path, *more_paths: str | Path, kind: str | None = None) -> 
     DataError
         If a file cannot be used, with its name, the cause and the remedy.
     """
-    paths = _existing_files([Path(each) for each in (path, *more_paths)])
-    dataset = _load(paths, kind, {})
-    dataset.read_again = partial(_load, paths, kind)
+    given = [Path(each) for each in (path, *more_paths)]
+    paths = _existing_files(given)
+    is_folder = any(each.is_dir() or ending(each) == ".zip" for each in given)
+    dataset = _load(paths, kind, is_folder, {})
+    dataset.read_again = partial(_load, paths, kind, is_folder)
     return dataset
 
 
-def _load(paths: list[Path], kind: str | None, roles: Mapping[str, Role]) -> Dataset:
+def _load(
+    paths: list[Path], kind: str | None, is_folder: bool, roles: Mapping[str, Role]
+) -> Dataset:
     archives = [each for each in paths if ending(each) == ".zip"]
     if not archives:
-        return _read(paths, kind, roles)
+        return _read(paths, kind, is_folder, roles)
     with TemporaryDirectory(prefix="picard-lab-", ignore_cleanup_errors=True) as scratch:
         try:
-            dataset = _read(_unpacked(paths, Path(scratch)), kind, roles)
+            dataset = _read(_unpacked(paths, Path(scratch)), kind, is_folder, roles)
         except DataError as error:
             message = re.sub(re.escape(scratch) + r"[/\\]?", "", str(error))
             if not any(archive.name in message for archive in archives):
@@ -90,11 +94,14 @@ def _check_filled(path: Path) -> None:
         raise DataError(f"{path.name} is empty (0 bytes). Copy or export it again.")
 
 
-def _read(paths: list[Path], kind: str | None, roles: Mapping[str, Role]) -> Dataset:
+def _read(
+    paths: list[Path], kind: str | None, is_folder: bool, roles: Mapping[str, Role]
+) -> Dataset:
     names = short_names(paths)
     wishes = Wishes(kind, {path: roles[name] for path, name in names.items() if name in roles})
     try:
-        reader, used = sort_out([path for path in paths if wishes.files.get(path) != Role.not_used])
+        wanted = [path for path in paths if wishes.files.get(path) != Role.not_used]
+        reader, used = sort_out(wanted, is_folder)
     except OSError as error:
         name = Path(error.filename or paths[0]).name
         raise DataError(f"{name} cannot be read ({error.strerror}). Check the file.") from error
@@ -105,6 +112,8 @@ def _read(paths: list[Path], kind: str | None, roles: Mapping[str, Role]) -> Dat
         dataset: Dataset = read(used, wishes)
     except Exception as error:  # libraries raise every type there is for a damaged file
         raise DataError(_explanation(error, used)) from error
+    taken = {path.resolve() for path in dataset.files}
+    used = [path for path in used if path.resolve() in taken]
     dataset.files = tuple(dict.fromkeys([*used, *dataset.files]))
     if unused := sorted(path.name for path in set(paths) - set(dataset.files)):
         dataset.notes.append(f"Not read, as no part of the recording: {listed(unused)}.")

@@ -29,7 +29,7 @@ EEG = Reader(
 FMRI = Reader("fmri", "fMRI", _endings("nii nii.gz img img.gz"), _endings("hdr hdr.gz"))
 IMAGES = Reader("images", "images", _endings("png jpg jpeg tif tiff"))
 AUDIO = Reader("audio", "audio", _endings("wav flac"))
-TABLES = Reader("tables", "tables", _endings("csv tsv txt dat xlsx npy npz mat"))
+TABLES = Reader("tables", "tables", _endings("csv tsv txt dat xlsx npy npz mat parquet pq lvm hea"))
 READERS = (EEG, FMRI, IMAGES, AUDIO, TABLES)
 READER_OF = {end: each for each in READERS for end in each.recordings + each.companions}
 
@@ -37,7 +37,7 @@ READER_OF = {end: each for each in READERS for end in each.recordings + each.com
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|changes|(sha\d+|md5)sums)\b.*|rp_.*\.txt|(spm|design|.*_sn|.*_seg8)\.mat"
     r"|(.*_)?(participants|events|channels|scans|sessions)\.tsv"
-    r"|.*(confounds|regressors).*\.(tsv|csv|txt)",
+    r"|.*_xfm\.(txt|mat)|.*(confounds|regressors).*\.(tsv|csv|txt)",
     re.IGNORECASE,
 )
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
@@ -53,8 +53,11 @@ def is_known(path: Path) -> bool:
     return ending(path) in READER_OF or ending(path) in (*MONTAGES, ".json")
 
 
-def sort_out(paths: list[Path]) -> tuple[Reader, list[Path]]:
-    """The one reader for these files, and those of them that it is to read."""
+def sort_out(paths: list[Path], is_folder: bool = False) -> tuple[Reader, list[Path]]:
+    """The one reader for these files, and those of them that it is to read.
+
+    A folder holds all sorts of things beside its recording, and they are passed over.
+    """
     readable = [path for path in paths if ending(path) in READER_OF]
     telling = [path for path in readable if not is_paperwork(path)] or readable
     if not telling:
@@ -64,6 +67,8 @@ def sort_out(paths: list[Path]) -> tuple[Reader, list[Path]]:
     own = {path for path in telling if READER_OF[ending(path)] is reader}
     companions = _companions(reader, own, [path for path in paths if path not in own])
     foreign = [path for path in telling if path not in own and path not in companions]
+    if is_folder:
+        foreign = [path for path in foreign if READER_OF[ending(path)] is FMRI]
     if foreign := [path for path in foreign if not _is_prose(path)]:
         kinds: dict[str, list[str]] = {}
         for path in [*sorted(own), *foreign]:
@@ -72,17 +77,34 @@ def sort_out(paths: list[Path]) -> tuple[Reader, list[Path]]:
         raise DataError(f"These are different kinds of data: {'; '.join(each)}. Open one kind.")
     if reader is TABLES:
         own = {path for path in own if not _is_prose(path)} or own
+        if headers := {path for path in own if ending(path) == ".hea"}:
+            own = headers | {p for p in paths if any(_is_named_in(h, p) for h in headers)}
     return reader, [path for path in paths if path in own or path in companions]
 
 
 def _companions(reader: Reader, own: set[Path], others: list[Path]) -> set[Path]:
     if reader is FMRI:
         scans = set(map(shared_name, own))
-        return {p for p in others if ending(p) in (".mat", ".json") and shared_name(p) in scans}
+        return {
+            p
+            for p in others
+            if ending(p) == ".json" or (ending(p) == ".mat" and shared_name(p) in scans)
+        }
     if reader is EEG:
         has_header = any(ending(path) in (".vhdr", ".set", ".vmrk") for path in own)
-        return {p for p in others if (has_header and ending(p) == ".dat") or _is_montage(p)}
+        from data_loaders.eeg.bids import is_sidecar
+
+        return {
+            p
+            for p in others
+            if (has_header and ending(p) == ".dat") or is_sidecar(p) or _is_montage(p)
+        }
     return set()
+
+
+def _is_named_in(header: Path, path: Path) -> bool:
+    lines = header.read_bytes().decode("latin-1").casefold().splitlines()
+    return any(line.split()[:1] == [path.name.casefold()] for line in lines)
 
 
 def _text_rows(path: Path) -> list[list[str]] | None:

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from data_loaders.dataset import DataError
-from data_loaders.eeg import montages
+from data_loaders.eeg import bids, montages
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.formats.base import Source, companion, staged
 from data_loaders.eeg.joining import joined
@@ -44,12 +44,18 @@ def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
     check_size(name, n_values, "Open fewer runs, or crop or resample the recording first.")
     runs = [_recording(header, source) for header, source in sources.items()]
     notes = list(dict.fromkeys(note for source in sources.values() for note in source.notes))
+    files = [path for source in sources.values() for path in source.files.values()]
+    for index, header in enumerate(sources):
+        type_by_names(runs[index].info)
+        runs[index], sidecars = bids.with_sidecars(runs[index], header, paths, notes)
+        files += sidecars
     recording = joined(runs, headers, notes)
-    type_by_names(recording.info)
     if recording.trials is not None:
         notes.append(f"Laid {len(recording.trials.events):,} epochs end to end.")
-    files = [path for source in sources.values() for path in source.files.values()]
+    is_placed = any(path.name.endswith("electrodes.tsv") for path in files)
     for path in _others(paths, files):
+        if bids.is_sidecar(path) and (is_placed or not path.name.endswith("electrodes.tsv")):
+            continue
         if (info := _with_positions(recording.info, path, notes)) is not None:
             recording, files = replace(recording, info=info), [*files, path]
     return EegDataset(name=name, recording=recording, notes=notes, files=tuple(files))
