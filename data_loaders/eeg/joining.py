@@ -7,7 +7,8 @@ import mne
 import numpy as np
 
 from data_loaders.dataset import DataError
-from data_loaders.eeg.recording import Recording, Trials, no_annotations, shifted
+from data_loaders.eeg.recording import Recording, no_annotations, shifted
+from data_loaders.eeg.trials import joined_trials
 from data_loaders.wording import listed
 
 _APART = "Open them one at a time."
@@ -52,7 +53,7 @@ def joined(runs: Sequence[Recording], files: Sequence[str], notes: list[str]) ->
         data=data,
         joins=tuple(joins[1:]),
         annotations=no_annotations() if trials else annotations,
-        trials=_joined_trials(trials, first.pieces()[0].stop) if trials else None,
+        trials=joined_trials(trials, first.pieces()[0].stop, first.rate) if trials else None,
     )
 
 
@@ -76,21 +77,3 @@ def _head_movement(runs: Sequence[Recording]) -> float:
     transforms = [run.info["dev_head_t"] for run in runs]
     places = np.array([each["trans"][:3, 3] for each in transforms if each is not None])
     return float(np.linalg.norm(places - places[0], axis=1).max()) if len(places) else 0.0
-
-
-def _joined_trials(runs: Sequence[Trials], length: int) -> Trials:
-    """Conditions are matched by name, since each file numbers them in its own way."""
-    event_id, events, offset = dict(runs[0].event_id), [], 0
-    for run in runs:
-        own = run.events + np.array([offset, 0, 0])
-        for name, code in run.event_id.items():
-            unused = code if code not in event_id.values() else max(event_id.values()) + 1
-            own[run.events[:, 2] == code, 2] = event_id.setdefault(name, unused)
-        events.append(own)
-        offset = own[:, 0].max() + 10 * length
-    metadata = None
-    if all(run.metadata is not None for run in runs):
-        import pandas as pd
-
-        metadata = pd.concat([run.metadata for run in runs], ignore_index=True)
-    return Trials(np.vstack(events), event_id, runs[0].tmin, metadata)

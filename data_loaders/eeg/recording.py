@@ -1,16 +1,19 @@
 """One form for continuous data, joined runs and epochs, so that each step is written once."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, Self
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
 from data_loaders.dataset import Array
 from data_loaders.eeg.quiet import quiet
+from data_loaders.eeg.trials import Trials as Trials
+from data_loaders.eeg.trials import shifted as shifted
 
 Mask = NDArray[np.bool_]
 
@@ -19,41 +22,25 @@ _JUMPS = ("edge", "boundary", "new segment")
 _SKIP = "bad_acq_skip"
 
 
-@dataclass(frozen=True, eq=False)
-class Trials:
-    """What turns equal pieces back into epochs."""
-
-    events: NDArray[np.int64]
-    event_id: dict[str, int]
-    tmin: float
-    metadata: Any = None
-
-    def conditions(self) -> list[str]:
-        """Each epoch's name."""
-        names = {code: name for name, code in self.event_id.items()}
-        return [names.get(code, str(code)) for code in self.events[:, 2]]
-
-    def part(self, which: slice) -> Self:
-        metadata = None if self.metadata is None else self.metadata.iloc[which]
-        return replace(self, events=self.events[which], metadata=metadata)
-
-
 def no_annotations() -> mne.Annotations:
     return mne.Annotations([], [], [])
-
-
-def shifted(annotations: mne.Annotations, seconds: float) -> mne.Annotations:
-    return mne.Annotations(
-        annotations.onset + seconds,
-        np.nan_to_num(annotations.duration),
-        annotations.description,
-        ch_names=annotations.ch_names,
-    )
 
 
 def spans(mask: Mask) -> NDArray[np.intp]:
     """The start and stop of each stretch of True, one row a stretch."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _units(inst: Any) -> dict[str, str]:
+    stated, units = getattr(inst, "_orig_units", None) or {}, {}
+    for channel in inst.info["chs"]:
+        name = channel["ch_name"]
+        unit = stated.get(name, "µV" if channel["unit"] == FIFF.FIFF_UNIT_V else "")
+        if unit in ("µS", "uS") and channel["range"] == 1e-6:  # BrainVision's reader converts these
+            unit = "S"
+        if unit not in ("", "n/a"):
+            units[name] = unit
+    return units
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,16 +53,20 @@ class Recording:
     annotations: mne.Annotations = field(default_factory=no_annotations)  # from the first sample
     trials: Trials | None = None
     first_sample: int = 0
+    # The file's unit, by channel name. `data` holds voltages in volts, and any other in that unit.
+    units: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, inst: Any) -> Self:
-        """From MNE's Raw or Epochs."""
-        info, data = inst.info.copy(), inst.get_data(picks="all")
+        """From MNE's Raw or Epochs. A reader that knows more than those hold makes its own."""
+        if isinstance(inst, cls):
+            return inst
+        # Rows by number: given "all" or a type, MNE's Epochs leave out the bad channels.
+        info, data = inst.info.copy(), inst.get_data(picks=np.arange(len(inst.ch_names)))
         if isinstance(inst, mne.BaseEpochs):
             n_epochs, _, length = data.shape
-            trials = Trials(inst.events, inst.event_id, inst.tmin, inst.metadata)
             joins = tuple(range(length, n_epochs * length, length))
-            return cls(info, np.hstack(data), joins, trials=trials)
+            return cls(info, np.hstack(data), joins, trials=Trials.of(inst), units=_units(inst))
         annotations, jumps = shifted(inst.annotations, -inst.first_time), []
         for mark in annotations:
             if mark["description"].lower().startswith(_JUMPS):
@@ -84,23 +75,14 @@ class Recording:
                 jumps += [mark["onset"], mark["onset"] + mark["duration"]]
         samples = {int(np.floor(jump * info["sfreq"] + 0.75)) for jump in jumps}  # EEGLAB: n - 0.5
         joins = tuple(sorted(sample for sample in samples if 1 < sample < data.shape[1] - 1))
-        return cls(info, data, joins, annotations, first_sample=inst.first_samp)
+        return cls(info, data, joins, annotations, first_sample=inst.first_samp, units=_units(inst))
 
     @quiet()
     def to_mne(self) -> Any:
         """A Raw or an Epochs that owns its data."""
         if (trials := self.trials) is not None:
             data = self.data.reshape(len(self.data), len(trials.events), -1).swapaxes(0, 1)
-            return mne.EpochsArray(
-                data.copy(),
-                self.info.copy(),
-                trials.events,
-                trials.tmin,
-                trials.event_id,
-                metadata=trials.metadata,
-                on_missing="ignore",
-                proj=False,
-            )
+            return trials.to_mne(data.copy(), self.info)
         raw = mne.io.RawArray(self.data, self.info, self.first_sample, copy="both")
         return raw.set_annotations(self.annotations, on_missing="ignore")
 

@@ -6,6 +6,7 @@ from itertools import product
 
 import mne
 import numpy as np
+from numpy.typing import NDArray
 
 from data_loaders.dataset import Array
 from data_loaders.eeg.recording import Recording, shifted
@@ -60,25 +61,40 @@ def resampled(recording: Recording, rate: float) -> Recording:
     check_size(
         f"At {rate:g} Hz the recording", int(recording.data.size * ratio), "Use a lower rate."
     )
-    parts = []
-    for piece in recording.pieces():
+    parts, pieces, lengths = [], recording.pieces(), []
+    for piece in pieces:
         old = recording.data[:, piece]
-        if round(old.shape[1] * ratio) < 1:
+        lengths.append(round(old.shape[1] * ratio))
+        if lengths[-1] < 1:
             continue
         new = mne.filter.resample(bridged(old), up=ratio, npad="auto", pad=_padding(recording))
-        bins = np.arange(new.shape[1]) * old.shape[1] // new.shape[1]
-        new[triggers] = np.maximum.reduceat(old[triggers], bins, axis=1)  # codes must not ring
+        bins = (np.arange(new.shape[1]) / (new.shape[1] / old.shape[1])).astype(int)
+        new[triggers] = _first_codes(old[triggers], bins)
         new[np.logical_or.reduceat(~np.isfinite(old), bins, axis=1)] = np.nan
         parts.append(new)
     if not parts:
         raise ValueError(f"resample={rate:g} leaves no samples. Use a higher rate.")
+    # Each piece is rounded to whole samples, and its annotations move with it.
+    starts = np.array([piece.start for piece in pieces])
+    moves = np.cumsum([0, *lengths[:-1]]) / rate - starts / recording.rate
+    within = np.searchsorted(starts[1:], recording.annotations.onset * recording.rate + 0.75)
+    trials = recording.trials
     return replace(
         recording,
         info=recording.info_with(sfreq=rate, lowpass=min(recording.info["lowpass"], rate / 2)),
         data=np.hstack(parts),
         joins=tuple(np.cumsum([part.shape[1] for part in parts[:-1]], dtype=int).tolist()),
+        annotations=shifted(recording.annotations, moves[within]),
+        trials=trials and replace(trials, event_rate=trials.event_rate or recording.rate),
         first_sample=round(recording.first_sample * ratio),
     )
+
+
+def _first_codes(codes: Array, bins: NDArray[np.int_]) -> Array:
+    """Codes must not ring. As in MNE, each bin takes its first one that is not 0."""
+    places = np.where(codes != 0, np.arange(codes.shape[1]), codes.shape[1])
+    firsts = np.minimum.reduceat(places, bins, axis=1)
+    return np.take_along_axis(np.pad(codes, ((0, 0), (0, 1))), firsts, axis=1)
 
 
 @dataclass(frozen=True)

@@ -89,6 +89,19 @@ def test_bad_channels_and_spans_are_left_out_and_options_reach_the_solver():
         picard_lab.fit_mne_ica(raw.get_data())
 
 
+@pytest.mark.parametrize("picks", [None, "eeg", "meg", ["Cz", "C3", "Fp1"], [1, 2, 4], slice(1, 5)])
+@pytest.mark.parametrize("is_cut", [False, True])
+def test_picks_choose_the_channels_that_mne_fits(picks, is_cut):
+    inst = make_raw(types=["eeg"] * 5 + ["mag", "mag", "ref_meg"])
+    inst.info["bads"] = ["C3"]
+    inst = mne.make_fixed_length_epochs(inst, 2, preload=True) if is_cut else inst
+    theirs = mne.preprocessing.ICA(method="infomax", max_iter=1).fit(inst, picks, verbose="error")
+    ours = picard_lab.fit_mne_ica(inst, picks=picks)
+    assert ours.ch_names == theirs.ch_names
+    means = [ica.pca_mean_ * ica.pre_whitener_[:, 0] for ica in (ours, theirs)]
+    assert_same(*means)
+
+
 def test_mne_is_imported_only_on_demand():
     code = "import sys, picard_lab; print('mne' in sys.modules, picard_lab.__all__)"
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)

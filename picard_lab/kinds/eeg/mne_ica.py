@@ -46,6 +46,7 @@ def fit_mne_ica(
         None keeps the data's rank, whatever references, projectors or Maxwell filtering left.
     picks
         Channel types, names or indices, as in MNE. None takes all good EEG and MEG sensors.
+        A bad channel is fitted only if it is given by name or index.
     reject_by_annotation
         Leave out the spans of a Raw whose annotation starts with "bad".
     **options
@@ -67,10 +68,12 @@ def fit_mne_ica(
         if picks is None and not sensors:
             raise ValueError("inst has no EEG or MEG channels. Name those to fit in `picks`.")
         part = inst.copy().load_data().pick(sensors if picks is None else picks, exclude="bads")
+        if "meg" in np.atleast_1d(np.array(picks, dtype=object)).tolist():  # no reference sensors
+            part.pick([at for at, kind in enumerate(part.get_channel_types()) if kind != "ref_meg"])
         if is_raw:
             matrix = part.get_data(reject_by_annotation="omit" if reject_by_annotation else None)
         else:
-            matrix = np.hstack(part.get_data(picks="all"))
+            matrix = np.hstack(part.get_data())
     if matrix.shape[1] < 2 or not np.isfinite(matrix).all():
         raise ValueError(
             "inst has NaN values, or no samples outside its bad spans. Annotate only the gaps as "
