@@ -2,6 +2,6 @@
 
 import streamlit as st
 
-from picard_lab import server
+from picard_lab.ui import server
 
 app = st.App(server.SCRIPT, routes=server.routes(), lifespan=server.lifespan)

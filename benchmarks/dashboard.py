@@ -11,9 +11,9 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.measuring import header, row
-from picard_lab.runs.data import in_place
-from picard_lab.runs.spec import FitSpec
-from picard_lab.runs.store import Store
+from picard_lab.analysis.preparing import in_place
+from picard_lab.model.spec import FitSpec
+from picard_lab.store.store import Store
 from tests.support.browser import Server, Visitor, chromium
 from tests.support.recordings import shared_folder
 from tests.support.runs import computed

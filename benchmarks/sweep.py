@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import header, recording, row, timed
+from picard_lab.model.spec import DataRef, Shared
 from picard_lab.runs.engine import Engine
 from picard_lab.runs.plans import Grid, axis_values, settings_of
-from picard_lab.runs.spec import DataRef, RunSpec, Shared
-from picard_lab.runs.store import Store
 from picard_lab.runs.sweep import Sweep
+from picard_lab.store.spec import RunSpec
+from picard_lab.store.store import Store
 from tests.support.browser import wait_until
 from tests.support.peer import peer_fit, whitened
 

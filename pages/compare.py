@@ -2,14 +2,13 @@
 
 import streamlit as st
 
-from picard_lab.widgets.current_run import current_run
-from picard_lab.widgets.frame import link_to, next_step
-from picard_lab.widgets.header import Header
-from picard_lab.widgets.line_up import line_up_form
-from picard_lab.widgets.live import stop_button
-from picard_lab.widgets.messages import plain_errors
-from picard_lab.widgets.race_view import live_race, live_repeats, starting_line
-from picard_lab.widgets.workspace import prepare_ahead
+from picard_lab.ui.compare.line_up import line_up_form, prepare_ahead
+from picard_lab.ui.compare.race_view import live_race, live_repeats, starting_line
+from picard_lab.ui.shared.current_run import current_run
+from picard_lab.ui.shared.frame import link_to, next_step
+from picard_lab.ui.shared.header import Header
+from picard_lab.ui.shared.live import stop_button
+from picard_lab.ui.shared.messages import plain_errors
 
 run = current_run(["race", "repeats"])
 header = Header("Compare solvers")

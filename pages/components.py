@@ -2,26 +2,26 @@
 
 import streamlit as st
 
-from picard_lab import kinds
-from picard_lab.runs.marks import analysis_of
-from picard_lab.runs.spec import KIND_NAMES, FitSpec, Shared
-from picard_lab.widgets.component_detail import detail, open_component, removal_picker
-from picard_lab.widgets.component_overview import overview, sort_control, suggest_button
-from picard_lab.widgets.current_run import current_run, start_run
-from picard_lab.widgets.export_panel import export_panel
-from picard_lab.widgets.header import Header
-from picard_lab.widgets.replay import replay
-from picard_lab.widgets.result_picker import (
+from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.runs.stability import stability_for
+from picard_lab.store.marks import analysis_of
+from picard_lab.store.spec import KIND_NAMES
+from picard_lab.ui.components.detail import detail, open_component, removal_picker
+from picard_lab.ui.components.export_panel import export_panel
+from picard_lab.ui.components.overview import overview, sort_control, suggest_button
+from picard_lab.ui.components.replay import replay
+from picard_lab.ui.components.result_picker import (
     convergence_note,
     next_view,
     number_in_address,
     result_picker,
-    settled_fits,
     view_picker,
-    wait_for_a_result,
 )
-from picard_lab.widgets.stability_view import stability_for
-from picard_lab.widgets.workspace import store
+from picard_lab.ui.kinds import views_of
+from picard_lab.ui.shared.current_run import current_run, start_run
+from picard_lab.ui.shared.header import Header
+from picard_lab.ui.shared.live import settled_fits, wait_for_a_result
+from picard_lab.ui.shared.workspace import store
 
 run = current_run(KIND_NAMES, otherwise=["race"])
 header = Header("Components")
@@ -40,8 +40,8 @@ else:
         fit = result_picker(run, available)
         with st.spinner("Reading the data"):
             analysis = analysis_of(store(), run, fit)
-            views = kinds.part(analysis.problem.kind, "components")
-        jobs = ["Inspect", "Replay", *["Clean"] * hasattr(views, "cleaning"), "Export"]
+            views = views_of(analysis.problem.kind)
+        jobs = ["Inspect", "Replay", *["Clean"] * bool(views.cleaning), "Export"]
         job = view_picker(run, jobs)
         order = sort_control(analysis) if job != "Export" else []
         if job == "Inspect":
@@ -52,15 +52,15 @@ else:
 
     if job == "Replay":
         replay(run, fit, analysis, order)
-    elif job == "Clean":
+    elif job == "Clean" and views.cleaning:
         removal_picker(run, fit, analysis, order)
         views.cleaning(analysis)
     elif job == "Export":
         export_panel(run, fit, analysis)
     elif (index := number_in_address("ic", order)) is not None:
-        detail(run, fit, analysis, index, order, stability_for(run, fit, analysis.result))
+        detail(run, fit, analysis, index, order, stability_for(store(), run, fit, analysis.result))
     elif (
-        clicked := overview(analysis, order, stability_for(run, fit, analysis.result))
+        clicked := overview(analysis, order, stability_for(store(), run, fit, analysis.result))
     ) is not None:
         open_component(clicked)
         st.rerun()

@@ -2,15 +2,15 @@
 
 import streamlit as st
 
-from picard_lab import kinds
-from picard_lab.widgets.current_run import recent_run
-from picard_lab.widgets.data_sources import data_sources
-from picard_lab.widgets.data_summary import findings, headline
-from picard_lab.widgets.header import Header
-from picard_lab.widgets.messages import plain_errors
-from picard_lab.widgets.opening import open_data, unsettled_notice
-from picard_lab.widgets.preparation_form import preparation_form
-from picard_lab.widgets.workspace import (
+from picard_lab.ui.data.opening import open_data, unsettled_notice
+from picard_lab.ui.data.preparation_form import preparation_form
+from picard_lab.ui.data.sources import data_sources
+from picard_lab.ui.data.summary import findings, headline
+from picard_lab.ui.kinds import views_of
+from picard_lab.ui.shared.current_run import recent_run
+from picard_lab.ui.shared.header import Header
+from picard_lab.ui.shared.messages import plain_errors
+from picard_lab.ui.shared.workspace import (
     current_problem,
     follow_data_in_address,
     put_data_in_address,
@@ -35,4 +35,4 @@ with view, plain_errors():
     problem = current_problem()
     headline(problem, pending)
     findings(problem)
-    kinds.part(problem.kind, "preview").preview(problem)
+    views_of(problem.kind).preview(problem)

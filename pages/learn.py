@@ -4,12 +4,12 @@ from importlib import import_module
 
 import streamlit as st
 
-from picard_lab.config import CONFIG
-from picard_lab.lessons import TITLES
-from picard_lab.widgets.current_run import recent_run
-from picard_lab.widgets.frame import go_to, next_step
-from picard_lab.widgets.header import Header
-from picard_lab.widgets.invitation import invitation
+from picard_lab.ui.hosting.config import CONFIG
+from picard_lab.ui.learn import TITLES
+from picard_lab.ui.learn.invitation import invitation
+from picard_lab.ui.shared.current_run import recent_run
+from picard_lab.ui.shared.frame import go_to, next_step
+from picard_lab.ui.shared.header import Header
 
 names = list(TITLES)
 name = st.query_params.get("lesson", "")
@@ -41,7 +41,7 @@ chosen = st.pills(
 if chosen != name:
     go_to("Learn", {"lesson": str(chosen)})
 
-lesson = import_module(f"picard_lab.lessons.{name}")
+lesson = import_module(f"picard_lab.ui.learn.{name}")
 st.subheader(lesson.QUESTION, anchor=False)
 body = st.container()
 text = "Another seed draws other simulated data. The page's address carries it, and every control."

@@ -3,13 +3,13 @@
 import streamlit as st
 
 from data_loaders.folders import size_of
-from picard_lab.widgets.current_run import recent_run
-from picard_lab.widgets.frame import link_to
-from picard_lab.widgets.header import Header
-from picard_lab.widgets.messages import plain_errors
-from picard_lab.widgets.run_actions import delete_button, import_control, one_run, overlay
-from picard_lab.widgets.run_list import run_table
-from picard_lab.widgets.workspace import store
+from picard_lab.ui.runs.actions import delete_button, import_control, one_run, overlay
+from picard_lab.ui.runs.table import run_table
+from picard_lab.ui.shared.current_run import recent_run
+from picard_lab.ui.shared.frame import link_to
+from picard_lab.ui.shared.header import Header
+from picard_lab.ui.shared.messages import plain_errors
+from picard_lab.ui.shared.workspace import store
 
 current = recent_run()
 Header("Runs").show(current)

@@ -1,11 +1,11 @@
 """Tune a solver's settings by eye, and measure how stable its components are."""
 
-from picard_lab.widgets.controls import view_switch
-from picard_lab.widgets.current_run import TOOLS, current_run
-from picard_lab.widgets.header import Header
-from picard_lab.widgets.stability_view import stability_panel
-from picard_lab.widgets.sweep_view import sweep_panel
-from picard_lab.widgets.trials import slider_trials
+from picard_lab.ui.shared.controls import view_switch
+from picard_lab.ui.shared.current_run import TOOLS, current_run
+from picard_lab.ui.shared.header import Header
+from picard_lab.ui.tune.stability_view import stability_panel
+from picard_lab.ui.tune.sweep_view import sweep_panel
+from picard_lab.ui.tune.trials import slider_trials
 
 header = Header("Tune")
 with header.row:

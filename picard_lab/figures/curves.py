@@ -11,7 +11,7 @@ from picard_core import Trace
 from picard_core.arrays import Array
 from picard_core.solvers import SOLVERS
 from picard_lab.figures.style import GREY, axis, figure, solver_style
-from picard_lab.text import for_plotly
+from picard_lab.model.text import for_plotly
 
 COSTS = {
     "Seconds": "Time on the solver's own clock (s)",

@@ -4,9 +4,9 @@ import plotly.graph_objects as go
 
 from picard_core.arrays import Array
 from picard_core.metrics import Matching
-from picard_lab.analysis import component_name
 from picard_lab.figures.style import axis, figure
-from picard_lab.text import for_plotly
+from picard_lab.model.analysis import component_name
+from picard_lab.model.text import for_plotly
 
 
 def matched_correlations(

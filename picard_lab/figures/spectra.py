@@ -8,7 +8,7 @@ from scipy.signal import welch
 
 from picard_core.arrays import Array
 from picard_lab.figures.style import LEGEND_ON_TOP, axis, figure, overlay_styles
-from picard_lab.text import for_plotly
+from picard_lab.model.text import for_plotly
 
 
 def spectra(

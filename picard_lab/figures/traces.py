@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from picard_core.arrays import Array
 from picard_lab.figures.style import BLUE, LEGEND_ON_TOP, ORANGE, axis, figure, translucent
-from picard_lab.text import for_plotly
+from picard_lab.model.text import for_plotly
 
 Span = tuple[float, float]
 

@@ -1,1 +1,1 @@
-"""What to compute, the worker that computes it, and the store that keeps it."""
+"""Which fits make up a run, the worker that computes them, and what they show."""

@@ -8,14 +8,14 @@ from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import suppress
 
 from picard_core import Result, Status
-from picard_lab.runs import files
 from picard_lab.runs.executors import place_for
-from picard_lab.runs.files import StoreError
-from picard_lab.runs.record import Record
-from picard_lab.runs.run import Run
-from picard_lab.runs.spec import RunSpec
-from picard_lab.runs.store import Store
 from picard_lab.runs.task import Task
+from picard_lab.store import files
+from picard_lab.store.files import StoreError
+from picard_lab.store.record import Record
+from picard_lab.store.run import Run
+from picard_lab.store.spec import RunSpec
+from picard_lab.store.store import Store
 
 MOST_FITS = 2000
 _MOST_ATTEMPTS = 3

@@ -13,9 +13,9 @@ from typing import Any
 
 from picard_core.arrays import Array
 from picard_lab.runs.jobs import Request
-from picard_lab.runs.run import Run
-from picard_lab.runs.spec import RunSpec
-from picard_lab.runs.store import Store
+from picard_lab.store.run import Run
+from picard_lab.store.spec import RunSpec
+from picard_lab.store.store import Store
 
 # The worker exits abruptly by design. loky then frees its semaphores, and need not say so.
 _QUIET = {"PYTHONWARNINGS": "ignore:resource_tracker:UserWarning"}

@@ -8,8 +8,8 @@ import numpy as np
 from data_loaders import Problem
 from picard_core.kernels.threads import single_threaded_blas, thread_count
 from picard_lab.runs.batch import earlier_fits
-from picard_lab.runs.spec import RunSpec
-from picard_lab.runs.store import Store
+from picard_lab.store.spec import RunSpec
+from picard_lab.store.store import Store
 
 _USUAL_PRODUCTS = 550  # of one fit, over a grid on real EEG
 _FIT_OVER_BARE_PRODUCTS = 1.6

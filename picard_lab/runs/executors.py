@@ -10,9 +10,9 @@ import numpy as np
 
 from picard_core import Result
 from picard_core.kernels.threads import thread_count
-from picard_lab.runs.run import Run
-from picard_lab.runs.store import Store
 from picard_lab.runs.task import Task, run_task, start_pool_process
+from picard_lab.store.run import Run
+from picard_lab.store.store import Store
 
 _CONNECT_SECONDS = 4
 _IDLE_SECONDS = 300

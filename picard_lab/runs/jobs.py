@@ -11,13 +11,13 @@ from pathlib import Path
 
 from cachetools import LRUCache
 
+from picard_lab.model.spec import digest_of
 from picard_lab.runs.batch import compute_batch, copy_fit, take_over_earlier_fits
-from picard_lab.runs.files import StoreError
 from picard_lab.runs.race import compute_race
-from picard_lab.runs.run import Phase, Run, State
-from picard_lab.runs.spec import digest_of
-from picard_lab.runs.store import Store
 from picard_lab.runs.task import now_and_then
+from picard_lab.store.files import StoreError
+from picard_lab.store.run import Phase, Run, State
+from picard_lab.store.store import Store
 
 _SLICE_SECONDS = 0.1
 # Races under way hold their data in memory. Beyond this many bytes of matrices, the next waits.

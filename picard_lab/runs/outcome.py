@@ -8,8 +8,8 @@ from picard_core import Result, Status
 from picard_core.arrays import Array
 from picard_core.metrics import amari_distance
 from picard_lab.figures.curves import Curve
-from picard_lab.runs.record import Record, Replay
-from picard_lab.runs.spec import RunSpec
+from picard_lab.store.record import Record, Replay
+from picard_lab.store.spec import RunSpec
 
 STATUS_WORDS = {
     Status.converged: "converged",

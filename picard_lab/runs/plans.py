@@ -9,8 +9,8 @@ import numpy as np
 
 from picard_core.settings import checked_number
 from picard_core.solvers import find_solver
+from picard_lab.model.spec import DataRef, FitSpec
 from picard_lab.runs.batch import MOST_FITS
-from picard_lab.runs.spec import DataRef, FitSpec
 
 MOST_VALUES = 25  # along one axis
 MOST_REPEATS = 200

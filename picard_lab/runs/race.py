@@ -3,10 +3,11 @@
 import time
 from collections.abc import Callable, Generator
 
-from picard_core.fitting import Fit, WhiteData, race
-from picard_lab.runs.record import Record, Snapshots
-from picard_lab.runs.run import Run
-from picard_lab.runs.store import Store
+from picard_core.fitting import race
+from picard_lab.analysis.fitting import start_fit, whitened
+from picard_lab.store.record import Record, Snapshots
+from picard_lab.store.run import Run
+from picard_lab.store.store import Store
 
 _WRITE_EVERY = 0.12
 
@@ -16,11 +17,8 @@ def compute_race(
 ) -> Generator[bool, None, None]:
     """Yield True after each step, so that the worker can turn to another run."""
     spec, shared = run.spec, run.spec.shared
-    data = WhiteData.of(store.matrix(spec.matrix), shared.n_components, shared.kernel)
-    fits = [
-        Fit(data, entry.method, entry.configured(), shared.limits(), entry.seed, should_stop)
-        for entry in spec.fits
-    ]
+    data = whitened(store.matrix(spec.matrix), shared)
+    fits = [start_fit(data, entry, shared, should_stop) for entry in spec.fits]
     snapshots = {fit: Snapshots(fit) for fit in fits}
     unwritten, written_at = set(fits), 0.0
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from picard_core import Result, Status
+from picard_lab.model.spec import FitSpec
 from picard_lab.runs.plans import Grid
-from picard_lab.runs.record import Record
-from picard_lab.runs.spec import FitSpec, RunSpec
+from picard_lab.store.record import Record
+from picard_lab.store.spec import RunSpec
 
 METRICS: dict[str, Callable[[Result], float]] = {
     "Matrix products": lambda result: result.trace.passes[-1],

@@ -12,8 +12,10 @@ import numpy as np
 import data_loaders
 from picard_core import Result
 from picard_core.arrays import Array
-from picard_core.fitting import Fit, WhiteData
-from picard_lab.runs.spec import FitSpec, RunSpec, Shared
+from picard_core.fitting import WhiteData
+from picard_lab.analysis.fitting import start_fit, whitened
+from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.store.spec import RunSpec
 
 _CHECK_SECONDS = 0.05
 _latest = threading.local()  # a kernel serves one thread
@@ -55,12 +57,7 @@ def _white_data(task: Task, source: Path | Array) -> WhiteData:
             matrix = dataset.prepare(**task.options).matrix
         else:
             matrix = np.load(source, mmap_mode="r") if isinstance(source, Path) else source
-        if fit.resample_seed is not None:
-            n_samples = matrix.shape[1]
-            matrix = matrix[
-                :, np.random.default_rng(fit.resample_seed).integers(n_samples, size=n_samples)
-            ]
-        _latest.data, _latest.key = WhiteData.of(matrix, shared.n_components, shared.kernel), key
+        _latest.data, _latest.key = whitened(matrix, shared, fit.resample_seed), key
     return _latest.data
 
 
@@ -70,9 +67,8 @@ def run_task(task: Task, source: Path | Array, stop_file: Path | None) -> Result
     def stopped() -> bool:
         return stop_file is not None and (stop_file.exists() or not stop_file.parent.exists())
 
-    fit, data = task.fit, _white_data(task, source)
-    limits = task.shared.limits()
-    return Fit(data, fit.method, fit.configured(), limits, fit.seed, now_and_then(stopped)).finish()
+    data = _white_data(task, source)
+    return start_fit(data, task.fit, task.shared, now_and_then(stopped)).finish()
 
 
 def start_pool_process(parent: int) -> None:

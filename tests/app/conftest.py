@@ -1,6 +1,6 @@
 import pytest
 
-from picard_lab.runs.store import Store
+from picard_lab.store.store import Store
 
 
 @pytest.fixture

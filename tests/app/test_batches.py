@@ -9,13 +9,13 @@ import data_loaders
 import picard_core
 from picard_core.metrics import match
 from picard_core.stability import stability_of
-from picard_lab.figures.medians import quantile_curves
+from picard_lab.model.spec import FitSpec
 from picard_lab.runs.jobs import JobQueue
 from picard_lab.runs.plans import Grid, axis_values, refits, repeated, settings_of
-from picard_lab.runs.record import Record
-from picard_lab.runs.run import Phase
-from picard_lab.runs.spec import FitSpec
 from picard_lab.runs.sweep import NOT_CONVERGED, OTHER_OPTIMUM, Sweep
+from picard_lab.store.record import Record
+from picard_lab.store.run import Phase
+from picard_lab.ui.compare.medians import quantile_curves
 from tests.support.browser import free_port
 from tests.support.runs import SMALL, computed, enqueue, spec_and_matrix, work
 

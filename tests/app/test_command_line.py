@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import picard_core
+from picard_lab.analysis.exporting import exports_for, zipped
+from picard_lab.analysis.recipe import Recipe
 from picard_lab.cli import main
-from picard_lab.exports.bundle import exports_for, zipped
-from picard_lab.exports.recipe import Recipe
-from picard_lab.runs.marks import analysis_of
-from picard_lab.runs.spec import FitSpec
+from picard_lab.model.spec import FitSpec
+from picard_lab.store.marks import analysis_of
 from tests.support.mixtures import laplace_mixture
 from tests.support.runs import computed
 

@@ -7,9 +7,17 @@ from scipy.stats import kurtosis
 import data_loaders
 import picard_core
 import signal_rank
-from picard_lab.analysis import Analysis
-from picard_lab.lessons import at_work, cocktail, downhill, failures, hessian, whitening, why_picard
-from picard_lab.lessons.plane import rotation
+from picard_lab.model.analysis import Analysis
+from picard_lab.ui.learn import (
+    at_work,
+    cocktail,
+    downhill,
+    failures,
+    hessian,
+    whitening,
+    why_picard,
+)
+from picard_lab.ui.learn.plane import rotation
 from tests.support.mixtures import matched_correlations
 
 seeds = pytest.mark.parametrize("seed", [0, 1, 2])

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from picard_lab.model.spec import FitSpec
 from picard_lab.runs import jobs
 from picard_lab.runs.jobs import JobQueue
-from picard_lab.runs.run import Phase
-from picard_lab.runs.spec import FitSpec
-from picard_lab.runs.store import Store
-from picard_lab.workshop import quota
+from picard_lab.store.run import Phase
+from picard_lab.store.store import Store
+from picard_lab.ui.workshop import quota
 from tests.support.runs import enqueue, work
 
 ENDLESS = [FitSpec("infomax", {"anneal": 1})]

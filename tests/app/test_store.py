@@ -12,15 +12,15 @@ import pytest
 
 import picard_core
 from data_loaders import DataError
-from picard_lab.runs import files, marks
-from picard_lab.runs.archive import export_run, import_run
-from picard_lab.runs.data import in_place
-from picard_lab.runs.files import StoreError
+from picard_lab.analysis.preparing import in_place
+from picard_lab.model.spec import FitSpec
 from picard_lab.runs.jobs import JobQueue
-from picard_lab.runs.run import Phase
-from picard_lab.runs.spec import FitSpec
-from picard_lab.runs.store import Store
 from picard_lab.runs.sweep import Sweep
+from picard_lab.store import files, marks
+from picard_lab.store.archive import export_run, import_run
+from picard_lab.store.files import StoreError
+from picard_lab.store.run import Phase
+from picard_lab.store.store import Store
 from tests.support.faults import fault_run
 from tests.support.mixtures import laplace_mixture, matched_correlations
 from tests.support.runs import SMALL, computed, enqueue, work

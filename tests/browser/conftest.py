@@ -3,7 +3,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from picard_lab.runs.store import Store
+from picard_lab.store.store import Store
 from tests.support.browser import Server, Visitor, chromium, chromium_path, wait_until
 
 

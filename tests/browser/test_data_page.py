@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from picard_lab.runs.store import Store
+from picard_lab.store.store import Store
 from tests.support.browser import Server
 from tests.support.mirror import Mirror
 from tests.support.runs import computed

@@ -8,8 +8,8 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from picard_lab.places import PAGE_ICONS
-from picard_lab.runs.store import Store
+from picard_lab.store.store import Store
+from picard_lab.ui.hosting.places import PAGE_ICONS
 from tests.support.browser import Server
 from tests.support.mixtures import laplace_mixture
 from tests.support.recordings import ROOT

@@ -2,7 +2,7 @@ import shutil
 
 import psutil
 
-from picard_lab.runs.store import Store
+from picard_lab.store.store import Store
 from tests.support.browser import Server, wait_until
 from tests.support.runs import computed
 

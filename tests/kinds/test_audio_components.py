@@ -7,11 +7,11 @@ from scipy.io import wavfile
 
 from data_loaders import load
 from picard_core import fit
-from picard_lab.analysis import Analysis
-from picard_lab.figures.spectrograms import spectrogram
 from picard_lab.kinds.audio.exports import EXPORTS
 from picard_lab.kinds.audio.pictures import closest_sound
 from picard_lab.kinds.audio.sound import playable
+from picard_lab.model.analysis import Analysis
+from picard_lab.ui.kinds.audio.spectrograms import spectrogram
 from tests.support.mixtures import matched_correlations
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.io.wavfile.WavFileWarning")

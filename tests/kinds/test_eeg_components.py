@@ -11,13 +11,13 @@ from scipy.interpolate import RegularGridInterpolator
 
 import data_loaders
 from data_loaders.eeg.signals import from_signals
-from picard_lab.figures.recordings import annotated, trial_image
-from picard_lab.figures.topographies import scalps
 from picard_lab.figures.traces import overlaid_traces
 from picard_lab.kinds.eeg.labels import suggest
 from picard_lab.kinds.eeg.measures import before_and_after, correlations
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica
 from picard_lab.kinds.eeg.pictures import pictures
+from picard_lab.kinds.eeg.topographies import scalps
+from picard_lab.ui.kinds.eeg.figures import annotated, trial_image
 from tests.support.eeg import RATE, analysed, assert_same, make_raw, prepared, saved, signals
 
 

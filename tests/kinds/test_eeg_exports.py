@@ -8,10 +8,10 @@ from scipy.io import loadmat
 
 from data_loaders.eeg.montages import positions
 from data_loaders.eeg.signals import from_signals
-from picard_lab.analysis import Suggestion, Suggestions
-from picard_lab.exports.bundle import write_exports
+from picard_lab.analysis.exporting import write_exports
 from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.kinds.eeg.units import unit_of
+from picard_lab.model.analysis import Suggestion, Suggestions
 from tests.support.eeg import NAMES, RATE, analysed, assert_same, prepared, signals
 
 CASES = {

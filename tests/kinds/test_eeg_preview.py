@@ -4,7 +4,7 @@ import weakref
 import numpy as np
 import pytest
 
-from picard_lab.kinds.eeg import preview
+from picard_lab.ui.kinds.eeg import preview
 from tests.support.eeg import make_raw, prepared, saved
 
 

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import picard_core
 from data_loaders import load
-from picard_lab.analysis import Analysis
 from picard_lab.cli import main
 from picard_lab.kinds.fmri.exports import EXPORTS
+from picard_lab.model.analysis import Analysis
 from tests.support.scans import AFFINE, best_correlations, phantom, save, save_series
 
 SUBJECTS = [phantom(n_volumes=30 + seed, seed=seed) for seed in range(2)]

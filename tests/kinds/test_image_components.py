@@ -6,9 +6,9 @@ from sklearn.decomposition import PCA
 
 from data_loaders import load
 from picard_core import fit
-from picard_lab.analysis import Analysis
 from picard_lab.kinds.images.atoms import atoms, filters, principal_atoms, rebuilt, shape_of
 from picard_lab.kinds.images.exports import EXPORTS
+from picard_lab.model.analysis import Analysis
 
 
 @pytest.fixture(scope="module")

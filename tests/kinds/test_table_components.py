@@ -8,10 +8,10 @@ from scipy.signal import find_peaks
 
 from data_loaders import load
 from picard_core import fit
-from picard_lab.analysis import Analysis
 from picard_lab.kinds.table.exports import EXPORTS
 from picard_lab.kinds.table.pictures import weights
 from picard_lab.kinds.table.rhythm import period, rhythm
+from picard_lab.model.analysis import Analysis
 from tests.support.mixtures import laplace_mixture
 
 NAMES = ["=1+1", "<b>x</b>", "a\"b'c"]

@@ -6,7 +6,7 @@ import numpy as np
 
 import data_loaders
 import picard_core
-from picard_lab.analysis import Analysis
+from picard_lab.model.analysis import Analysis
 
 NAMES = ["Fp1", "Fp2", "C3", "C4", "Cz", "O1", "O2", "T7"]
 RATE = 200

@@ -10,11 +10,11 @@ import numpy as np
 import psutil
 
 import picard_core
+from picard_lab.analysis.preparing import file_digest
+from picard_lab.model.spec import FitSpec
 from picard_lab.runs.engine import Engine
-from picard_lab.runs.files import file_digest
-from picard_lab.runs.run import Phase, process_identity
-from picard_lab.runs.spec import FitSpec
-from picard_lab.runs.store import Store
+from picard_lab.store.run import Phase, process_identity
+from picard_lab.store.store import Store
 from tests.support.recordings import ROOT
 from tests.support.runs import spec_and_matrix
 

@@ -3,9 +3,10 @@
 import os
 import time
 
-from picard_lab.runs.data import problem_of
+from picard_lab.model.spec import DataRef, FitSpec, Shared
 from picard_lab.runs.jobs import JobQueue, Request
-from picard_lab.runs.spec import DataRef, FitSpec, RunSpec, Shared
+from picard_lab.store.data import problem_of
+from picard_lab.store.spec import RunSpec
 
 SMALL = DataRef("builtin", "experiment-b")
 

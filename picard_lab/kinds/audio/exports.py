@@ -5,9 +5,9 @@ from pathlib import Path
 import soundfile
 
 from data_loaders.audio.dataset import AudioProblem
-from picard_lab.analysis import Analysis
-from picard_lab.exports.base import Export
 from picard_lab.kinds.audio.sound import wav
+from picard_lab.model.analysis import Analysis
+from picard_lab.model.export import Export
 
 
 def _write_sources(analysis: Analysis[AudioProblem], path: Path) -> None:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from data_loaders.audio.dataset import AudioProblem
-from picard_lab.analysis import Analysis, Picture
 from picard_lab.figures.sparklines import sparkline
+from picard_lab.model.analysis import Analysis, Picture
 
 
 def closest_sound(analysis: Analysis[AudioProblem], index: int) -> str:

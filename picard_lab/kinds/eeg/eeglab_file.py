@@ -14,8 +14,8 @@ from scipy.io import savemat
 from data_loaders.eeg.montages import has_position, positions
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.recording import Recording
-from picard_lab.analysis import Analysis
 from picard_lab.kinds.eeg.units import unit_of
+from picard_lab.model.analysis import Analysis
 
 _EMPTY = np.zeros((0, 0))
 _COORDINATES = ("X", "Y", "Z", "sph_theta", "sph_phi", "sph_radius", "theta", "radius")

@@ -5,13 +5,13 @@ from pathlib import Path
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
-from picard_lab.analysis import Analysis
-from picard_lab.exports.base import Export, write_table
 from picard_lab.kinds.eeg.edf_file import write_edf
 from picard_lab.kinds.eeg.eeglab_file import write_eeglab
 from picard_lab.kinds.eeg.labels import MNE_KEYS
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica
 from picard_lab.kinds.eeg.plain_names import plain_names
+from picard_lab.model.analysis import Analysis
+from picard_lab.model.export import Export, write_table
 
 
 def _cleaned(analysis: Analysis[EegProblem], filtered: bool = True) -> Recording:

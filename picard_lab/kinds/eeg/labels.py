@@ -17,8 +17,8 @@ from data_loaders.eeg.steps import bridged
 from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_core.solvers import SOLVERS
-from picard_lab.analysis import Analysis, Suggestion, Suggestions
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica, from_mixing
+from picard_lab.model.analysis import Analysis, Suggestion, Suggestions
 
 # In the order of ICLabel's outputs, each with its key in MNE's `ICA.labels_`.
 MNE_KEYS = {

@@ -10,8 +10,8 @@ from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.selection import rows_watching
 from data_loaders.eeg.steps import bridged
 from picard_core.arrays import Array
-from picard_lab.analysis import Analysis
 from picard_lab.kinds.eeg.units import unit_of
+from picard_lab.model.analysis import Analysis
 
 BANDS = {"eog": (1.0, 10.0), "ecg": (8.0, 16.0)}  # in Hz, as in MNE's scores
 

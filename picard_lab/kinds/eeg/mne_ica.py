@@ -14,7 +14,7 @@ from data_loaders.eeg.problem import EegProblem, type_scales
 from data_loaders.eeg.quiet import quiet
 from picard_core import Result, Status
 from picard_core.arrays import Array
-from picard_lab.analysis import Analysis
+from picard_lab.model.analysis import Analysis
 
 # MNE's names for the solvers that it knows. Any other keeps its own name.
 _METHODS = {

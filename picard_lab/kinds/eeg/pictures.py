@@ -6,8 +6,8 @@ import numpy as np
 
 from data_loaders.eeg.channels import short_name
 from data_loaders.eeg.problem import EegProblem
-from picard_lab.analysis import Analysis, Picture
-from picard_lab.figures.topographies import as_png, map_picture, scalps
+from picard_lab.kinds.eeg.topographies import as_png, map_picture, scalps
+from picard_lab.model.analysis import Analysis, Picture
 
 _PIXELS = 192
 

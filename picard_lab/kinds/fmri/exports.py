@@ -7,10 +7,10 @@ import numpy as np
 
 from data_loaders.fmri.problem import FmriProblem
 from picard_core.arrays import Array
-from picard_lab.analysis import Analysis, component_name
-from picard_lab.exports.base import Export, write_table
-from picard_lab.figures.time_courses import power_spectrum
 from picard_lab.kinds.fmri.maps import components
+from picard_lab.kinds.fmri.time_courses import power_spectrum
+from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.export import Export, write_table
 
 _KEPT_BY_FSL = ("signal", "unknown")  # it takes any other label for noise
 

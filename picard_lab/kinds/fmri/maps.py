@@ -10,8 +10,8 @@ from cachetools import cached
 from data_loaders.fmri.problem import FmriProblem
 from data_loaders.fmri.space import template
 from picard_core.arrays import Array
-from picard_lab.analysis import Analysis
-from picard_lab.figures.anatomy import Anatomy, upright
+from picard_lab.kinds.fmri.anatomy import Anatomy, upright
+from picard_lab.model.analysis import Analysis
 
 THRESHOLD = 2.0
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from data_loaders.fmri.problem import FmriProblem
-from picard_lab.analysis import Analysis, Picture
-from picard_lab.figures.brains import thumbnail
+from picard_lab.kinds.fmri.brains import thumbnail
 from picard_lab.kinds.fmri.maps import THRESHOLD, Component, anatomy_of
+from picard_lab.model.analysis import Analysis, Picture
 
 
 def pictures(analysis: Analysis[FmriProblem], indices: Iterable[int]) -> list[Picture]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from data_loaders.images.dataset import Grey, ImagesProblem
 from picard_core.arrays import Array
-from picard_lab.analysis import Analysis
+from picard_lab.model.analysis import Analysis
 
 _LARGEST_CROP = 384  # pixels a side
 

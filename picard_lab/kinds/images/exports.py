@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from data_loaders.images.dataset import ImagesProblem
-from picard_lab.analysis import Analysis
-from picard_lab.exports.base import Export
-from picard_lab.figures.patches import mosaic
 from picard_lab.kinds.images.atoms import atoms
+from picard_lab.kinds.images.patches import mosaic
+from picard_lab.model.analysis import Analysis
+from picard_lab.model.export import Export
 
 
 def _write_mosaic(analysis: Analysis[ImagesProblem], path: Path) -> None:

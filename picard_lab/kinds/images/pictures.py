@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from data_loaders.images.dataset import ImagesProblem
-from picard_lab.analysis import Analysis, Picture
-from picard_lab.figures.patches import tile
 from picard_lab.kinds.images.atoms import atoms, shape_of
+from picard_lab.kinds.images.patches import tile
+from picard_lab.model.analysis import Analysis, Picture
 
 
 def pictures(analysis: Analysis[ImagesProblem], indices: Sequence[int]) -> list[Picture]:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from data_loaders.tables.dataset import TableProblem
 from data_loaders.tables.table import Role
-from picard_lab.analysis import Analysis, component_name
-from picard_lab.exports.base import Export, write_table
+from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.export import Export, write_table
 
 _ROWS_AT_ONCE = 10_000
 

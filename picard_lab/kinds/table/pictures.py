@@ -6,8 +6,8 @@ import numpy as np
 
 from data_loaders import Problem
 from picard_core.arrays import Array
-from picard_lab.analysis import Analysis, Picture
 from picard_lab.figures.sparklines import sparkline
+from picard_lab.model.analysis import Analysis, Picture
 
 _SAMPLES_SHOWN = 1000  # more would fill a card with ink
 

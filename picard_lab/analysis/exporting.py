@@ -1,0 +1,95 @@
+"""Every export of a result: those that all kinds share, then its kind's own."""
+
+import io
+import tempfile
+import zipfile
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from picard_core import Trace
+from picard_lab.analysis.components import pictures_of
+from picard_lab.analysis.recipe import CITATION, Recipe, versions
+from picard_lab.figures.curves import Curve, convergence
+from picard_lab.kinds import kind_of
+from picard_lab.model.analysis import Analysis
+from picard_lab.model.export import Export, write_table
+
+
+def _write_result(analysis: Analysis[Any], path: Path) -> None:
+    result, names = analysis.result, np.array(analysis.problem.signal_names, dtype=str)
+    np.savez(
+        path, unmixing=result.unmixing, mixing=result.mixing, mean=result.mean, signal_names=names
+    )
+
+
+def _write_trace(analysis: Analysis[Any], path: Path) -> None:
+    names = [item.name for item in fields(Trace)]
+    columns = [(1 * getattr(analysis.result.trace, name)).tolist() for name in names]
+    write_table(path, ["iteration", *names], zip(range(len(columns[0])), *columns, strict=True))
+
+
+def _write_report(recipe: Recipe, analysis: Analysis[Any], path: Path) -> None:
+    curve = Curve(recipe.fit.label, analysis.solver, analysis.result.trace)
+    figure = convergence([curve], tol=recipe.shared.tol, height=340)
+    template = Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
+    page = jinja2.Template(template, autoescape=True).render(
+        recipe=recipe,
+        analysis=analysis,
+        curve=figure.to_html(
+            full_html=False, include_plotlyjs=True, config={"displayModeBar": False}
+        ),
+        pictures=pictures_of(analysis, range(analysis.n_components)),
+        citation=CITATION,
+        versions=versions(),
+    )
+    path.write_text(page, encoding="utf-8", errors="replace")
+
+
+def exports_for(recipe: Recipe, kind: str) -> list[Export]:
+    return [
+        Export("result.npz", "Unmixing, mixing, mean and signal names.", _write_result),
+        Export("trace.csv", "One row for each iteration.", _write_trace),
+        Export("settings.json", "Settings, input digests and versions.", recipe.write_settings),
+        Export(
+            "report.html",
+            "Notes, curve, components and methods, offline.",
+            partial(_write_report, recipe),
+        ),
+        Export("reproduce.py", "A script that repeats the analysis.", recipe.write_script),
+        *kind_of(kind).exports,
+    ]
+
+
+def write_exports(analysis: Analysis[Any], exports: Sequence[Export], folder: Path) -> list[str]:
+    """Return why any export could not be written. `not-written.txt` says so too."""
+    refusals = []
+    for export in exports:
+        try:
+            export.write(analysis, folder / export.name)
+        except ValueError as error:
+            refusals.append(f"{export.name} was not written: {error}")
+    if refusals:
+        (folder / "not-written.txt").write_text("\n".join(refusals) + "\n", encoding="utf-8")
+    return refusals
+
+
+def zipped(analysis: Analysis[Any], exports: Sequence[Export], inputs: Mapping[str, Path]) -> bytes:
+    stream = io.BytesIO()
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        zipfile.ZipFile(
+            stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
+        ) as archive,
+    ):
+        write_exports(analysis, exports, Path(scratch))
+        for path in sorted(Path(scratch).rglob("*")):
+            archive.write(path, path.relative_to(scratch))
+        for name, path in inputs.items():
+            archive.write(path, f"data/{name}")
+    return stream.getvalue()

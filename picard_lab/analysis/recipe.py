@@ -1,0 +1,153 @@
+"""How a result was made: as JSON, as a script, and in words."""
+
+import json
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from picard_core import Status
+from picard_lab.model.analysis import Analysis
+from picard_lab.model.spec import DataRef, FitSpec, Shared
+
+CITATION = (
+    "Pierre Ablin, Jean-François Cardoso and Alexandre Gramfort. Faster independent component "
+    "analysis by preconditioning with Hessian approximations. IEEE Transactions on Signal "
+    "Processing 66(15), 2018."
+)
+_LIBRARIES = ("picard-lab", "numpy", "scipy", "numba", "mne", "nilearn", "pandas", "pillow")
+_SCRIPT = '''"""Repeats this analysis. Run it from this folder, with Picard Lab installed."""
+
+import numpy as np
+
+import data_loaders
+import picard_core
+
+dataset = {load}
+problem = dataset.prepare({options})
+matrix = problem.matrix
+{resample}result = picard_core.fit(
+    matrix,
+{arguments})
+sources = result.sources(problem.matrix)
+
+print(result.status, "after", result.n_iter, "iterations, at loss", result.trace.loss[-1])
+np.savez("reproduced.npz", unmixing=result.unmixing, mixing=result.mixing, mean=result.mean)
+'''
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for name in _LIBRARIES:
+        try:
+            found[name] = version(name)
+        except PackageNotFoundError:
+            found[name] = "not installed as a package"
+    return found
+
+
+@dataclass(frozen=True)
+class Recipe:
+    data: DataRef
+    inputs: Mapping[str, str]  # each input's path, as seen from the export's folder -> SHA-256
+    fit: FitSpec
+    shared: Shared
+    title: str
+    note: str = ""
+
+    def summary(self, analysis: Analysis[Any]) -> dict[str, Any]:
+        result, trace = analysis.result, analysis.result.trace
+        return {
+            "dataset": self.data.label,
+            "kind": analysis.problem.kind,
+            "n_signals": len(result.mean),
+            "n_samples": analysis.problem.matrix.shape[1],
+            "n_components": analysis.n_components,
+            "solver": self.fit.solver,
+            "status": result.status.value,
+            "n_iter": result.n_iter,
+            "gradient_norm": float(trace.gradient_norm[-1]),
+            "loss": float(trace.loss[-1]),
+            "seconds": float(trace.seconds[-1]),
+            "passes": int(trace.passes[-1]),
+            "signal_names": list(analysis.problem.signal_names),
+            "notes": list(analysis.problem.notes),
+        }
+
+    def write_settings(self, analysis: Analysis[Any], path: Path) -> None:
+        builtin = {"name": self.data.name, "seed": self.data.seed}
+        settings = self.summary(analysis) | {
+            "builtin": builtin if self.data.source == "builtin" else None,
+            "input_sha256": dict(self.inputs),
+            "preparation": self.data.options,
+            "fit": asdict(self.shared) | asdict(self.fit),
+            "excluded": analysis.excluded,
+            "labels": analysis.labels,
+            "versions": versions(),
+        }
+        path.write_text(json.dumps(settings, indent=1), encoding="utf-8")
+
+    def write_script(self, analysis: Analysis[Any], path: Path) -> None:
+        """Whatever a user named enters the script only through repr."""
+        load = f"data_loaders.load({', '.join(map(repr, self.inputs))})"
+        if self.data.source == "builtin":
+            load = f"data_loaders.load_builtin({self.data.name!r}, seed={self.data.seed!r})"
+        shared, result = self.shared, analysis.result
+        was_cut = result.status in (Status.stopped, Status.timeout)
+        arguments = {
+            "solver": self.fit.solver,
+            "n_components": shared.n_components,
+            "tol": shared.tol,
+            "max_iter": result.n_iter if was_cut else shared.max_iter,
+            "seed": self.fit.seed,
+            "kernel": shared.kernel,
+        } | self.fit.settings
+        resample = ""
+        if (seed := self.fit.resample_seed) is not None:
+            n = analysis.problem.matrix.shape[1]
+            resample = (
+                f"matrix = matrix[:, np.random.default_rng({seed}).integers({n}, size={n})]\n"
+            )
+        script = _SCRIPT.format(
+            load=load,
+            # Only names that `prepare` has accepted get this far.
+            options=", ".join(f"{name}={value!r}" for name, value in self.data.options.items()),
+            resample=resample,
+            arguments="".join(f"    {name}={value!r},\n" for name, value in arguments.items()),
+        )
+        path.write_text(script, encoding="utf-8")
+
+    def methods(self, analysis: Analysis[Any]) -> str:
+        method, result = self.fit.method, analysis.result
+        settings = ", ".join(f"{name} = {value:g}" for name, value in self.fit.settings.items())
+        n_signals, n_samples = analysis.problem.matrix.shape
+        reduced = analysis.n_components < n_signals
+        whitening = (
+            f"reduced to {analysis.n_components} dimensions by PCA and whitened"
+            if reduced
+            else "whitened"
+        )
+        start = (
+            "the identity" if self.fit.seed is None else f"a random rotation (seed {self.fit.seed})"
+        )
+        ending = (
+            "It converged"
+            if result.status is Status.converged
+            else f"It ended without converging ({result.status})"
+        )
+        removed = ", ".join(map(str, analysis.excluded))
+        return (
+            f"The data ({n_signals} signals, {n_samples:,} samples), prepared as noted above, were "
+            f"centred and {whitening}. {analysis.n_components} independent components were "
+            f"estimated in Picard Lab with {method.label}{f' ({settings})' if settings else ''}, "
+            f"on the criterion '{method.criterion.name}', starting from {start}. {ending} after "
+            f"{result.n_iter} iterations, with the relative gradient's largest entry at "
+            f"{result.trace.gradient_norm[-1]:.1e} (tolerance {self.shared.tol:g}). "
+            + (
+                f"Components {removed} (numbered from 0) were marked for removal."
+                if removed
+                else "No component was marked for removal."
+            )
+        )

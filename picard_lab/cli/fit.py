@@ -1,0 +1,172 @@
+"""`picard-lab fit`: from files to a result, without a browser."""
+
+import argparse
+import json
+import os
+import shutil
+import sys
+import tempfile
+from dataclasses import fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+import data_loaders
+from picard_core import Status
+from picard_core.fitting import Fit
+from picard_core.kernels import KERNELS
+from picard_core.settings import Limits
+from picard_core.solvers import SOLVERS
+from picard_lab.analysis.fitting import analyse
+from picard_lab.analysis.preparing import in_place
+from picard_lab.analysis.recipe import Recipe
+from picard_lab.model.analysis import Analysis
+from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.store.files import SCRATCH_PREFIX, explained
+
+_SETTINGS = {item.name: item for each in SOLVERS.values() for item in fields(each.settings)}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="a recording, with any companions")
+    add("--solver", default="picard", metavar="NAME", help=f"one of: {', '.join(SOLVERS)}")
+    add("--n-components", type=int, metavar="K", help="default: the data's rank")
+    add("--json", action="store_true", help="print the summary as JSON")
+    add("--out", type=Path, metavar="DIR", help="write every export into this new or empty folder")
+    add("--overwrite", action="store_true", help="let --out replace files of the same names")
+    add(
+        "--exclude",
+        type=int,
+        nargs="+",
+        default=[],
+        metavar="IC",
+        help="components to remove from the cleaned data",
+    )
+    add(
+        "--prepare",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a preparation option, such as high_pass=2; lists take commas, and 'none' turns one "
+        "off",
+    )
+    add("--seed", type=int, help="start from a random rotation, and not from W = I")
+    add("--kernel", default="tuned", choices=KERNELS)
+    for title, items in (("limits", fields(Limits)), ("solver settings", _SETTINGS.values())):
+        group = parser.add_argument_group(title)
+        for item in items:
+            text = f"{item.metadata['help']} Default: {item.default}."
+            group.add_argument(
+                f"--{item.name.replace('_', '-')}", type=type(item.default), help=text, metavar="X"
+            )
+
+
+def _preparation(pairs: list[str], dataset: data_loaders.Dataset) -> dict[str, Any]:
+    kinds = {item.name: item.metadata["kind"] for item in fields(dataset.options)}
+    options: dict[str, Any] = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        name = name.replace("-", "_")
+        if not equals:
+            raise ValueError(
+                f"--prepare {pair} has no value. Write NAME=VALUE, with one of: {', '.join(kinds)}."
+            )
+        if kinds.get(name) == "names":
+            options[name] = [part.strip() for part in text.split(",") if part]
+        elif text in dataset.choices().get(name, ()) or (
+            kinds.get(name) == "choice" and text.lower() != "none"
+        ):
+            options[name] = text
+        else:
+            try:
+                options[name] = json.loads(text.lower().replace("none", "null"))
+            except ValueError:
+                options[name] = text  # `prepare` says what is wrong with it
+    return options
+
+
+def _show_progress(bar: Any, fit: Fit) -> None:
+    bar.set_postfix_str(f"gradient norm {fit.point.gradient_norm:.1e}", refresh=False)
+    bar.update()
+
+
+def _check_folder(folder: Path, overwrite: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file. Give --out a folder.")
+    if folder.exists() and any(folder.iterdir()) and not overwrite:
+        raise ValueError(f"{folder} is not empty. Choose another folder, or add --overwrite.")
+
+
+def _write(analysis: Analysis[Any], recipe: Recipe, folder: Path) -> list[str]:
+    """Into a scratch folder first, so that a failure leaves nothing half-written."""
+    from picard_lab.analysis.exporting import exports_for, write_exports
+
+    with explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=folder) as scratch:
+            exports = exports_for(recipe, analysis.problem.kind)
+            refusals = write_exports(analysis, exports, Path(scratch))
+            inputs = {Path(name).resolve() for name in recipe.inputs}
+            made = list(Path(scratch).iterdir())
+            for path in made:
+                if (folder / path.name).resolve() in inputs:
+                    raise ValueError(
+                        f"{path.name} is an input, and would be replaced. Choose another --out."
+                    )
+            for path in made:
+                if path.is_dir() and (folder / path.name).is_dir():
+                    shutil.rmtree(folder / path.name)
+                os.replace(path, folder / path.name)
+    return refusals
+
+
+def run(arguments: argparse.Namespace) -> int:
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    spec = FitSpec(
+        arguments.solver, {name: given[name] for name in _SETTINGS if name in given}, arguments.seed
+    )
+    shared = Shared(
+        **{item.name: given[item.name] for item in fields(Shared) if item.name in given}
+    )
+    if arguments.out is not None:
+        _check_folder(arguments.out, arguments.overwrite)
+    dataset = data_loaders.load(*arguments.files)
+    options = _preparation(arguments.prepare, dataset)
+    if shared.n_components and "n_components" in {item.name for item in fields(dataset.options)}:
+        options.setdefault("n_components", shared.n_components)  # this kind reduces as it prepares
+    problem = dataset.prepare(**options)
+    n_components = shared.n_components or problem.rank
+    if unknown := [index for index in arguments.exclude if not 0 <= index < n_components]:
+        raise ValueError(
+            f"--exclude {unknown[0]} is no component. Use numbers from 0 to {n_components - 1}."
+        )
+    with tqdm(desc=spec.label, disable=None, leave=False) as bar:
+        analysis = analyse(problem, spec, shared, partial(_show_progress, bar))
+    analysis = replace(analysis, excluded=tuple(sorted(set(arguments.exclude))))
+    result = analysis.result
+    data = replace(in_place(dataset.name, dataset.files), options=options)
+    recipe = Recipe(data, data.files, spec, shared, f"{spec.method.label} on {dataset.name}")
+    remarks = [] if arguments.out is None else _write(analysis, recipe, arguments.out)
+    if result.status is not Status.converged:
+        remarks.append(
+            f"{spec.label} did not converge ({result.status}). See --max-iter and --tol."
+        )
+    if arguments.json:
+        print(json.dumps(recipe.summary(analysis)))
+    else:
+        print(
+            f"{dataset.name}: {problem.summary()}",
+            *(f"  {note}" for note in problem.notes),
+            sep="\n",
+        )
+        print(
+            f"{spec.label}: {result.status} after {result.n_iter} iterations and "
+            f"{result.trace.seconds[-1]:.2f} s. {analysis.n_components} components, gradient norm "
+            f"{result.trace.gradient_norm[-1]:.1e}, loss {result.trace.loss[-1]:.7f}."
+        )
+    for remark in remarks:
+        print(f"picard-lab: {remark}", file=sys.stderr)
+    return int(result.status is Status.diverged)

@@ -1,5 +1,0 @@
-"""The script that Streamlit runs for every request: the frame, then the page."""
-
-from picard_lab.widgets.frame import show_page
-
-show_page()

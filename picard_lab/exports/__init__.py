@@ -1,1 +1,0 @@
-"""Files for other tools. The page and `picard-lab fit --out` write the same ones."""

@@ -1,0 +1,6 @@
+from picard_lab.kinds.audio.exports import EXPORTS
+from picard_lab.kinds.audio.pictures import pictures
+from picard_lab.model.contract import Kind
+
+LABELS = ("speech", "music", "noise", "hum")
+KIND = Kind(labels=LABELS, pictures=pictures, exports=EXPORTS)

@@ -1,0 +1,34 @@
+"""What a kind of data provides. An optional ability is a field that may be None."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from data_loaders import Problem
+from picard_lab.model.analysis import Analysis, Picture, Suggestions
+from picard_lab.model.export import Export
+
+P = TypeVar("P", bound=Problem)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind(Generic[P]):
+    """The part for analysis: `KIND` in `kinds/<kind>/kind.py`. No Streamlit."""
+
+    labels: Sequence[str]  # offered to the user
+    pictures: Callable[[Analysis[P], Sequence[int]], list[Picture]]  # of these components
+    exports: Sequence[Export]
+    suggest: Callable[[Analysis[P]], Suggestions] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Views(Generic[P]):
+    """The part for the pages: `VIEWS` in `ui/kinds/<kind>/views.py`."""
+
+    preview: Callable[[P], None]  # on the Data page
+    overview: Callable[[Analysis[P]], None]  # below the pictures
+    detail: Callable[[Analysis[P], int], None]  # of one component
+    headline: Callable[[Analysis[P]], None] | None = None  # above the pictures
+    cleaning: Callable[[Analysis[P]], None] | None = None  # without it, nothing can be removed
+    prepare_preview: Callable[[P], None] | None = None  # its slow parts, ahead of time
+    shows_truth: bool = False  # `detail` shows the true source in a way of its own

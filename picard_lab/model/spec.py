@@ -1,0 +1,100 @@
+"""What to analyse, and how. These classes are the store's JSON: see docs/store.md first."""
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from data_loaders.built_in import BUILT_INS
+from picard_core.kernels import KERNELS
+from picard_core.settings import Limits, Settings, checked_seed
+from picard_core.solvers import find_solver
+from picard_core.solvers.base import Solver
+
+
+def digest_of(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class DataRef:
+    """Enough to load and prepare a dataset again."""
+
+    source: str  # "builtin", "upload" (kept in the store) or "folder" (read in place)
+    name: str  # for people, or a built-in's registry name
+    seed: int = 0
+    files: dict[str, str] = field(default_factory=dict)  # upload: name; folder: path -> SHA-256
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        if self.source != "builtin" or self.name not in BUILT_INS:
+            return self.name
+        return BUILT_INS[self.name].label + (f", seed {self.seed}" if self.seed else "")
+
+    @property
+    def content_key(self) -> str:
+        return digest_of(self.files or [self.name, self.seed])
+
+    @property
+    def key(self) -> str:
+        return digest_of([self.content_key, self.options])
+
+
+@dataclass(frozen=True)
+class FitSpec:
+    solver: str
+    settings: dict[str, float] = field(default_factory=dict)
+    seed: int | None = None  # of the start
+    data_seed: int | None = None  # draw the built-in dataset again
+    resample_seed: int | None = None  # draw the samples again, with replacement
+
+    def __post_init__(self) -> None:
+        # Defaults are spelled out, so that a stored fit keeps its meaning if they ever change.
+        object.__setattr__(self, "settings", dict(vars(self.configured())))
+        for seed in (self.seed, self.data_seed, self.resample_seed):
+            checked_seed(seed)
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        return (self.solver, *self.settings.values(), self.seed, self.data_seed, self.resample_seed)
+
+    @property
+    def method(self) -> Solver:
+        return find_solver(self.solver)
+
+    def configured(self) -> Settings:
+        return self.method.configure(self.settings)
+
+    @property
+    def label(self) -> str:
+        """The solver's name, with any setting that is not its default."""
+        changed = [
+            f"{item.name}={self.settings[item.name]:.4g}"
+            for item in fields(self.method.settings)
+            if self.settings[item.name] != item.default
+        ]
+        return f"{self.method.label} ({', '.join(changed)})" if changed else self.method.label
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What all the fits of a run have in common."""
+
+    tol: float = 1e-7
+    max_iter: int = 500
+    max_seconds: float | None = None
+    n_components: int | None = None
+    kernel: str = "tuned"
+
+    def __post_init__(self) -> None:
+        self.limits()
+        if self.kernel not in KERNELS:
+            raise ValueError(
+                f"kernel={self.kernel!r} is unknown. Use one of: {', '.join(KERNELS)}."
+            )
+
+    def limits(self) -> Limits:
+        seconds = math.inf if self.max_seconds is None else self.max_seconds
+        return Limits(self.tol, self.max_iter, seconds)

@@ -1,1 +1,0 @@
-"""The paper's experiments, and its claims held against them."""

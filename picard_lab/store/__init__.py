@@ -1,0 +1,1 @@
+"""Runs and their data on disk. docs/store.md describes the format."""

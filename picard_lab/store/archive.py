@@ -1,0 +1,144 @@
+"""A run as one ZIP, to open on another machine."""
+
+import io
+import json
+import os
+import re
+import shutil
+import zipfile
+import zlib
+from dataclasses import asdict, replace
+from pathlib import Path, PureWindowsPath
+from typing import IO
+
+import numpy as np
+
+from picard_lab.analysis.preparing import file_digest
+from picard_lab.model.spec import DataRef
+from picard_lab.store import files
+from picard_lab.store.data import paths_of
+from picard_lab.store.files import StoreError
+from picard_lab.store.run import Phase, Run, State
+from picard_lab.store.spec import matrix_digest
+from picard_lab.store.store import FORMAT, RUN_ID, Store, check_format
+
+MOST_UNPACKED = 8 * 2**30
+_MOST_ENTRIES = 20_000
+_LARGEST_JSON = 16 * 2**20
+_ENTRY = re.compile(
+    r"archive\.json|matrix\.npy|data/.+|run/((spec|state|notes)\.json|fits/\d+\.(npz|failed\.json))"
+)
+
+
+def portable(data: DataRef) -> DataRef:
+    """The same data as an upload, whose names mean the same on any machine."""
+    if data.source != "folder":
+        return data
+    paths = [Path(name) for name in data.files]
+    common = os.path.commonpath([path.parent for path in paths])
+    names = [path.relative_to(common).as_posix() for path in paths]
+    return replace(data, source="upload", files=dict(zip(names, data.files.values(), strict=True)))
+
+
+def export_run(store: Store, run: Run, with_data: bool) -> bytes:
+    spec, state = replace(run.spec, data=portable(run.spec.data)), run.state()
+    stream = io.BytesIO()
+    with zipfile.ZipFile(
+        stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
+    ) as archive:
+        archive.writestr("archive.json", json.dumps({"format": FORMAT, "id": run.id}))
+        archive.writestr("run/spec.json", json.dumps(asdict(spec)))
+        archive.writestr("run/state.json", json.dumps(vars(state) | {"worker": None}))
+        archive.writestr("run/notes.json", json.dumps(run.notes()))
+        for path in sorted((run.folder / "fits").glob("[0-9]*")):
+            archive.write(path, f"run/fits/{path.name}")
+        if with_data:
+            if store.matrix_path(spec.matrix).exists():
+                archive.write(store.matrix_path(spec.matrix), "matrix.npy")
+            for name, path in zip(spec.data.files, paths_of(store, run.spec.data), strict=True):
+                archive.write(path, f"data/{name}")
+    return stream.getvalue()
+
+
+def _stays_inside(name: str) -> bool:
+    path = PureWindowsPath(name)  # which knows both kinds of separator, and drives
+    return bool(path.parts) and not path.anchor and ".." not in path.parts and ":" not in name
+
+
+def _check_entries(archive: zipfile.ZipFile, room: int) -> None:
+    entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+    if "archive.json" not in archive.namelist():
+        raise ValueError("it has no archive.json; recordings are opened on the Data page")
+    if archive.getinfo("archive.json").file_size < _LARGEST_JSON:
+        check_format(json.loads(archive.read("archive.json"))["format"], "This ZIP")
+    if len(entries) > _MOST_ENTRIES:
+        raise ValueError(f"it has {len(entries):,} entries, and the limit is {_MOST_ENTRIES:,}")
+    if (size := sum(entry.file_size for entry in entries)) > room:
+        raise ValueError(
+            f"it unpacks to {size / 2**20:,.0f} MB, and there is room for {room / 2**20:,.0f}"
+        )
+    for entry in entries:
+        name = entry.filename
+        is_ours = not name.startswith("data/") and name.endswith(".json")
+        if not (_ENTRY.fullmatch(name) and _stays_inside(name)):
+            raise ValueError(f"its entry {name!r} is no part of a run")
+        if is_ours and entry.file_size >= _LARGEST_JSON:
+            raise ValueError(f"its entry {name!r} is too large")
+
+
+def _check_run(unpacked: Path) -> Run:
+    (unpacked / "run" / "fits").mkdir(parents=True, exist_ok=True)
+    run = Run(unpacked / "run")
+    data = run.spec.data
+    if data.source not in ("builtin", "upload") or not all(map(_stays_inside, data.files)):
+        raise ValueError("it refers to files outside itself")
+    if (data.source == "builtin") == bool(data.files):
+        raise ValueError("its dataset is not described properly")
+    for path in run.folder.glob("fits/*.npz"):
+        with zipfile.ZipFile(path) as arrays:
+            if sum(entry.file_size for entry in arrays.infolist()) > path.stat().st_size:
+                raise ValueError(f"{path.name} unpacks to more than it holds")
+    run.records(), run.title, run.failures()
+    if (state := run.state()).active:
+        state = State(Phase.interrupted)
+    run.set_state(state)
+    if (unpacked / "data").exists():
+        for name, digest in data.files.items():
+            path = unpacked / "data" / name
+            if not path.is_file() or file_digest(path) != digest:
+                raise ValueError(f"its copy of {name} is not the one that the run used")
+    return run
+
+
+def import_run(store: Store, name: str, stream: IO[bytes], room: int = MOST_UNPACKED) -> Run:
+    """Check sizes and paths, unpack aside, check the contents, and only then add the run."""
+    with store.building("runs") as unpacked:
+        try:
+            with zipfile.ZipFile(stream) as archive:
+                _check_entries(archive, min(room, shutil.disk_usage(store.root).free))
+                run_id = json.loads(archive.read("archive.json"))["id"]
+                if not RUN_ID.fullmatch(run_id) or not Run(Path(run_id)).created:
+                    raise ValueError(f"{run_id!r} is not a run's name")
+                archive.extractall(unpacked)
+            spec = _check_run(unpacked).spec
+            if (matrix := unpacked / "matrix.npy").exists():
+                if matrix_digest(np.load(matrix, allow_pickle=False)) != spec.matrix:
+                    raise ValueError("its matrix is not the one that the run used")
+                files.move_into_place(matrix, store.matrix_path(spec.matrix))
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            ValueError,
+            KeyError,
+            TypeError,
+            RuntimeError,
+            EOFError,
+        ) as error:
+            raise StoreError(
+                f"{name} cannot be imported: {error}. Export the run again from the Runs page."
+            ) from error
+        if (unpacked / "data").exists() and not store.upload_folder(spec.data).exists():
+            files.move_into_place(unpacked / "data", store.upload_folder(spec.data))
+        if store.run(run_id) is None:  # one that is here already keeps its notes
+            files.move_into_place(unpacked / "run", store.root / "runs" / run_id)
+    return Run(store.root / "runs" / run_id)

@@ -1,0 +1,92 @@
+"""One fit as the store keeps it: matrices and the trace, never sources."""
+
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+import numpy as np
+
+from picard_core import Result, Status, Trace
+from picard_core.arrays import Array
+from picard_core.fitting import Fit
+from picard_lab.store.files import replacing
+
+_RUNNING = "running"
+_MOST_SNAPSHOTS, _MOST_SNAPSHOT_VALUES = 48, 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """Some iterations of a fit, with components in the order and sign of its result."""
+
+    iterations: Array
+    W: Array  # (snapshots, components, components), on the whitened data
+    whitener: Array
+    dewhitener: Array
+
+    def result_at(self, frame: int, final: Result) -> Result:
+        W = self.W[frame]
+        return replace(final, unmixing=W @ self.whitener, mixing=self.dewhitener @ np.linalg.inv(W))
+
+
+class Snapshots:
+    """A bounded set of iterates, densest at the start, where the components change most."""
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit, self._growth = fit, 1.1
+        self._kept = {0: fit.point.W}
+        self._most = max(8, min(_MOST_SNAPSHOTS, _MOST_SNAPSHOT_VALUES // fit.point.W.size))
+
+    def offer(self) -> None:
+        if self._fit.n_iter >= max(self._kept) * self._growth:
+            self._kept[self._fit.n_iter] = self._fit.point.W
+        if len(self._kept) >= self._most:
+            self._kept, self._growth = dict(list(self._kept.items())[::2]), self._growth**2
+
+    def replay(self) -> Replay:
+        fit = self._fit
+        kept = self._kept | {fit.n_iter: fit.point.W}
+        W = fit.arrangement() @ np.array(list(kept.values()))
+        return Replay(np.array(list(kept)), W, fit.whitening.whitener, fit.whitening.dewhitener)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    result: Result
+    ended: bool  # otherwise this is the result so far
+
+    def write(self, path: Path, replay: Replay | None = None) -> None:
+        result = self.result
+        columns = {item.name: getattr(result.trace, item.name) for item in fields(Trace)}
+        arrays = {
+            "status": np.array(result.status.value if self.ended else _RUNNING),
+            "trace": np.rec.fromarrays(
+                columns.values(), [(k, v.dtype) for k, v in columns.items()]
+            ),
+            "unmixing": result.unmixing,
+            "mixing": result.mixing,
+            "mean": result.mean,
+        }
+        if replay is not None:
+            arrays |= {f"replay_{item.name}": getattr(replay, item.name) for item in fields(Replay)}
+        with replacing(path, durable=self.ended) as stream:
+            np.savez(stream, allow_pickle=False, **arrays)
+
+    @classmethod
+    def read(cls, path: Path) -> "Record":
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
+            status, table = str(stored["status"]), stored["trace"]
+            result = Result(
+                stored["unmixing"],
+                stored["mixing"],
+                stored["mean"],
+                Status.stopped if status == _RUNNING else Status(status),
+                Trace(**{item.name: table[item.name].copy() for item in fields(Trace)}),
+            )
+        return cls(result, status != _RUNNING)
+
+
+def read_replay(path: Path) -> Replay | None:
+    with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
+        if "replay_W" not in stored:
+            return None
+        return Replay(**{item.name: stored[f"replay_{item.name}"] for item in fields(Replay)})

@@ -1,0 +1,81 @@
+"""What to compute. These classes are the store's JSON: see docs/store.md before changing one."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from data_loaders import Problem
+from picard_core.arrays import Array
+from picard_lab.model.spec import DataRef, FitSpec, Shared
+
+KIND_NAMES = {
+    "race": "Race",
+    "repeats": "Repeated race",
+    "sweep": "Sweep",
+    "trials": "Slider trials",
+    "stability": "Stability",
+}
+
+
+def matrix_digest(matrix: Array) -> str:
+    digest = hashlib.sha256(str(matrix.shape).encode())
+    for row in matrix:
+        digest.update(np.ascontiguousarray(row).data)
+    return digest.hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    kind: str  # a "race" is interleaved; any other kind is a batch of independent fits
+    data: DataRef
+    data_label: str
+    data_kind: str
+    matrix: str  # the digest of the prepared matrix
+    shared: Shared
+    fits: tuple[FitSpec, ...]
+    layout: dict[str, Any] = field(default_factory=dict)  # how a batch's page arranges its fits
+    is_lesson: bool = False  # started by a lesson for its own pictures, and not by the user
+
+    @classmethod
+    def of(
+        cls,
+        kind: str,
+        data: DataRef,
+        problem: Problem,
+        fits: Sequence[FitSpec],
+        shared: Shared,
+        layout: dict[str, Any] | None = None,
+    ) -> Self:
+        if shared.n_components and shared.n_components > problem.rank:
+            raise ValueError(
+                f"{shared.n_components} components were asked for, but the data span only "
+                f"{problem.rank} dimensions. Use at most {problem.rank}."
+            )
+        digest = matrix_digest(problem.matrix)
+        return cls(kind, data, data.label, problem.kind, digest, shared, tuple(fits), layout or {})
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        parts: dict[str, Any] = {
+            "data": DataRef(**stored["data"]),
+            "shared": Shared(**stored["shared"]),
+            "fits": tuple(FitSpec(**fit) for fit in stored["fits"]),
+        }
+        if stored.get("layout") == {"lesson": True}:  # as format 1 said it
+            parts |= {"layout": {}, "is_lesson": True}
+        if not parts["fits"] or stored["kind"] not in KIND_NAMES:
+            raise ValueError("spec.json describes no known run")
+        return cls(**stored | parts)
+
+    def labels(self) -> list[str]:
+        """One for each fit, and never the same twice."""
+        seen: Counter[str] = Counter()
+        labels = []
+        for label in (fit.label for fit in self.fits):
+            seen[label] += 1
+            labels.append(f"{label} [{seen[label]}]" if seen[label] > 1 else label)
+        return labels

@@ -1,0 +1,194 @@
+"""The folder that keeps runs and their data. docs/store.md describes its format."""
+
+import os
+import re
+import secrets
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from datetime import UTC, datetime
+from pathlib import Path, PureWindowsPath
+from typing import IO
+
+import numpy as np
+import platformdirs
+from filelock import FileLock
+
+from picard_core.arrays import Array
+from picard_lab.analysis.preparing import file_digest
+from picard_lab.model.spec import DataRef
+from picard_lab.store import files
+from picard_lab.store.files import StoreError, explained, read_json, write_json
+from picard_lab.store.run import Phase, Run, State
+from picard_lab.store.spec import RunSpec
+
+FORMAT = 1
+RUN_ID = re.compile(r"\d{8}-\d{6}-\d{6}-[0-9a-f]{6}")
+_DIGEST = re.compile(r"[0-9a-f]{32}")
+# An upload that no run uses may still be open in another tab.
+_GRACE_SECONDS = 24 * 3600
+
+
+def default_home() -> Path:
+    chosen = os.environ.get("PICARD_LAB_HOME")
+    return Path(chosen or platformdirs.user_data_dir("picard-lab", False)).expanduser().absolute()
+
+
+def check_format(version: object, what: str) -> None:
+    if version != FORMAT:
+        raise StoreError(
+            f"{what} has format {version}, and this Picard Lab reads format {FORMAT}. "
+            "It was left untouched. Update Picard Lab to open it."
+        )
+
+
+class Store:
+    """Opening one writes nothing, so a read-only store can be browsed."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        try:
+            version = read_json(root / "store.json")["format"]
+        except (FileNotFoundError, NotADirectoryError):
+            return
+        except (OSError, ValueError, KeyError) as error:
+            raise StoreError(
+                f"{root / 'store.json'} cannot be read ({error}). Restore it from a backup, or set "
+                "PICARD_LAB_HOME to another folder."
+            ) from error
+        check_format(version, f"The store in {root}")
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Keeps other tabs and servers from deleting data while a run that needs them is made."""
+        with explained(self.root):
+            for name in ("runs", "uploads", "matrices"):
+                (self.root / name).mkdir(parents=True, exist_ok=True)
+            with FileLock(self.root / "lock", is_singleton=True):
+                if not (self.root / "store.json").exists():
+                    write_json(self.root / "store.json", {"format": FORMAT})
+                yield
+
+    @contextmanager
+    def building(self, parent: str) -> Iterator[Path]:
+        """A scratch folder, to be renamed into place once it is whole."""
+        with self.writing():
+            scratch = files.scratch_beside(self.root / parent / "new")
+            scratch.mkdir()
+            try:
+                yield scratch
+            finally:
+                shutil.rmtree(scratch, ignore_errors=True)
+
+    def upload_folder(self, data: DataRef) -> Path:
+        return self.root / "uploads" / data.content_key
+
+    def add_upload(self, uploads: list[tuple[str, IO[bytes]]]) -> DataRef:
+        """Keep files once, by content, under their own names so that companions find each other."""
+        digests: dict[str, str] = {}
+        with self.building("uploads") as scratch:
+            for given, stream in uploads:
+                name = PureWindowsPath(given).name.strip(" .") or "unnamed"
+                if name.casefold() in map(str.casefold, digests):
+                    raise ValueError(f"Two files are named {name}. Rename one, or upload a ZIP.")
+                stream.seek(0)
+                with files.replacing(scratch / name) as copy:
+                    shutil.copyfileobj(stream, copy)
+                digests[name] = file_digest(scratch / name)
+            data = DataRef("upload", next(iter(digests)), files=digests)
+            if not self.upload_folder(data).exists():
+                files.move_into_place(scratch, self.upload_folder(data))
+        return data
+
+    def matrix_path(self, digest: str) -> Path:
+        if not _DIGEST.fullmatch(digest):
+            raise StoreError(f"{digest!r} is not the digest of a matrix. The run is damaged.")
+        return self.root / "matrices" / f"{digest}.npy"
+
+    def matrix(self, digest: str) -> Array:
+        try:
+            matrix: Array = np.load(self.matrix_path(digest), mmap_mode="r", allow_pickle=False)
+        except (OSError, ValueError, EOFError) as error:
+            raise StoreError(
+                "This run's prepared data are missing or damaged. Open the dataset on the Data "
+                "page and run again."
+            ) from error
+        return matrix
+
+    def create_run(self, spec: RunSpec, matrix: Array, worker_pid: int) -> Run:
+        run_id = f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}"
+        with self.building("runs") as scratch:
+            try:
+                self.matrix(spec.matrix)
+            except StoreError:
+                with files.replacing(self.matrix_path(spec.matrix)) as stream:
+                    np.save(stream, np.ascontiguousarray(matrix), allow_pickle=False)
+            (scratch / "fits").mkdir()
+            write_json(scratch / "spec.json", asdict(spec))
+            Run(scratch).set_state(State(Phase.queued), worker_pid)
+            files.move_into_place(scratch, self.root / "runs" / run_id)
+        return Run(self.root / "runs" / run_id)
+
+    def run(self, run_id: str) -> Run | None:
+        folder = self.root / "runs" / run_id
+        return Run(folder) if RUN_ID.fullmatch(run_id) and folder.is_dir() else None
+
+    def runs(self) -> list[Run]:
+        """Newest first, damaged ones included."""
+        folder = self.root / "runs"
+        names = sorted(os.listdir(folder), reverse=True) if folder.is_dir() else []
+        return [Run(folder / name) for name in names if RUN_ID.fullmatch(name)]
+
+    def readable_runs(self) -> Iterator[Run]:
+        for run in self.runs():
+            try:
+                run.state(), run.spec
+            except StoreError:
+                continue
+            yield run
+
+    def delete(self, run: Run) -> None:
+        """Delete a run, and its data if they were its alone and are not the current dataset."""
+        with self.writing():
+            released = set()
+            with suppress(StoreError):
+                released.add(run.spec.data.content_key)
+            doomed = files.scratch_beside(run.folder)
+            files.move_into_place(run.folder, doomed)
+            shutil.rmtree(doomed, ignore_errors=True)
+            self.sweep(released)
+
+    def sweep(self, released: set[str] | frozenset[str] = frozenset()) -> None:
+        """Remove what no run needs. `released` uploads get no day of grace."""
+        with self.writing():
+            runs, readable = self.runs(), list(self.readable_runs())
+            needed = {run.spec.data.content_key for run in readable}
+            needed |= {run.spec.matrix for run in readable}
+            if (current := self.current_data()) is not None:
+                needed.add(current.content_key)
+            for path in self.root.glob("*/*"):
+                if path.parent.name not in ("runs", "uploads", "matrices"):
+                    continue
+                abandoned = path.name.startswith(files.SCRATCH_PREFIX)  # its writer held this lock
+                # A damaged run may yet be mended, and nothing says which data are its own.
+                unused = path.parent.name != "runs" and path.stem not in needed
+                unused = unused and len(runs) == len(readable)
+                in_grace = time.time() - path.stat().st_mtime < _GRACE_SECONDS
+                if path.is_file() and (abandoned or unused):
+                    with suppress(PermissionError):  # Windows, while it is mapped
+                        path.unlink()
+                elif abandoned or (unused and (path.name in released or not in_grace)):
+                    shutil.rmtree(path, ignore_errors=True)
+
+    def current_data(self) -> DataRef | None:
+        """The dataset last chosen, so that a reload keeps the user's place."""
+        try:
+            return DataRef(**read_json(self.root / "current.json"))
+        except (OSError, ValueError, TypeError):
+            return None
+
+    def set_current_data(self, data: DataRef) -> None:
+        with self.writing():
+            write_json(self.root / "current.json", asdict(data))

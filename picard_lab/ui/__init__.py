@@ -1,0 +1,1 @@
+"""The dashboard: a folder for each page, over what the pages share."""

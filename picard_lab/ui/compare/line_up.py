@@ -1,0 +1,179 @@
+"""Choosing who races, and with which settings."""
+
+import secrets
+import threading
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import streamlit as st
+
+from picard_core.solvers import SOLVERS
+from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.runs.plans import MOST_REPEATS, repeated
+from picard_lab.store.data import problem_of
+from picard_lab.store.run import Run
+from picard_lab.ui.compare.paper_presets import paper_presets
+from picard_lab.ui.kinds import views_of
+from picard_lab.ui.shared.current_run import start_run
+from picard_lab.ui.shared.live import await_first_points
+from picard_lab.ui.shared.settings_form import optional, settings_form, shared_form
+from picard_lab.ui.shared.workspace import current_data, store
+
+_FIRST_RACE = ("picard", "lbfgs", "quasi-newton-h2", "truncated-newton", "gradient-descent")
+
+
+def _new_key() -> str:
+    # A widget under a new key starts from the value that it is given.
+    return secrets.token_hex(4)
+
+
+@dataclass
+class LineUp:
+    """Kept in the session, since widgets forget their values when the page changes."""
+
+    entries: dict[str, FitSpec]  # by widget key
+    shared: Shared = field(default_factory=Shared)
+    seed: int | None = None
+    repeats: int = 1
+    run_id: str = ""  # the run that it was last taken from, or started
+    key: str = field(default_factory=_new_key)
+
+    def start(self) -> Run:
+        if not self.entries:
+            raise ValueError("No solver is chosen. Choose at least one, then press Run.")
+        fits = [replace(fit, seed=self.seed) for fit in self.entries.values()]
+        if self.repeats == 1:
+            run = start_run("race", fits, self.shared)
+            await_first_points(run)
+        else:
+            run = start_run("repeats", repeated(fits, current_data(), self.repeats), self.shared)
+        self.run_id = run.id
+        return run
+
+
+def _line_up_of(run: Run) -> LineUp:
+    """Its fits may hold several repeats, which differ in their seeds."""
+    fits = run.spec.fits
+    repeats = len({(fit.seed, fit.data_seed) for fit in fits})
+    entries = {
+        _new_key(): FitSpec(fit.solver, fit.settings) for fit in fits[: len(fits) // repeats]
+    }
+    return LineUp(entries, run.spec.shared, fits[0].seed, repeats, run.id)
+
+
+def line_up_form(run: Run | None) -> LineUp:
+    """Starts from the run on the page, so that a reload or a link keeps the choices."""
+    first = LineUp({_new_key(): FitSpec(name) for name in _FIRST_RACE})
+    if run is not None and run.id != st.session_state.get("line_up", first).run_id:
+        st.session_state.line_up = _line_up_of(run)
+    # On a copy: a script that a change of page has overtaken reads its widgets as empty.
+    line_up: LineUp = replace(st.session_state.setdefault("line_up", first))
+    _solver_picker(line_up)
+    _folded_settings(line_up)
+    st.session_state.line_up = line_up
+    return line_up
+
+
+def _solver_picker(line_up: LineUp) -> None:
+    entered = list(dict.fromkeys(fit.solver for fit in line_up.entries.values()))
+    chosen = st.pills(
+        "Solvers",
+        list(SOLVERS),
+        selection_mode="multi",
+        default=entered,
+        format_func=lambda name: SOLVERS[name].label,
+        key=f"solvers-{line_up.key}",
+        help="\n\n".join(f"**{each.label}**: {each.summary}" for each in SOLVERS.values()),
+        wrap=True,
+    )
+    line_up.entries = {key: fit for key, fit in line_up.entries.items() if fit.solver in chosen}
+    line_up.entries |= {_new_key(): FitSpec(name) for name in chosen if name not in entered}
+
+
+def _folded_settings(line_up: LineUp) -> None:
+    """Folded away, and not drawn before they are first wanted, which would slow the first page.
+
+    From then on they always are, or a value typed just before folding them would be lost.
+    """
+    folded = st.expander("Settings", key="settings", on_change="rerun")
+    if folded.open or st.session_state.get("settings-wanted"):
+        st.session_state["settings-wanted"] = True
+        with folded:
+            _settings(line_up)
+            paper_presets()
+
+
+def _settings(line_up: LineUp) -> None:
+    with st.container(horizontal=True):
+        line_up.shared = shared_form(line_up.shared, line_up.key)
+        line_up.seed = optional(
+            "Seed",
+            line_up.seed,
+            0,
+            f"{line_up.key}-seed",
+            "start at W = I",
+            "With a seed, every solver starts from the same random rotation.",
+        )
+        line_up.repeats = st.number_input(
+            "Repeats",
+            1,
+            MOST_REPEATS,
+            line_up.repeats,
+            key=f"{line_up.key}-repeats",
+            width=170,
+            help="More than 1 gives the paper's plot of median curves. Built-in data are drawn "
+            "again for each repeat, and other data get new starts.",
+        )
+    for key, fit in list(line_up.entries.items()):
+        with st.container(border=True, horizontal=True, vertical_alignment="bottom"):
+            st.markdown(f"**{fit.method.label}**", help=fit.method.summary, width=150)
+            values = settings_form(fit.method.settings, fit.settings, key)
+            line_up.entries[key] = FitSpec(fit.solver, values)
+            if values:
+                _entry_buttons(line_up, key)
+
+
+def _entry_buttons(line_up: LineUp, key: str) -> None:
+    fit = line_up.entries[key]
+
+    def replace_with(*fits: FitSpec) -> None:
+        entries = list(line_up.entries.items())
+        place = list(line_up.entries).index(key)
+        entries[place : place + 1] = [(_new_key(), each) for each in fits]
+        line_up.entries = dict(entries)
+
+    def duplicate() -> None:
+        line_up.entries[_new_key()] = line_up.entries[key]
+
+    st.button(
+        "Defaults",
+        f"{key}-reset",
+        "Back to the paper's values.",
+        replace_with,
+        (FitSpec(fit.solver),),
+    )
+    st.button(
+        "Enter again", f"{key}-again", "Race it against itself, with other settings.", duplicate
+    )
+    if sum(other.solver == fit.solver for other in line_up.entries.values()) > 1:
+        st.button("Remove", f"{key}-remove", on_click=replace_with)
+
+
+def prepare_ahead() -> None:
+    """Prepare the dataset while the user reads, so that Run and the Data page answer at once.
+
+    It waits a moment first, since importing MNE would hold up the rest of the page.
+    """
+    own, data = store(), current_data()
+
+    def prepare() -> None:
+        with suppress(ValueError, MemoryError):  # Run will say what is wrong
+            problem = problem_of(own, data)
+            if ahead := views_of(problem.kind).prepare_preview:
+                ahead(problem)
+
+    if st.session_state.get("prepared-ahead") != data:
+        st.session_state["prepared-ahead"] = data
+        timer = threading.Timer(0.8, prepare)
+        timer.daemon = True
+        timer.start()

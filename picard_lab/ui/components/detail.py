@@ -1,0 +1,127 @@
+"""One component."""
+
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from picard_core.arrays import Array
+from picard_core.solvers import SOLVERS
+from picard_lab.figures.traces import overlaid_traces
+from picard_lab.kinds import kind_of
+from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.contract import Views
+from picard_lab.model.text import for_markdown
+from picard_lab.store.marks import set_excluded, set_label
+from picard_lab.store.run import Run
+from picard_lab.ui.components.distribution import distribution
+from picard_lab.ui.components.overview import KURTOSIS_HELP, VARIANCE_HELP
+from picard_lab.ui.kinds import views_of
+from picard_lab.ui.shared.chart import chart, zoomable
+
+
+def open_component(index: int | None) -> None:
+    if index is None:
+        st.query_params.pop("ic", None)
+    else:
+        st.query_params["ic"] = str(index)
+
+
+def detail(
+    run: Run,
+    fit: int,
+    analysis: Analysis[Any],
+    index: int,
+    order: list[int],
+    stability: Array | None,
+) -> None:
+    views, place = views_of(analysis.problem.kind), order.index(index)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(component_name(index), anchor=False, width=70)
+        for label, icon, target in (
+            ("All", "grid_view", None),
+            ("Previous", "chevron_left", order[place - 1]),
+            ("Next", "chevron_right", order[(place + 1) % len(order)]),
+        ):
+            st.button(label, icon=f":material/{icon}:", on_click=open_component, args=(target,))
+        _marks(run, fit, analysis, index, views)
+        st.markdown(f"Variance **{analysis.explained_variance[index]:.1%}**", help=VARIANCE_HELP)
+        st.markdown(f"Kurtosis **{analysis.kurtosis[index]:z.1f}**", help=KURTOSIS_HELP)
+        if stability is not None:
+            text = "From the latest stability run on Tune. Above 0.8 is stable."
+            st.markdown(f"Stability **{stability[index]:.2f}**", help=text)
+    if analysis.suggestions is not None:
+        scores = sorted(analysis.suggestions.components[index].scores.items(), key=lambda s: -s[1])
+        said = ", ".join(f"{label} {score:.2f}" for label, score in scores[:4])
+        st.caption(for_markdown(f"Model-labelled by {analysis.suggestions.model}: {said}."))
+    views.detail(analysis, index)
+    left, right = st.columns(2)
+    with left:
+        st.markdown("**Distribution**", help="ICA looks for what is least Gaussian.")
+        figure = distribution(analysis.source(index), SOLVERS[analysis.solver].criterion)
+        chart(figure, "distribution", view=f"{analysis.key}{index}")
+    if not views.shows_truth and (closest := analysis.closest_truth(index)):
+        with right:
+            _true_source(analysis, index, *closest)
+
+
+def _marks(run: Run, fit: int, analysis: Analysis[Any], index: int, views: Views[Any]) -> None:
+    """Each change is saved at once. The stored value is in the key, so other tabs' changes show."""
+    own, key = analysis.labels.get(index), f"{run.id}-{fit}-{index}"
+    labels = list(dict.fromkeys([*kind_of(analysis.problem.kind).labels, *filter(None, [own])]))
+    st.session_state.setdefault(f"label-{key}-{own}", own)
+    label = st.selectbox(
+        "Label",
+        labels,
+        None,
+        key=f"label-{key}-{own}",
+        placeholder="Your label",
+        accept_new_options=True,
+        label_visibility="collapsed",
+        width=190,
+    )
+    if label != own:
+        del st.session_state[f"label-{key}-{own}"]
+        set_label(run, fit, index, label)
+        st.rerun()
+    if views.cleaning:
+        was = index in analysis.excluded
+        text = "Marks it for removal. Clean shows the effect, and Export writes the cleaned data."
+        if st.toggle("Remove", was, key=f"remove-{key}-{was}", help=text) != was:
+            del st.session_state[f"remove-{key}-{was}"]
+            set_excluded(run, fit, index, not was)
+            st.rerun()
+
+
+def removal_picker(run: Run, fit: int, analysis: Analysis[Any], order: list[int]) -> None:
+    key = f"removed-{run.id}-{fit}-{analysis.excluded}"
+    chosen = st.multiselect(
+        "Components to remove",
+        order,
+        analysis.excluded,
+        lambda index: f"{component_name(index)} {analysis.label(index)}".strip(),
+        key,
+        placeholder="Choose the components to remove",
+        label_visibility="collapsed",
+    )
+    if changed := set(chosen) ^ set(analysis.excluded):
+        del st.session_state[key]
+        for index in changed:
+            set_excluded(run, fit, index, index in chosen)
+        st.rerun()
+
+
+def _true_source(analysis: Analysis[Any], index: int, number: int, correlation: float) -> None:
+    st.markdown(f"**Closest true source**: number {number}, correlation {abs(correlation):.3f}")
+    source, rate = analysis.source(index), analysis.problem.sample_rate
+    pair = {
+        "True source": np.sign(correlation) * analysis.problem.true_sources[number],
+        component_name(index): source,
+    }
+    signals = {name: (each - each.mean()) / each.std() for name, each in pair.items()}
+    zoomable(
+        lambda span: overlaid_traces(signals, rate, span, "Standard deviations", 260),
+        "true-source",
+        view=analysis.key,
+        span=(0, min(len(source), 600) / (rate or 1)),
+    )

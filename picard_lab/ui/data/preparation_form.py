@@ -1,0 +1,92 @@
+"""The form for a dataset's options, drawn from their own labels, help and choices."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import Field, fields, replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from data_loaders import DataError
+from picard_lab.model.spec import DataRef
+from picard_lab.model.text import for_markdown
+from picard_lab.store.data import dataset_of
+from picard_lab.ui.data.opening import Choice, data_in_form, fresh_key
+from picard_lab.ui.shared.workspace import current_data, store
+
+
+def preparation_form() -> tuple[Choice | None, bool]:
+    """Return what a button asked for, and whether the form holds changes that are not applied."""
+    data = data_in_form()
+    try:
+        with st.spinner("Reading the data", show_time=True):
+            dataset = dataset_of(store(), data)
+    except DataError:  # its files have gone, as the page says beside this
+        return None, False
+    choices = dataset.choices()
+    items = [item for item in fields(dataset.options) if _is_open(item, choices)]
+    if not items:
+        return None, False
+    key = fresh_key(f"option-{data.key}")
+    folded = [item for item in items if item.name in dataset.options.advanced]
+    with st.container(border=True):
+        # The buttons are on top, so that what they do can be seen however long the form is.
+        buttons = st.container(horizontal=True, vertical_alignment="center")
+        values = _inputs([item for item in items if item not in folded], data, choices, key)
+        if folded:
+            # Open while one of them is in use, or may be what settles an error.
+            matter = data != current_data() or any(item.name in data.options for item in folded)
+            with st.expander("Advanced", matter):
+                values |= _inputs(folded, data, choices, key)
+    changed = {item.name: values[item.name] for item in items if values[item.name] != item.default}
+    pending = any(values[item.name] != data.options.get(item.name, item.default) for item in items)
+    owner = f" of {for_markdown(data.label)}" * (data.content_key != current_data().content_key)
+    buttons.markdown(f"**Preparation**{owner}", width="stretch")
+    if buttons.button("Apply", "apply", type="primary" if pending else "secondary"):
+        return partial(replace, data, options=changed), pending
+    reset = buttons.button("Defaults", type="tertiary")
+    return partial(replace, data, options={}) if reset else None, pending
+
+
+def _inputs(
+    items: list[Field[Any]], data: DataRef, choices: Mapping[str, Sequence[str]], key: str
+) -> dict[str, Any]:
+    """Two abreast."""
+    values: dict[str, Any] = {}
+    places: list[Any] = []
+    for item in items:
+        places = places or list(st.columns(2, vertical_alignment="bottom"))
+        with places.pop(0):
+            value = data.options.get(item.name, item.default)
+            values[item.name] = _input(item, value, choices, f"{key}-{item.name}")
+    return values
+
+
+def _allowed(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> list[str]:
+    return list(item.metadata.get("choices") or choices.get(item.name, ()))
+
+
+def _is_open(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> bool:
+    """Whether this dataset leaves anything to choose."""
+    return item.metadata["kind"] in ("int", "float", "flag") or len(_allowed(item, choices)) > 1
+
+
+def _input(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]], key: str) -> Any:
+    kind, allowed = item.metadata["kind"], _allowed(item, choices)
+    text = f"{item.metadata['help']}\n\nIn messages and scripts, this is `{item.name}`."
+    shared = {"label": item.metadata["label"], "help": text, "key": key}
+    if kind == "flag":
+        return st.checkbox(value=value, **shared)
+    shared["placeholder"] = item.metadata["empty"]
+    if kind == "names":
+        chosen = [name for name in value or () if name in allowed]
+        return st.multiselect(options=allowed, default=chosen, **shared) or None
+    # Streamlit lets a field be emptied only if it starts empty, so its value goes by the state.
+    if kind == "choice":
+        st.session_state.setdefault(key, value)
+        return st.selectbox(options=allowed, index=None, **shared)
+    # With limits, the browser would quietly send the old value in place of one beyond them.
+    number: Any = int if kind == "int" else float
+    st.session_state.setdefault(key, value if value is None else number(value))
+    style = "%d" if kind == "int" else "%g"
+    return st.number_input(value=None, step=number(1), format=style, **shared)

@@ -1,0 +1,30 @@
+"""What ICA will be given, in words and as a spectrum."""
+
+import streamlit as st
+
+from data_loaders import Problem
+from picard_lab.model.text import for_markdown
+from picard_lab.ui.data.eigenvalues import eigenvalue_spectrum
+from picard_lab.ui.shared.chart import chart
+from picard_lab.ui.shared.frame import go_to
+from picard_lab.ui.shared.workspace import current_data
+
+
+def headline(problem: Problem, pending: bool) -> None:
+    """`pending` changes to the preparation would be lost on the next page."""
+    waiting = " :orange-badge[Press Apply to use the changed preparation]" * pending
+    st.markdown(f"Open now: **{for_markdown(current_data().label)}**{waiting}")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(problem.summary(), anchor=False)
+        label, icon = "Next: compare solvers", ":material/arrow_forward:"
+        if st.button(label, type="primary", icon=icon, disabled=pending) and not pending:
+            go_to("Compare")
+
+
+def findings(problem: Problem) -> None:
+    notes, spectrum = st.columns([3, 2])
+    sentences = problem.notes or ["Nothing was guessed, dropped or changed."]
+    notes.markdown("\n".join(f"- {for_markdown(' '.join(each.split()))}" for each in sentences))
+    with spectrum:
+        figure = eigenvalue_spectrum(problem.eigenvalues, problem.rank)
+        chart(figure, "eigenvalues", view=current_data().key)

@@ -1,0 +1,1 @@
+"""How the server was started, where its files lie, and what Streamlit needs mended."""

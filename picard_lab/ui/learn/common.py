@@ -1,0 +1,77 @@
+"""What lessons share: toy data, a prediction, formulas, and the way into the full tool."""
+
+import io
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+import picard_core
+from picard_core.arrays import Array
+from picard_lab.model.spec import DataRef, FitSpec, Shared
+from picard_lab.ui.shared.current_run import go_to_run, launch
+from picard_lab.ui.shared.workspace import store
+
+# These fits take milliseconds, so they run in the page, where Numba is not worth loading.
+quick_fit = partial(picard_core.fit, kernel="numpy")
+IN_LINK: dict[str, Any] = {"bind": "query-params"}
+
+
+def dependent_mixture(n_sources: int, n_samples: int, dependence: float, seed: int) -> Array:
+    """Laplace sources at 0. Towards 1, ever more of the signal breaks the model.
+
+    That part comes from more sources than there are sensors, all growing loud and quiet together.
+    """
+    rng = np.random.default_rng(seed)
+    own = rng.laplace(size=(n_sources, n_samples))
+    crowd = rng.standard_normal((n_sources, 2 * n_sources)) / np.sqrt(2 * n_sources)
+    bursts = rng.laplace(size=(2 * n_sources, n_samples))
+    shared = crowd @ (bursts * np.abs(bursts) / np.sqrt(12))
+    shared *= np.exp(0.5 * rng.standard_normal(n_samples) - 0.25)
+    sources = np.sqrt(1 - dependence) * own + np.sqrt(dependence) * shared
+    return rng.standard_normal((n_sources, n_sources)) @ sources
+
+
+def dependence_slider(key: str) -> float:
+    text = "At 0 the sources are independent. Higher, they blend and grow loud together."
+    return float(st.slider("Dependence", 0.0, 1.0, 0.0, 0.1, key=key, help=text, **IN_LINK))
+
+
+def predict(question: str, right: str, options: Sequence[str], answer: str) -> None:
+    """The answer shows only after a guess."""
+    with st.container(border=True):
+        guess = st.radio(
+            f"**Predict.** {question}",
+            options,
+            None,
+            key=f"guess-{question}",
+            persist_state="session",
+        )
+        if guess == right:
+            st.success(f"**Yes.** {answer}")
+        elif guess is not None:
+            st.info(f"**Not quite: {right[0].lower()}{right[1:]}.** {answer}")
+
+
+def formulas(text: str) -> None:
+    with st.expander("Formulas"):
+        st.markdown(text)
+
+
+def as_upload(name: str, content: bytes) -> DataRef:
+    return store().add_upload([(name, io.BytesIO(content))])
+
+
+def as_table(name: str, matrix: Array) -> DataRef:
+    stream = io.BytesIO()
+    np.save(stream, matrix)
+    return as_upload(f"{name} (simulated).npy", stream.getvalue())
+
+
+def full_tool_button(
+    data: Callable[[], DataRef], fits: Sequence[FitSpec], shared: Shared | None = None
+) -> None:
+    if st.button("Open this in the full tool", icon=":material/sports_score:"):
+        go_to_run(launch("race", fits, shared or Shared(), data=data()))

@@ -1,0 +1,92 @@
+"""Lesson 5: what the preconditioner and the memory each buy."""
+
+from functools import lru_cache
+from typing import Any
+
+import streamlit as st
+
+from picard_core import Result
+from picard_core.arrays import Array
+from picard_lab.figures.curves import Curve, convergence
+from picard_lab.figures.style import LEGEND_ON_TOP
+from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.ui.learn.common import (
+    IN_LINK,
+    as_table,
+    dependence_slider,
+    dependent_mixture,
+    formulas,
+    full_tool_button,
+    predict,
+    quick_fit,
+)
+from picard_lab.ui.shared.chart import chart
+
+QUESTION = "If the cheap Hessian is good, why add a memory to it?"
+SHARED = Shared(max_iter=150)
+
+
+def mixture(dependence: float, seed: int) -> Array:
+    return dependent_mixture(10, 3000, dependence, seed)
+
+
+@lru_cache(maxsize=512)
+def outcome(solver: str, m: int | None, dependence: float, seed: int) -> Result:
+    settings: dict[str, Any] = {} if m is None else {"m": m}
+    return quick_fit(mixture(dependence, seed), solver, max_iter=SHARED.max_iter, **settings)
+
+
+def show(seed: int) -> None:
+    text, stage = st.columns([1, 2], gap="large")
+    with text:
+        st.write(
+            "Quasi-Newton trusts H2 completely. L-BFGS knows nothing of ICA, and learns the "
+            "curvature from its last few steps. Picard starts from H2, and corrects it with its "
+            "last `m` steps. Start with ideal data, then make them more like real ones."
+        )
+        predict(
+            "The sources become dependent. Who suffers most?",
+            "Quasi-Newton",
+            ["Quasi-Newton", "Picard", "Neither"],
+            "On ideal data H2 is nearly exact, and quasi-Newton is typically the quickest. On "
+            "dependent data H2 is wrong in the same way at every step, and only a memory can "
+            "learn that. Set m to 0, and Picard is quasi-Newton. A few steps give most of the "
+            "gain.",
+        )
+        m = st.slider(
+            "Picard's memory m",
+            0,
+            15,
+            7,
+            key="memory",
+            help="How many past steps it keeps.",
+            **IN_LINK,
+        )
+    with stage:
+        dependence = dependence_slider("dependence")
+        fits = [FitSpec("picard", {"m": m}), FitSpec("quasi-newton-h2"), FitSpec("lbfgs")]
+        results = [
+            outcome(fit.solver, m if fit is fits[0] else None, dependence, seed) for fit in fits
+        ]
+        curves = [
+            Curve(fit.label, fit.solver, result.trace)
+            for fit, result in zip(fits, results, strict=True)
+        ]
+        plot = convergence(curves, tol=SHARED.tol)
+        chart(
+            plot.update_layout(legend=LEGEND_ON_TOP, xaxis_range=[0, SHARED.max_iter]), "why-picard"
+        )
+        counts = [
+            f"{curve.label} **{'over ' * (each.status != 'converged')}{each.n_iter}**"
+            for curve, each in zip(curves, results, strict=True)
+        ]
+        st.markdown(f"Iterations to converge: {', '.join(counts)}.")
+    with text:
+        formulas(
+            r"Quasi-Newton steps along $-\tilde H^{-1} G$. L-BFGS keeps $m$ pairs of a step $s$ "
+            r"and the change $y$ in the gradient, and corrects a first guess at the Hessian until "
+            r"it maps $s$ to $y$. Its guess is a multiple of $I$; Picard's is $\tilde H$."
+        )
+        full_tool_button(
+            lambda: as_table("Why Picard lesson", mixture(dependence, seed)), fits, SHARED
+        )

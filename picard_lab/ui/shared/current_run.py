@@ -1,0 +1,120 @@
+"""The run that the user is at, and starting another."""
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import streamlit as st
+
+from picard_lab.model.spec import DataRef, FitSpec, Shared
+from picard_lab.runs.engine import ENGINE
+from picard_lab.store.files import StoreError
+from picard_lab.store.run import Run
+from picard_lab.store.spec import KIND_NAMES, RunSpec
+from picard_lab.ui.hosting.config import CONFIG
+from picard_lab.ui.shared.frame import go_to
+from picard_lab.ui.shared.workspace import (
+    current_data,
+    follow_data_in_address,
+    prepared,
+    put_data_in_address,
+    remember_data,
+    store,
+)
+from picard_lab.ui.workshop import quota
+
+TOOLS = {"Sweep": "sweep", "Sliders": "trials", "Stability": "stability"}  # on Tune, and their runs
+_MOST_REMEMBERED = 20
+
+
+def current_run(kinds: Collection[str], otherwise: Collection[str] | None = None) -> Run | None:
+    """The run in the page's address, if it is of these kinds. Otherwise the most recent one."""
+    run = _linked_run()
+    if run is None or run.spec.kind not in kinds:
+        follow_data_in_address()
+        run = recent_run(otherwise or kinds)
+    _arrive_at(run)
+    return run
+
+
+def _linked_run() -> Run | None:
+    run = store().run(st.query_params.get("run", ""))
+    if run is None and "run" in st.query_params:
+        del st.query_params["run"]
+        st.warning("That link's run is not here. It was deleted, or it belongs to someone else.")
+    return run
+
+
+def recent_run(kinds: Collection[str] = KIND_NAMES) -> Run | None:
+    """On the current dataset: the last opened, or else the latest that no lesson started."""
+    own, data, opened = store(), current_data().key, st.session_state.get("opened", [])
+    for run in chain(filter(None, map(own.run, opened)), own.runs()):
+        with suppress(StoreError):  # a damaged one is passed over
+            is_own = run.id in opened or not run.spec.is_lesson
+            if is_own and run.spec.kind in kinds and run.spec.data.key == data:
+                run.state(), run.notes()  # either may be what is damaged
+                return run
+    return None
+
+
+def _arrive_at(run: Run | None) -> None:
+    """Select its dataset, and put it in the address, so that a reload shows it again."""
+    if run is not None:
+        remember_data(run.spec.data)
+    if run is None or run.spec.kind == "trials":  # each move of a slider replaces that run
+        st.query_params.pop("run", None)
+        put_data_in_address()
+        return
+    st.query_params.pop("data", None)
+    earlier = [each for each in st.session_state.get("opened", []) if each != run.id]
+    st.session_state.opened = [run.id, *earlier[:_MOST_REMEMBERED]]
+    if st.query_params.get("run") != run.id:
+        st.query_params["run"] = run.id
+
+
+def address_of(run: Run) -> tuple[str, dict[str, str]]:
+    """The page that shows a run, and its query."""
+    for tool, kind in TOOLS.items():
+        if run.spec.kind == kind:
+            return "Tune", {"run": run.id, "tool": tool}
+    return "Compare", {"run": run.id}
+
+
+def go_to_run(run: Run) -> None:
+    go_to(*address_of(run))
+
+
+def launch(
+    kind: str,
+    fits: Sequence[FitSpec],
+    shared: Shared,
+    layout: dict[str, Any] | None = None,
+    data: DataRef | None = None,
+    replacing: Run | None = None,
+    is_lesson: bool = False,
+) -> Run:
+    """By default on the current dataset.
+
+    A batch takes over the finished fits of the run that it is `replacing`, which is deleted.
+    """
+    data = data or current_data()
+    problem = prepared(data)
+    spec = replace(RunSpec.of(kind, data, problem, fits, shared, layout), is_lesson=is_lesson)
+    terms: dict[str, Any] = {"scheduler": CONFIG.scheduler}
+    if replacing is not None:
+        terms["replaces"] = replacing.id
+    if CONFIG.workshop:
+        quota.check_run(store(), problem.matrix.nbytes)
+        terms |= {"allowance": quota.RUN_SECONDS, "replayable": data.source != "upload"}
+    return ENGINE.start(store(), spec, problem.matrix, **terms)
+
+
+def start_run(
+    kind: str, fits: Sequence[FitSpec], shared: Shared, layout: dict[str, Any] | None = None
+) -> Run:
+    """Launch a run that this page will show."""
+    run = launch(kind, fits, shared, layout)
+    _arrive_at(run)
+    return run

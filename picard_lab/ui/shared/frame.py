@@ -1,0 +1,41 @@
+"""What surrounds every page."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import streamlit as st
+
+from picard_lab.ui.hosting.places import HOME, PAGE_ICONS, PAGES
+from picard_lab.ui.hosting.workarounds import let_messages_through
+from picard_lab.ui.shared.messages import plain_errors
+
+
+def page(name: str) -> st.Page:
+    icon = f":material/{PAGE_ICONS[name]}:"
+    return st.Page(PAGES / f"{name.lower()}.py", title=name, icon=icon, url_path=name)
+
+
+def go_to(name: str, query: Mapping[str, str] | None = None) -> None:
+    st.switch_page(page(name), query_params=query)
+
+
+def link_to(name: str, label: str, query: Mapping[str, str] | None = None, icon: str = "") -> None:
+    own = f":material/{icon}:" if icon else None
+    st.page_link(page(name), label=label, query_params=query, icon=own)
+
+
+def next_step(name: str, what: str, query: Mapping[str, str] | None = None) -> None:
+    link_to(name, f"Next: {what}", query, icon="arrow_forward")
+
+
+def show_page() -> None:
+    st.set_page_config(page_icon=str(Path(__file__).with_name("icon.svg")), layout="wide")
+    st.logo(str(Path(__file__).with_name("logo.svg")))
+    st.html(Path(__file__).with_suffix(".css"))
+    # A default page would lose its own address, so the root only leads to one.
+    root = st.Page(lambda: go_to(HOME), title="Picard Lab", default=True, visibility="hidden")
+    current = st.navigation([root, *map(page, PAGE_ICONS)], position="top")
+    st.set_page_config(page_title=f"{current.title} · Picard Lab")
+    with plain_errors():
+        current.run()
+    let_messages_through()

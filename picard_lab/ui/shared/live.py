@@ -1,0 +1,92 @@
+"""Following a run while it computes."""
+
+import time
+from collections.abc import Callable
+
+import streamlit as st
+
+from picard_lab.model.text import for_markdown
+from picard_lab.store.run import Phase, Run, State
+from picard_lab.ui.hosting.config import CONFIG
+from picard_lab.ui.shared.messages import plain_errors
+
+_WORKSHOP_SECONDS = 0.8
+_FIRST_POINTS_SECONDS = 0.35
+
+
+def follow(
+    run: Run,
+    show: Callable[[], None],
+    seconds: float = 0.25,
+    until: Callable[[], bool] = lambda: False,
+) -> None:
+    """Call `show` several times a second until the run ends, then refresh the whole page."""
+    was_active = run.state().active
+    if CONFIG.workshop:  # one server draws every visitor's curves
+        seconds = max(seconds, _WORKSHOP_SECONDS)
+
+    @st.fragment(run_every=seconds if was_active else None)
+    def refreshed() -> None:
+        with plain_errors():
+            if was_active and (until() or not run.state().active):
+                st.rerun()
+            show()
+
+    refreshed()
+
+
+def await_first_points(run: Run) -> None:
+    """A moment's wait lets the first drawing have curves, which beats drawing twice."""
+    deadline = time.monotonic() + _FIRST_POINTS_SECONDS
+    while time.monotonic() < deadline and not any(
+        record.result.n_iter for record in run.records().values()
+    ):
+        time.sleep(0.01)
+
+
+def stop_button(run: Run | None) -> None:
+    active = run is not None and run.state().active
+    stop = run.request_stop if run else None
+    st.button("Stop", icon=":material/stop:", disabled=not active, on_click=stop)
+
+
+def state_line(state: State, progress: str = "") -> None:
+    """One line for any state, so that the chart below it never jumps."""
+    place = f" You are number {state.place} in the queue." if state.place else ""
+    replayed = " Replayed: an identical request was computed earlier." if state.replayed else ""
+    text = {
+        Phase.queued: f"Waiting to start.{place}",
+        Phase.running: f"Running. {progress}",
+        Phase.finished: f"Finished. {progress}{replayed}",
+        Phase.stopped: f"Stopped. The results so far are kept. {progress}",
+        Phase.failed: "Failed.",
+        Phase.interrupted: "Interrupted: its process ended early. The curves so far are kept. "
+        "Press Run to start again.",
+    }[state.phase]
+    show = {Phase.failed: st.error, Phase.interrupted: st.warning}.get(state.phase, st.markdown)
+    with st.container(key="run-state"):
+        show(for_markdown(f"{text} {state.message}"))
+
+
+def batch_line(run: Run, n_done: int, verdict: str = "") -> None:
+    failures = run.failures()
+    failed = f" {len(failures)} failed: {next(iter(failures.values()))}" if failures else ""
+    state_line(
+        run.state(), (verdict or f"{n_done} of {len(run.spec.fits)} fits are done.") + failed
+    )
+
+
+def settled_fits(run: Run) -> list[int]:
+    """Those whose result will change no more."""
+    active = run.state().active
+    return [index for index, record in run.records().items() if record.ended or not active]
+
+
+def wait_for_a_result(run: Run) -> None:
+    text = "The components appear when a solver has ended."
+
+    def show() -> None:
+        done = max((record.result.n_iter for record in run.records().values()), default=0)
+        state_line(run.state(), f"Iteration {done}. {text}")
+
+    follow(run, show, until=lambda: bool(settled_fits(run)))

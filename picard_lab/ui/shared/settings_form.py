@@ -1,0 +1,84 @@
+"""Forms drawn from the settings classes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import Field, fields
+from typing import Any
+
+import streamlit as st
+
+from picard_core.kernels import KERNELS
+from picard_core.settings import Limits, Settings
+from picard_lab.model.spec import Shared
+
+_WIDTH = 170
+
+
+def setting_input(item: Field[Any], value: Any, key: str, label: str = "", **more: Any) -> Any:
+    meta, whole = item.metadata, isinstance(item.default, int)
+    cast: Any = int if whole else float
+    high = cast(meta["max"]) if math.isfinite(meta["max"]) else None
+    span = f"From {meta['min']:g} to {high:g}." if high else f"At least {meta['min']:g}."
+    return st.number_input(
+        label or item.name,
+        cast(meta["min"]),
+        high,
+        value if value is None else cast(value),
+        step=1 if whole else cast(item.default) / 10 if meta["log"] else 0.1,
+        format="%d" if whole else "%g",
+        key=key,
+        help=f"{meta['help']} {span}",
+        width=_WIDTH,
+        **more,
+    )
+
+
+def settings_form(
+    settings: type[Settings], values: Mapping[str, float], key: str
+) -> dict[str, float]:
+    return {
+        item.name: setting_input(item, values[item.name], f"{key}-{item.name}")
+        for item in fields(settings)
+    }
+
+
+def shared_form(shared: Shared, key: str) -> Shared:
+    limit = {item.name: item for item in fields(Limits)}
+    return Shared(
+        tol=setting_input(limit["tol"], shared.tol, f"{key}-tol", "Tolerance"),
+        max_iter=setting_input(
+            limit["max_iter"], shared.max_iter, f"{key}-iter", "Iteration limit"
+        ),
+        max_seconds=optional(
+            "Time budget (s)",
+            shared.max_seconds,
+            0.01,
+            f"{key}-seconds",
+            "none",
+            limit["max_seconds"].metadata["help"],
+        ),
+        n_components=optional(
+            "Components",
+            shared.n_components,
+            1,
+            f"{key}-components",
+            "the data's rank",
+            "With fewer than the data's rank, PCA keeps the strongest dimensions.",
+        ),
+        kernel=st.selectbox(
+            "Kernel",
+            list(KERNELS),
+            list(KERNELS).index(shared.kernel),
+            key=f"{key}-kernel",
+            help="\n\n".join(f"**{name}**: {text}" for name, text in KERNELS.items()),
+            width=_WIDTH,
+        ),
+    )
+
+
+def optional(label: str, value: Any, lowest: float, key: str, empty: str, help: str) -> Any:
+    """A number that may be left empty. Streamlit allows that only if it starts empty."""
+    st.session_state.setdefault(key, value if value is None else type(lowest)(value))
+    return st.number_input(
+        label, lowest, value=None, key=key, placeholder=empty, help=help, width=_WIDTH
+    )

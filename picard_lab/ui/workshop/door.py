@@ -1,0 +1,107 @@
+"""Who a visitor is: a signed random cookie, given at the door and never part of an address."""
+
+import asyncio
+import hashlib
+import hmac
+import secrets
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from urllib.parse import parse_qs
+
+from starlette.datastructures import MutableHeaders
+from starlette.requests import HTTPConnection, Request
+from starlette.responses import HTMLResponse, RedirectResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.websockets import WebSocketClose
+
+from picard_lab.store.files import StoreError, read_json, write_json
+from picard_lab.store.store import Store, default_home
+from picard_lab.ui.hosting.config import CONFIG
+
+_COOKIE = "picard_lab_visitor"
+_LONGEST_FORM = 1024
+_JOIN_PAGE = """<!doctype html><html lang="en"><meta charset="utf-8">
+<title>Join · Picard Lab</title>
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark"><link rel="icon" href="data:,">
+<form method="post" style="font: 18px sans-serif; max-width: 20em; margin: 20vh auto">
+<h1>Picard Lab</h1><p>{message}</p>
+<label>Join code <input name="code" autofocus autocapitalize="off" style="font: inherit"></label>
+<p><button style="font: inherit">Join</button></p></form></html>"""
+
+
+@cache
+def signing_key(home: Path) -> bytes:
+    """Kept in the store, so that visitors find their work again after a restart."""
+    path = home / "workshop.json"
+    with Store(home).writing():
+        if not path.exists():
+            write_json(path, {"key": secrets.token_hex(32)})
+            path.chmod(0o600)
+        return bytes.fromhex(read_json(path)["key"])
+
+
+def _signed(token: str) -> str:
+    # The join code is signed too: changing it shuts out those who joined with the old one.
+    message = f"{token} {CONFIG.join_code or ''}".encode()
+    return f"{token}.{hmac.new(signing_key(default_home()), message, 'sha256').hexdigest()}"
+
+
+def _token(cookies: Mapping[str, str]) -> str | None:
+    cookie = cookies.get(_COOKIE, "")
+    token = cookie.partition(".")[0]
+    return token if hmac.compare_digest(cookie.encode(), _signed(token).encode()) else None
+
+
+def visitor_home(cookies: Mapping[str, str]) -> Path:
+    if (token := _token(cookies)) is None:
+        raise StoreError("Your private space needs a cookie. Allow cookies, and reload the page.")
+    return default_home() / "visitors" / hashlib.sha256(token.encode()).hexdigest()[:32]
+
+
+def _new_cookie() -> str:
+    value = _signed(secrets.token_urlsafe(24))
+    return f"{_COOKIE}={value}; Path=/; Max-Age={30 * 86400}; HttpOnly; SameSite=Lax"
+
+
+class Door:
+    """ASGI middleware. Without a valid cookie there is no session, upload or download."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        is_open = scope["type"] == "lifespan" or scope["path"] == "/_stcore/health"
+        if is_open or _token(HTTPConnection(scope).cookies):
+            await self.app(scope, receive, send)
+        elif scope["type"] == "websocket":
+            await WebSocketClose(1008)(scope, receive, send)
+        elif scope["path"].count("/") > 1:  # pages have one segment
+            await Response("Open the dashboard first.", 403)(scope, receive, send)
+        elif CONFIG.join_code:
+            response = await _join(Request(scope, receive), CONFIG.join_code)
+            await response(scope, receive, send)
+        else:
+
+            async def send_with_cookie(message: Message) -> None:
+                if message["type"] == "http.response.start":
+                    MutableHeaders(scope=message).append("set-cookie", _new_cookie())
+                await send(message)
+
+            await self.app(scope, receive, send_with_cookie)
+
+
+async def _join(request: Request, code: str) -> Response:
+    if request.method != "POST":
+        return HTMLResponse(_JOIN_PAGE.format(message="Enter the code that your teacher gave."))
+    body = b""
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > _LONGEST_FORM:
+            break
+    given = parse_qs(body.decode(errors="replace")).get("code", [""])[0]
+    if hmac.compare_digest(given.strip().casefold().encode(), code.strip().casefold().encode()):
+        return RedirectResponse(request.url, 303, {"set-cookie": _new_cookie()})
+    await asyncio.sleep(1)  # slows guessing
+    return HTMLResponse(_JOIN_PAGE.format(message="That is not the code. Try again."))
