@@ -1,7 +1,10 @@
 """Every export of a result: those that all kinds share, then its kind's own."""
 
 import io
+import logging
+import shutil
 import tempfile
+import traceback
 import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
@@ -18,7 +21,7 @@ from picard_lab.analysis.recipe import CITATION, Recipe, versions
 from picard_lab.figures.curves import Curve, convergence
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import Analysis
-from picard_lab.model.export import Export, write_table
+from picard_lab.model.export import Export, Shortfall, write_table
 
 
 def _write_result(analysis: Analysis[Any], path: Path) -> None:
@@ -66,17 +69,46 @@ def exports_for(recipe: Recipe, kind: str) -> list[Export]:
     ]
 
 
-def write_exports(analysis: Analysis[Any], exports: Sequence[Export], folder: Path) -> list[str]:
-    """Return why any export could not be written. `not-written.txt` says so too."""
-    refusals = []
-    for export in exports:
-        try:
-            export.write(analysis, folder / export.name)
-        except ValueError as error:
-            refusals.append(f"{export.name} was not written: {error}")
-    if refusals:
-        (folder / "not-written.txt").write_text("\n".join(refusals) + "\n", encoding="utf-8")
-    return refusals
+def write_exports(
+    analysis: Analysis[Any], exports: Sequence[Export], folder: Path
+) -> list[Shortfall]:
+    """Return what was lost or failed. `not-kept.txt` and `not-written.txt` say so too."""
+    found = [each for export in exports for each in _write(analysis, export, folder)]
+    for name, failed in (("not-written.txt", True), ("not-kept.txt", False)):
+        if lines := [f"{each}\n" for each in found if each.failed == failed]:
+            (folder / name).write_text("".join(lines), encoding="utf-8")
+    return found
+
+
+def _write(analysis: Analysis[Any], export: Export, folder: Path) -> list[Shortfall]:
+    before = set(folder.iterdir())
+    try:
+        return [
+            Shortfall(export.name, s) for s in export.write(analysis, folder / export.name) or ()
+        ]
+    except OSError:  # the disk's fault, which the caller explains
+        raise
+    except Exception as error:  # libraries raise every type there is
+        for path in set(folder.iterdir()) - before:
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        return [Shortfall(export.name, _reason(error), failed=True)]
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "Memory ran out. Crop or resample the data, or close other programs."
+    if isinstance(error, ValueError) and _is_in_our_words(error):
+        return str(error)
+    logging.getLogger(__name__).debug("An export failed", exc_info=error)
+    return "Its writer cannot take these data. Use one of the other exports."
+
+
+def _is_in_our_words(error: Exception) -> bool:
+    """Whether a `raise` of ours threw it, and not a library or its compiled code."""
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    is_ours = frame.f_globals["__name__"].startswith(("picard_", "data_loaders"))
+    return is_ours and (last.line or "").startswith("raise ")
 
 
 def zipped(analysis: Analysis[Any], exports: Sequence[Export], inputs: Mapping[str, Path]) -> bytes:

@@ -23,6 +23,7 @@ from picard_lab.analysis.fitting import analyse
 from picard_lab.analysis.preparing import in_place
 from picard_lab.analysis.recipe import Recipe
 from picard_lab.model.analysis import Analysis
+from picard_lab.model.export import Shortfall
 from picard_lab.model.spec import FitSpec, Shared
 from picard_lab.store.files import SCRATCH_PREFIX, explained
 
@@ -100,7 +101,7 @@ def _check_folder(folder: Path, overwrite: bool) -> None:
         raise ValueError(f"{folder} is not empty. Choose another folder, or add --overwrite.")
 
 
-def _write(analysis: Analysis[Any], recipe: Recipe, folder: Path) -> list[str]:
+def _write(analysis: Analysis[Any], recipe: Recipe, folder: Path) -> list[Shortfall]:
     """Into a scratch folder first, so that a failure leaves nothing half-written."""
     from picard_lab.analysis.exporting import exports_for, write_exports
 
@@ -108,7 +109,7 @@ def _write(analysis: Analysis[Any], recipe: Recipe, folder: Path) -> list[str]:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=folder) as scratch:
             exports = exports_for(recipe, analysis.problem.kind)
-            refusals = write_exports(analysis, exports, Path(scratch))
+            shortfalls = write_exports(analysis, exports, Path(scratch))
             inputs = {Path(name).resolve() for name in recipe.inputs}
             made = list(Path(scratch).iterdir())
             for path in made:
@@ -116,11 +117,13 @@ def _write(analysis: Analysis[Any], recipe: Recipe, folder: Path) -> list[str]:
                     raise ValueError(
                         f"{path.name} is an input, and would be replaced. Choose another --out."
                     )
+            for name in ("not-written.txt", "not-kept.txt"):  # of an earlier fit
+                (folder / name).unlink(missing_ok=True)
             for path in made:
                 if path.is_dir() and (folder / path.name).is_dir():
                     shutil.rmtree(folder / path.name)
                 os.replace(path, folder / path.name)
-    return refusals
+    return shortfalls
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -149,7 +152,8 @@ def run(arguments: argparse.Namespace) -> int:
     result = analysis.result
     data = replace(in_place(dataset.name, dataset.files), options=options)
     recipe = Recipe(data, data.files, spec, shared, f"{spec.method.label} on {dataset.name}")
-    remarks = [] if arguments.out is None else _write(analysis, recipe, arguments.out)
+    shortfalls = [] if arguments.out is None else _write(analysis, recipe, arguments.out)
+    remarks = [str(each) for each in shortfalls]
     if result.status is not Status.converged:
         remarks.append(
             f"{spec.label} did not converge ({result.status}). See --max-iter and --tol."
@@ -169,4 +173,4 @@ def run(arguments: argparse.Namespace) -> int:
         )
     for remark in remarks:
         print(f"picard-lab: {remark}", file=sys.stderr)
-    return int(result.status is Status.diverged)
+    return int(result.status is Status.diverged or any(each.failed for each in shortfalls))

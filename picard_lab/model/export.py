@@ -14,13 +14,25 @@ from picard_lab.model.text import for_spreadsheet
 class Export:
     """`write(analysis, path)` makes the file or folder `name`, and any companions beside it.
 
-    It raises ValueError, with the reason, if this format cannot hold these data. The other
-    exports are still written.
+    It returns a sentence on each thing that the format could not keep, or raises ValueError, with
+    the reason, if it cannot hold these data at all. The other exports are still written.
     """
 
     name: str  # fixed: users' text never enters a file name
     description: str
-    write: Callable[[Analysis[Any], Path], None]
+    write: Callable[[Analysis[Any], Path], Sequence[str] | None]
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """What an export lost, or why it failed."""
+
+    name: str
+    text: str
+    failed: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.name}{' was not written' * self.failed}: {self.text}"
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
