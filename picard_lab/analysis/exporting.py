@@ -1,6 +1,7 @@
 """Every export of a result: those that all kinds share, then its kind's own."""
 
 import io
+import linecache
 import logging
 import shutil
 import tempfile
@@ -83,15 +84,14 @@ def write_exports(
 def _write(analysis: Analysis[Any], export: Export, folder: Path) -> list[Shortfall]:
     before = set(folder.iterdir())
     try:
-        return [
-            Shortfall(export.name, s) for s in export.write(analysis, folder / export.name) or ()
-        ]
-    except OSError:  # the disk's fault, which the caller explains
-        raise
+        losses = export.write(analysis, folder / export.name) or ()
     except Exception as error:  # libraries raise every type there is
+        if isinstance(error, OSError) and error.errno:
+            raise  # the disk's fault, which the caller explains
         for path in set(folder.iterdir()) - before:
             shutil.rmtree(path) if path.is_dir() else path.unlink()
         return [Shortfall(export.name, _reason(error), failed=True)]
+    return [Shortfall(export.name, loss) for loss in losses]
 
 
 def _reason(error: Exception) -> str:
@@ -105,10 +105,9 @@ def _reason(error: Exception) -> str:
 
 def _is_in_our_words(error: Exception) -> bool:
     """Whether a `raise` of ours threw it, and not a library or its compiled code."""
-    last = traceback.extract_tb(error.__traceback__)[-1]
-    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    *_, (frame, number) = traceback.walk_tb(error.__traceback__)
     is_ours = frame.f_globals["__name__"].startswith(("picard_", "data_loaders"))
-    return is_ours and (last.line or "").startswith("raise ")
+    return is_ours and linecache.getline(frame.f_code.co_filename, number).split()[:1] == ["raise"]
 
 
 def zipped(analysis: Analysis[Any], exports: Sequence[Export], inputs: Mapping[str, Path]) -> bytes:

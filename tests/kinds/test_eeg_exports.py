@@ -135,5 +135,5 @@ def test_a_format_that_cannot_hold_the_names_says_so(tmp_path):
     names = ["a:b", *(f"a very long channel name {at}" for at in range(7))]
     analysis = analysed(from_signals("x", signals(), names, RATE, [], []).prepare())
     refusals = write_exports(analysis, EXPORTS, tmp_path)
-    assert [refusal.split()[0] for refusal in refusals] == ["components-ica.fif", "cleaned.edf"]
+    assert [refusal.name for refusal in refusals] == ["components-ica.fif", "cleaned.edf"]
     assert mne.io.read_raw(tmp_path / "cleaned-raw.fif").ch_names == names
