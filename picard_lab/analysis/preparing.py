@@ -39,12 +39,14 @@ def _digest_of_version(path: Path, *version: int) -> str:
 
 
 @cached(
-    LRUCache(2), key=lambda data, paths: (data.content_key, *paths), condition=threading.Condition()
+    LRUCache(2),
+    key=lambda data, paths: (data.content_key, data.kind, *paths),
+    condition=threading.Condition(),
 )
 def load(data: DataRef, paths: list[Path]) -> Dataset:
     if data.source == "builtin":
         return data_loaders.load_builtin(data.name, data.seed)
-    return data_loaders.load(*paths)
+    return data_loaders.load(*paths, kind=data.kind)
 
 
 def _weight(problem: Problem) -> int:

@@ -81,6 +81,7 @@ class Recipe:
         settings = self.summary(analysis) | {
             "builtin": builtin if self.data.source == "builtin" else None,
             "input_sha256": dict(self.inputs),
+            "chosen_kind": self.data.kind,
             "preparation": self.data.options,
             "fit": asdict(self.shared) | asdict(self.fit),
             "excluded": analysis.excluded,
@@ -91,7 +92,8 @@ class Recipe:
 
     def write_script(self, analysis: Analysis[Any], path: Path) -> None:
         """Whatever a user named enters the script only through repr."""
-        load = f"data_loaders.load({', '.join(map(repr, self.inputs))})"
+        kind = f", kind={self.data.kind!r}" if self.data.kind else ""
+        load = f"data_loaders.load({', '.join(map(repr, self.inputs))}{kind})"
         if self.data.source == "builtin":
             load = f"data_loaders.load_builtin({self.data.name!r}, seed={self.data.seed!r})"
         shared, result = self.shared, analysis.result

@@ -26,6 +26,7 @@ class DataRef:
     seed: int = 0
     files: dict[str, str] = field(default_factory=dict)  # upload: name; folder: path -> SHA-256
     options: dict[str, Any] = field(default_factory=dict)
+    kind: str | None = None  # the user's, in place of the guess
 
     @property
     def label(self) -> str:
@@ -39,7 +40,7 @@ class DataRef:
 
     @property
     def key(self) -> str:
-        return digest_of([self.content_key, self.options])
+        return digest_of([self.content_key, self.options, *filter(None, [self.kind])])
 
 
 @dataclass(frozen=True)

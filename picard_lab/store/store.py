@@ -5,11 +5,12 @@ import re
 import secrets
 import shutil
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -18,6 +19,7 @@ from filelock import FileLock
 
 from picard_core.arrays import Array
 from picard_lab.analysis.preparing import file_digest
+from picard_lab.model.names import portable_names
 from picard_lab.model.spec import DataRef
 from picard_lab.store import files
 from picard_lab.store.files import StoreError, explained, read_json, write_json
@@ -42,6 +44,17 @@ def check_format(version: object, what: str) -> None:
             f"{what} has format {version}, and this Picard Lab reads format {FORMAT}. "
             "It was left untouched. Update Picard Lab to open it."
         )
+
+
+def _relative(given: str) -> str:
+    """An upload's name, with those of its folders that cannot lead out of the store."""
+    parts = re.split(r"[/\\]", given)
+    if not parts[0] or re.fullmatch(r"[A-Za-z]:", parts[0]):  # a whole path
+        parts = parts[-1:]
+    *folders, name = parts
+    if not (folders := [folder for folder in folders if folder.strip(" .")]):
+        return name.strip(" .") or "unnamed"
+    return "/".join([*folders, name])
 
 
 class Store:
@@ -86,18 +99,23 @@ class Store:
         return self.root / "uploads" / data.content_key
 
     def add_upload(self, uploads: list[tuple[str, IO[bytes]]]) -> DataRef:
-        """Keep files once, by content, under their own names so that companions find each other."""
+        """Keep files once, by content, under their own names so that companions find each other.
+
+        A name such as "x.ds/x.meg4" keeps its folders.
+        """
+        given = [_relative(name) for name, _ in uploads]
+        folded = Counter(name.casefold() for name in given)
+        if twice := next((name for name in given if folded[name.casefold()] > 1), None):
+            raise ValueError(f"Two files are named {twice}. Rename one, or upload a ZIP.")
         digests: dict[str, str] = {}
         with self.building("uploads") as scratch:
-            for given, stream in uploads:
-                name = PureWindowsPath(given).name.strip(" .") or "unnamed"
-                if name.casefold() in map(str.casefold, digests):
-                    raise ValueError(f"Two files are named {name}. Rename one, or upload a ZIP.")
+            for name, (_, stream) in zip(portable_names(given).values(), uploads, strict=True):
+                (scratch / name).parent.mkdir(parents=True, exist_ok=True)
                 stream.seek(0)
                 with files.replacing(scratch / name) as copy:
                     shutil.copyfileobj(stream, copy)
                 digests[name] = file_digest(scratch / name)
-            data = DataRef("upload", next(iter(digests)), files=digests)
+            data = DataRef("upload", given[0].split("/")[0], files=digests)
             if not self.upload_folder(data).exists():
                 files.move_into_place(scratch, self.upload_folder(data))
         return data

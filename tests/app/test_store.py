@@ -217,3 +217,11 @@ def test_a_bad_zip_is_refused_and_leaves_nothing(store, tmp_path, entries, messa
     with pytest.raises(StoreError, match=message):
         import_run(other, "bad.zip", stream, room=5 * 2**20)
     assert list(other.root.glob("*/*")) == []
+
+
+def test_an_uploaded_folder_keeps_its_paths_inside_the_store(store):
+    names = ["x.ds/x.meg4", "x.ds/hz.ds/x.meg4", "x.ds/../../up.txt", "C:\\home\\a.txt", "aux/b?"]
+    data = store.add_upload([(name, io.BytesIO(name.encode())) for name in names])
+    kept = ["x.ds/x.meg4", "x.ds/hz.ds/x.meg4", "x.ds/up.txt", "a.txt", "_aux/b_"]
+    assert (data.name, list(data.files)) == ("x.ds", kept)
+    assert [(store.upload_folder(data) / name).read_text() for name in kept] == names
