@@ -32,6 +32,15 @@ def marks_of(annotations: mne.Annotations) -> list[Mark]:
     return [Mark(*row) for row in rows]
 
 
+def annotations_of(marks: Sequence[Mark]) -> mne.Annotations:
+    return mne.Annotations(
+        [mark.onset for mark in marks],
+        [mark.duration for mark in marks],
+        [mark.text for mark in marks],
+        extras=[dict(mark.fields) for mark in marks],
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Trials:
     """What turns equal pieces back into epochs. The names are those of MNE's Epochs."""

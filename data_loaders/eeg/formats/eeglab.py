@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import h5py
 import mne
+import numpy as np
 from pymatreader import read_mat
 
 from data_loaders.dataset import DataError
@@ -20,10 +22,13 @@ from data_loaders.eeg.formats.base import (
     first_bytes,
     mislabelled,
 )
+from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.trials import Mark, annotations_of
 from data_loaders.hdf5 import n_values_in
 from data_loaders.limits import check_size
 
 _SHAPE = ("nbchan", "pnts", "trials")
+_RESERVED = ("onset", "description", "ch_names", "hed_string")  # by MNE's annotations
 _WHAT = "an EEGLAB"
 _REMEDY = "Crop or resample it in EEGLAB first."
 
@@ -39,7 +44,7 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
         _check_hdf5(path)
     else:
         _check_variables(path, "little" if head[126:] == b"IM" else "big")
-    fields = _fields(path, _SHAPE)
+    fields = _fields(path, [*_SHAPE, "event"])
     if "nbchan" not in fields:
         raise mislabelled(path, _WHAT)
     shape = [int(fields.get(name, 1)) for name in _SHAPE]
@@ -55,8 +60,71 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
                 f"{fdt.name} holds more than the {n_values:,} values that {path.name} describes, "
                 "so they do not belong together. Open the .fdt that was saved with it."
             )
-    read = mne.read_epochs_eeglab if shape[2] > 1 else partial(mne.io.read_raw_eeglab, preload=True)
-    return Source(files, n_values, read)
+    events = _events(fields.get("event"))
+    return Source(files, n_values, partial(_read, is_cut=shape[2] > 1, events=events))
+
+
+def _read(path: Path, is_cut: bool, events: list[dict[str, Any]]) -> Recording:
+    """MNE drops the events' own fields, and merges the events of each epoch into one."""
+    inst = mne.read_epochs_eeglab(path) if is_cut else mne.io.read_raw_eeglab(path, preload=True)
+    rate = inst.info["sfreq"]
+    marks = [_mark(event, rate) for event in events]
+    if not is_cut:
+        inst.set_annotations(annotations_of(marks))
+    recording = Recording.of(inst)
+    for row in recording.rows_of(["stim"]):  # MNE takes these too for µV, and writes them so
+        stored = 1e6 * recording.data[row]
+        is_scaled = np.abs(stored[stored != 0]).min(initial=np.inf) >= 999_999
+        recording.data[row] = (stored / 1e6 if is_scaled else stored).round(3)
+    if (trials := recording.trials) is None or not marks:
+        return recording
+    length = len(inst.times)
+    within: list[list[Mark]] = [[] for _ in trials.events]
+    for event, mark in zip(events, marks, strict=True):
+        stated = event.get("epoch")
+        at = stated - 1 if isinstance(stated, int | float) else (mark.onset * rate + 0.5) // length
+        at = int(np.clip(at, 0, len(within) - 1))
+        within[at].append(replace(mark, onset=mark.onset - at * length / rate + trials.tmin))
+    return replace(recording, trials=replace(trials, marks=within))
+
+
+def _events(table: Any) -> list[dict[str, Any]]:
+    """Each event's fields that are not empty. EEGLAB ignores an event with no latency."""
+    if isinstance(table, dict):  # by column, unless there is only one
+        is_one = not isinstance(table.get("latency"), list | np.ndarray)
+        rows = [table.values()] if is_one else zip(*table.values(), strict=False)
+        table = [dict(zip(table, row, strict=True)) for row in rows]
+    events = [
+        {name: plain for name, value in event.items() if (plain := _plain(value)) is not None}
+        for event in (table if isinstance(table, list) else [])
+    ]
+    return [event for event in events if isinstance(event.get("latency"), int | float)]
+
+
+def _plain(value: Any) -> str | int | float | None:
+    """MNE's annotations hold numbers and text, so an array becomes text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list) and len(value) <= 1:
+        return _plain(value[0]) if value else None
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return None
+    return value if isinstance(value, str | int | float) else str(value)
+
+
+def _mark(event: dict[str, Any], rate: float) -> Mark:
+    duration = event.get("duration")
+    fields = {
+        f"{name}_" if name in _RESERVED else name: value
+        for name, value in event.items()
+        if name not in ("type", "latency", "duration", "epoch")
+    }
+    return Mark(
+        (event["latency"] - 1) / rate,
+        duration / rate if isinstance(duration, int | float) else 0.0,
+        str(event.get("type", "n/a")),
+        fields,
+    )
 
 
 def _fields(path: Path, names: Sequence[str]) -> dict[str, Any]:
