@@ -8,11 +8,9 @@ from scipy.io import loadmat
 
 from data_loaders.eeg.montages import positions
 from data_loaders.eeg.signals import from_signals
-from picard_lab.analysis.exporting import write_exports
-from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.kinds.eeg.units import unit_of
 from picard_lab.model.analysis import Suggestion, Suggestions
-from tests.support.eeg import NAMES, RATE, analysed, assert_same, prepared, signals
+from tests.support.eeg import NAMES, RATE, analysed, assert_same, exported, flat, prepared, signals
 
 CASES = {
     "eeg": ("eeg/eeglab_data.set", {"stop": 30.3, "bad_channels": ["F3"], "reference": "average"}),
@@ -29,13 +27,8 @@ def written(request, shared, tmp_path_factory):
     n_components = None if request.param == "eeg" else 10
     analysis = analysed(problem, excluded=(0, 2), n_components=n_components, max_iter=10)
     folder = tmp_path_factory.mktemp("exports")
-    assert write_exports(replace(analysis, labels={2: "eye blink"}), EXPORTS, folder) == []
+    exported(replace(analysis, labels={2: "eye blink"}), folder)
     return analysis, folder
-
-
-def flat(inst):
-    data = inst.get_data()
-    return np.hstack(data) if data.ndim == 3 else data
 
 
 def cleaned(analysis, filtered=True):
@@ -115,7 +108,7 @@ def test_odd_names_gaps_and_labels_come_through_as_text(tmp_path):
     analysis = analysed(from_signals("x", values, names, RATE, [], []).prepare(), excluded=(1,))
     model = Suggestions("ICLabel", "probability", [Suggestion("brain", 0.9, {})] * 8, [])
     analysis = replace(analysis, labels={1: "=2+2"}, suggestions=model)
-    assert write_exports(analysis, EXPORTS, tmp_path) == []
+    exported(analysis, tmp_path)
     plain = [name.replace("Ö", "O") for name in names]
     assert mne.preprocessing.read_ica(tmp_path / "components-ica.fif").ch_names == plain
     assert mne.io.read_raw(tmp_path / "components.set", verbose="error").ch_names == names
@@ -131,9 +124,11 @@ def test_odd_names_gaps_and_labels_come_through_as_text(tmp_path):
     ]
 
 
-def test_a_format_that_cannot_hold_the_names_says_so(tmp_path):
+def test_names_that_a_format_cannot_hold_are_changed_and_listed(tmp_path):
     names = ["a:b", *(f"a very long channel name {at}" for at in range(7))]
-    analysis = analysed(from_signals("x", signals(), names, RATE, [], []).prepare())
-    refusals = write_exports(analysis, EXPORTS, tmp_path)
-    assert [refusal.name for refusal in refusals] == ["components-ica.fif", "cleaned.edf"]
+    told = exported(analysed(from_signals("x", signals(), names, RATE, [], []).prepare()), tmp_path)
     assert mne.io.read_raw(tmp_path / "cleaned-raw.fif").ch_names == names
+    assert mne.preprocessing.read_ica(tmp_path / "components-ica.fif").ch_names[0] == "a_b"
+    assert "a:b is a_b" in told["components-ica.fif"]
+    assert mne.io.read_raw(tmp_path / "cleaned.edf").ch_names[-1] == "a very long ch~7"
+    assert "a very long channel name 6 is a very long ch~7" in told["cleaned.edf"]

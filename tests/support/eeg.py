@@ -6,6 +6,7 @@ import numpy as np
 
 import data_loaders
 import picard_core
+from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.model.analysis import Analysis
 
 NAMES = ["Fp1", "Fp2", "C3", "C4", "Cz", "O1", "O2", "T7"]
@@ -52,6 +53,17 @@ def prepared(*paths, **options):
 
 def analysed(problem, solver="picard", excluded=(), **options):
     return Analysis(problem, picard_core.fit(problem.matrix, solver, **options), solver, excluded)
+
+
+def exported(analysis, folder):
+    """Write every export, and return what each says that it lost."""
+    return {each.name: " ".join(each.write(analysis, folder / each.name) or ()) for each in EXPORTS}
+
+
+def flat(inst):
+    """Every channel, with epochs end to end."""
+    data = inst.get_data()
+    return np.hstack(data) if data.ndim == 3 else data
 
 
 def told(problem):

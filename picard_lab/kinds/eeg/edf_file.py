@@ -1,81 +1,115 @@
 """Writing EDF+. MNE's own writer has no units for MEG, and takes neither epochs nor gaps."""
 
 import math
+import re
 from datetime import timedelta
+from decimal import Decimal
 from pathlib import Path
 
 import edfio
 import numpy as np
 
 from data_loaders.eeg.recording import Recording, spans
-from data_loaders.eeg.steps import bridged
-from picard_lab.kinds.eeg.plain_names import as_ascii, plain_names
-from picard_lab.kinds.eeg.units import unit_of
+from data_loaders.eeg.trials import Mark
+from data_loaders.wording import counted, listed
+from picard_lab.kinds.eeg.edf_levels import levels_of
+from picard_lab.kinds.eeg.losses import marks_in, not_kept
+from picard_lab.kinds.eeg.plain_names import plain_names, renamings
 
-_LARGEST = 9_999_999  # a header field has 8 characters
+_CONTROL = re.compile(r"[\x00-\x1f]")
 
 
-def write_edf(recording: Recording, path: Path) -> None:
-    labels = plain_names(recording.names, 16).values()
+def write_edf(recording: Recording, path: Path) -> list[str]:
     per_record, seconds = _record(recording.n_samples, recording.rate)
-    padding, info, signals = -recording.n_samples % per_record, recording.info, []
-    for label, kind, row in zip(labels, recording.types, recording.data, strict=True):
-        if not np.isfinite(row).any():
+    padding, info = -recording.n_samples % per_record, recording.info
+    labels = plain_names(recording.names, 16)
+    losses = renamings(labels, "EDF holds names of up to 16 ASCII characters")
+    marks, signals, changed = _marks(recording, padding, losses), [], dict[str, list[str]]()
+    good = ~recording.annotated_bad()
+    for row, (name, label) in enumerate(labels.items()):
+        if not np.isfinite(recording.data[row]).any():
+            changed.setdefault("Left out, for want of any value", []).append(name)
             continue
-        unit, factor = unit_of(kind)
-        values = factor * np.pad(bridged(row[None])[0], (0, padding), mode="edge")
-        low, high = math.floor(values.min()), math.floor(values.max()) + 1
-        if kind == "stim" and high - low <= 65536:
-            high = low + 65535  # one step a code, so that codes stay exact
-        if max(-low, high) > _LARGEST:
-            raise ValueError(
-                f"{label} reaches {max(-low, high):,}, too much for EDF. Use the FIF file."
-            )
+        levels = levels_of(recording, row, good)
         signals.append(
             edfio.EdfSignal(
-                values,
+                np.pad(levels.values, (0, padding), mode="edge"),
                 per_record / seconds,
                 label=label,
-                physical_dimension=as_ascii(unit),
-                physical_range=(low, high),
+                physical_dimension=levels.unit,
+                physical_range=levels.limits,
                 prefiltering=f"HP:{info['highpass']:g}Hz LP:{info['lowpass']:g}Hz",
             )
         )
-    start = info["meas_date"]
-    is_dated = start is not None and 1985 <= start.year <= 2084
-    if is_dated:
+        marks += levels.marks
+        for change, detail in levels.changes.items():
+            changed.setdefault(change, []).append(f"{name} ({detail})")
+    losses += [f"{change}: {listed(names, len(names))}." for change, names in changed.items()]
+    if not math.isclose(per_record / seconds, recording.rate, rel_tol=1e-9):
+        losses.append(
+            f"The rate of {recording.rate:.12g} Hz is stored as {per_record / seconds:.12g} Hz."
+        )
+    kept, start = [], info["meas_date"]
+    if start is not None:
         start += timedelta(seconds=recording.first_sample / recording.rate)
+    if is_dated := start is not None and 1985 <= start.year <= 2084:
+        kept.append("date")
     edfio.Edf(
         signals,
         recording=edfio.Recording(startdate=start.date() if is_dated else None),
         starttime=start.time() if is_dated else None,
         data_record_duration=seconds,
-        annotations=_annotations(recording, padding),
+        annotations=[
+            edfio.EdfAnnotation(max(0.0, float(mark.onset)), float(mark.duration), _text(mark))
+            for mark in marks
+        ],
     ).write(path)
+    return losses + not_kept(recording, but=kept)
 
 
 def _record(n_samples: int, rate: float) -> tuple[int, float]:
-    """Samples and seconds in a record. If it can, it divides the data, so that none is added."""
-    counts = range(max(1, round(rate)), 0, -1)
-    exact = [n for n in counts if abs(round(n / rate, 6) * rate / n - 1) < 1e-9]
-    count = next((n for n in exact if n_samples % n == 0), exact[0] if exact else counts[0])
-    return count, round(count / rate, 6)
+    """Samples and seconds in a record: true to the rate, then dividing the data, then near 1 s."""
+
+    def seconds(count: int) -> float:
+        return float(f"{count / rate:.6f}"[:8])
+
+    def cost(count: int) -> tuple[float, bool, float]:
+        error = abs(seconds(count) * rate / count - 1)
+        return (error if error > 1e-9 else 0.0), n_samples % count > 0, abs(math.log(count / rate))
+
+    def is_whole(count: int) -> bool:
+        """edfio counts the records from their rounded duration."""
+        duration = round((n_samples + -n_samples % count) / (count / seconds(count)), 12)
+        return Decimal(str(duration)) % Decimal(str(seconds(count))) == 0
+
+    counts = sorted(range(math.ceil(rate / 10), math.ceil(2 * rate) + 1), key=cost)
+    count = next(filter(is_whole, counts), counts[0])
+    return count, seconds(count)
 
 
-def _annotations(recording: Recording, padding: int) -> list[edfio.EdfAnnotation]:
-    rate = recording.rate
-    marks = [(m["onset"], m["duration"], m["description"]) for m in recording.annotations]
+def _marks(recording: Recording, padding: int, losses: list[str]) -> list[Mark]:
+    rate, marks = recording.rate, marks_in(recording)
+    if any(_text(mark) != mark.text for mark in marks):
+        losses.append("Line breaks in annotations became spaces, and empty ones read n/a.")
     if (trials := recording.trials) is not None:
-        for piece, condition in zip(recording.pieces(), trials.conditions(), strict=True):
-            onset = piece.start / rate + max(0.0, -trials.tmin)
-            marks.append((onset, 0.0, condition))
-        marks += [(join / rate, 0.0, "EDGE boundary") for join in recording.joins]
+        marks += [Mark(join / rate, 0.0, "EDGE boundary") for join in recording.joins]
+        losses.append(
+            f"EDF has no epochs, so they lie end to end, each from {trials.tmin:g} s. Their events "
+            "are annotations, by name and not by code."
+        )
     missing = ~np.isfinite(recording.data)
     gaps = spans(np.asarray(missing[~missing.all(axis=1)].any(axis=0))) / rate
-    marks += [(start, stop - start, "BAD_gap") for start, stop in gaps]
+    if len(gaps):
+        marks += [Mark(start, stop - start, "BAD_gap") for start, stop in gaps]
+        losses.append(f"Filled {counted(len(gaps), 'gap')}, annotated as BAD_gap.")
     if padding:
-        marks.append((recording.n_samples / rate, padding / rate, "BAD_ACQ_SKIP"))
-    return [
-        edfio.EdfAnnotation(max(0.0, float(onset)), float(duration), str(text))
-        for onset, duration, text in marks
-    ]
+        marks.append(Mark(recording.n_samples / rate, padding / rate, "BAD_ACQ_SKIP"))
+        losses.append(
+            f"Added {counted(padding, 'sample')} to fill the last record, annotated as "
+            "BAD_ACQ_SKIP."
+        )
+    return marks
+
+
+def _text(mark: Mark) -> str:
+    return _CONTROL.sub(" ", mark.text) or "n/a"

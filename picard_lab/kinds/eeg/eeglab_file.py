@@ -3,7 +3,7 @@
 EEGLAB computes `icaweights * icasphere * data(icachansind, :)`, counts from 1, and expects doubles.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,16 @@ import numpy as np
 from eeglabio.utils import cart_to_eeglab
 from scipy.io import savemat
 
+from data_loaders.dataset import Array
 from data_loaders.eeg.montages import has_position, positions
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.recording import Recording
-from picard_lab.kinds.eeg.units import unit_of
+from data_loaders.wording import listed
+from picard_lab.kinds.eeg.eeglab_events import EMPTY, event_fields, structures
+from picard_lab.kinds.eeg.losses import not_kept
+from picard_lab.kinds.eeg.units import PER_VOLT, own_unit
 from picard_lab.model.analysis import Analysis
 
-_EMPTY = np.zeros((0, 0))
 _COORDINATES = ("X", "Y", "Z", "sph_theta", "sph_phi", "sph_radius", "theta", "radius")
 _UNUSED = (
     *("icaact", "urchanlocs", "urevent", "stats", "specdata", "specicaact", "dipfit", "etc"),
@@ -29,23 +32,23 @@ _BLANK = (
 )
 
 
-def write_eeglab(analysis: Analysis[EegProblem], path: Path) -> None:
+def write_eeglab(analysis: Analysis[EegProblem], path: Path) -> list[str]:
     """Nothing is removed from the data: marked components are flagged, as EEGLAB flags them."""
-    problem, result, recording = analysis.problem, analysis.result, analysis.problem.filtered
+    problem, recording = analysis.problem, analysis.problem.filtered
     if 4 * recording.data.size >= 2**31:
         raise ValueError("A one-file EEGLAB dataset holds at most 2 GB. Crop or resample first.")
-    factors = np.array([unit_of(kind)[1] for kind in recording.types])
+    losses: list[str] = []
+    units, factors = _units(recording, losses)
     data = (factors[:, None] * recording.data).astype(np.float32)
     n_trials = 1 if recording.trials is None else len(recording.trials.events)
     length = recording.n_samples // n_trials
     times = (recording.trials.tmin if recording.trials else 0) + np.arange(length) / recording.rate
     if n_trials > 1:
         data = data.reshape(len(data), n_trials, length).swapaxes(1, 2)
-    to_file = factors[problem.rows] * problem.scale
-    maps = to_file[:, None] * result.mixing
-    sizes = np.sqrt(np.mean(maps**2, axis=0))  # EEGLAB's scale: maps of RMS 1, activations in µV
+    maps, weights = _ica(analysis, factors[problem.rows] * problem.scale, losses)
+    reference = "average" if _is_average(problem) else "common"
     fields = {
-        **dict.fromkeys(_UNUSED, _EMPTY),
+        **dict.fromkeys(_UNUSED, EMPTY),
         **dict.fromkeys(_BLANK, ""),
         "setname": "Picard Lab",
         "filename": path.name,
@@ -58,68 +61,80 @@ def write_eeglab(analysis: Analysis[EegProblem], path: Path) -> None:
         "xmax": times[-1],
         "times": 1000 * times,
         "data": data,
-        "icawinv": maps / sizes,
+        "icawinv": maps,
         "icasphere": np.eye(len(maps)),
-        "icaweights": sizes[:, None] * result.unmixing / to_file,
+        "icaweights": weights,
         "icachansind": np.array(problem.rows) + 1.0,
-        "chanlocs": _channels(recording),
+        "chanlocs": _channels(recording, units),
         "chaninfo": {"nosedir": "+X"},
-        "ref": "common",
+        "ref": reference,
         "eventdescription": np.empty((0, 0), dtype=object),
         "epochdescription": np.empty((0, 0), dtype=object),
         "reject": {"gcompreject": np.isin(range(analysis.n_components), analysis.excluded) * 1.0},
         "saved": "yes",
-        **_events(recording, length),
+        **event_fields(recording, losses),
     }
-    savemat(path, {"EEG": fields}, appendmat=False)
+    savemat(path, {"EEG": fields}, appendmat=False, long_field_names=True)
+    kept = ["types", "positions", "fields"]
+    if recording.trials is not None and recording.trials.marks is None:
+        kept.append("metadata")
+    return losses + not_kept(recording, but=kept)
 
 
-def _structures(rows: Sequence[Mapping[str, Any]]) -> Any:
-    """A MATLAB structure array."""
-    if not rows:
-        return _EMPTY
-    array = np.empty(len(rows), dtype=[(name, object) for name in rows[0]])
-    for index, row in enumerate(rows):
-        array[index] = tuple(row.values())
-    return array
+def _units(recording: Recording, losses: list[str]) -> tuple[list[str], Array]:
+    """Every voltage is in µV, as EEGLAB assumes."""
+    own = [own_unit(recording, row) for row in range(len(recording.data))]
+    own = [("µV", PER_VOLT["µV"]) if unit in PER_VOLT else (unit, times) for unit, times in own]
+    units, names = [unit for unit, _ in own], recording.names
+    if others := [name for name, unit in zip(names, units, strict=True) if unit != "µV"]:
+        losses.append(
+            "EEGLAB and MNE take every channel for µV. These hold codes, or values in the unit "
+            f"that chanlocs.unit gives: {listed(others)}."
+        )
+    for row in recording.rows_of(["stim"]):
+        if (np.abs(recording.data[row]) > 2**24).any():
+            losses.append(f"The codes of {names[row]} above 16,777,216 are rounded to 24 bits.")
+    return units, np.array([times for _, times in own])
 
 
-def _channels(recording: Recording) -> Any:
+def _ica(analysis: Analysis[EegProblem], to_file: Array, losses: list[str]) -> tuple[Array, Array]:
+    """`icawinv` and `icaweights`, at EEGLAB's scale: maps of RMS 1, and activations in µV.
+
+    Below full rank many weights give the same sources. EEGLAB expects the maps' pseudo-inverse.
+    """
+    result, spectrum = analysis.result, analysis.problem.spectrum
+    maps = to_file[:, None] * result.mixing
+    weights, inverse = result.unmixing / to_file, np.linalg.pinv(maps)
+    loadings = to_file[:, None] * spectrum.loadings[:, : spectrum.rank]
+    if np.allclose(inverse @ loadings, weights @ loadings, rtol=0, atol=1e-6):
+        weights = inverse
+    else:
+        losses.append(
+            "Sensor types were scaled before the reduction, so icawinv is not the pseudo-inverse "
+            "of icaweights. Both are right as stored: do not compute one from the other, as MNE's "
+            "read_ica_eeglab does."
+        )
+    sizes = np.sqrt(np.mean(maps**2, axis=0))
+    return maps / sizes, sizes[:, None] * weights
+
+
+def _is_average(problem: EegProblem) -> bool:
+    """Told from the values, since the file may have come so."""
+    is_electrode = np.array(problem.info.get_channel_types()) == "eeg"
+    signals = problem.matrix[is_electrode, :20_000]
+    return len(signals) > 1 and signals.mean(axis=0).std() < 1e-3 * signals.std(axis=1).mean()
+
+
+def _channels(recording: Recording, units: Sequence[str]) -> Any:
     right, front, up = 1000 * np.nan_to_num(positions(recording.info)).T
     with np.errstate(invalid="ignore", divide="ignore"):
         coordinates = cart_to_eeglab(np.column_stack([front, -right, up]))
-    rows = zip(
-        recording.names, recording.types, coordinates, has_position(recording.info), strict=True
-    )
-    return _structures(
+    placed = has_position(recording.info)
+    rows = zip(recording.names, recording.types, units, coordinates, placed, strict=True)
+    return structures(
         [
-            {"labels": name, "type": kind.upper(), "ref": "", "urchan": _EMPTY}
-            | {key: own[at] if is_placed else _EMPTY for at, key in enumerate(_COORDINATES)}
-            for name, kind, own, is_placed in rows
+            {"labels": name, "type": kind.upper(), "unit": unit, "ref": "", "urchan": EMPTY}
+            | {key: own[at] if is_placed else EMPTY for at, key in enumerate(_COORDINATES)}
+            for name, kind, unit, own, is_placed in rows
         ]
     )
-
-
-def _events(recording: Recording, length: int) -> dict[str, Any]:
-    rate, trials = recording.rate, recording.trials
-    if trials is None:
-        marks = [
-            (1 + rate * max(0.0, mark["onset"]), rate * mark["duration"], str(mark["description"]))
-            for mark in recording.annotations
-            if "boundary" not in mark["description"]
-        ]
-        marks += [(join + 0.5, 0.0, "boundary") for join in recording.joins]
-        rows = [{"type": text, "latency": at, "duration": span} for at, span, text in sorted(marks)]
-        return {"event": _structures(rows)}
-    zero = float(np.clip(round(-trials.tmin * rate), 0, length - 1))
-    types = trials.conditions()
-    events = [
-        {"type": text, "latency": 1 + zero + at * length, "duration": 0.0, "epoch": at + 1.0}
-        for at, text in enumerate(types)
-    ]
-    milliseconds = 1000 * (trials.tmin + zero / rate)
-    epochs = [
-        {"event": at + 1.0, "eventtype": text, "eventlatency": milliseconds}
-        for at, text in enumerate(types)
-    ]
-    return {"event": _structures(events), "epoch": _structures(epochs)}

@@ -3,13 +3,10 @@
 from pathlib import Path
 
 from data_loaders.eeg.problem import EegProblem
-from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
 from picard_lab.kinds.eeg.edf_file import write_edf
 from picard_lab.kinds.eeg.eeglab_file import write_eeglab
-from picard_lab.kinds.eeg.labels import MNE_KEYS
-from picard_lab.kinds.eeg.mne_ica import as_mne_ica
-from picard_lab.kinds.eeg.plain_names import plain_names
+from picard_lab.kinds.eeg.fif_files import write_fif, write_ica
 from picard_lab.model.analysis import Analysis
 from picard_lab.model.export import Export, write_table
 
@@ -17,25 +14,6 @@ from picard_lab.model.export import Export, write_table
 def _cleaned(analysis: Analysis[EegProblem], filtered: bool = True) -> Recording:
     result = analysis.result
     return analysis.problem.without(result.unmixing, result.mixing, analysis.excluded, filtered)
-
-
-@quiet()
-def _write_ica(analysis: Analysis[EegProblem], path: Path) -> None:
-    ica = as_mne_ica(analysis)
-    if colons := [name for name in ica.ch_names if ":" in name]:
-        raise ValueError(f"MNE's ICA files cannot hold a colon in a name. Rename {colons[0]}.")
-    for index, label in sorted(analysis.labels.items()):
-        ica.labels_.setdefault(MNE_KEYS.get(label, "other"), []).append(int(index))
-    ica.info.rename_channels(plain_names(ica.ch_names))
-    ica.ch_names = list(ica.info.ch_names)
-    ica.save(path, overwrite=True)
-
-
-@quiet()
-def _write_fif(recording: Recording, path: Path) -> None:
-    if recording.trials is not None:  # MNE tells the two apart by name
-        path = path.with_name(path.name.replace("-raw", "-epo"))
-    recording.to_mne().rename_channels(plain_names(recording.names)).save(path, overwrite=True)
 
 
 def _write_labels(analysis: Analysis[EegProblem], path: Path) -> None:
@@ -59,17 +37,17 @@ EXPORTS = [
     Export(
         "components-ica.fif",
         "The ICA with your exclusions, for mne.preprocessing.read_ica.",
-        _write_ica,
+        write_ica,
     ),
     Export(
         "cleaned-raw.fif",
         "The filtered recording, cleaned, for MNE (epochs end in -epo.fif).",
-        lambda analysis, path: _write_fif(_cleaned(analysis), path),
+        lambda analysis, path: write_fif(_cleaned(analysis), path),
     ),
     Export(
         "cleaned-unfiltered-raw.fif",
         "The unfiltered recording, cleaned, for MNE (epochs end in -epo.fif).",
-        lambda analysis, path: _write_fif(_cleaned(analysis, filtered=False), path),
+        lambda analysis, path: write_fif(_cleaned(analysis, filtered=False), path),
     ),
     Export(
         "cleaned.edf",

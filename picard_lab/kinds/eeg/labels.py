@@ -64,7 +64,9 @@ def _iclabel(analysis: Analysis[EegProblem], rows: Any, components: Any) -> Arra
     problem, result = analysis.problem, analysis.result
     mixing = (problem.scale[:, None] * result.mixing)[np.ix_(rows, components)]
     info = mne.pick_info(problem.info, rows)
-    trials = problem.filtered.trials if problem.kept.all() else None
+    # Its features assume windows of 1 s, so shorter epochs are shown end to end.
+    is_long = problem.filtered.pieces()[0].stop >= problem.filtered.rate
+    trials = problem.filtered.trials if is_long and problem.kept.all() else None
     shown = Recording(info, mixing @ (result.unmixing[components] @ problem.matrix), trials=trials)
     # The sources' scale enters ICLabel's features, and MNE takes it from the whole recording.
     deviations = (problem.scale * problem.spectrum.scale)[rows]

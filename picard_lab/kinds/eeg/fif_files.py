@@ -1,0 +1,82 @@
+"""Writing MNE's own files: a recording, and an ICA."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from data_loaders.eeg.problem import EegProblem
+from data_loaders.eeg.quiet import quiet
+from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.trials import Trials
+from data_loaders.wording import listed
+from picard_lab.kinds.eeg.labels import MNE_KEYS
+from picard_lab.kinds.eeg.mne_ica import as_mne_ica
+from picard_lab.kinds.eeg.plain_names import plain_names, renamings
+from picard_lab.kinds.eeg.units import PER_VOLT, own_unit
+from picard_lab.model.analysis import Analysis
+
+
+@quiet()
+def write_ica(analysis: Analysis[EegProblem], path: Path) -> list[str]:
+    ica = as_mne_ica(analysis)
+    for index, label in sorted(analysis.labels.items()):
+        ica.labels_.setdefault(MNE_KEYS.get(label, "other"), []).append(int(index))
+    plain = plain_names(analysis.problem.filtered.names, banned=":")  # numbered as in the recording
+    plain = {name: plain[name] for name in ica.ch_names}
+    ica.info.rename_channels(plain)
+    ica.ch_names = list(ica.info.ch_names)
+    ica.save(path, overwrite=True)
+    losses = renamings(plain, "MNE's ICA files hold ASCII names with no colon")
+    if unknown := sorted(set(analysis.labels.values()) - set(MNE_KEYS)):
+        losses.append(f'MNE has no such labels, so these are stored as "other": {listed(unknown)}.')
+    return losses
+
+
+@quiet()
+def write_fif(recording: Recording, path: Path) -> list[str]:
+    plain = plain_names(recording.names)
+    losses = renamings(plain, "FIF holds ASCII names") + _lost_units(recording)
+    if (trials := recording.trials) is not None:  # MNE tells the two apart by name
+        path = path.with_name(path.name.replace("-raw", "-epo"))
+        recording = replace(recording, trials=_storable(trials, recording.rate, losses))
+    inst, triggers = recording.to_mne().rename_channels(plain), recording.rows_of(["stim"])
+    for row in triggers:  # values are stored divided by these, which would blur the codes
+        inst.info["chs"][row].update(cal=1.0, range=1.0)
+    if inst.annotations is not None:
+        onsets = inst.annotations.onset
+        if (
+            error := np.abs(onsets.astype(np.float32) - onsets).max(initial=0)
+        ) > 0.5 / recording.rate:
+            losses.append(f"FIF rounds the annotations' times, by up to {1000 * error:.2g} ms.")
+    is_wide = (np.abs(recording.data[triggers]) > 2**24).any()
+    inst.save(path, fmt="double" if is_wide else "single", overwrite=True)
+    return losses
+
+
+def _lost_units(recording: Recording) -> list[str]:
+    units = {name: own_unit(recording, row) for row, name in enumerate(recording.names)}
+    others = [
+        f"{name} ({unit})"
+        for name, (unit, factor) in units.items()
+        if unit and unit not in PER_VOLT and factor == 1
+    ]
+    if not others:
+        return []
+    return [f"The values are kept, but not the unit's name, of {listed(others, len(others))}."]
+
+
+def _storable(trials: Trials, rate: float, losses: list[str]) -> Trials:
+    if abs((first := round(trials.tmin * rate) / rate) - trials.tmin) > 1e-6:
+        losses.append(
+            f"FIF puts time 0 on a sample, so the epochs start at {first:.6g} s, and not "
+            f"{trials.tmin:.6g} s. In MNE, shift_time({trials.tmin:.6g}, relative=False) undoes it."
+        )
+    if trials.marks is not None and any(len(own) != 1 or own[0].fields for own in trials.marks):
+        losses.append(
+            "MNE gives each epoch one event, named after all of its own. Their latencies and "
+            "fields are in components.set."
+        )
+    plain = plain_names(list(trials.event_id), banned=";")
+    losses += renamings(plain, "FIF holds ASCII names of conditions, with no semicolon")
+    return replace(trials, event_id={plain[name]: code for name, code in trials.event_id.items()})
