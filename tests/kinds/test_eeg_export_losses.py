@@ -71,6 +71,14 @@ def test_auxiliary_channels_keep_their_values_and_units(tmp_path):
     assert "Temp (degC)" in told["cleaned-raw.fif"]
 
 
+def test_meg_opens_again_from_the_eeglab_file(tmp_path):
+    raw = make_raw(types=["eeg"] * 4 + ["mag", "mag", "grad", "grad"])
+    raw[4:, :] = 1e-7 * raw.get_data()[4:]
+    exports_of(saved(raw, tmp_path / "x_raw.fif"), tmp_path, high_pass=None)
+    again = prepared(tmp_path / "components.set", high_pass=None).filtered
+    np.testing.assert_allclose(again.data, raw.get_data(), rtol=1e-6)
+
+
 @pytest.mark.parametrize("is_annotated", [True, False])
 def test_a_value_off_the_scale_costs_the_rest_no_detail_unless_it_is_told(tmp_path, is_annotated):
     raw = make_raw()

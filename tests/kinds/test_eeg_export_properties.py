@@ -116,9 +116,15 @@ def check_fif(path, truth, told):
     triggers = np.array(truth.get_channel_types()) == "stim"
     np.testing.assert_array_equal(flat(read)[triggers], flat(truth)[triggers])
     assert read.info["meas_date"] == truth.info["meas_date"]
+    if truth.annotations:
+        texts = zip(read.annotations.description, truth.annotations.description, strict=True)
+        assert all(new == text or f"{text} is {new}" in told for new, text in texts)
+        np.testing.assert_allclose(read.annotations.duration, truth.annotations.duration, atol=1e-4)
     if not is_cut:
         assert read.first_samp == truth.first_samp
-        assert_among(events_in(truth), events_in(read))
+        np.testing.assert_allclose(
+            *([at for at, _ in events_in(x)] for x in (read, truth)), atol=0.1
+        )
         return
     assert abs(read.tmin - truth.tmin) < 2e-6 or "the epochs start at" in told
     np.testing.assert_array_equal(read.events, truth.events)
@@ -128,7 +134,6 @@ def check_fif(path, truth, told):
     np.testing.assert_allclose(read.baseline or 9, truth.baseline or 9, atol=1e-6)
     np.testing.assert_array_equal(read.metadata, truth.metadata)
     if truth.annotations:
-        assert list(read.annotations.description) == list(truth.annotations.description)
         np.testing.assert_allclose(read.annotations.onset, truth.annotations.onset, atol=1e-4)
 
 

@@ -29,6 +29,7 @@ from data_loaders.limits import check_size
 
 _SHAPE = ("nbchan", "pnts", "trials")
 _RESERVED = ("onset", "description", "ch_names", "hed_string")  # by MNE's annotations
+_MEG_UNITS = {"fT": 1e-15, "fT/cm": 1e-13}
 _WHAT = "an EEGLAB"
 _REMEDY = "Crop or resample it in EEGLAB first."
 
@@ -44,7 +45,7 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
         _check_hdf5(path)
     else:
         _check_variables(path, "little" if head[126:] == b"IM" else "big")
-    fields = _fields(path, [*_SHAPE, "event"])
+    fields = _fields(path, [*_SHAPE, "event", "chanlocs"])
     if "nbchan" not in fields:
         raise mislabelled(path, _WHAT)
     shape = [int(fields.get(name, 1)) for name in _SHAPE]
@@ -60,22 +61,19 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
                 f"{fdt.name} holds more than the {n_values:,} values that {path.name} describes, "
                 "so they do not belong together. Open the .fdt that was saved with it."
             )
-    events = _events(fields.get("event"))
-    return Source(files, n_values, partial(_read, is_cut=shape[2] > 1, events=events))
+    events = [row for row in _rows(fields.get("event"), "latency") if _is_timed(row)]
+    units = [str(row.get("unit", "")) for row in _rows(fields.get("chanlocs"), "labels")]
+    return Source(files, n_values, partial(_read, is_cut=shape[2] > 1, events=events, units=units))
 
 
-def _read(path: Path, is_cut: bool, events: list[dict[str, Any]]) -> Recording:
+def _read(path: Path, is_cut: bool, events: list[dict[str, Any]], units: list[str]) -> Recording:
     """MNE drops the events' own fields, and merges the events of each epoch into one."""
     inst = mne.read_epochs_eeglab(path) if is_cut else mne.io.read_raw_eeglab(path, preload=True)
     rate = inst.info["sfreq"]
     marks = [_mark(event, rate) for event in events]
     if not is_cut:
         inst.set_annotations(annotations_of(marks))
-    recording = Recording.of(inst)
-    for row in recording.rows_of(["stim"]):  # MNE takes these too for µV, and writes them so
-        stored = 1e6 * recording.data[row]
-        is_scaled = np.abs(stored[stored != 0]).min(initial=np.inf) >= 999_999
-        recording.data[row] = (stored / 1e6 if is_scaled else stored).round(3)
+    recording = _in_own_units(Recording.of(inst), units)
     if (trials := recording.trials) is None or not marks:
         return recording
     length = len(inst.times)
@@ -88,17 +86,38 @@ def _read(path: Path, is_cut: bool, events: list[dict[str, Any]]) -> Recording:
     return replace(recording, trials=replace(trials, marks=within))
 
 
-def _events(table: Any) -> list[dict[str, Any]]:
-    """Each event's fields that are not empty. EEGLAB ignores an event with no latency."""
+def _in_own_units(recording: Recording, stated: list[str]) -> Recording:
+    """MNE takes every channel for µV, whatever its type or `chanlocs.unit` says."""
+    data, units = recording.data, dict(recording.units)
+    for row, (name, kind) in enumerate(zip(recording.names, recording.types, strict=True)):
+        unit = stated[row] if row < len(stated) else ""
+        if kind == "stim":  # MNE's own writer stores codes a million times too large
+            if np.abs(data[row, data[row] != 0]).min(initial=np.inf) < 0.999:
+                data[row] *= 1e6
+            data[row] = data[row].round(3)
+        elif unit in _MEG_UNITS or (kind == "misc" and unit and not unit.endswith("V")):
+            data[row] *= 1e6 * _MEG_UNITS.get(unit, 1.0)
+            units[name] = unit
+        elif kind in ("mag", "grad"):  # so that they leave as they came
+            units[name] = "µV"
+    return replace(recording, units=units)
+
+
+def _rows(table: Any, key: str) -> list[dict[str, Any]]:
+    """A structure array's elements, each with its fields that are not empty."""
     if isinstance(table, dict):  # by column, unless there is only one
-        is_one = not isinstance(table.get("latency"), list | np.ndarray)
+        is_one = not isinstance(table.get(key), list | np.ndarray)
         rows = [table.values()] if is_one else zip(*table.values(), strict=False)
         table = [dict(zip(table, row, strict=True)) for row in rows]
-    events = [
-        {name: plain for name, value in event.items() if (plain := _plain(value)) is not None}
-        for event in (table if isinstance(table, list) else [])
+    return [
+        {name: plain for name, value in row.items() if (plain := _plain(value)) is not None}
+        for row in (table if isinstance(table, list) else [])
     ]
-    return [event for event in events if isinstance(event.get("latency"), int | float)]
+
+
+def _is_timed(event: dict[str, Any]) -> bool:
+    """EEGLAB ignores an event with no latency."""
+    return isinstance(event.get("latency"), int | float)
 
 
 def _plain(value: Any) -> str | int | float | None:

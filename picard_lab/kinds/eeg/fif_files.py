@@ -1,5 +1,6 @@
 """Writing MNE's own files: a recording, and an ICA."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -43,11 +44,11 @@ def write_fif(recording: Recording, path: Path) -> list[str]:
     inst, triggers = recording.to_mne().rename_channels(plain), recording.rows_of(["stim"])
     for row in triggers:  # values are stored divided by these, which would blur the codes
         inst.info["chs"][row].update(cal=1.0, range=1.0)
-    if inst.annotations is not None:
+    if inst.annotations:
+        inst.annotations.rename(_escaped(inst.annotations.description, "Annotations", losses))
         onsets = inst.annotations.onset
-        if (
-            error := np.abs(onsets.astype(np.float32) - onsets).max(initial=0)
-        ) > 0.5 / recording.rate:
+        error = np.abs(onsets.astype(np.float32) - onsets).max()
+        if error > 0.5 / recording.rate:
             losses.append(f"FIF rounds the annotations' times, by up to {1000 * error:.2g} ms.")
     is_wide = (np.abs(recording.data[triggers]) > 2**24).any()
     inst.save(path, fmt="double" if is_wide else "single", overwrite=True)
@@ -77,6 +78,18 @@ def _storable(trials: Trials, rate: float, losses: list[str]) -> Trials:
             "MNE gives each epoch one event, named after all of its own. Their latencies and "
             "fields are in components.set."
         )
-    plain = plain_names(list(trials.event_id), banned=";")
-    losses += renamings(plain, "FIF holds ASCII names of conditions, with no semicolon")
+    plain = _escaped(trials.event_id, "Conditions", losses, banned=";")
     return replace(trials, event_id={plain[name]: code for name, code in trials.event_id.items()})
+
+
+def _escaped(
+    texts: Iterable[str], what: str, losses: list[str], banned: str = ""
+) -> dict[str, str]:
+    """MNE reads text as Latin-1, and would garble the rest."""
+    escapes = {ord(character): f"\\x{ord(character):x}" for character in banned}
+    plain = {
+        text: text.translate(escapes).encode("latin-1", "backslashreplace").decode("latin-1")
+        for text in map(str, texts)
+    }
+    losses += renamings(plain, f"{what} in FIF cannot hold every character")
+    return plain
