@@ -36,8 +36,8 @@ def _units(inst: Any) -> dict[str, str]:
     for channel in inst.info["chs"]:
         name = channel["ch_name"]
         unit = stated.get(name, "µV" if channel["unit"] == FIFF.FIFF_UNIT_V else "")
-        if unit in ("µS", "uS") and channel["range"] == 1e-6:  # BrainVision's reader converts these
-            unit = "S"
+        if name in stated and unit == "n/a" and channel["range"] == 1e-6:
+            unit = "µS"  # BrainVision's "uS", which MNE converts but cannot name
         if unit not in ("", "n/a"):
             units[name] = unit
     return units
@@ -53,7 +53,7 @@ class Recording:
     annotations: mne.Annotations = field(default_factory=no_annotations)  # from the first sample
     trials: Trials | None = None
     first_sample: int = 0
-    # The file's unit, by channel name. `data` holds voltages in volts, and any other in that unit.
+    # The file's unit, by channel name. `data` holds voltages in volts, and others as MNE read it.
     units: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod

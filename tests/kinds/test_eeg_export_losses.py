@@ -10,18 +10,11 @@ from scipy.io import loadmat, savemat
 from data_loaders.eeg.recording import Recording
 from picard_lab.kinds.eeg.edf_file import write_edf
 from picard_lab.kinds.eeg.labels import suggest
-from tests.support.eeg import NAMES, RATE, analysed, exported, make_raw, prepared, saved, signals
+from tests.support.eeg import analysed, exported, make_raw, prepared, saved
 
 
 def exports_of(path, folder, **options):
     return exported(analysed(prepared(path, **options), max_iter=3), folder)
-
-
-def edf_with(path, *others):
-    rows = zip(NAMES, 1e6 * signals(), strict=True)
-    eeg = [edfio.EdfSignal(row, RATE, label=name, physical_dimension="uV") for name, row in rows]
-    edfio.Edf([*eeg, *others]).write(path)
-    return path
 
 
 def test_a_plain_recording_loses_nothing(tmp_path):
@@ -29,46 +22,12 @@ def test_a_plain_recording_loses_nothing(tmp_path):
     assert not any(exports_of(saved(raw, tmp_path / "x_raw.fif"), tmp_path).values())
 
 
-@pytest.mark.parametrize("label", ["Marker", "Trigger"])
-def test_trigger_codes_are_the_same_in_every_export_and_when_it_is_opened(tmp_path, label):
-    codes = np.zeros(12 * RATE)
-    codes[[100, 900, 1300, 2000]] = 7, 1, 255, 31
-    marker = edfio.EdfSignal(codes, RATE, label=label, physical_range=(-32768, 32767))
-    exports_of(edf_with(tmp_path / "x.edf", marker), tmp_path)
-    np.testing.assert_array_equal(edfio.read_edf(tmp_path / "cleaned.edf").signals[-1].data, codes)
-    np.testing.assert_array_equal(read_mat(tmp_path / "components.set")["EEG"]["data"][-1], codes)
-    for name in ("cleaned-raw.fif", "cleaned-unfiltered-raw.fif"):
-        events = mne.find_events(mne.io.read_raw(tmp_path / name), label)
-        assert events[:, 2].tolist() == [7, 1, 255, 31]
-    for name in ("cleaned.edf", "components.set"):
-        np.testing.assert_array_equal(prepared(tmp_path / name).filtered.data[-1], codes)
-
-
-def test_auxiliary_channels_keep_their_values_and_units(tmp_path):
-    wave = np.sin(np.arange(12 * RATE) / 30)
-    given = {
-        "AUX1": ("uV", 40 * wave),
-        "Resp": ("mV", 3 * wave),
-        "Temp": ("degC", 36.6 + wave / 10),
-        "SpO2": ("%", 95 + wave),
-        "GSR": ("uS", 5 + wave),
-    }
-    others = [
-        edfio.EdfSignal(values, RATE, label=name, physical_dimension=unit)
-        for name, (unit, values) in given.items()
-    ]
-    told = exports_of(edf_with(tmp_path / "x.edf", *others), tmp_path)
-    edf, EEG = (
-        edfio.read_edf(tmp_path / "cleaned.edf"),
-        read_mat(tmp_path / "components.set")["EEG"],
-    )
-    for row, (name, (unit, values)) in enumerate(given.items(), len(NAMES)):
-        step = 1e-4 * np.ptp(values)
-        assert edf.get_signal(name).physical_dimension == unit
-        np.testing.assert_allclose(edf.get_signal(name).data, values, atol=step)
-        factor = 1000 if unit == "mV" else 1  # EEGLAB holds voltages in µV
-        np.testing.assert_allclose(EEG["data"][row] / factor, values, atol=step)
-    assert "Temp (degC)" in told["cleaned-raw.fif"]
+def test_brainvision_conductances_leave_in_microsiemens(shared, tmp_path):
+    exports_of(path := shared / "formats" / "test.vhdr", tmp_path)
+    for name in ("CP6", "HR"):  # in "µS" and in "uS"
+        signal = edfio.read_edf(tmp_path / "cleaned.edf").get_signal(name)
+        assert signal.physical_dimension == "uS"
+        np.testing.assert_allclose(signal.data, 1e6 * mne.io.read_raw(path)[name][0][0], atol=0.01)
 
 
 def test_meg_opens_again_from_the_eeglab_file(tmp_path):

@@ -47,7 +47,7 @@ def event_fields(recording: Recording, losses: list[str]) -> dict[str, Any]:
             }
             for mark in own
         ]
-        columns = {
+        columns: dict[str, list[Any]] = {
             "type": [mark.text for mark in own],
             "latency": [1000 * mark.onset for mark in own],
             "duration": [1000 * mark.duration for mark in own],

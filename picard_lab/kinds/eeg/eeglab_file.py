@@ -104,7 +104,7 @@ def _ica(analysis: Analysis[EegProblem], to_file: Array, losses: list[str]) -> t
     """
     result, spectrum = analysis.result, analysis.problem.spectrum
     maps = to_file[:, None] * result.mixing
-    weights, inverse = result.unmixing / to_file, np.linalg.pinv(maps)
+    weights, inverse = result.unmixing / to_file, np.linalg.pinv(maps).astype(np.float64)
     loadings = to_file[:, None] * spectrum.loadings[:, : spectrum.rank]
     if np.allclose(inverse @ loadings, weights @ loadings, rtol=0, atol=1e-6):
         weights = inverse

@@ -29,7 +29,9 @@ def own_unit(recording: Recording, row: int) -> tuple[str, float]:
         return "", 1.0
     if voltage in PER_VOLT:
         return voltage, PER_VOLT[voltage]
-    return _UNITS.get(kind, ("µS", 1e6) if stated == "S" else (stated, 1.0))
+    if stated == "µS" and recording.info["chs"][row]["range"] == 1e-6:  # MNE made them siemens
+        return stated, 1e6
+    return _UNITS.get(kind, (stated, 1.0))
 
 
 def squarable(unit: str) -> str:
