@@ -39,7 +39,8 @@ def checked_signals(data: ArrayLike) -> NDArray[Any]:
     if n_samples <= n_signals:
         raise ValueError(
             f"The data have {n_signals} signals but only {n_samples} samples. ICA needs more "
-            "samples than signals: transpose the array if its rows are samples, or use more data."
+            "samples than signals: transpose the array if its rows are samples, or use more data. "
+            "To reduce so many signals by PCA first, use Picard(n_components=...)."
         )
     if not (np.isfinite(X.min()) and np.isfinite(X.max())):
         bad = ~np.isfinite(X)

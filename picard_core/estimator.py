@@ -1,7 +1,9 @@
 """The solvers as a scikit-learn transformer."""
 
 import warnings
-from dataclasses import fields
+from collections.abc import Callable
+from dataclasses import fields, replace
+from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -13,8 +15,10 @@ from sklearn.utils.validation import check_array, check_is_fitted, check_random_
 
 from picard_core.arrays import Array
 from picard_core.fitting import fit
-from picard_core.result import Status
+from picard_core.result import Result, Status
+from picard_core.settings import checked_number
 from picard_core.solvers import find_solver
+from picard_core.whitening import peak_signs
 
 
 class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -22,6 +26,7 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
 
     The parameters are those of `picard_core.fit`. `m`, `lambda_min` and `ls_tries` apply to the
     solvers that have them. `random_state=None` starts at the identity, and is deterministic.
+    With `n_components`, there may be more features than samples.
 
     Attributes
     ----------
@@ -59,9 +64,17 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
             seed = check_random_state(seed).randint(2**31 - 1)
         known = {item.name for item in fields(find_solver(self.solver).settings)}
         settings = {name: value for name, value in self.get_params().items() if name in known}
-        result = fit(
-            data.T, self.solver, self.n_components, self.tol, self.max_iter, seed, **settings
+        separate = partial(
+            fit,
+            solver=self.solver,
+            n_components=self.n_components,
+            tol=self.tol,
+            max_iter=self.max_iter,
+            seed=seed,
+            **settings,
         )
+        is_wide = self.n_components is not None and len(data) <= data.shape[1]
+        result = _through_pca(separate, data, self.n_components) if is_wide else separate(data.T)
         if result.status is not Status.converged:
             warnings.warn(
                 f"{self.solver} ended as '{result.status}' after {result.n_iter} iterations, with "
@@ -86,3 +99,21 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
                 f"{len(self.components_)} components."
             )
         return sources @ self.mixing_.T + self.mean_
+
+
+def _through_pca(separate: Callable[[Array], Result], data: Array, n_components: Any) -> Result:
+    """For wide data, whose covariance of features x features may not even fit in memory."""
+    count = checked_number("n_components", n_components, 1, len(data) - 1, whole=True)
+    mean = data.mean(axis=0, dtype=np.float64)
+    U, S, Vt = np.linalg.svd(data - mean, full_matrices=False)
+    rank = int(np.sum(S[0] * np.finfo(data.dtype).eps * np.sqrt(data.shape[1]) < S))
+    if count > rank:
+        raise ValueError(
+            f"n_components={count}, but the {len(data)} samples span only {rank} dimensions. "
+            f"Use at most {rank} components."
+        )
+    result = separate((U[:, :count] * S[:count]).T)
+    mixing = Vt[:count].T @ result.mixing
+    signs = peak_signs(mixing)
+    unmixing = signs[:, None] * result.unmixing @ Vt[:count]
+    return replace(result, unmixing=unmixing, mixing=mixing * signs, mean=mean)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from data_loaders.dataset import DataError
 from data_loaders.limits import check_size
-from data_loaders.tables.grid import Grid, Part, Spelling
+from data_loaders.tables.grid import Grid, Part, whole_numbers
 from data_loaders.tables.timing import RATE_NAME
 
 _TOO_LARGE = "Save a shorter stretch, or fewer signals."
@@ -109,6 +109,8 @@ def _parts(
             continue
         elif array.ndim == 2:
             grids[key] = Grid(values=array.astype(np.float64), is_array=True)
+            if array.dtype.kind in "iu" and array.itemsize == 8:
+                grids[key].verbatim = partial(whole_numbers, array.T)
         elif array.ndim == 1:
             vectors[f"vectors of {len(array)}"][key] = array
             times += [array.astype(np.float64)] * bool(re.fullmatch(_TIMES, leaf))
@@ -127,11 +129,7 @@ def _parts(
     for grid in grids.values():
         grid.sample_rate = rate
         grid.notes += [f"Passed over a variable: {reason}." for reason in unread[:3]]
-    return [Part(key, grid.values.size, partial(_as_it_is, grid)) for key, grid in grids.items()]
-
-
-def _as_it_is(grid: Grid, spelling: Spelling) -> Grid:
-    return grid
+    return [Part.of(key, grid) for key, grid in grids.items()]
 
 
 def _describe(grid: Grid, labels: list[list[str]], times: list[NDArray[np.float64]]) -> None:
@@ -155,6 +153,7 @@ def _side_by_side(vectors: dict[str, NDArray[Any]]) -> Grid:
     return Grid(
         values=np.array(values, dtype=np.float64).T,
         words=words,
+        verbatim=partial(whole_numbers, columns),
         column_names=names,
         signals_in="columns",
         is_array=True,

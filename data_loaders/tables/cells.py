@@ -72,6 +72,7 @@ class Numbers:
     is_word: NDArray[np.bool_]
     notes: list[str] = field(default_factory=list)
     unsure: tuple[int, int] | None = None  # a cell that may be 1234 or 1.234
+    by_comma: bool = False  # how such cells were read, where their column does not show it
 
 
 def numbers(cells: Words, decimal_mark: str | None, mark_elsewhere: str) -> Numbers:
@@ -98,7 +99,7 @@ def numbers(cells: Words, decimal_mark: str | None, mark_elsewhere: str) -> Numb
     by_comma, unsure = says_comma > says_point, None
     undecided = (says_comma + says_point == 0) & open_question.any(axis=0)
     if decimal_mark:
-        by_comma[undecided] = decimal_mark == "comma"
+        by_comma[undecided] = commas = decimal_mark == "comma"
     else:
         commas = mark_elsewhere == "," or by_comma.any()
         points = mark_elsewhere == "." or (says_point > says_comma).any()
@@ -125,4 +126,4 @@ def numbers(cells: Words, decimal_mark: str | None, mark_elsewhere: str) -> Numb
     if (open_question & (comma != by_comma)).any():
         example = cells[open_question & (comma != by_comma)][0].strip()
         notes.append(f"Read the mark in numbers such as {example} as separating thousands.")
-    return Numbers(np.where(negative, -values, values), is_word, notes, unsure)
+    return Numbers(np.where(negative, -values, values), is_word, notes, unsure, bool(commas))

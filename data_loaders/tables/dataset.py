@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from data_loaders import checks
 from data_loaders.dataset import Array, Dataset, Problem
 from data_loaders.gaps import find_gaps
-from data_loaders.tables.grid import Words
-from data_loaders.tables.table import Role, Table
+from data_loaders.roles import Assignment, Role, overruled
+from data_loaders.tables.grid import Grid, Words
+from data_loaders.tables.table import Origin, Table, role_notes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -103,13 +104,26 @@ class TableDataset(Dataset):
     true_sources: Array | None = None
     true_mixing: Array | None = None
 
+    def _guesses(self, options: Any) -> list[Assignment]:
+        allowed = (Role.signal, Role.not_used)
+        shown = [tuple(f"{value:.6g}" for value in row[:4]) for row in self.signals]
+        return [
+            Assignment(name, "column", Role.signal, "simulated", allowed, values)
+            for name, values in zip(self.signal_names, shown, strict=True)
+        ]
+
     def _prepare(self, options: Any) -> Problem:
-        count = len(self.signals)
+        settled = overruled(self._guesses(options), options.roles)
+        grid = Grid(values=self.signals.T, column_names=self.signal_names)
         table = Table(
             names=self.signal_names,
             columns=list(self.signals),
-            roles=[Role.signal] * count,
-            units=[""] * count,
+            roles=[each.role for each in settled],
+            units=[""] * len(settled),
+            origin=Origin(grid, False, np.arange(len(grid.values))),
         )
-        problem = problem_of(self.name, table, list(range(count)), self.sample_rate)
-        return replace(problem, true_sources=self.true_sources, true_mixing=self.true_mixing)
+        if not (used := table.having(Role.signal)):
+            raise ValueError(f"roles leaves {self.name} no signal. Keep at least two.")
+        problem = problem_of(self.name, table, used, self.sample_rate, notes=role_notes(settled))
+        mixing = None if self.true_mixing is None else self.true_mixing[problem.fitted_columns]
+        return replace(problem, true_sources=self.true_sources, true_mixing=mixing)

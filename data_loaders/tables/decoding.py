@@ -21,14 +21,14 @@ _FULL_WIDTH = re.compile("[\\uff0d\\uff0e\\uff10-\\uff19]+")  # digits, from Eas
 _STRAY_BYTE = re.compile("[\\udc80-\\udcff]")
 
 
-def decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    """The text, and a note if its encoding had to be guessed."""
+def decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, str | None, list[str]]:
+    """The text, the `encoding` option that gives it, if any, and a note if that was guessed."""
     notes = []
     if encoding := _wide_encoding(content) or encoding:
         text = content.decode(encoding, errors="replace")
     else:
         try:
-            text = content.decode("utf-8")
+            text, encoding = content.decode("utf-8"), "utf-8"
         except UnicodeDecodeError:
             text, encoding = _guessed(content)
             notes.append(
@@ -46,7 +46,7 @@ def decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, list[
         text = _FULL_WIDTH.sub(lambda match: unicodedata.normalize("NFKC", match[0]), text)
     if "\r" in text:
         text = re.sub(r"\r+\n?", "\n", text)
-    return text, notes
+    return text, encoding if encoding in ("utf-8", *CODE_PAGES) else None, notes
 
 
 def _wide_encoding(content: bytes) -> str | None:

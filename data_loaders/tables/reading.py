@@ -1,5 +1,7 @@
 """Reading tables and arrays."""
 
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -7,55 +9,91 @@ from data_loaders.dataset import DataError, Dataset
 from data_loaders.errors import as_data_error
 from data_loaders.limits import check_size
 from data_loaders.roles import NO_WISHES, Wishes
-from data_loaders.tables import arrays
+from data_loaders.tables import arrays, labview
 from data_loaders.tables.decoding import decoded
-from data_loaders.tables.file import TableFile
+from data_loaders.tables.file import EegTableFile, TableFile
 from data_loaders.tables.grid import Grid, Part, Spelling
 from data_loaders.tables.text import TOO_LARGE, read_text
 from data_loaders.wording import listed
 
 _BYTES_A_NUMBER = 7  # fewer than most take, as the text is held in memory too
+_FORMAT_NAMES = {".hea": "WFDB", ".pq": "Parquet", ".parquet": "Parquet", ".lvm": "LabVIEW"}
 
 
 def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> Dataset:
-    if len(paths) > 1:
+    tables = _tables(paths)
+    if len(tables) > 1:
         raise DataError(
-            f"{listed([path.name for path in paths])} cannot be opened together. Open one table "
+            f"{listed([path.name for path in tables])} cannot be opened together. Open one table "
             "at a time."
         )
-    (path,) = paths
-    parts = _parts(path)
+    ((path, files),) = tables.items()
+    with _blaming(path):
+        parts = _parts(path)
     if not parts:
         raise DataError(
             f"{path.name} holds no numbers. If its cells are formulas, open and save it in a "
             "spreadsheet first."
         )
-    return TableFile(name=path.name, files=(path,), parts=parts).simplest()
+    dataset = EegTableFile if wishes.kind == "eeg" else TableFile
+    file = dataset(name=path.name, files=tuple(files), parts=parts, wished_kind=wishes.kind)
+    return file.simplest()
+
+
+def _tables(paths: list[Path]) -> dict[Path, list[Path]]:
+    """Each table with all its files. Only a WFDB record has more than one."""
+    headers = [path for path in paths if path.suffix.lower() == ".hea"]
+    if not headers:
+        return {path: [path] for path in paths}
+    from data_loaders.tables.physionet import record_files
+
+    records = {}
+    for header in headers:
+        with _blaming(header):
+            records[header] = record_files(header)
+    segments = {path for files in records.values() for path in files[1:]}
+    return {header: files for header, files in records.items() if header not in segments}
+
+
+def _blaming(path: Path) -> AbstractContextManager[None]:
+    label = _FORMAT_NAMES.get(path.suffix.lower(), path.suffix[1:].upper())
+    return as_data_error(
+        lambda cause: (
+            f"{path.name} is cut off, or is not the {label} file that its name says. Copy or "
+            "save it again."
+        )
+    )
 
 
 def _parts(path: Path) -> list[Part]:
     suffix = path.suffix.lower()
-    with as_data_error(
-        lambda cause: (
-            f"{path.name} is cut off, or is not the {suffix[1:].upper()} file that its "
-            f"name says ({cause}). Copy or save it again."
-        )
-    ):
-        if suffix == ".xlsx":
-            from data_loaders.tables.workbooks import sheets
+    if suffix == ".xlsx":
+        from data_loaders.tables.workbooks import sheets
 
-            return sheets(path)
-        if suffix in (".npy", ".npz"):
-            return arrays.numpy_parts(path)
-        if suffix == ".mat":
-            return arrays.matlab_parts(path)
+        return sheets(path)
+    if suffix in (".parquet", ".pq"):
+        from data_loaders.tables.parquet import parquet_parts
+
+        return parquet_parts(path)
+    if suffix == ".hea":
+        from data_loaders.tables.physionet import record_parts
+
+        return record_parts(path)
+    if suffix in (".npy", ".npz"):
+        return arrays.numpy_parts(path)
+    if suffix == ".mat":
+        return arrays.matlab_parts(path)
     size = path.stat().st_size // _BYTES_A_NUMBER
     check_size(path.name, size, TOO_LARGE)
-    return [Part(path.name, size, partial(_read_bytes, path.name, path.read_bytes()))]
+    content = path.read_bytes()
+    if labview.is_labview(content):
+        return labview.labview_parts(path.name, content)
+    return [Part(path.name, size, partial(_read_bytes, path.name, content))]
 
 
 def _read_bytes(name: str, content: bytes, spelling: Spelling) -> Grid:
-    text, notes = decoded(name, content, spelling.encoding)
+    text, encoding, notes = decoded(name, content, spelling.encoding)
     grid = read_text(name, text, spelling.decimal_mark)
     grid.notes[:0] = notes
+    grid.spelling = replace(grid.spelling, encoding=encoding)
     return grid

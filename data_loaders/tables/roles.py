@@ -1,84 +1,270 @@
-"""What each column is for: a signal, the time, an index, a marker or an auxiliary sensor."""
+"""What each column is for. Its values decide; its name only chooses among what they allow."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from data_loaders.dataset import Array
+from data_loaders.roles import Role
+from data_loaders.tables import vocabulary as words
 from data_loaders.tables.cells import is_time
 from data_loaders.tables.grid import Words
-from data_loaders.tables.table import Role
+from data_loaders.tables.table import Guess
+from data_loaders.tables.vocabulary import Name
+from data_loaders.wording import counted
 
-# Matched against a name's words, in lower case and without digits or brackets.
-_TIME = r"(?:\w+ )?(?:time ?stamps?|date ?time|times?|date|zeit|temps|tiempo|tempo|datum)(?: \w+)?"
-_MAYBE_TIME = r"ts?(?: \w+)?|m?s|m?secs?|(?:milli|micro)?seconds?|millis|elapsed.*|latency|clock"
-_COUNTER = (
-    r"(?:\w+ )?(?:index|idx|counter|id)|unnamed|(?:samples?|row|frame|packet|package|seq\w*)"
-    r"(?: (?:no|nr|num\w*|count))?"
-)
-_MARKER = r"(?:markers?|triggers?|trig|events?|stim|sti|status)(?: channel)?"
-_MAYBE_MARKER = (
-    rf"(?:\w+ )?(?:{_MARKER}|stimulus|labels?|class|epoch|trial|annotations?|condition|target"
-    r"|subject|session)(?: \w+)?"
-)
-_AUXILIARY = (
-    r"(?:\w+ )?(?:aux\w*|accel\w*|acc|gyro\w*|mag|ppg|optics|battery|batt|hsi|impedance)(?: \w+)*"
-    r"|not used|other|(?:analog|digital) channel.*|head ?band ?on|validation indicator"
-    r"|acc[xyz]|sampl\w+ rate"
-)
+MEASURED = Guess(Role.signal, "varies like a measurement")
+DATE_PART = Guess(Role.time, "a part of a date")
+_FEWEST = 8  # values, below which an order may be chance
 
 
-def role_of(name: str, column: Array | Words, is_first: bool) -> Role:
-    """By the column's name, or else by what it holds."""
-    if column.dtype == object:
-        filled = [cell for cell in column[:200] if cell]
-        return Role.time if 2 * sum(map(is_time, filled)) > len(filled) else Role.text
-    values = column[np.isfinite(column)]
-    if not len(values):
-        return Role.empty
-    bare = re.sub(r"[(\[].*?[)\]]", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name))
-    words = " ".join(re.findall(r"[^\W\d_]+", bare.lower()))
-    steps = np.diff(values) if len(values) > 1 else np.zeros(1)
-    whole = bool(np.all(values == np.round(values)))
-    rises = len(steps) > 1 and np.sum(steps > 0) > 9 * np.sum(steps < 0)
-    # Channels may be called "Time series 1" or "Trial 2": a name alone is not enough.
-    if re.fullmatch(_TIME, words) and (np.mean(steps >= 0) > 0.9 or np.mean(steps <= 0) > 0.9):
-        return Role.time
-    if "stamp" in words or (rises and re.fullmatch(_MAYBE_TIME, words) and _is_ramp(values)):
-        return Role.time
-    if whole and re.fullmatch(_COUNTER, words) and np.mean(steps >= 0) > 0.9:
-        return Role.counter
-    coded = np.mean(steps == 0) > 0.5 or _few_codes(values, 32)
-    if re.fullmatch(_MAYBE_MARKER if coded else _MARKER, words):
-        return Role.marker
-    if re.fullmatch(_AUXILIARY, words):
-        return Role.auxiliary
-    if rises and (clock := _clock_role(values, steps, whole, is_first)):
-        return clock
-    if whole and len(values) >= 50 and 0 <= values.min() < values.max():
-        return Role.marker if _few_codes(values, 10) or np.mean(values == 0) > 0.9 else Role.signal
-    return Role.signal
+@dataclass(eq=False)
+class Column:
+    """One column of numbers, and what can be seen in it alone."""
+
+    name: Name
+    cells: Array
+    spelled: Sequence[str] = ()  # its first cells, as the file has them
+
+    @cached_property
+    def values(self) -> Array:
+        known = np.isfinite(self.cells)
+        return self.cells if known.all() else self.cells[known]
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return bool(np.all(self.values == np.round(self.values)))
+
+    @cached_property
+    def n_distinct(self) -> int:
+        return len(np.unique(self.values))
+
+    @cached_property
+    def shares(self) -> tuple[float, float]:
+        """Of the steps that rise, and of those that fall."""
+        steps = self.steps()
+        return float(np.mean(steps > 0)), float(np.mean(steps < 0))
+
+    @property
+    def is_ordered(self) -> bool:
+        """It goes one way, apart from a few restarts."""
+        return min(self.shares) < 0.1 and 9 * min(self.shares) <= max(self.shares)
+
+    @property
+    def is_monotonic(self) -> bool:
+        return len(self.values) >= _FEWEST and max(self.shares) == 1
+
+    @property
+    def is_padded(self) -> bool:
+        return self.is_whole and any(re.fullmatch(r"0\d+", cell) for cell in self.spelled)
+
+    def steps(self) -> Array:
+        return np.diff(self.values) if len(self.values) > 1 else np.zeros(1)
+
+    def has_codes(self, most: int) -> bool:
+        return self.is_whole and self.n_distinct <= most
+
+
+class Company:
+    """The table's columns of numbers. What most of them do marks none of them out."""
+
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self.columns = [column for column in columns if len(column.values)]
+        self.families = Counter(column.name.family for column in self.columns)
+        self.n_whole = sum(column.is_whole for column in self.columns)
+        self.n_padded = sum(column.is_padded for column in self.columns)
+        self.n_monotonic = sum(column.is_monotonic for column in self.columns)
+
+    def is_most(self, count: int) -> bool:
+        """Whether most of the other columns share something that `count` have, this one too."""
+        return 2 * (count - 1) > len(self.columns) - 1
+
+    def leads(self, column: Column) -> bool:
+        return column is self.columns[0]
+
+    def has_siblings(self, column: Column) -> bool:
+        return bool(column.name.text) and self.families[column.name.family] >= 3
+
+    @cached_property
+    def repeats_values(self) -> bool:
+        return bool(np.median([c.n_distinct / len(c.values) for c in self.columns]) < 0.8)
+
+
+def guess_text(cells: Words) -> Guess:
+    filled = [cell for cell in cells[:200] if cell]
+    if 2 * sum(map(is_time, filled)) > len(filled):
+        return Guess(Role.time, "dates or times")
+    if 2 * len(set(filled)) > len(filled) > 2:
+        return Guess(Role.identifier, "text that differs from row to row")
+    return Guess(Role.marker, "text labels")
+
+
+def guess_numbers(column: Column, company: Company) -> Guess:
+    if not len(column.values):
+        return Guess(Role.not_used, "empty")
+    for rule in (_time, _date_part, _named_code, _counter, _axis, _identifier, _codes):
+        if guess := rule(column, company):
+            return guess
+    if column.name.says(words.TARGET) and not company.has_siblings(column):
+        return Guess(Role.signal, "varies like a measurement, but is named like a target", True)
+    return MEASURED
+
+
+def _time(column: Column, company: Company) -> Guess | None:
+    name, values, (rising, falling) = column.name, column.values, column.shares
+    rises = rising > 9 * falling
+    is_unix = any(
+        values.min() * unit > 9e8 and values.max() * unit < 4e9 for unit in (1, 1e-3, 1e-6, 1e-9)
+    )
+    if name.says(words.TIME) and (column.is_ordered or is_unix or _restarts(column)):
+        return Guess(Role.time, "runs like a clock, and is named so")
+    is_hinted = name.says(words.MAYBE_TIME) or name.is_in_seconds
+    is_one_of_many = company.has_siblings(column)  # as T1, T2 and T3 are, while they warm up
+    if rises and is_hinted and not is_one_of_many and _is_ramp(values):
+        return Guess(Role.time, "rises steadily, and is named like a time")
+    if rises and is_unix and np.ptp(values) < 0.01 * values[0] and not name.says(words.IDENTIFIER):
+        return Guess(Role.time, "rises, in the range of Unix time")
+    if column.is_whole and values.min() > 1800_00_00 and values.max() < 2200_00_00:
+        month, day = values // 100 % 100, values % 100
+        if np.all((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)):
+            return DATE_PART
+    return None
+
+
+def _date_part(column: Column, company: Company) -> Guess | None:
+    if not column.is_whole or column.values.min() < 0:
+        return None
+    low, high = column.values.min(), column.values.max()
+    if any(high <= most and column.name.says(part) for part, most in words.DATE_PARTS.items()):
+        return DATE_PART
+    if len(column.values) < _FEWEST:
+        return None
+    is_year = low >= 1800 and high <= 2100 and column.shares[1] == 0 and column.shares[0] < 0.6
+    if is_year and not company.is_most(company.n_whole) and column.steps().max() <= 1:
+        return DATE_PART
+    ends_a_cycle = high in (12, 23, 24, 30, 31, 45, 50, 55, 59, 365, 366)
+    return DATE_PART if low <= 1 and ends_a_cycle and _restarts(column) else None
+
+
+def _named_code(column: Column, company: Company) -> Guess | None:
+    name, values = column.name, column.values
+    if column.is_whole and name.says(words.IDENTIFIER) and values.min() >= 0:
+        return Guess(Role.identifier, "whole numbers, named like an identifier")
+    if column.is_whole and name.says(words.COUNTER) and column.is_ordered:
+        return Guess(Role.identifier, "counts the rows")
+    if name.says(words.MARKER):
+        is_held = sum(column.shares) < 0.5
+        few = column.n_distinct <= min(32, len(values) // 2)
+        recur = name.says(words.LABEL) and 2 * column.n_distinct <= len(values)
+        if few or (column.is_whole and (is_held or recur)):
+            return Guess(Role.marker, f"{counted(column.n_distinct, 'code')}, named like labels")
+    if name.says(words.HOUSEKEEPING) and (sum(column.shares) < 0.05 or column.has_codes(10)):
+        return Guess(Role.auxiliary, "hardly changes, and is named like a device's status")
+    return None
+
+
+def _counter(column: Column, company: Company) -> Guess | None:
+    if not column.is_whole or len(column.values) < 3:
+        return None
+    steps = column.steps()
+    if np.mean(steps == 1) > 0.9:
+        if column.name.says(words.AXIS):
+            return Guess(Role.axis, "rises in even steps")
+        return Guess(Role.identifier, "counts the rows")
+    stutters = np.mean(np.isin(steps, (0, 1, 2))) > 0.95 and column.shares[0] > 0.4
+    if company.leads(column) and stutters and 0 < column.shares[1] < column.shares[0] / 9:
+        return Guess(Role.identifier, "counts the rows")
+    if column.n_distinct > 10 and _restarts(column):
+        return Guess(Role.identifier, "counts up, and starts again")
+    return None
+
+
+def _axis(column: Column, company: Company) -> Guess | None:
+    if not (column.is_ordered and max(column.shares)) or len(column.values) < 3:
+        return None
+    name, steps, leads = column.name, column.steps(), company.leads(column)
+    way = "rises" if column.shares[0] > column.shares[1] else "falls"
+    is_hinted = name.says(words.AXIS) and not company.has_siblings(column)
+    # Only a column with no name to say otherwise is taken for seconds.
+    role = Role.time if way == "rises" and not name.text else Role.axis
+    if np.ptp(steps) < 0.01 * abs(steps.mean()):
+        return Guess(role, f"{way} in even steps")
+    if len(column.values) < _FEWEST or column.has_codes(10):
+        return None
+    if is_hinted:
+        return Guess(Role.axis, f"{way} steadily, and is named like an axis")
+    if company.has_siblings(column) or name.says(words.QUANTITY):
+        return None
+    if column.is_monotonic and column.is_whole and not company.is_most(company.n_monotonic):
+        return Guess(Role.identifier, "whole numbers in order, each once", not leads)
+    if leads and min(column.shares) < 0.01 and (column.is_monotonic or _is_ramp(column.values)):
+        return Guess(role, f"{way} steadily", company.is_most(company.n_monotonic))
+    if column.is_monotonic and name.text and company.n_monotonic <= 2 < len(company.columns) - 1:
+        return Guess(Role.axis, f"only {way}, as an axis or a running total does", True)
+    return None
+
+
+def _identifier(column: Column, company: Company) -> Guess | None:
+    values, name = column.values, column.name
+    if not column.is_whole or values.min() < 0 or company.has_siblings(column):
+        return None
+    if column.is_padded and not company.is_most(company.n_padded):
+        return Guess(Role.identifier, "written with leading zeros")
+    if not all(re.fullmatch(r"\d*(?:\.0)?", cell) for cell in column.spelled):
+        return None
+    if name.says(words.QUANTITY):
+        return None
+    among_counts = company.is_most(company.n_whole)
+    if values.min() >= 1e14 and (column.spelled or not among_counts):
+        return Guess(Role.identifier, "whole numbers too long for a measurement")
+    is_unique = column.n_distinct == len(values)
+    if name.says(words.MAYBE_IDENTIFIER) and not column.has_codes(10):
+        return Guess(Role.identifier, "whole numbers, named like an identifier", not is_unique)
+    if not is_unique or len(values) < 2 * _FEWEST:
+        return None
+    evidence = "whole numbers, each once"
+    if len(values) ** 2 > 20 * np.ptp(values):  # measurements would coincide ten times
+        return Guess(Role.identifier, evidence)
+    if among_counts and not company.repeats_values:
+        return None
+    if np.corrcoef(values[1:], values[:-1])[0, 1] > 0.5:  # it follows its own past
+        return None
+    spread = (np.sort(values) - values.min()) / np.ptp(values) - np.linspace(0, 1, len(values))
+    is_even = np.abs(spread).max() < 2 / np.sqrt(len(values))
+    if company.leads(column) or (is_even and not among_counts):
+        return Guess(Role.identifier, evidence, not (is_even and company.leads(column)))
+    return None if among_counts else Guess(Role.signal, f"{evidence}, as identifiers are", True)
+
+
+def _codes(column: Column, company: Company) -> Guess | None:
+    values = column.values
+    if not column.is_whole or values.min() == values.max():
+        return None
+    among_counts = company.is_most(company.n_whole)
+    if len(values) < (50 if among_counts else 4 * column.n_distinct):
+        return None
+    if among_counts and company.has_siblings(column):  # the pixels at an image's edge
+        return None
+    if values.min() >= (0 if among_counts else -1) and column.has_codes(10):
+        return Guess(Role.marker, f"only {column.n_distinct} codes")
+    if values.min() == 0 and np.mean(values == 0) > 0.9:
+        return Guess(Role.marker, "whole numbers, nearly all 0")
+    return None
 
 
 def _is_ramp(values: Array) -> bool:
-    return bool(np.corrcoef(values, np.arange(len(values)))[0, 1] > 0.9)
+    return len(values) > 2 and abs(np.corrcoef(values, np.arange(len(values)))[0, 1]) > 0.9
 
 
-def _few_codes(values: Array, most: int) -> bool:
-    return bool(np.all(values == np.round(values))) and len(np.unique(values)) <= most
-
-
-def _clock_role(values: Array, steps: Array, whole: bool, is_first: bool) -> Role | None:
-    """Time and index columns that no name gives away."""
-    is_unix = any(9e8 < values[0] * unit < 4e9 for unit in (1, 1e-3, 1e-6, 1e-9))
-    if is_unix and np.ptp(values) < 0.01 * values[0]:
-        return Role.time
-    if whole and np.mean(steps == 1) > 0.9:
-        return Role.counter
-    never_falls = bool(np.all(steps >= 0))
-    if never_falls and np.ptp(steps) < 0.01 * steps.mean():
-        return Role.time
-    if is_first and whole and not never_falls and np.mean(np.isin(steps, (0, 1, 2))) > 0.95:
-        return Role.counter if np.mean(steps > 0) > 0.4 else None
-    steady = np.mean(steps >= 0) > 0.99 and _is_ramp(values)
-    return Role.time if is_first and steady and not _few_codes(values, 10) else None
+def _restarts(column: Column) -> bool:
+    """It goes up by one step, or waits, and only ever falls to where it began."""
+    steps = column.steps()
+    ups, landings = steps[steps > 0], column.values[1:][steps[: len(column.values) - 1] < 0]
+    if not 0 < 2 * len(landings) <= len(ups) or len(ups) < _FEWEST:
+        return False
+    is_even = np.mean(np.isclose(ups, np.median(ups))) > 0.9
+    return bool(is_even and np.mean(landings == column.values.min()) > 0.9)

@@ -1,34 +1,51 @@
 """A table whose columns are known. Simulations make these too, so this needs no pandas."""
 
 from dataclasses import dataclass, field
-from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from data_loaders.dataset import Array
-from data_loaders.tables.grid import Words
+from data_loaders.roles import Assignment, Role
+from data_loaders.tables.grid import Grid, Words
 from data_loaders.wording import listed
 
 
-class Role(StrEnum):
-    signal = "signal"
-    time = "time"
-    counter = "an index"
-    marker = "markers"
-    auxiliary = "auxiliary"
-    text = "text"
-    empty = "empty"
+class Guess(NamedTuple):
+    role: Role
+    evidence: str
+    in_doubt: bool = False
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a table lies in its file's grid, so that the file can be written again."""
+
+    grid: Grid
+    is_turned: bool  # the table's columns are the grid's rows
+    samples: NDArray[np.intp]  # the grid's row, or column if turned, of each of the table's rows
+    n_added: int = 0  # the table's first columns, which the file keeps apart from the grid
 
 
 @dataclass(kw_only=True)
 class Table:
-    """Every column of the input, in its order, whether or not it is a signal."""
+    """Every column of the input, in its order, whether or not it is a signal.
+
+    Where the file's rows are the signals, they are the columns here.
+    """
 
     names: list[str]
     columns: list[Array | Words]
     roles: list[Role]
     units: list[str]
+    origin: Origin
+    guesses: list[Assignment] = field(default_factory=list)  # for these and what lies beside them
     sample_rate: float | None = None
     rate_in_doubt: bool = False
     is_eeg: bool = False
+    kind_evidence: str = ""
+    resolved: dict[str, Any] = field(default_factory=dict)  # options that spell out the guesses
     notes: list[str] = field(default_factory=list)
     timing_notes: list[str] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)
@@ -40,14 +57,28 @@ class Table:
         return [
             index
             for index, column in enumerate(self.columns)
-            if column.dtype != object and self.roles[index] != Role.empty
+            if column.dtype != object and not np.isnan(column).all()
         ]
 
-    def set_aside(self, used: list[int]) -> list[str]:
-        """A sentence on the columns that are not `used`, by role."""
-        groups: dict[str, list[str]] = {}
-        for index in sorted(set(range(len(self.names))) - set(used)):
-            role = "not chosen" if self.roles[index] == Role.signal else self.roles[index]
-            groups.setdefault(role, []).append(self.names[index])
-        parts = [f"{listed(names, 5)} ({role})" for role, names in groups.items()]
-        return [f"Set aside {'; '.join(parts)}."] if parts else []
+
+def role_notes(assignments: list[Assignment]) -> list[str]:
+    """Sentences on what is set aside, and on what the values cannot settle."""
+    groups: dict[Role, list[str]] = {}
+    for each in assignments:
+        if each.role != Role.signal:
+            groups.setdefault(each.role, []).append(each.name)
+    parts = [f"{listed(names, 5)} ({role})" for role, names in groups.items()]
+    notes = [f"Set aside {'; '.join(parts)}."] if parts else []
+    if doubts := [each for each in assignments if each.in_doubt]:
+        first = doubts[0]
+        other = Role.auxiliary if first.role == Role.signal else Role.signal
+        told = [
+            f"{each.name} is {'fitted' if each.role == Role.signal else 'set aside'} "
+            f"({each.evidence})"
+            for each in doubts
+        ]
+        notes.append(
+            f"The values leave it in doubt, so please check: {listed(told, 4)}. To overrule that, "
+            f"change the role, as in roles={ {first.name: other.value} }."
+        )
+    return notes

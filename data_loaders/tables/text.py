@@ -3,6 +3,9 @@
 import csv
 import io
 import re
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +15,7 @@ from data_loaders.dataset import Array, DataError
 from data_loaders.limits import check_memory, check_size
 from data_loaders.tables import devices
 from data_loaders.tables.cells import is_number, is_time, may_group_by_points, numbers, usual_mark
-from data_loaders.tables.grid import Grid, Words
+from data_loaders.tables.grid import Grid, Spelling, Words
 from data_loaders.tables.layout import COMMENT, SPACE, Layout, find_layout, split
 from data_loaders.tables.timing import stated_rate
 from data_loaders.wording import counted, listed
@@ -38,6 +41,7 @@ def read_text(name: str, text: str, decimal_mark: str | None, separator: str | N
         ) from error
     if layout.preamble:
         notes.append(f"Skipped {counted(len(layout.preamble), 'line')} above the table.")
+        grid.skipped.append(f"{counted(len(layout.preamble), 'line')} above the table")
     if layout.units:
         notes.append("Took the row under the header as units.")
     grid.notes[:0] = notes
@@ -82,6 +86,19 @@ def _grid(name: str, text: str, layout: Layout, decimal_mark: str | None) -> Gri
         for index, column in enumerate(texts)
         if is_text[index] and column < layout.width
     }
+    grid.head = {
+        index: [cell.strip() for cell in column]
+        for index, column in enumerate(zip(*layout.sample, strict=True))
+    }
+    grid.verbatim = partial(_verbatim, body, layout, kept)
+    if found.by_comma and commas:
+        grid.spelling = Spelling(decimal_mark="comma")
+    elif not found.by_comma and mark == ".":
+        grid.spelling = Spelling(decimal_mark="point")
+    if n_comments:
+        grid.skipped.append(counted(n_comments, "comment line"))
+    if (cells[kept][:, texts >= layout.width] != "").any():
+        grid.skipped.append("remarks to the right of the table")
     if layout.names:
         grid.column_names = [*layout.names, *[""] * layout.width][: layout.width]
     if layout.units:
@@ -92,6 +109,7 @@ def _grid(name: str, text: str, layout: Layout, decimal_mark: str | None) -> Gri
     if remarks.any():
         where = listed([str(line) for line in lines[remarks]], 4)
         grid.notes.append(f"Skipped text or totals in place of samples, in line {where}.")
+        grid.skipped.append(f"the text or totals in line {where}")
     if (stray := stray & kept[:, None]).any():
         row, index = np.argwhere(stray)[0]
         grid.notes.append(
@@ -113,27 +131,12 @@ def _parsed(
 ) -> tuple[Array, NDArray[np.intp], Words]:
     """The columns of plain numbers, then which the other columns are and their cells."""
     width = layout.width + _SPARE
-    if layout.width > max(500, body.count("\n")):  # pandas is slow with this many columns
-        rows = list(split(body.splitlines(), layout.separator))
-        cells = np.full((len(rows), max(width, *map(len, rows))), "", dtype=object)
-        for index, row in enumerate(rows):
-            cells[index, : len(row)] = row
+    if (cells := _wide_cells(body, layout)) is not None:
         return np.full(cells.shape, np.nan), np.arange(cells.shape[1]), cells
     columns = enumerate(zip(*layout.sample, strict=True))
+    as_text = {index: str for index, column in columns if may_group_by_points(column, commas)}
     try:
-        frame = pd.read_csv(
-            # pandas would take a first row that is too long for one with an index.
-            io.BytesIO(b"\n" + body.encode(errors="replace")),
-            sep=r"\s+" if layout.separator == SPACE else layout.separator,
-            names=range(width),
-            decimal=mark,
-            dtype={index: str for index, column in columns if may_group_by_points(column, commas)},
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            keep_default_na=False,
-            na_values=[""],
-            low_memory=False,
-        )[1:]
+        frame = _frame(body, layout, decimal=mark, dtype=as_text)
     except pd.errors.ParserError as error:
         if where := re.search(r"in line (\d+), saw (\d+)", str(error)):
             line = layout.first_line + int(where[1]) - 1
@@ -145,6 +148,41 @@ def _parsed(
         values[:, index] = frame[index]
     cells = frame[texts].astype(object).fillna("").astype(str).to_numpy(dtype=object)
     return values, np.array(texts, dtype=np.intp), cells
+
+
+def _wide_cells(body: str, layout: Layout) -> Words | None:
+    """Every cell, if there are so many columns that pandas would be slow."""
+    if layout.width <= max(500, body.count("\n")):
+        return None
+    rows = list(split(body.splitlines(), layout.separator))
+    cells = np.full((len(rows), max(layout.width + _SPARE, *map(len, rows))), "", dtype=object)
+    for index, row in enumerate(rows):
+        cells[index, : len(row)] = row
+    return cells
+
+
+def _frame(body: str, layout: Layout, **reading: Any) -> Any:
+    return pd.read_csv(
+        # pandas would take a first row that is too long for one with an index.
+        io.BytesIO(b"\n" + body.encode(errors="replace")),
+        sep=r"\s+" if layout.separator == SPACE else layout.separator,
+        names=range(layout.width + _SPARE),
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        keep_default_na=False,
+        na_values=[""],
+        low_memory=False,
+        **reading,
+    )[1:]
+
+
+def _verbatim(
+    body: str, layout: Layout, rows: NDArray[np.bool_], columns: Sequence[int]
+) -> Iterator[Words]:
+    if (cells := _wide_cells(body, layout)) is not None:
+        return (cells[rows, index] for index in columns)
+    frame = _frame(body, layout, dtype=dict.fromkeys(columns, str))
+    return (frame[index].fillna("").to_numpy(dtype=object)[rows] for index in columns)
 
 
 def _check_width(name: str, values: Array, width: int, lines: NDArray[np.int64]) -> None:

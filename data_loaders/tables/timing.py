@@ -19,6 +19,7 @@ _STATED = re.compile(
     rf"(?i)(?:(?<![a-z] )\b(?:rate|fs|sr)|\b(?!rate|fs|sr\b)(?:{RATE_NAME})|^time(?=:\d+hz))"
     r"(?:[ _]?[(\[]?(k?)hz[)\]]?)?[\s:=,;|\"]*(\d+(?:,\d{3}\b|[.,]\d+)?(?:e[-+]?\d+)?)\s*(khz)?"
 )
+_INTERVAL = re.compile(r"(?i)(\d+(?:[.,]\d+)?) ?(m?)s(?:ec)? ?/ ?sample")  # BIOPAC's way
 _SECONDS = {
     r"ns|nanos\w*": 1e-9,
     r"[uµμ]s(?:ec)?|micros\w*": 1e-6,
@@ -41,6 +42,8 @@ def stated_rate(lines: list[str]) -> float | None:
         if match := _STATED.search(line):
             number = re.sub(r",(?=\d{3}$)", "", match[2]).replace(",", ".")
             return float(number) * (1000 if match[1] or match[3] else 1) or None
+        if (match := _INTERVAL.search(line)) and (step := float(match[1].replace(",", "."))):
+            return (1000 if match[2] else 1) / step
     return None
 
 

@@ -2,20 +2,24 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import openpyxl
 
 from data_loaders.limits import check_size
-from data_loaders.tables.grid import Grid, Part, Spelling
+from data_loaders.tables.grid import Grid, Part, Spelling, Verbatim, Words
 from data_loaders.tables.text import TOO_LARGE, read_text
 
 _BYTES_A_CELL = 30  # of a sheet's XML, at the least
+_LONG = re.compile(r"-?\d\.\d{16}e[-+]\d+")
 
 
 def sheets(path: Path) -> list[Part]:
@@ -49,7 +53,17 @@ def _part(name: str, sheet: Any) -> Part:
 
 
 def _read(name: str, text: str, separator: str | None, spelling: Spelling) -> Grid:
-    return read_text(name, text, spelling.decimal_mark, separator)
+    grid = read_text(name, text, spelling.decimal_mark, separator)
+    grid.verbatim = partial(_as_shown, grid.verbatim)
+    return grid
+
+
+def _as_shown(verbatim: Verbatim, columns: Sequence[int]) -> Iterator[Words | None]:
+    """Undo the long spelling that `_spelled` gives to fractions."""
+    for cells in verbatim(columns):
+        assert cells is not None
+        shown = [repr(float(cell)) if _LONG.fullmatch(cell) else cell for cell in cells]
+        yield np.array(shown, dtype=object)
 
 
 def _spelled(cell: Any) -> str:

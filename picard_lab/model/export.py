@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -36,11 +37,14 @@ class Shortfall:
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    write_rows(path, chain([header], rows))
+
+
+def write_rows(path: Path, rows: Iterable[Iterable[Any]]) -> None:
     """CSV or TSV by the path's ending. No text in it can run as a spreadsheet formula."""
     with path.open("w", encoding="utf-8", newline="") as stream:
         delimiter = "\t" if path.suffix == ".tsv" else ","
         writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
-        writer.writerow(map(for_spreadsheet, header))
         for row in rows:
             writer.writerow(
                 for_spreadsheet(cell) if isinstance(cell, str) else cell for cell in row

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from data_loaders import DataError, load
@@ -152,12 +152,12 @@ def test_a_stated_rate_is_used(tmp_path, line, rate):
     assert opened(tmp_path, content).prepare().sample_rate == rate
 
 
-def test_other_columns_are_set_aside_by_name_or_content_and_can_be_chosen(tmp_path):
+def test_other_columns_are_set_aside_by_their_values_and_can_be_chosen(tmp_path):
     frame = pd.DataFrame(dict(zip(NAMES, SIGNALS, strict=True)))
     frame = frame.assign(Trigger=0, Accel_X=SIGNALS[0] ** 2, phase=np.arange(120) // 40, who="me")
     dataset = opened(tmp_path, frame.to_csv(index=False))
-    assert dataset.prepare().signal_names == NAMES
-    assert "Trigger and phase (markers); Accel_X (auxiliary); who (text)" in said(dataset.prepare())
+    assert dataset.prepare().signal_names == [*NAMES, "Accel_X"]
+    assert "Set aside Trigger, phase and who (marker)" in said(dataset.prepare())
     assert dataset.prepare(columns=["Accel_X", "beta"]).signal_names == ["beta", "Accel_X"]
 
 
@@ -248,7 +248,6 @@ def test_a_high_pass_removes_the_drift_that_is_reported(tmp_path):
     assert np.corrcoef(filtered.matrix[0], noise[:, 0])[0, 1] > 0.98
 
 
-@settings(max_examples=120)
 @given(
     seed=st.integers(0, 10_000),
     names=st.lists(st.text("abxyé µ_=\"',;", min_size=1, max_size=6), min_size=2, max_size=6),

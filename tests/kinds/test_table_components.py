@@ -60,9 +60,9 @@ def test_removing_a_component_takes_out_its_true_source(tmp_path, frame, options
 def test_sources_are_written_with_their_times_and_names_stay_text(tmp_path, frame):
     analysis = analysed(tmp_path / "in.csv")
     sources, _ = exported(analysis, tmp_path)
-    assert list(sources) == ["time", "IC 0", "IC 1", "IC 2"]
+    assert list(sources) == ["time", "marker", "note", "IC 0", "IC 1", "IC 2"]
     np.testing.assert_array_equal(sources["time"], frame["time"].drop(7))
-    np.testing.assert_array_equal(sources.iloc[:, 1:].T, analysis.sources())
+    np.testing.assert_array_equal(sources.iloc[:, 3:].T, analysis.sources())
     header, first, *_ = csv.reader((tmp_path / "cleaned.csv").read_text().splitlines())
     assert (header[1:4], first[-1]) == (["'=1+1", *NAMES[1:]], "'@rest")
     assert load(tmp_path / "cleaned.csv").prepare().signal_names == NAMES

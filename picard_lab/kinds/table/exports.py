@@ -1,57 +1,56 @@
 """Sources and the cleaned table, as CSV."""
 
-from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from data_loaders.roles import Role
 from data_loaders.tables.dataset import TableProblem
-from data_loaders.tables.table import Role
+from data_loaders.wording import listed
+from picard_lab.kinds.table.sheet import Sheet, sheet_of
 from picard_lab.model.analysis import Analysis, component_name
-from picard_lab.model.export import Export, write_table
+from picard_lab.model.export import Export
 
-_ROWS_AT_ONCE = 10_000
-
-
-def _write(path: Path, columns: Mapping[str, NDArray[Any]]) -> None:
-    def rows() -> Iterator[tuple[Any, ...]]:
-        for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
-            blocks = [_cells(each[start : start + _ROWS_AT_ONCE]) for each in columns.values()]
-            yield from zip(*blocks, strict=True)
-
-    write_table(path, list(columns), rows())
+_KEPT_WITH_SOURCES = (Role.time, Role.axis, Role.identifier, Role.marker, Role.auxiliary)
 
 
-def _cells(column: NDArray[Any]) -> list[Any]:
-    """Gaps stay empty, and counters and markers stay whole numbers."""
-    if column.dtype == object:
-        return list(column)
-    cells = column.astype(object)
-    whole = (column == np.round(column)) & (np.abs(column) < 2**63)
-    cells[whole] = column[whole].astype(np.int64)
-    cells[np.isnan(column)] = None
-    return list(cells)
-
-
-def _write_sources(analysis: Analysis[TableProblem], path: Path) -> None:
+def _write_sources(analysis: Analysis[TableProblem], path: Path) -> list[str]:
     problem, table = analysis.problem, analysis.problem.table
-    rows = np.flatnonzero(problem.fitted_rows)
-    when = {table.names[index]: table.columns[index][rows] for index in table.having(Role.time)}
-    if not when:
+    origin, rows = table.origin, np.flatnonzero(problem.fitted_rows)
+    kept, sources = table.having(*_KEPT_WITH_SOURCES), analysis.sources()
+    own = [index - origin.n_added for index in kept if index >= origin.n_added]
+    sheet = sheet_of(problem, own, origin.samples[rows])
+    if origin.is_turned and origin.grid.column_names:
+        headings = np.array(origin.grid.column_names, dtype=object)
+        sheet = Sheet.of_words("Column", headings[origin.samples[rows]]).beside(sheet)
+    if origin.n_added:
+        sheet = Sheet(table.names[:1], table.columns[0][rows, None]).beside(sheet)
+    elif not table.having(Role.time, Role.axis):
         rate = problem.sample_rate
-        when = {"Time (s)": rows / rate} if rate else {"Sample": rows.astype(float)}
-    sources = {component_name(index): row for index, row in enumerate(analysis.sources())}
-    _write(path, when | sources)
+        name, when = ("Time (s)", rows / rate) if rate else ("Sample", rows.astype(float))
+        sheet = Sheet([name], when[:, None]).beside(sheet)
+    names = [component_name(index) for index in range(len(sources))]
+    return sheet.beside(Sheet(names, sources.T)).write(path)
 
 
-def _write_cleaned(analysis: Analysis[TableProblem], path: Path) -> None:
-    result = analysis.result
-    _write(path, analysis.problem.cleaned(result.unmixing, result.mixing, analysis.excluded))
+def _write_cleaned(analysis: Analysis[TableProblem], path: Path) -> list[str]:
+    problem, result = analysis.problem, analysis.result
+    table, grid = problem.table, problem.table.origin.grid
+    cleaned = problem.cleaned(result.unmixing, result.mixing, analysis.excluded)
+    lost = Sheet.of_file(problem, list(cleaned.values())).write(path)
+    missing = list(grid.skipped)
+    if any(grid.units or ()):
+        missing.append(f"the units ({listed([unit for unit in table.units if unit] or ['all'])})")
+    if grid.sample_rate and not table.having(Role.time):
+        missing.append(f"the sample rate, {grid.sample_rate:g} Hz")
+    return lost + [f"It leaves out {'; '.join(missing)}."] * bool(missing)
 
 
 EXPORTS = [
-    Export("sources.csv", "The time, then one column a component.", _write_sources),
+    Export(
+        "sources.csv",
+        "Each sample's time, identifiers and labels, then one column a component.",
+        _write_sources,
+    ),
     Export("cleaned.csv", "The whole table, without the marked components.", _write_cleaned),
 ]

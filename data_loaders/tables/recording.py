@@ -1,0 +1,96 @@
+"""A table of EEG as a recording, which keeps the table's roles and options."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import mne
+import numpy as np
+
+from data_loaders.dataset import DataError, Problem
+from data_loaders.eeg.dataset import EegDataset
+from data_loaders.eeg.options import EegOptions
+from data_loaders.eeg.quiet import quiet
+from data_loaders.eeg.recording import Recording
+from data_loaders.roles import Assignment, Role
+from data_loaders.tables import electrodes
+from data_loaders.tables.file import TableFile
+from data_loaders.tables.options import TableOptions
+from data_loaders.tables.table import Table
+
+
+@dataclass(frozen=True)
+class RecordingOptions(EegOptions, TableOptions):
+    advanced = (*EegOptions.advanced, *TableOptions.advanced, "columns", "sample_rate")
+
+
+@dataclass(eq=False, kw_only=True)
+class TableRecording(EegDataset):
+    options = RecordingOptions
+
+    source: TableFile
+
+    @classmethod
+    def of(cls, source: TableFile) -> Self:
+        return cls(
+            name=source.name,
+            files=source.files,
+            kind_evidence=source.kind_evidence,
+            other_kinds=("table",),
+            recording=_recording(source.name, source.settled_table(TableOptions()), []),
+            source=source,
+        )
+
+    def choices(self) -> Mapping[str, Sequence[str]]:
+        return {**super().choices(), **self.source.choices()}
+
+    def _guesses(self, options: Any) -> list[Assignment]:
+        return self.source.table(options).guesses
+
+    def _prepare(self, options: Any) -> Any:
+        table = self.source.settled_table(options)
+        own = {item.name: getattr(options, item.name) for item in fields(EegOptions)}
+        problem = eeg_problem(self.name, table, own)
+        return replace(problem, resolved=problem.resolved | table.resolved)
+
+
+def eeg_problem(name: str, table: Table, options: dict[str, Any]) -> Problem:
+    notes = list(table.notes)
+    dataset = EegDataset(name=name, recording=_recording(name, table, notes))
+    checked = dataset.options.checked(options | {"roles": None}, dataset.choices())
+    problem = dataset._prepare(checked)  # type: ignore[arg-type]
+    return replace(problem, notes=[*notes, *problem.notes])
+
+
+@quiet()
+def _recording(name: str, table: Table, notes: list[str]) -> Recording:
+    if not table.sample_rate:
+        raise DataError(f"{name} gives no sample rate, which EEG needs. Set sample_rate.")
+    types = {i: kind for i in table.numeric() if (kind := _channel_type(table, i))}
+    values = np.array([table.columns[index] for index in types], dtype=np.float64)
+    scales = {i: electrodes.volts(table.names[i], table.units[i]) for i in types}
+    scales |= {index: 1.0 for index, kind in types.items() if kind == "stim"}
+    unit, usual = "in the units that it states", 1.0
+    if None in scales.values():
+        swings = np.abs(np.diff(values[[kind == "eeg" for kind in types.values()], :5000]))
+        in_volts = swings[np.isfinite(swings)].sum() < 1e-3 * swings.size
+        usual = 1.0 if in_volts else 1e-6
+        unit = f"in {'volts' if in_volts else 'µV'}, by the size of its values"
+    for row, (index, kind) in zip(values, types.items(), strict=True):
+        row[:] = np.nan_to_num(row) if kind == "stim" else row * (scales[index] or usual)
+    notes.append(f"The columns are electrodes, so the table was read as EEG {unit}.")
+    names = [table.names[index] for index in types]
+    return Recording(mne.create_info(names, table.sample_rate, list(types.values())), values)
+
+
+def _channel_type(table: Table, index: int) -> str | None:
+    """None for a column that the recording leaves behind."""
+    role, column = table.roles[index], table.columns[index]
+    if role == Role.signal:
+        return "eeg"
+    if role == Role.auxiliary:
+        was_signal = table.guesses[index].role == Role.signal
+        return electrodes.body_signal(table.names[index]) or ("misc" if was_signal else None)
+    codes = np.nan_to_num(column)
+    holds_events = np.ptp(codes) > 0 and codes.min() >= 0 and np.all(codes % 1 == 0)
+    return "stim" if role == Role.marker and holds_events else None
