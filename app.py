@@ -4,4 +4,6 @@ import streamlit as st
 
 from picard_lab.ui import server
 
-app = st.App(server.SCRIPT, routes=server.routes(), lifespan=server.lifespan)
+app = st.App(
+    server.SCRIPT, routes=server.routes(), middleware=server.middleware(), lifespan=server.lifespan
+)

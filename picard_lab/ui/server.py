@@ -30,6 +30,7 @@ from picard_lab.ui.kinds import views_of
 from picard_lab.ui.workshop import quota
 from picard_lab.ui.workshop.address import addresses
 from picard_lab.ui.workshop.door import Door, signing_key
+from picard_lab.ui.workshop.guards import OwnAddressOnly, UploadLimit
 
 # Not beside `pages/`: Streamlit would then run a cold link's page without this script.
 SCRIPT = Path(__file__).with_name("dashboard.py")
@@ -56,6 +57,11 @@ async def _home(request: Request) -> RedirectResponse:
 def routes() -> list[Route]:
     pages = [Route(f"/{name}", page_shell) for name in PAGE_ICONS]
     return [Route("/", _home), *pages, Route("/assets/plotly.min.js", _plotly_script)]
+
+
+def middleware() -> list[Middleware]:
+    door = [Middleware(Door)] if CONFIG.workshop else []
+    return [Middleware(OwnAddressOnly), *door, Middleware(UploadLimit)]
 
 
 def _import_everything() -> None:
@@ -107,10 +113,8 @@ def serve(host: str, port: int | None, open_browser: bool) -> None:
         config["server.headless"] = True
     if port is not None:  # left unset, Streamlit finds a free one from 8501 up
         config["server.port"] = port
-    middleware = []
     if CONFIG.workshop:
         signing_key(default_home())  # a store that cannot be written is reported now
         config["server.maxUploadSize"] = quota.UPLOAD_MB
-        middleware.append(Middleware(Door))
         _import_everything()
-    st.App(SCRIPT, routes=routes(), middleware=middleware, lifespan=lifespan).run(config=config)
+    st.App(SCRIPT, routes=routes(), middleware=middleware(), lifespan=lifespan).run(config=config)

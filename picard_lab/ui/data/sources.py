@@ -17,6 +17,7 @@ from picard_lab.model.text import for_markdown
 from picard_lab.store.store import default_home
 from picard_lab.ui.data.opening import Choice, fresh_key, start_afresh
 from picard_lab.ui.hosting.config import CONFIG
+from picard_lab.ui.hosting.workarounds import drop_uploads
 from picard_lab.ui.shared.workspace import (
     add_upload,
     folder_entries,
@@ -50,18 +51,27 @@ def data_sources() -> Choice | None:
 
 
 def _upload() -> Choice | None:
-    uploads = st.file_uploader(
+    place, row = st.container(), st.container(horizontal=True, vertical_alignment="center")
+    buttons = row.container(horizontal=True)
+    text = "For CTF, MFF, BIDS and other recordings that are a folder. Its layout is kept."
+    is_folder = row.toggle("A folder", key="upload-folder", help=text)
+    key = fresh_key(f"uploads-{is_folder}")
+    if key not in st.session_state:
+        drop_uploads()
+    uploads = place.file_uploader(
         "EEG, MEG, fMRI, tables, images or sounds",
-        accept_multiple_files=True,
-        key=fresh_key("uploads"),
+        accept_multiple_files="directory" if is_folder else True,
+        key=key,
         help=_FORMATS,
     )
-    with st.container(horizontal=True):
-        pressed = st.button("Open", type="primary", disabled=not uploads)
-        if uploads:
-            st.button("Clear", on_click=start_afresh, help="Take these files off the list.")
+    is_whole = len(uploads) == len(st.session_state[key] or ())
+    if not is_whole:
+        place.warning("Files were lost while this tab was away. Press Clear, and upload again.")
+    pressed = buttons.button("Open", type="primary", disabled=not (uploads and is_whole))
+    if uploads or not is_whole:
+        buttons.button("Clear", on_click=start_afresh, help="Take these files off the list.")
     in_order = sorted(uploads, key=lambda upload: natural_order(Path(upload.name)))
-    return partial(add_upload, in_order) if pressed and uploads else None
+    return partial(add_upload, in_order) if pressed and uploads and is_whole else None
 
 
 def _built_in() -> Choice | None:

@@ -22,3 +22,32 @@ window.__streamlit = { BACKEND_BASE_URL: location.origin };
     mayAdd = false;
   };
 })();
+
+// Of a refused upload Streamlit shows only the status code. The reason goes under the uploader.
+(() => {
+  const { open } = XMLHttpRequest.prototype;
+  XMLHttpRequest.prototype.open = function (...request) {
+    this.addEventListener("load", () => {
+      if (this.status !== 413) return;
+      const uploader = [...document.querySelectorAll(".stFileUploader")].find((each) => each.offsetParent);
+      const note = uploader?.querySelector(".picard-refusal") ?? document.createElement("p");
+      Object.assign(note, { className: "picard-refusal", role: "alert", textContent: this.responseText });
+      uploader?.append(note);
+    });
+    open.apply(this, request);
+  };
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync(`
+    .picard-refusal { margin: 0.5rem 0 0; padding: 0.6rem; border-radius: 0.5rem; background: #ff2b2b1f; }
+    .stFileUploader:not(:has([aria-invalid="true"])) .picard-refusal { display: none; }`);
+  document.adoptedStyleSheets = [...document.adoptedStyleSheets, sheet];
+})();
+
+// Streamlit sends the paths within a folder that was chosen, but not within one that was dropped.
+(() => {
+  const { append } = FormData.prototype;
+  FormData.prototype.append = function (...part) {
+    const path = part[1]?.relativePath?.replace(/^\.?\//, "");
+    append.apply(this, path ? [part[0], part[1], path] : part);
+  };
+})();

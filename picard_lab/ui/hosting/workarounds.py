@@ -1,16 +1,22 @@
 """What Streamlit needs mended. tests/app/test_workarounds.py fails when it changes under these."""
 
 import time
+from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 
 from starlette.requests import Request
 from starlette.responses import HTMLResponse
-from streamlit import net_util
+from starlette.types import Scope
+from streamlit import config, net_util, runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.web.server.starlette import starlette_websocket
+
+_UPLOADS = "/_stcore/upload_file/"
 
 
 async def page_shell(request: Request) -> HTMLResponse:
-    """Streamlit's own page, with our script first: it mends the history and finds the server."""
+    """Streamlit's own page, with the workarounds of shell.js first."""
     shell = (files("streamlit") / "static" / "index.html").read_text(encoding="utf-8")
     script = f"<script>{Path(__file__).with_name('shell.js').read_text(encoding='utf-8')}</script>"
     return HTMLResponse(
@@ -28,3 +34,38 @@ def let_messages_through() -> None:
     """If a live fragment's tick arrives just after a script ends, Streamlit drops whatever that
     script had not yet handed to the server's thread. Ending a moment later lets it all through."""
     time.sleep(0.03)
+
+
+def allow_hosts(names: Iterable[str]) -> None:
+    """Our names are known only once the server runs, when `st.set_option` refuses the setting."""
+    config.set_option("server.allowedHosts", list(names))
+
+
+def is_host_allowed(host: str | None) -> bool:
+    """Streamlit's own check, which it applies to the WebSocket and not to pages or files."""
+    return starlette_websocket.is_host_allowed(host)
+
+
+def upload_in(scope: Scope) -> tuple[str, str] | None:
+    """The session and the file that a request uploads. Streamlit limits only each file's size."""
+    if scope.get("method") != "PUT" or _UPLOADS not in scope["path"]:
+        return None
+    session, _, file = scope["path"].partition(_UPLOADS)[2].partition("/")
+    return session, file
+
+
+def is_upload_held(session: str, file: str) -> bool:
+    return bool(runtime.get_instance().uploaded_file_mgr.get_files(session, [file]))
+
+
+def end_if_closed(session: str) -> None:
+    """Streamlit keeps a closed or reloaded tab's uploads for minutes, in case it comes back."""
+    if not (server := runtime.get_instance()).is_active_session(session):
+        server.close_session(session)
+        server.uploaded_file_mgr.remove_session_files(session)
+
+
+def drop_uploads() -> None:
+    """This tab's. Streamlit keeps the files of an uploader that has left the page."""
+    if context := get_script_run_ctx():
+        context.uploaded_file_mgr.remove_session_files(context.session_id)

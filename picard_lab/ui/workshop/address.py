@@ -1,4 +1,4 @@
-"""The address to give a class, found without sending anything anywhere."""
+"""This machine's addresses and names, found without sending anything anywhere."""
 
 import ipaddress
 import socket
@@ -6,6 +6,7 @@ import socket
 import psutil
 
 _EVERY_INTERFACE = ("0.0.0.0", "::", "")
+_LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
 def addresses(host: str, port: int) -> list[str]:
@@ -24,3 +25,19 @@ def addresses(host: str, port: int) -> list[str]:
     return [
         f"http://{f'[{each}]' if ':' in each else each}:{port}" for each in hosts or ["127.0.0.1"]
     ]
+
+
+def own_names(host: str, for_a_class: bool) -> list[str]:
+    """What a browser may call a server that listens on `host`."""
+    names = [*_LOOPBACK, host]
+    if for_a_class or host not in _LOOPBACK:
+        machine = socket.gethostname()
+        short = machine.partition(".")[0]
+        names += [machine, short, f"{short}.local"]
+        names += [
+            entry.address.partition("%")[0]
+            for entries in psutil.net_if_addrs().values()
+            for entry in entries
+            if entry.family in (socket.AF_INET, socket.AF_INET6)
+        ]
+    return list(dict.fromkeys(filter(None, names)))

@@ -48,14 +48,14 @@ def _signed(token: str) -> str:
     return f"{token}.{hmac.new(signing_key(default_home()), message, 'sha256').hexdigest()}"
 
 
-def _token(cookies: Mapping[str, str]) -> str | None:
+def visitor_token(cookies: Mapping[str, str]) -> str | None:
     cookie = cookies.get(_COOKIE, "")
     token = cookie.partition(".")[0]
     return token if hmac.compare_digest(cookie.encode(), _signed(token).encode()) else None
 
 
 def visitor_home(cookies: Mapping[str, str]) -> Path:
-    if (token := _token(cookies)) is None:
+    if (token := visitor_token(cookies)) is None:
         raise StoreError("Your private space needs a cookie. Allow cookies, and reload the page.")
     return default_home() / "visitors" / hashlib.sha256(token.encode()).hexdigest()[:32]
 
@@ -73,7 +73,7 @@ class Door:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         is_open = scope["type"] == "lifespan" or scope["path"] == "/_stcore/health"
-        if is_open or _token(HTTPConnection(scope).cookies):
+        if is_open or visitor_token(HTTPConnection(scope).cookies):
             await self.app(scope, receive, send)
         elif scope["type"] == "websocket":
             await WebSocketClose(1008)(scope, receive, send)

@@ -1,13 +1,41 @@
 """What one visitor may use."""
 
+from functools import cache
+
+import psutil
+
 from data_loaders.folders import size_of
 from picard_lab.store.store import Store
+from picard_lab.ui.hosting.config import CONFIG
 
 UPLOAD_MB = 100
 DISK_MB = 500
 RUN_SECONDS = 180
 ACTIVE_RUNS = 2
 MATRIX_VALUES = 10_000_000
+_LEAST_LOCAL_UPLOAD_MB = 2048  # one file of `server.maxUploadSize`
+
+
+def upload_mb() -> int:
+    """For all the files that are uploaded and not yet opened, which lie in memory."""
+    return UPLOAD_MB if CONFIG.workshop else _local_upload_mb()
+
+
+@cache
+def _local_upload_mb() -> int:
+    return max(_LEAST_LOCAL_UPLOAD_MB, psutil.virtual_memory().total // 4 // 2**20)
+
+
+def no_room_to_upload() -> str:
+    remedy = (
+        "upload a shorter recording"
+        if CONFIG.workshop
+        else "start Picard Lab with --data and their folder, which needs no upload"
+    )
+    return (
+        f"The files marked in red were not uploaded: uploads may take {upload_mb():,} MB together, "
+        f"over all your tabs. Open or remove the others first, or {remedy}."
+    )
 
 
 def check_upload(store: Store, n_bytes: int) -> None:
