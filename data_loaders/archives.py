@@ -7,9 +7,9 @@ from pathlib import Path, PurePath, PureWindowsPath
 
 from data_loaders import limits
 from data_loaders.errors import DataError
+from data_loaders.formats import is_known
 from data_loaders.names import is_litter
 from data_loaders.signatures import mislabelling
-from data_loaders.sorting import is_known
 
 # No recording of this size shrinks so much.
 _SUSPECT_BYTES, _SUSPECT_RATIO = 5 * 10**8, 200

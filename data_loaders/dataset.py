@@ -8,10 +8,11 @@ from typing import Any, ClassVar
 
 from data_loaders import checks, limits
 from data_loaders.errors import DataError as DataError
+from data_loaders.formats import is_known
 from data_loaders.options import Options, checked_roles
 from data_loaders.problem import Array as Array
 from data_loaders.problem import Problem as Problem
-from data_loaders.roles import CHOSEN, Assignment, Role, overruled
+from data_loaders.roles import CHOSEN, Assignment, Role, of_files, overruled
 
 
 @dataclass(eq=False, kw_only=True)
@@ -26,9 +27,13 @@ class Dataset(ABC):
     files: tuple[Path, ...] = ()  # every file that was read, companions too
     # A reader names each file by its whole path. `load` shortens the names, and adds the others.
     file_roles: list[Assignment] = field(default_factory=list)
+    file_places: dict[str, Path] = field(default_factory=dict)  # by those short names
     kind_evidence: str = ""
     other_kinds: tuple[str, ...] = ()  # what else `load(kind=...)` can make of the same files
-    read_again: Callable[[Mapping[str, Role]], "Dataset"] | None = None  # with other file roles
+    read_again: Callable[[Mapping[Path, Role]], "Dataset"] | None = None  # with other file roles
+    _last_read: tuple[dict[str, Role], "Dataset"] | None = field(
+        default=None, init=False, repr=False
+    )
 
     def prepare(self, **options: Any) -> Problem:
         """Make the matrix for ICA. The defaults suit the kind; `docs/formats.md` leads to them."""
@@ -43,7 +48,9 @@ class Dataset(ABC):
                 f"{self.name} cannot be prepared ({error}). Try other options, or export it again."
             ) from error
         limits.check_signals(self.name, len(problem.matrix), "Choose fewer of them.")
-        spelled = {each.name: each.role.value for each in roles} or None
+        # A file that can have but one role needs no entry, and a folder may hold thousands.
+        open_to_choice = [each for each in roles if each.part != "file" or len(each.allowed) > 1]
+        spelled = {each.name: each.role.value for each in open_to_choice} or None
         problem = replace(
             problem,
             notes=[*dataset.notes, *problem.notes],
@@ -62,15 +69,36 @@ class Dataset(ABC):
         """The allowed values of options that depend on the data, such as channel names."""
         return {}
 
+    def with_file_roles(self, roles: Mapping[str, str] | None) -> "Dataset":
+        """The data as they are read with these roles. Its `files` are those that a run needs."""
+        roles = checked_roles(roles)
+        asked = {name: roles[key] for key, name in of_files(roles, self.file_places).items()}
+        files = overruled(self.file_roles, asked)
+        if files == self.file_roles or self.read_again is None:
+            return self
+        wished = {f.name: f.role for f in files if f.name in asked and len(f.allowed) > 1}
+        if (last := self._last_read) is not None and last[0] == wished:
+            return last[1]
+        dataset = self.read_again({self.file_places[name]: role for name, role in wished.items()})
+        # The reader never saw what the user left out, and so does not know the way back.
+        chosen = {f.name: f for f in files if f.evidence == CHOSEN}
+        dataset.file_roles = [chosen.get(f.name, f) for f in dataset.file_roles]
+        self._last_read = wished, dataset
+        return dataset
+
     def _settled(self, options: Mapping[str, Any]) -> tuple["Dataset", Options]:
         """The data read with the files' roles, and the options with only the other roles."""
-        roles, names = checked_roles(options.get("roles")), {f.name for f in self.file_roles}
-        files = overruled(self.file_roles, {n: role for n, role in roles.items() if n in names})
-        dataset = self
-        if files != self.file_roles and self.read_again is not None:
-            dataset = self.read_again({f.name: f.role for f in files if f.evidence == CHOSEN})
-        rest = {name: role for name, role in roles.items() if name not in names} or None
-        return dataset, dataset.options.checked({**options, "roles": rest}, dataset.choices())
+        roles = checked_roles(options.get("roles"))
+        dataset = self.with_file_roles(roles)
+        files = of_files(roles, self.file_places) | of_files(roles, dataset.file_places)
+        rest = {
+            name: role
+            for name, role in roles.items()
+            if name not in files and not (role == Role.not_used and is_known(Path(name)))
+        }  # a file that is not used need not be there
+        return dataset, dataset.options.checked(
+            {**options, "roles": rest or None}, dataset.choices()
+        )
 
     def _all_roles(self, options: Options) -> list[Assignment]:
         return overruled([*self._guesses(options), *self.file_roles], options.roles)

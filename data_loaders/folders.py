@@ -7,16 +7,10 @@ from itertools import islice
 from pathlib import Path
 
 from data_loaders import limits
+from data_loaders.companions import is_paperwork, recordings_among
 from data_loaders.errors import DataError
-from data_loaders.names import ending, is_litter, natural_order, shared_name
-from data_loaders.sorting import MONTAGES, READER_OF, TABLES, is_paperwork
-
-_COMPANIONS = {
-    ".set": (".fdt", ".dat"),
-    ".vhdr": (".vmrk", ".eeg", ".dat"),
-    ".nii": (".json",),
-    ".img": (".hdr", ".hdr.gz", ".mat", ".json"),
-}
+from data_loaders.formats import MONTAGES, folder_of
+from data_loaders.names import ending, is_litter, natural_order
 
 
 def is_inside(folder: Path, path: Path) -> bool:
@@ -42,37 +36,44 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def catalogue(folder: Path) -> dict[str, list[Path]]:
-    """What can be opened, by its name in a list, each with its like-named companions.
+    """What can be opened, by its name in a list, each with its companions and BIDS sidecars.
 
     A subfolder whose recordings could go together is an entry too, as for a group or a series.
     """
-    alike: dict[Path, list[Path]] = {}
-    for path in sorted(islice(walk(folder), limits.MAX_FILES), key=natural_order):
-        alike.setdefault(shared_name(path), []).append(path)
+    paths = sorted(islice(walk(folder), limits.MAX_FILES), key=natural_order)
+    recordings = recordings_among(paths)
+    taken = {companion for _, own in recordings.values() for companion in own}
     by_folder: dict[Path, dict[Path, list[Path]]] = {}
-    for paths in alike.values():
-        by_folder.setdefault(paths[0].parent, {}).update(_with_companions(paths))
+    kinds: dict[Path, set[str]] = {}
+    for path in paths:
+        found, own = recordings.get(path, (None, []))
+        if found and found.kind and not is_paperwork(path):
+            place = folder_of(path, found) or path.absolute()
+            place = place if folder.absolute() in place.parents else path.absolute()
+            kinds.setdefault(place.parent, set()).add(found.kind)
+            own = [*own, *(_sidecars(place, folder) if found.kind == "eeg" else [])]
+            by_folder.setdefault(place.parent, {})[place] = list(dict.fromkeys([path, *own]))
+        elif ending(path) in (*MONTAGES, ".zip") and path not in taken:
+            by_folder.setdefault(path.absolute().parent, {})[path.absolute()] = [path]
+            if ending(path) == ".zip":
+                kinds.setdefault(path.absolute().parent, set()).add("")
     entries = {}
-    for parent, found in by_folder.items():
-        readers = {READER_OF.get(ending(path)) for path in found if ending(path) not in MONTAGES}
-        if len(found) > 1 and len(readers) == 1 and readers.isdisjoint({TABLES, None}):
-            name = f"{parent.relative_to(folder).as_posix()}/ (all {len(found)})"
-            entries[name] = [path for paths in found.values() for path in paths]
-        entries |= {path.relative_to(folder).as_posix(): paths for path, paths in found.items()}
+    for parent, listed in by_folder.items():
+        within = parent.relative_to(folder.absolute())
+        if len(listed) > 1 and kinds.get(parent) in ({"eeg"}, {"fmri"}, {"images"}, {"audio"}):
+            together = dict.fromkeys(path for own in listed.values() for path in own)
+            entries[f"{within.as_posix()}/ (all {len(listed)})"] = list(together)
+        entries |= {(within / place.name).as_posix(): own for place, own in listed.items()}
     return entries
 
 
-def _with_companions(alike: list[Path]) -> dict[Path, list[Path]]:
-    found = {}
-    for path in alike:
-        reader = READER_OF.get(ending(path))
-        if ending(path) in (*MONTAGES, ".zip"):
-            found[path] = [path]
-        elif reader and ending(path) in reader.recordings and not is_paperwork(path):
-            needs = _COMPANIONS.get(ending(path).removesuffix(".gz"), ())
-            found[path] = [path, *(other for other in alike if ending(other) in needs)]
-    taken = {companion for paths in found.values() for companion in paths[1:]}
-    return {path: paths for path, paths in found.items() if path not in taken}
+def _sidecars(recording: Path, folder: Path) -> list[Path]:
+    if not recording.name.startswith("sub-"):
+        return []
+    from data_loaders.eeg.bids.files import SIDECARS, sidecars
+
+    found = [path for kind in SIDECARS for path in sidecars(recording, [], kind)]
+    return [path for path in found if is_inside(folder, path)]
 
 
 def check_inside(folder: Path, paths: Iterable[Path]) -> None:

@@ -7,46 +7,52 @@ from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from tempfile import TemporaryDirectory, mkdtemp
+from tempfile import TemporaryDirectory
 
+from data_loaders import file_roles
 from data_loaders.archives import unpack
 from data_loaders.dataset import DataError, Dataset
 from data_loaders.errors import cause_of
 from data_loaders.folders import files_in
-from data_loaders.names import ending, is_litter, short_names
-from data_loaders.roles import Role, Wishes
+from data_loaders.formats import ENDINGS, KINDS, folder_of
+from data_loaders.names import ending, is_litter
+from data_loaders.roles import CHOSEN, Role, Wishes
 from data_loaders.signatures import mislabelling
-from data_loaders.sorting import sort_out
+from data_loaders.sorting import CONVERSIONS, Sorted, looks_like_a_folder, sort_out
 from data_loaders.wording import listed
 
 
 def load(path: str | Path, *more_paths: str | Path, kind: str | None = None) -> Dataset:
     """Read a recording with its companions, or several that go together.
 
-    A ZIP or a folder stands for the files in it. `kind` overrules the guess of the kind of data.
+    A ZIP or a folder stands for the files in it. `kind` overrules the guess of the kind of data:
+    "eeg", "fmri", "table", "images" or "audio".
 
     Raises
     ------
     DataError
         If a file cannot be used, with its name, the cause and the remedy.
     """
+    if kind is not None and kind not in KINDS:
+        raise DataError(f"kind={kind!r} is not a kind of data. Use one of: {', '.join(KINDS)}.")
     given = [Path(each) for each in (path, *more_paths)]
     paths = _existing_files(given)
     is_folder = any(each.is_dir() or ending(each) == ".zip" for each in given)
-    dataset = _load(paths, kind, is_folder, {})
-    dataset.read_again = partial(_load, paths, kind, is_folder)
+    wishes = Wishes(kind, is_folder=is_folder or looks_like_a_folder(paths))
+    dataset = _load(paths, wishes, {})
+    dataset.read_again = partial(_load, paths, wishes)
     return dataset
 
 
-def _load(
-    paths: list[Path], kind: str | None, is_folder: bool, roles: Mapping[str, Role]
-) -> Dataset:
+def _load(paths: list[Path], wishes: Wishes, roles: Mapping[Path, Role]) -> Dataset:
+    """`roles` are by the places in `Dataset.file_places`."""
     archives = [each for each in paths if ending(each) == ".zip"]
     if not archives:
-        return _read(paths, kind, is_folder, roles)
+        return _read(paths, replace(wishes, files=roles), None)
     with TemporaryDirectory(prefix="picard-lab-", ignore_cleanup_errors=True) as scratch:
+        wishes = replace(wishes, files={scratch / place: role for place, role in roles.items()})
         try:
-            dataset = _read(_unpacked(paths, Path(scratch)), kind, is_folder, roles)
+            dataset = _read(_unpacked(paths, Path(scratch)), wishes, Path(scratch))
         except DataError as error:
             message = re.sub(re.escape(scratch) + r"[/\\]?", "", str(error))
             if not any(archive.name in message for archive in archives):
@@ -74,14 +80,14 @@ def _existing_files(given: list[Path]) -> list[Path]:
 
 def _unpacked(paths: list[Path], scratch: Path) -> list[Path]:
     files = []
-    for path in paths:
+    for number, path in enumerate(paths, 1):
         if ending(path) != ".zip":
             files.append(path)
             continue
         _check_filled(path)
         folder = scratch / path.name
         if folder.exists():
-            folder = Path(mkdtemp(dir=scratch))
+            folder = scratch / f"{path.name} ({number})"
         folder.mkdir(exist_ok=True)
         files += unpack(path, folder)
     return files
@@ -94,33 +100,62 @@ def _check_filled(path: Path) -> None:
         raise DataError(f"{path.name} is empty (0 bytes). Copy or export it again.")
 
 
-def _read(
-    paths: list[Path], kind: str | None, is_folder: bool, roles: Mapping[str, Role]
-) -> Dataset:
-    names = short_names(paths)
-    wishes = Wishes(kind, {path: roles[name] for path, name in names.items() if name in roles})
+def _read(paths: list[Path], wishes: Wishes, scratch: Path | None) -> Dataset:
+    spelt = {path.absolute(): path for path in paths}
+    wishes = replace(wishes, files={spelt.get(p, p): role for p, role in wishes.files.items()})
+    sorting = _sorted(paths, wishes)
+    read = import_module(f"data_loaders.{KINDS[sorting.kind].folder}.reading").read
     try:
-        wanted = [path for path in paths if wishes.files.get(path) != Role.not_used]
-        reader, used = sort_out(wanted, is_folder)
+        dataset: Dataset = read(sorting.paths, wishes)
+    except Exception as error:  # libraries raise every type there is for a damaged file
+        raise DataError(_explanation(error, sorting.paths)) from error
+    # Each file once, and in the order and the spelling in which it was given.
+    read_files = {path.resolve(): path for path in dataset.files}
+    given = [path for path in sorting.paths if read_files.pop(path.resolve(), None)]
+    dataset.files = (*given, *read_files.values())
+    unused = set(paths) - set(dataset.files) - {Path(each.name) for each in dataset.file_roles}
+    if unused := {path for path in unused if not _is_within_recording(path, sorting)}:
+        names = sorted(path.name for path in unused)
+        dataset.notes.append(f"Not read, as no part of the recording: {listed(names)}.")
+    file_roles.assign(dataset, paths, sorting, scratch)
+    return _of_kind(dataset, sorting, wishes.kind)
+
+
+def _sorted(paths: list[Path], wishes: Wishes) -> Sorted:
+    if len(paths) == 1 and ending(paths[0]) in ENDINGS:
+        _check_filled(paths[0])
+    try:
+        sorting = sort_out(paths, wishes)
     except OSError as error:
         name = Path(error.filename or paths[0]).name
         raise DataError(f"{name} cannot be read ({error.strerror}). Check the file.") from error
-    for path in used:
-        _check_filled(path)
-    read = import_module(f"data_loaders.{reader.folder}.reading").read
-    try:
-        dataset: Dataset = read(used, wishes)
-    except Exception as error:  # libraries raise every type there is for a damaged file
-        raise DataError(_explanation(error, used)) from error
-    taken = {path.resolve() for path in dataset.files}
-    used = [path for path in used if path.resolve() in taken]
-    dataset.files = tuple(dict.fromkeys([*used, *dataset.files]))
-    if unused := sorted(path.name for path in set(paths) - set(dataset.files)):
-        dataset.notes.append(f"Not read, as no part of the recording: {listed(unused)}.")
-    told = {each.name: each for each in dataset.file_roles}
-    dataset.file_roles = [
-        replace(told[str(path)], name=name) for path, name in names.items() if str(path) in told
-    ]
+    for path in sorting.paths:
+        found = sorting.formats.get(path)
+        if found and found.kind == sorting.kind:
+            found.check_installed(path)
+            _check_filled(path)
+        elif ending(path) in ENDINGS and not (found or _is_within_recording(path, sorting)):
+            _check_filled(path)
+    return sorting
+
+
+def _is_within_recording(path: Path, sorting: Sorted) -> bool:
+    """A recording that is a folder holds files of the recorder's own, and some are empty."""
+    owner = sorting.companions.get(path)
+    return owner is not None and folder_of(owner, sorting.formats[owner]) is not None
+
+
+def _of_kind(dataset: Dataset, sorting: Sorted, wished: str | None) -> Dataset:
+    kinds = [*dataset.other_kinds, *sorting.other_kinds]
+    if sorting.kind != "table":  # whose reader tells EEG from other tables itself
+        kinds += [sorting.kind, *CONVERSIONS.get(sorting.kind, ())]
+        if wished == "table":
+            dataset = import_module("data_loaders.as_table").as_table(dataset)
+    used = [sorting.formats[path] for path in dataset.files if path in sorting.formats]
+    names = list(dict.fromkeys(each.name for each in used if each.kind == sorting.kind))
+    evidence = dataset.kind_evidence or f"in the {listed(names)} format{'s' * (len(names) > 1)}"
+    dataset.kind_evidence = CHOSEN if wished else evidence
+    dataset.other_kinds = tuple(kind for kind in KINDS if kind in kinds and kind != dataset.kind)
     return dataset
 
 

@@ -1,5 +1,6 @@
 """File names, in which letter case never matters."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -9,8 +10,8 @@ _LITTER = ("__macosx", "thumbs.db", "desktop.ini")
 
 
 def ending(path: Path) -> str:
-    """In lower case, as ".edf" or ".nii.gz"."""
-    found = re.search(r"\.[^.]+(\.gz)?$", path.name.lower())
+    """In lower case, as ".edf", ".nii.gz" or Curry's ".cdt.dpa"."""
+    found = re.search(r"(\.cdt\.(dp[ao]|ce[fo])|\.[^.]+(\.gz)?)$", path.name.lower())
     return found[0] if found else ""
 
 
@@ -48,3 +49,10 @@ def short_names(paths: Sequence[Path]) -> dict[Path, str]:
         for path in [path for path in paths if counts[names[path]] > 1]:
             names[path] = "/".join(path.absolute().parts[-depth:])
     return names
+
+
+def below_common_folder(paths: Sequence[Path]) -> dict[Path, tuple[str, ...]]:
+    """Each file's folders, in lower case, below the one that holds them all."""
+    folders = {path: path.absolute().parent.parts for path in paths}
+    depth = len(os.path.commonprefix(list(folders.values())))
+    return {path: tuple(map(str.casefold, parts[depth:])) for path, parts in folders.items()}

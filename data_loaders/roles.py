@@ -44,6 +44,7 @@ class Wishes:
 
     kind: str | None = None
     files: Mapping[Path, Role] = field(default_factory=dict)
+    is_folder: bool = False  # the files were not chosen one by one
 
 
 NO_WISHES = Wishes()
@@ -66,3 +67,27 @@ def overruled(guesses: Sequence[Assignment], roles: Mapping[str, str] | None) ->
         if role != guess.role or guess.in_doubt:
             by_name[name] = replace(guess, role=Role(role), evidence=CHOSEN, in_doubt=False)
     return list(by_name.values())
+
+
+def of_files(roles: Mapping[str, str], places: Mapping[str, Path]) -> dict[str, str]:
+    """For each key of `roles` that names a file, that file's name in `places`.
+
+    A name holds as many folders as tell it from the other files, so it was longer among more.
+    """
+    found = {key: key for key in roles if key in places}
+    for has_moved in (False, True):  # a stored run's files keep only the folders that differ
+        for key in [key for key in roles if key not in found and "/" in key]:
+            if has_moved and roles[key] == Role.not_used:
+                continue
+            fits = [
+                name
+                for name, place in places.items()
+                if name not in found.values()
+                and (key.endswith(f"/{name}") if has_moved else _ends_in(place, key))
+            ]
+            found |= {key: fits[0]} if len(fits) == 1 else {}
+    return found
+
+
+def _ends_in(place: Path, name: str) -> bool:
+    return f"/{place.as_posix()}".endswith(f"/{name}")

@@ -1,147 +1,182 @@
-"""Which reader some files are for, and which of them it needs."""
+"""Which kind of data some files are, and which of them its reader is given."""
 
-import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from data_loaders.companions import (
+    header_of,
+    is_companion,
+    is_montage,
+    is_paperwork,
+    is_prose,
+    orphans,
+    recordings_among,
+)
 from data_loaders.errors import DataError
-from data_loaders.limits import MAX_SIGNALS
-from data_loaders.names import ending, shared_name
+from data_loaders.formats import KINDS, MONTAGES, READ, Format, format_of
+from data_loaders.names import below_common_folder, ending
+from data_loaders.roles import Role, Wishes
+from data_loaders.signatures import mislabelling
 from data_loaders.wording import listed
+
+# What else can be made of each kind's files.
+CONVERSIONS = {"eeg": ("table",), "audio": ("table",), "table": ("eeg",)}
+_SIDE_FOLDERS = {"stimuli", "figures", "code", "phenotype", "docs", "doc", "logs"}
 
 
 @dataclass(frozen=True)
-class Reader:
-    folder: str  # in this package; its `reading.read` takes the paths
-    label: str
-    recordings: tuple[str, ...]
-    companions: tuple[str, ...] = ()
+class Sorted:
+    kind: str  # whose reader is to read them
+    paths: list[Path]
+    formats: dict[Path, Format]  # of each file that stands for a recording, of any kind
+    companions: dict[Path, Path]  # each with its recording's file
+    other_kinds: tuple[str, ...]  # that are among the files too
 
 
-def _endings(words: str) -> tuple[str, ...]:
-    return tuple(f".{word}" for word in words.split())
+def looks_like_a_folder(paths: list[Path]) -> bool:
+    """Whether a list of files is a whole folder's, as when one is uploaded, and not a choice."""
+    folders = set(below_common_folder(paths).values())
+    is_tree = len(folders) > 1 and min(map(len, folders)) <= 1 and len(paths) > 2
+    return is_tree or any(path.name.lower().startswith(("readme", "dataset_d")) for path in paths)
 
 
-MONTAGES = _endings("loc locs eloc sfp elc elp bvef csd hpts xyz")
-EEG = Reader(
-    "eeg", "EEG or MEG", _endings("edf bdf gdf fif fif.gz set vhdr cnt"), _endings("fdt vmrk eeg")
-)
-FMRI = Reader("fmri", "fMRI", _endings("nii nii.gz img img.gz"), _endings("hdr hdr.gz"))
-IMAGES = Reader("images", "images", _endings("png jpg jpeg tif tiff"))
-AUDIO = Reader("audio", "audio", _endings("wav flac"))
-TABLES = Reader("tables", "tables", _endings("csv tsv txt dat xlsx npy npz mat parquet pq lvm hea"))
-READERS = (EEG, FMRI, IMAGES, AUDIO, TABLES)
-READER_OF = {end: each for each in READERS for end in each.recordings + each.companions}
-
-# What BIDS, SPM, FSL and publishers leave beside recordings, under endings that tables have too.
-_PAPERWORK = re.compile(
-    r"(readme|licen[cs]e|changes|(sha\d+|md5)sums)\b.*|rp_.*\.txt|(spm|design|.*_sn|.*_seg8)\.mat"
-    r"|(.*_)?(participants|events|channels|scans|sessions)\.tsv"
-    r"|.*_xfm\.(txt|mat)|.*(confounds|regressors).*\.(tsv|csv|txt)",
-    re.IGNORECASE,
-)
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_MONTAGE_HEADING = re.compile(r"name|label|site|theta", re.IGNORECASE)
-
-
-def is_paperwork(path: Path) -> bool:
-    return _PAPERWORK.fullmatch(path.name) is not None
-
-
-def is_known(path: Path) -> bool:
-    """Whether any reader could have a use for it."""
-    return ending(path) in READER_OF or ending(path) in (*MONTAGES, ".json")
-
-
-def sort_out(paths: list[Path], is_folder: bool = False) -> tuple[Reader, list[Path]]:
-    """The one reader for these files, and those of them that it is to read.
-
-    A folder holds all sorts of things beside its recording, and they are passed over.
-    """
-    readable = [path for path in paths if ending(path) in READER_OF]
-    telling = [path for path in readable if not is_paperwork(path)] or readable
-    if not telling:
+def sort_out(paths: list[Path], wishes: Wishes) -> Sorted:
+    """A folder holds all sorts of things beside its recording, and they are passed over."""
+    paths = _with_headers(paths, wishes)
+    found = recordings_among(paths)
+    formats = {path: each for path, (each, _) in found.items()}
+    companions = {other: path for path, (_, own) in found.items() for other in own}
+    unwanted = {path for path in paths if wishes.files.get(path) == Role.not_used}
+    kept = {other for path, (_, own) in found.items() if path not in unwanted for other in own}
+    paths = [p for p in paths if p not in unwanted and (p not in companions or p in kept)]
+    if not paths or (unwanted and not any(path in formats for path in paths)):
+        raise DataError("No file is left to read. Give one the role of series.")
+    by_kind = _by_kind(paths, formats, wishes)
+    if not by_kind:
         raise DataError(_nothing_to_read(paths))
-    present = {READER_OF[ending(path)] for path in telling}
-    reader = next(each for each in READERS if each in present)
-    own = {path for path in telling if READER_OF[ending(path)] is reader}
-    companions = _companions(reader, own, [path for path in paths if path not in own])
-    foreign = [path for path in telling if path not in own and path not in companions]
-    if is_folder:
-        foreign = [path for path in foreign if READER_OF[ending(path)] is FMRI]
-    if foreign := [path for path in foreign if not _is_prose(path)]:
-        kinds: dict[str, list[str]] = {}
-        for path in [*sorted(own), *foreign]:
-            kinds.setdefault(READER_OF[ending(path)].label, []).append(path.name)
-        each = [f"{listed(names, 3)} ({label})" for label, names in kinds.items()]
-        raise DataError(f"These are different kinds of data: {'; '.join(each)}. Open one kind.")
-    if reader is TABLES:
-        own = {path for path in own if not _is_prose(path)} or own
-        if headers := {path for path in own if ending(path) == ".hea"}:
-            own = headers | {p for p in paths if any(_is_named_in(h, p) for h in headers)}
-    return reader, [path for path in paths if path in own or path in companions]
+    kind = _kind(by_kind, wishes)
+    own = set(by_kind[kind])
+    own |= {other for path in by_kind[kind] for other in found[path][1]}
+    given = [path for path in paths if path in own or _may_serve(kind, path, formats)]
+    others = tuple(each for each in by_kind if each != kind)
+    return Sorted(kind, given, formats, companions, others)
 
 
-def _companions(reader: Reader, own: set[Path], others: list[Path]) -> set[Path]:
-    if reader is FMRI:
-        scans = set(map(shared_name, own))
-        return {
-            p
-            for p in others
-            if ending(p) == ".json" or (ending(p) == ".mat" and shared_name(p) in scans)
-        }
-    if reader is EEG:
-        has_header = any(ending(path) in (".vhdr", ".set", ".vmrk") for path in own)
-        from data_loaders.eeg.bids import is_sidecar
-
-        return {
-            p
-            for p in others
-            if (has_header and ending(p) == ".dat") or is_sidecar(p) or _is_montage(p)
-        }
-    return set()
+def _with_headers(paths: list[Path], wishes: Wishes) -> list[Path]:
+    """A companion that is given without its recording brings it along."""
+    formats = {path: found for path in paths if (found := format_of(path)) and found.kind}
+    headers = []
+    for path in orphans(paths, formats):
+        try:
+            headers.append(header_of(path))
+        except DataError:
+            if not (wishes.is_folder and any(not is_paperwork(each) for each in formats)):
+                raise
+    return list(dict.fromkeys([*paths, *headers]))
 
 
-def _is_named_in(header: Path, path: Path) -> bool:
-    lines = header.read_bytes().decode("latin-1").casefold().splitlines()
-    return any(line.split()[:1] == [path.name.casefold()] for line in lines)
+def _by_kind(
+    paths: list[Path], formats: dict[Path, Format], wishes: Wishes
+) -> dict[str, list[Path]]:
+    """The recordings. Paperwork, prose and a side folder's files count only if nothing else does."""
+    readable = [path for path in paths if path in formats and formats[path].kind]
+    chosen = {path for path in readable if wishes.files.get(path) == Role.series}
+    if any(formats[path].kind == "eeg" for path in readable):
+        takes_dat = any(".dat" in formats[path].companions for path in readable)
+        readable = [
+            path
+            for path in readable
+            if formats[path].kind != "table"
+            or not (is_montage(path) or (takes_dat and ending(path) == ".dat"))
+        ]
+    folders = below_common_folder(paths)
+    for is_aside in (
+        is_paperwork,
+        is_prose,
+        lambda path: formats[path].kind != wishes.kind and _SIDE_FOLDERS & set(folders[path]),
+    ):
+        readable = [path for path in readable if path in chosen or not is_aside(path)] or readable
+    by_kind = {kind: [p for p in readable if formats[p].kind == kind] for kind in KINDS}
+    if wishes.is_folder and by_kind["eeg"] and not any(map(_is_series, by_kind["fmri"])):
+        by_kind["fmri"] = []  # the anatomy
+    return {kind: own for kind, own in by_kind.items() if own}
 
 
-def _text_rows(path: Path) -> list[list[str]] | None:
-    """The words of each line of a short text file. None for any other file."""
-    if ending(path) not in (".txt", ".csv", ".tsv") or path.stat().st_size > 200 * MAX_SIGNALS:
-        return None
-    text = path.read_bytes().replace(b"\0", b"").decode("latin-1")
-    return [re.split(r'[\s,;"|]+', line.strip()) for line in text.splitlines() if line.strip()]
+def _is_series(scan: Path) -> bool:
+    import nibabel
+
+    with suppress(Exception):  # a damaged scan is no reason to refuse the recording beside it
+        return "_dwi" not in scan.name and nibabel.load(scan).shape[3] > 1
+    return False
 
 
-def _count_numbers(words: list[str]) -> int:
-    return sum(_NUMBER.fullmatch(word) is not None for word in words)
+def _kind(by_kind: dict[str, list[Path]], wishes: Wishes) -> str:
+    if wishes.kind in by_kind:
+        return wishes.kind
+    kinds = list(by_kind)
+    if wishes.kind is not None:
+        kinds = [kind for kind in by_kind if wishes.kind in CONVERSIONS.get(kind, ())]
+        if not kinds:
+            possible = [end for kind in by_kind for end in (kind, *CONVERSIONS.get(kind, ()))]
+            names = listed([path.name for own in by_kind.values() for path in own], 3)
+            raise DataError(
+                f"{names} cannot be opened as kind={wishes.kind!r}. Use one of: "
+                f"{', '.join(dict.fromkeys(possible))}."
+            )
+    if wishes.is_folder:
+        kinds = [kind for kind in kinds if kind in ("eeg", "fmri")] or [_main_kind(kinds, by_kind)]
+    if len(kinds) > 1:
+        each = [f"{listed([p.name for p in by_kind[k]], 3)} ({KINDS[k].label})" for k in kinds]
+        raise DataError(
+            f"These are different kinds of data: {'; '.join(each)}. Open one kind, or set kind to "
+            f"{' or '.join(kinds)}."
+        )
+    return kinds[0]
 
 
-def _is_montage(path: Path) -> bool:
-    """Under a table's ending, it has a name and two or three coordinates in each row."""
-    if ending(path) in MONTAGES or path.name.lower().endswith("electrodes.tsv"):
+def _main_kind(kinds: list[str], by_kind: dict[str, list[Path]]) -> str:
+    """The one with the most bytes. A picture or two is a plot or a cover, however large."""
+    if len(kinds) > 1 and len(by_kind.get("images", ())) < 3:
+        kinds = [kind for kind in kinds if kind != "images"]
+    return max(kinds, key=lambda kind: sum(path.stat().st_size for path in by_kind[kind]))
+
+
+def _may_serve(kind: str, path: Path, formats: dict[Path, Format]) -> bool:
+    """Whether a file with a name of its own could go with this kind. The reader decides."""
+    if kind == "fmri":
+        return ending(path) in (".json", ".hdr", ".hdr.gz") and path not in formats
+    if kind != "eeg":
+        return False
+    from data_loaders.eeg.bids import is_sidecar
+
+    if is_sidecar(path) or is_montage(path) or path.name.lower().endswith("_positions.tsv"):
         return True
-    rows = None if is_paperwork(path) else _text_rows(path)
-    if not rows or len(rows) > MAX_SIGNALS:
-        return False
-    placed = [row for row in rows if 2 <= _count_numbers(row) <= 5]
-    is_named = _MONTAGE_HEADING.search(" ".join(rows[0])) is not None
-    is_named = is_named or all(_count_numbers(row) < len(row) for row in placed)
-    return is_named and len(placed) >= len(rows) / 2
-
-
-def _is_prose(path: Path) -> bool:
-    rows = _text_rows(path) if ending(path) == ".txt" else None
-    if not rows:
-        return False
-    return sum(2 * _count_numbers(row) >= len(row) for row in rows) < 0.2 * len(rows)
+    return is_companion(path) or (ending(path) == ".dat" and path in formats)
 
 
 def _nothing_to_read(paths: list[Path]) -> str:
     names = listed([path.name for path in paths], 4)
+    for path in paths:
+        if found := format_of(path):
+            return f"{path.name} is in the {found.name} format, which is not read. {found.remedy}"
     if any(ending(path) in MONTAGES for path in paths):
         return f"{names} holds only sensor positions. Give it together with its recording."
-    endings = " ".join(end for each in READERS for end in each.recordings)
-    return f"{names}: not a type that can be read. Export to one of these, or a ZIP: {endings}."
+    if wrong_type := next(filter(None, (mislabelling(p) for p in paths if ending(p) != ".pdf")), ""):
+        return wrong_type
+    for path in paths:
+        for each in READ:
+            if each.folder and each.folder in (ending(path), ending(path.absolute().parent)):
+                return (
+                    f"{names}: {each.name} is a folder of files, and its main file is not here. "
+                    f"Open the whole {each.folder} folder, or a ZIP of it."
+                )
+        if tried := [each.name for each in READ if ending(path) in each.endings]:
+            return (
+                f"{path.name} is in none of the formats that are read under this ending: "
+                f"{listed(tried)}. Open it with all its files, or export it as EDF or CSV."
+            )
+    return (
+        f"{names}: not a type that can be read. Export it to a common one, such as EDF, NIfTI, "
+        "CSV, PNG or WAV."
+    )

@@ -1,6 +1,6 @@
 """Reading recordings, with their companions and any file of electrode positions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
@@ -9,69 +9,87 @@ from pkgutil import resolve_name
 import mne
 import numpy as np
 
+from data_loaders.companions import header_of, is_companion, is_montage
 from data_loaders.dataset import DataError
 from data_loaders.eeg import bids, montages
 from data_loaders.eeg.dataset import EegDataset
-from data_loaders.eeg.formats.base import Source, companion, staged
+from data_loaders.eeg.formats.base import NoRecordingError, Source, staged
 from data_loaders.eeg.joining import joined
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.sessions import Choice, choose, is_copy, place_of
 from data_loaders.eeg.signals import type_by_names
 from data_loaders.errors import as_data_error
+from data_loaders.formats import MONTAGES, format_of
 from data_loaders.limits import check_size
-from data_loaders.names import joint_name
-from data_loaders.roles import NO_WISHES, Wishes
-from data_loaders.sorting import MONTAGES
-
-_FORMATS = {
-    **dict.fromkeys((".edf", ".bdf", ".gdf"), "edf"),
-    **dict.fromkeys((".fif", ".fif.gz"), "fif"),
-    ".set": "eeglab",
-    ".vhdr": "brainvision",
-    ".cnt": "cnt",
-}
-_HEADER_OF = {".fdt": ".set", ".eeg": ".vhdr", ".vmrk": ".vhdr"}
+from data_loaders.names import ending, joint_name, shared_name
+from data_loaders.roles import NO_WISHES, Assignment, Role, Wishes
+from data_loaders.wording import listed
 
 
 @quiet()
 def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
-    """Several recordings are runs of one session, joined in the order given."""
+    """The runs of one session are joined, in the order given."""
     paths = list({path.resolve(): path for path in paths}.values())
-    sources = _sources(paths)
-    headers = [header.name for header in sources]
-    name = joint_name(list(sources))
+    sources, choice = _sources(paths, wishes)
     n_values = sum(source.n_values for source in sources.values())
-    check_size(name, n_values, "Open fewer runs, or crop or resample the recording first.")
-    runs = [_recording(header, source) for header, source in sources.items()]
+    remedy = "Open fewer runs, or crop or resample the recording first."
+    check_size(joint_name([*map(place_of, sources)]), n_values, remedy)
+    runs = _runs(sources, choice, wishes)
+    sources = {header: sources[header] for header in runs}
+    places = [place_of(header) for header in runs]
     notes = list(dict.fromkeys(note for source in sources.values() for note in source.notes))
+    notes += _passed_over(choice)
     files = [path for source in sources.values() for path in source.files.values()]
-    for index, header in enumerate(sources):
-        type_by_names(runs[index].info)
-        runs[index], sidecars = bids.with_sidecars(runs[index], header, paths, notes)
+    for header, place in zip(runs, places, strict=True):
+        type_by_names(runs[header].info)
+        runs[header], sidecars = bids.with_sidecars(runs[header], place, paths, notes)
         files += sidecars
-    recording = joined(runs, headers, notes)
+    recording = joined(list(runs.values()), [place.name for place in places], notes)
     if recording.trials is not None:
         notes.append(f"Laid {len(recording.trials.events):,} epochs end to end.")
     is_placed = any(path.name.endswith("electrodes.tsv") for path in files)
-    for path in _others(paths, files):
-        if bids.is_sidecar(path) and (is_placed or not path.name.endswith("electrodes.tsv")):
+    for path in filter(_may_hold_positions, _others(paths, files)):
+        if is_placed and bids.is_sidecar(path):
             continue
-        if (info := _with_positions(recording.info, path, notes)) is not None:
+        if (info := _with_positions(recording.info, path, notes, wishes.is_folder)) is not None:
             recording, files = replace(recording, info=info), [*files, path]
-    return EegDataset(name=name, recording=recording, notes=notes, files=tuple(files))
+    return EegDataset(
+        name=joint_name(places),
+        recording=recording,
+        notes=notes,
+        files=tuple(files),
+        file_roles=_file_roles(sources, choice),
+    )
 
 
-def _sources(paths: list[Path]) -> dict[Path, Source]:
-    sources = {path: _source(path, paths) for path in paths if _inspector(path)}
-    for path in paths:
-        used = [file for source in sources.values() for file in source.files.values()]
-        if path.suffix.lower() in _HEADER_OF and _others([path], used):
-            header = companion(path, [path.stem + _HEADER_OF[path.suffix.lower()]], paths)
-            sources[header] = _source(header, paths)
-    parts = [file for source in sources.values() for file in list(source.files.values())[1:]]
-    if not (headers := _others(list(sources), parts)):
-        raise DataError(f"{paths[0].name} is not a recording. Open it together with one.")
-    return {header: sources[header] for header in headers}
+def _sources(paths: list[Path], wishes: Wishes) -> tuple[dict[Path, Source], Choice]:
+    headers = [path for path in paths if (found := format_of(path)) and found.kind == "eeg"]
+    sources: dict[Path, Source] = {}
+    no_recordings: dict[Path, str] = {}
+    while True:
+        choice = choose([header for header in headers if header not in no_recordings], wishes)
+        try:
+            for header in choice.runs:
+                if header not in sources and _others([header], _parts(sources)):
+                    sources[header] = _source(header, paths, wishes)
+            break
+        except NoRecordingError:
+            no_recordings[header] = "holds no recording"
+            if len(no_recordings) == len(headers) or wishes.files.get(header) == Role.series:
+                raise
+    choice.passed |= no_recordings
+    sources = {header: sources[header] for header in choice.runs if header in sources}
+    if not (wishes.is_folder or wishes.files):  # a data file that was picked stands for its run
+        known = set(map(shared_name, headers))
+        for path in filter(is_companion, _others(paths, _parts(sources))):
+            if shared_name(path) not in known and (header := header_of(path)) not in sources:
+                sources[header] = _source(header, paths, wishes)
+    return {header: sources[header] for header in _others([*sources], _parts(sources))}, choice
+
+
+def _parts(sources: dict[Path, Source]) -> list[Path]:
+    return [file for source in sources.values() for file in list(source.files.values())[1:]]
 
 
 def _others(paths: list[Path], used: list[Path]) -> list[Path]:
@@ -79,20 +97,60 @@ def _others(paths: list[Path], used: list[Path]) -> list[Path]:
     return [path for path in paths if path.resolve() not in taken]
 
 
-def _inspector(path: Path) -> Callable[[Path, Sequence[Path]], Source] | None:
-    for suffix, module in _FORMATS.items():
-        if path.name.lower().endswith(suffix):
-            return resolve_name(f"data_loaders.eeg.formats.{module}:inspect")
-    return None
-
-
-def _source(header: Path, given: list[Path]) -> Source:
-    inspect = _inspector(header)
-    assert inspect is not None
+def _source(header: Path, given: list[Path], wishes: Wishes) -> Source:
+    found = format_of(header)
+    assert found is not None
+    inspect = resolve_name(f"data_loaders.eeg.formats.{found.inspector}")
+    streams = [wishes.files] if found.has_streams else []
     with _blaming(header):
-        if header.stat().st_size == 0:
-            raise DataError(f"{header.name} is empty. Copy or export it again.")
-        return inspect(header, given)
+        source: Source = inspect(header, given, *streams)
+    return source
+
+
+def _runs(sources: dict[Path, Source], choice: Choice, wishes: Wishes) -> dict[Path, Recording]:
+    """Without any that only repeats another, in another format."""
+    runs: dict[Path, Recording] = {}
+    for header, source in sources.items():
+        run = _recording(header, source)
+        others = [each for each in runs if ending(each) != ending(header)]
+        original = next((each for each in others if is_copy(runs[each], run)), None)
+        if original is None or wishes.files.get(header) == Role.series:
+            runs[header] = run
+        else:
+            choice.passed[header] = f"the same signals as {place_of(original).name}"
+    return runs
+
+
+def _passed_over(choice: Choice) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for header, reason in choice.passed.items():
+        by_reason.setdefault(reason, []).append(place_of(header).name)
+    parts = [f"{listed(names, 3)} ({reason})" for reason, names in by_reason.items()]
+    return [f"Not joined, as no runs of this session: {listed(parts, 4)}."] if parts else []
+
+
+def _file_roles(sources: dict[Path, Source], choice: Choice) -> list[Assignment]:
+    def either(header: Path, role: Role, evidence: str) -> Assignment:
+        in_doubt = choice.in_doubt and role == Role.series
+        allowed = (Role.series, Role.not_used)
+        return Assignment(str(header), "file", role, evidence, allowed, in_doubt=in_doubt)
+
+    roles = [either(header, Role.not_used, reason) for header, reason in choice.passed.items()]
+    for header, source in sources.items():
+        if choice.in_doubt:
+            roles.append(either(header, Role.series, "of the first among several sessions"))
+        roles += [
+            Assignment(str(part), "file", Role.sidecar, f"part of {header.name}", (Role.sidecar,))
+            for part in list(source.files.values())[1:]
+        ]
+        roles += source.streams
+    return roles
+
+
+def _may_hold_positions(path: Path) -> bool:
+    if bids.is_sidecar(path):
+        return path.name.endswith("electrodes.tsv")
+    return ending(path) in MONTAGES + montages.TABLE_SUFFIXES and is_montage(path)
 
 
 def _recording(header: Path, source: Source) -> Recording:
@@ -107,17 +165,15 @@ def _blaming(path: Path) -> AbstractContextManager[None]:
     return as_data_error(lambda cause: f"{path.name} cannot be read ({cause}). Export it again.")
 
 
-def _with_positions(info: mne.Info, path: Path, notes: list[str]) -> mne.Info | None:
-    suffix = path.suffix.lower()
+def _with_positions(info: mne.Info, path: Path, notes: list[str], is_folder: bool) -> mne.Info | None:
     try:
-        if suffix in MONTAGES + montages.TABLE_SUFFIXES:
-            info = montages.placed(info, montages.read_montage(path, info))
-            notes.append(f"Electrode positions come from {path.name}.")
-            return info
+        info = montages.placed(info, montages.read_montage(path, info))
     except DataError:
-        if suffix in MONTAGES:
+        if ending(path) in MONTAGES and not is_folder:
             raise
-    notes.append(
-        f"Ignored {path.name}: it is no part of the recording, nor its electrode positions."
-    )
-    return None
+        notes.append(
+            f"Ignored {path.name}: it is no part of the recording, nor its electrode positions."
+        )
+        return None
+    notes.append(f"Electrode positions come from {path.name}.")
+    return info

@@ -8,7 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from data_loaders.dataset import DataError
+import numpy as np
+
+from data_loaders.dataset import Array, DataError
+from data_loaders.roles import Assignment
+
+
+class NoRecordingError(DataError):
+    """A sound file of a recording's format that holds something else, such as a fitted ICA."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,7 @@ class Source:
     n_values: int
     read: Callable[[Path], Any]  # from the header, among those names, to Raw or Epochs
     notes: list[str] = field(default_factory=list)  # reading may add to them
+    streams: Sequence[Assignment] = ()  # of a file that holds several recordings
 
 
 @contextmanager
@@ -26,6 +34,7 @@ def staged(files: Mapping[str, Path]) -> Iterator[Path]:
     """A folder with just these files under these names, however they are spelt or scattered."""
     with tempfile.TemporaryDirectory(prefix="picard-lab-", ignore_cleanup_errors=True) as folder:
         for name, path in files.items():
+            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             try:
                 Path(folder, name).symlink_to(path.resolve())
             except OSError:  # Windows allows links only in developer mode
@@ -92,3 +101,10 @@ def mislabelled(path: Path, expected: str) -> DataError:
 def first_bytes(path: Path, count: int) -> bytes:
     with path.open("rb") as stream:
         return stream.read(count)
+
+
+def volts_per_unit(values: Array) -> float:
+    """For EEG whose unit is not stated. From one sample to the next, it never moves by 1 mV."""
+    moves = np.abs(np.diff(values[:, :5000]))
+    moves = moves[np.isfinite(moves) & (moves > 0)]
+    return 1e-6 if moves.size and np.median(moves) > 1e-3 else 1.0

@@ -43,8 +43,9 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
     if not 0 < n_channels <= len(re.findall(r"^Ch\d+\s*=", header, re.MULTILINE | re.IGNORECASE)):
         raise cut_off(path, f"it does not list all of its {n_channels:,} channels")
     data = companion(path, names("DataFile", ".eeg", ".dat"), given)
-    markers = find_companion(path, names("MarkerFile", ".vmrk"), given)
-    files, notes = {"recording.vhdr": path, "recording.eeg": data}, []
+    markers = find_companion(path, names("MarkerFile", ".vmrk", ".amrk"), given)
+    suffix = path.suffix.lower()
+    files, notes = {f"recording{suffix}": path, "recording.eeg": data}, []
     if markers:
         files["recording.vmrk"] = markers
     elif entry("MarkerFile"):
@@ -55,6 +56,7 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
     n_values = data.stat().st_size // 4  # about right for text
     if entry("DataFormat") == "BINARY" and (width := _BYTES.get(entry("BinaryFormat"))):
         promised = int(entry("DataPoints") or 0)
+        n_channels += suffix == ".ahdr"  # whose data have one channel more than it lists
         n_values = n_channels * _n_samples(data, width * n_channels, promised, markers)
     return Source(files, n_values, partial(_read, has_markers=markers is not None), notes)
 

@@ -17,13 +17,8 @@ _HEADER_BYTES, _CHANNEL_BYTES = 900, 75
 
 def inspect(path: Path, given: Sequence[Path]) -> Source:
     head = first_bytes(path, _HEADER_BYTES)
-    if head.startswith((b"RIFF", b"RF64")):
-        raise DataError(
-            f"{path.name} is an ANT Neuro file, and only Neuroscan's CNT can be read. Export it as "
-            "BrainVision or EDF."
-        )
     if not head.startswith(b"Version"):
-        raise mislabelled(path, "a Neuroscan CNT")
+        raise mislabelled(path, "a Neuroscan or ANT Neuro CNT")
     check_length(path, _HEADER_BYTES)
     (n_channels,) = struct.unpack_from("<H", head, 370)
     (n_samples,) = struct.unpack_from("<i", head, 864)

@@ -14,6 +14,7 @@ from mne.io.constants import FIFF
 
 from data_loaders.dataset import DataError
 from data_loaders.eeg.formats.base import (
+    NoRecordingError,
     Source,
     check_is_beside,
     companion,
@@ -46,7 +47,7 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
         return Source(files, n_values, partial(_read_raw, notes=notes), notes)
     if dir_tree_find(tree, FIFF.FIFFB_MNE_EPOCHS):
         return Source(files, n_values, partial(mne.read_epochs, proj=False))
-    raise DataError(
+    raise NoRecordingError(
         f"{path.name} holds neither continuous data nor epochs, but something else, such as "
         "averages or a fitted ICA. Open the recording that it was made from."
     )
