@@ -1,7 +1,7 @@
 """From sounds to the matrix for ICA: as they were recorded, or mixed here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from data_loaders.dataset import Array, DataError, Dataset, Problem
 from data_loaders.gaps import find_gaps
 from data_loaders.limits import check_size
 from data_loaders.options import Options, flag, number
+from data_loaders.roles import Assignment, Role, overruled
 from data_loaders.wording import listed
 
 
@@ -66,11 +67,42 @@ class AudioDataset(Dataset):
     sounds: list[Sound]
     seed: int = 0
 
+    def _guesses(self, options: AudioOptions) -> list[Assignment]:
+        """A sound of one channel has its file's role."""
+        allowed = (Role.signal, Role.not_used)
+        return [
+            Assignment(name, "channel", Role.signal, "a channel of sound", allowed, _shown(row))
+            for sound in self.sounds
+            if len(sound.channels) > 1
+            for name, row in zip(self._channel_names(sound), sound.channels, strict=True)
+        ]
+
+    def as_recorded(
+        self, options: AudioOptions, mono: bool = False
+    ) -> tuple[Array, list[str], int, list[str]]:
+        """The channels in use or each sound's mean, with their names, their rate and the notes."""
+        roles = overruled(self._guesses(options), options.roles)
+        unused = [each.name for each in roles if each.role == Role.not_used]
+        sounds, names = [], []
+        for sound in self.sounds:
+            own = self._channel_names(sound)
+            if rows := [row for row, name in enumerate(own) if name not in unused]:
+                sounds.append(replace(sound, channels=sound.channels[rows]) if unused else sound)
+                names += [sound.name] if mono else [own[row] for row in rows]
+        if len(names) < 2:
+            raise DataError(
+                f"Fewer than two signals of {self.name} are left, and ICA needs at least two. Give "
+                "more channels the role of signal."
+            )
+        rate = options.resample or min(sound.sample_rate for sound in sounds)
+        signals, notes = self._aligned(sounds, options, rate, mono)
+        if unused:
+            notes.insert(0, f"Left out by your choice: {listed(unused)}.")
+        return signals, names, rate, notes
+
     def _prepare(self, options: AudioOptions) -> Problem:
-        rate = options.resample or min(sound.sample_rate for sound in self.sounds)
         mixed = options.mix and len(self.sounds) > 1
-        signals, notes = self._aligned(options, rate, mono=mixed)
-        names = [sound.name for sound in self.sounds] if mixed else self._channel_names()
+        signals, names, rate, notes = self.as_recorded(options, mono=mixed)
         gaps = find_gaps(signals, names, rate, self.name)
         if gaps.notes:
             signals = signals[np.ix_(gaps.signals, gaps.samples)]
@@ -99,18 +131,17 @@ class AudioDataset(Dataset):
             source_names=names,
         )
 
-    def _channel_names(self) -> list[str]:
+    def _channel_names(self, sound: Sound) -> list[str]:
+        numbers = range(1, len(sound.channels) + 1)
         if len(self.sounds) == 1:
-            return [f"Channel {index + 1}" for index in range(len(self.sounds[0].channels))]
-        return [
-            sound.name + (f", channel {index + 1}" if len(sound.channels) > 1 else "")
-            for sound in self.sounds
-            for index in range(len(sound.channels))
-        ]
+            return [f"Channel {number}" for number in numbers]
+        return [sound.name + f", channel {number}" * (len(numbers) > 1) for number in numbers]
 
-    def _aligned(self, options: AudioOptions, rate: int, mono: bool) -> tuple[Array, list[str]]:
+    def _aligned(
+        self, sounds: list[Sound], options: AudioOptions, rate: int, mono: bool
+    ) -> tuple[Array, list[str]]:
         """All channels at one rate and of one length."""
-        durations = [sound.channels.shape[1] / sound.sample_rate for sound in self.sounds]
+        durations = [sound.channels.shape[1] / sound.sample_rate for sound in sounds]
         shortest, start = min(durations), options.start or 0.0
         stop = shortest if options.stop is None else min(options.stop, shortest)
         if (stop - start) * rate < 2:
@@ -118,21 +149,25 @@ class AudioDataset(Dataset):
                 f"Nothing of {self.name} is left from {start:g} s to {stop:.4g} s: it lasts "
                 f"{shortest:.4g} s. Change start and stop."
             )
-        n_values = int(sum(len(sound.channels) for sound in self.sounds) * (stop - start) * rate)
+        n_values = int(sum(len(sound.channels) for sound in sounds) * (stop - start) * rate)
         check_size(self.name, n_values, "Crop it with start and stop, or resample it.")
-        parts = [_part(sound, start, stop, rate, mono) for sound in self.sounds]
+        parts = [_part(sound, start, stop, rate, mono) for sound in sounds]
         length = min(part.shape[1] for part in parts)
         notes = []
-        if other := [sound.name for sound in self.sounds if sound.sample_rate != rate]:
+        if other := [sound.name for sound in sounds if sound.sample_rate != rate]:
             notes.append(f"Resampled {listed(other)} to {rate:,} Hz.")
-        if mono and (wide := [sound.name for sound in self.sounds if len(sound.channels) > 1]):
+        if mono and (wide := [sound.name for sound in sounds if len(sound.channels) > 1]):
             notes.append(f"Averaged the channels of {listed(wide)} into one.")
         if start or stop < shortest:
             notes.append(f"Kept {start:g} s to {stop:.4g} s.")
         elif max(durations) > shortest:
-            name = self.sounds[durations.index(shortest)].name
+            name = sounds[durations.index(shortest)].name
             notes.append(f"Cut the sounds to {shortest:.3g} s, the length of {name}.")
         return np.vstack([part[:, :length] for part in parts]), notes
+
+
+def _shown(row: Array) -> tuple[str, ...]:
+    return tuple(f"{value:.4g}" for value in row[:4])
 
 
 def _part(sound: Sound, start: float, stop: float, rate: int, mono: bool) -> Array:

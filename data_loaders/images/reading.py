@@ -17,7 +17,7 @@ from data_loaders.roles import NO_WISHES, Wishes
 from data_loaders.wording import listed
 
 # By content, whatever the ending: browsers save WebP and GIF under other names.
-_FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "GIF", "BMP")
+_FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "GIF", "BMP", "JPEG2000", "PPM")
 _LUMA = np.array([299, 587, 114], dtype=np.float32)  # ITU-R BT.601, in thousandths
 _BYTES_A_PIXEL = 10  # held as float32, and converted on the way
 _SMALLER = "Use fewer images, or scale them down."
@@ -57,13 +57,13 @@ def _opened(path: Path) -> Iterator[Image.Image]:
             yield file
     except UnidentifiedImageError as error:
         raise DataError(
-            f"{path.name} is not a PNG, JPEG or TIFF image that can be read. Save it again as PNG."
+            f"{path.name} is not an image that can be read. Save it again as PNG."
         ) from error
     except Image.DecompressionBombError as error:
         raise DataError(f"{path.name} has too many pixels. Crop it, or scale it down.") from error
     except (OSError, SyntaxError, ValueError, EOFError, TypeError) as error:
         raise DataError(
-            f"{path.name} is cut off or damaged ({error}). Copy or save it again."
+            f"{path.name} is cut off or damaged. Copy or save it again."
         ) from error
 
 
@@ -73,12 +73,21 @@ def _pages(file: Image.Image) -> Iterator[Image.Image]:
 
 
 def _changes(page: Image.Image) -> Iterator[str]:
-    if Image.getmodebase(page.mode) != "L":
+    if page.format in ("GIF", "WEBP", "PNG") and getattr(page, "is_animated", False):
+        yield "Read only the first frame of the animation {}."
+    if _has_colour(page):
         yield "Turned {} from colour to grey."
     if len(page.getbands()) > 1 and ";16" in str(getattr(page, "tile", "")):
         yield "Read {} at 8 bits a channel; only plain grey images keep all 16."
     if page.getexif().get(ExifTags.Base.Orientation, 1) in range(2, 9):
         yield "Turned {} upright, as the EXIF orientation says."
+
+
+def _has_colour(page: Image.Image) -> bool:
+    """GIF and BMP keep grey pictures in a palette too."""
+    if page.mode == "P" and (palette := page.getpalette()):
+        return bool(np.ptp(np.reshape(palette, (-1, 3)), axis=1).any())
+    return Image.getmodebase(page.mode) != "L"
 
 
 def grey(image: Image.Image) -> Grey:

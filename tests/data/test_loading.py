@@ -13,7 +13,7 @@ from PIL import Image
 from data_loaders import DataError, limits, load, load_builtin
 from data_loaders.built_in import BUILT_INS
 from data_loaders.folders import catalogue, check_inside
-from data_loaders.sorting import READER_OF
+from data_loaders.formats import ENDINGS
 from tests.support.scans import phantom, save, save_series
 
 SIGNALS = np.random.default_rng(0).laplace(size=(400, 3))
@@ -118,7 +118,7 @@ def test_a_zips_list_of_entries_is_checked(tmp_path, scratch, offset, value, cau
         load(archive)
 
 
-@pytest.mark.parametrize("ending", [*READER_OF, ".zip"])
+@pytest.mark.parametrize("ending", [*sorted(ENDINGS), ".zip"])
 def test_empty_and_meaningless_files_are_refused_by_name(tmp_path, capfd, ending):
     path = tmp_path / f"Odd{ending.upper()}"
     path.touch()

@@ -1,6 +1,9 @@
 """Makers' formats that are a folder of files. An upload may have lost the folder itself."""
 
+import io
+import threading
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +17,7 @@ from data_loaders.formats import folder_of, format_of, is_member
 from data_loaders.names import ending, natural_order, stem
 from data_loaders.wording import listed
 
+_STDOUT = threading.Lock()
 _CTF_NAMES = {name.lower(): name for name in ("BadChannels", "bad.segments", "MarkerFile.mrk")}
 _MFF_NAMES = {f"{name}.xml".lower(): f"{name}.xml" for name in ("sensorLayout", "pnsSet")}
 
@@ -52,7 +56,13 @@ def mff(path: Path, given: Sequence[Path]) -> Source:
             "whole .mff folder, or a ZIP of it."
         )
     files = {f"recording.mff/{_MFF_NAMES.get(n, n)}": m for n, m in zip(names, members, strict=True)}
-    return through_mne("EGI MFF", path, files, lambda staged: mne.io.read_raw_egi(staged.parent))
+    return through_mne("EGI MFF", path, files, _open_mff)
+
+
+def _open_mff(signal: Path) -> Any:
+    """mffpy prints remarks, which would land in a command's output."""
+    with _STDOUT, redirect_stdout(io.StringIO()):
+        return mne.io.read_raw_egi(signal.parent)
 
 
 def bti(path: Path, given: Sequence[Path]) -> Source:

@@ -8,8 +8,7 @@ import streamlit as st
 
 from data_loaders import DataError
 from data_loaders.downloads import DOWNLOADS, fetched
-from data_loaders.names import ending
-from data_loaders.sorting import READER_OF
+from data_loaders.formats import format_of
 from picard_lab.analysis.preparing import in_place
 from picard_lab.model.spec import DataRef, FitSpec, Shared
 from picard_lab.model.text import for_markdown
@@ -40,11 +39,9 @@ def _real_recordings(kind: str) -> dict[str, Callable[[], DataRef]]:
             found.setdefault(entry.label, partial(in_place, entry.label, paths))
     if folder := CONFIG.data_folder:
         for name, paths in folder_entries(folder).items():
-            readers = {
-                READER_OF[ending(path)].folder for path in paths if ending(path) in READER_OF
-            }
+            main = format_of(paths[0])
             # Recordings that share a folder need not belong together, as a group or an album does.
-            if readers == {kind} and not (kind == "eeg" and "/ (all " in name):
+            if main and main.kind == kind and not (kind == "eeg" and "/ (all " in name):
                 found.setdefault(name, partial(from_folder, folder, [name], paths))
     return found
 
