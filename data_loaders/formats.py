@@ -124,7 +124,8 @@ FORMATS = (
     Format("NumPy", "table", _ends("npy npz")),
     Format("MATLAB", "table", _ends("mat")),
     Format("LabVIEW", "table", _ends("lvm")),
-    Format("WFDB", "table", _ends("hea"), companions=_ends("dat"), extras=_ends("mat atr xyz")),
+    Format("WFDB", "table", _ends("hea"), companions=_ends("dat"), extras=_ends("mat atr xyz"),
+           package="wfdb"),
 
     Format("PNG", "images", _ends("png")),
     Format("JPEG", "images", _ends("jpg jpeg")),

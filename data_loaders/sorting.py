@@ -162,7 +162,9 @@ def _nothing_to_read(paths: list[Path]) -> str:
             return f"{path.name} is in the {found.name} format, which is not read. {found.remedy}"
     if any(ending(path) in MONTAGES for path in paths):
         return f"{names} holds only sensor positions. Give it together with its recording."
-    if wrong_type := next(filter(None, (mislabelling(p) for p in paths if ending(p) != ".pdf")), ""):
+    if wrong_type := next(
+        filter(None, (mislabelling(p) for p in paths if ending(p) != ".pdf")), ""
+    ):
         return wrong_type
     for path in paths:
         for each in READ:

@@ -165,7 +165,9 @@ def _blaming(path: Path) -> AbstractContextManager[None]:
     return as_data_error(lambda cause: f"{path.name} cannot be read ({cause}). Export it again.")
 
 
-def _with_positions(info: mne.Info, path: Path, notes: list[str], is_folder: bool) -> mne.Info | None:
+def _with_positions(
+    info: mne.Info, path: Path, notes: list[str], is_folder: bool
+) -> mne.Info | None:
     try:
         info = montages.placed(info, montages.read_montage(path, info))
     except DataError:

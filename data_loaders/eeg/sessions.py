@@ -84,7 +84,9 @@ def choose(headers: Sequence[Path], wishes: Wishes) -> Choice:
 def _session(name: str) -> tuple[str, ...]:
     subject = _SUBJECT.search(name)
     session, modality = _SESSION.search(name), _MODALITY.fullmatch(name.rpartition("/")[2])
-    return tuple(match[match.lastindex or 0] if match else "" for match in (subject, session, modality))
+    return tuple(
+        match[match.lastindex or 0] if match else "" for match in (subject, session, modality)
+    )
 
 
 def is_copy(one: Recording, other: Recording) -> bool:

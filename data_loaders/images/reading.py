@@ -62,9 +62,7 @@ def _opened(path: Path) -> Iterator[Image.Image]:
     except Image.DecompressionBombError as error:
         raise DataError(f"{path.name} has too many pixels. Crop it, or scale it down.") from error
     except (OSError, SyntaxError, ValueError, EOFError, TypeError) as error:
-        raise DataError(
-            f"{path.name} is cut off or damaged. Copy or save it again."
-        ) from error
+        raise DataError(f"{path.name} is cut off or damaged. Copy or save it again.") from error
 
 
 def _pages(file: Image.Image) -> Iterator[Image.Image]:

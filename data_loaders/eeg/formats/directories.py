@@ -55,7 +55,9 @@ def mff(path: Path, given: Sequence[Path]) -> Source:
             f"{path.name} is part of an EGI MFF recording, which lacks {listed(missing)}. Open the "
             "whole .mff folder, or a ZIP of it."
         )
-    files = {f"recording.mff/{_MFF_NAMES.get(n, n)}": m for n, m in zip(names, members, strict=True)}
+    files = {
+        f"recording.mff/{_MFF_NAMES.get(n, n)}": m for n, m in zip(names, members, strict=True)
+    }
     return through_mne("EGI MFF", path, files, _open_mff)
 
 

@@ -105,7 +105,10 @@ def curry_7(path: Path, given: Sequence[Path]) -> Source:
 
 
 def _check_curry(header: Path, data: Path) -> None:
-    if _entry(header, "DataFormat") not in ("2", "ASCII") and _entry(header, "NumSamples").isdigit():
+    if (
+        _entry(header, "DataFormat") not in ("2", "ASCII")
+        and _entry(header, "NumSamples").isdigit()
+    ):
         check_length(data, 4 * _count(header, "NumSamples") * _count(header, "NumChannels"))
 
 
