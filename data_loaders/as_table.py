@@ -30,7 +30,9 @@ def _of_sounds(dataset: AudioDataset) -> Grid:
     signals, names, rate, notes = dataset.as_recorded(AudioOptions())
     return Grid(
         values=signals.T,
-        column_names=[f"{name}, channel 1" if name in dataset.file_places else name for name in names],
+        column_names=[
+            f"{name}, channel 1" if name in dataset.file_places else name for name in names
+        ],
         stated_roles=dict.fromkeys(range(len(names)), Role.signal),
         sample_rate=rate,
         signals_in="columns",

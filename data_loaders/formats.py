@@ -144,7 +144,7 @@ FORMATS = (
     Format("AU", "audio", _ends("au")),
     Format("CAF", "audio", _ends("caf")),
 
-    _unread("segmented EGI", "raw", "Export it unsegmented, or as MFF.", begins(rb"\0\0\0[\3\5\7]")),
+    _unread("segmented EGI", "raw", "Export it in one piece.", begins(rb"\0\0\0[\3\5\7]")),
     _unread("Neuroscan epochs", "eeg", "Open the continuous .cnt file.", begins(rb"Version \d")),
     _unread("Micromed", "trc", _AS_EDF),
     _unread("Nicolet Nervus", "e", _AS_EDF),

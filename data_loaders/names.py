@@ -1,9 +1,9 @@
 """File names, in which letter case never matters."""
 
-import os
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path, PurePath
 
 _LITTER = ("__macosx", "thumbs.db", "desktop.ini")
@@ -54,5 +54,6 @@ def short_names(paths: Sequence[Path]) -> dict[Path, str]:
 def below_common_folder(paths: Sequence[Path]) -> dict[Path, tuple[str, ...]]:
     """Each file's folders, in lower case, below the one that holds them all."""
     folders = {path: path.absolute().parent.parts for path in paths}
-    depth = len(os.path.commonprefix(list(folders.values())))
+    levels = zip(*folders.values(), strict=False)
+    depth = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     return {path: tuple(map(str.casefold, parts[depth:])) for path, parts in folders.items()}

@@ -79,7 +79,7 @@ def _with_headers(paths: list[Path], wishes: Wishes) -> list[Path]:
 def _by_kind(
     paths: list[Path], formats: dict[Path, Format], wishes: Wishes
 ) -> dict[str, list[Path]]:
-    """The recordings. Paperwork, prose and a side folder's files count only if nothing else does."""
+    """The recordings. Paperwork, prose and side folders count only if nothing else does."""
     readable = [path for path in paths if path in formats and formats[path].kind]
     chosen = {path for path in readable if wishes.files.get(path) == Role.series}
     if any(formats[path].kind == "eeg" for path in readable):
