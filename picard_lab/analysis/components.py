@@ -1,11 +1,17 @@
-"""Pictures of a result's components, and a model's labels for them."""
+"""What can be done with a result's components: draw, measure, label and remove them."""
 
 import threading
 from collections.abc import Sequence
 from typing import Any
 
-from cachetools import LRUCache
+import numpy as np
+from cachetools import LRUCache, cached
 
+from picard_core.arrays import Array
+from picard_core.criterion import LIKELIHOOD, approximate_hessian
+from picard_core.fitting import WhiteData
+from picard_core.kernels.base import Depth
+from picard_core.objective import Objective
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import Analysis, Picture, Suggestions
 
@@ -31,3 +37,28 @@ def suggested_labels(analysis: Analysis[Any]) -> Suggestions:
     if (suggest := kind_of(analysis.problem.kind).suggest) is None:
         raise ValueError(f"No model labels {analysis.problem.kind} data. Mark components yourself.")
     return suggest(analysis)
+
+
+@cached(LRUCache(16), key=lambda analysis: analysis.key, lock=threading.Lock())
+def block_eigenvalues(analysis: Analysis[Any]) -> dict[str, Array]:
+    n = analysis.n_components
+    data = WhiteData.of(analysis.problem.matrix, n, "numpy")
+    objective = Objective(data.kernel, LIKELIHOOD)
+    places = {
+        "At the start": np.eye(n),
+        "At the end": analysis.result.unmixing @ data.whitening.dewhitener,
+    }
+    return {
+        name: approximate_hessian(objective.evaluate(W, Depth.H2)).smallest_eigenvalues()[
+            np.triu_indices(n, 1)
+        ]
+        for name, W in places.items()
+    }
+
+
+def cleaned(analysis: Analysis[Any]) -> Any:
+    """The data in the input's own form, without the marked components."""
+    problem, result = analysis.problem, analysis.result
+    if (clean := kind_of(problem.kind).clean) is None:
+        raise ValueError(f"Components cannot be removed from {problem.kind}. Leave them unmarked.")
+    return clean(problem, result.unmixing, result.mixing, analysis.excluded)

@@ -1,5 +1,6 @@
 """The look that all figures share. The browser adds the theme's text and grid colours."""
 
+from collections.abc import Mapping
 from typing import Any
 
 # Plotly looks for these two in sys.modules, and fails if another thread is still importing one.
@@ -7,7 +8,9 @@ import pandas  # noqa: F401
 import PIL.Image  # noqa: F401
 import plotly.graph_objects as go
 
+from picard_core.arrays import Array
 from picard_core.solvers import SOLVERS
+from picard_lab.model.text import for_plotly
 
 # Okabe and Ito's palette, then Paul Tol's: told apart with any colour vision, on light and dark.
 # The blue is lighter than theirs, or thin lines would fade on dark.
@@ -16,6 +19,7 @@ PALETTE = (
     *("#999933", "#888888", "#AA4499", "#CC6677", "#44AA99", "#7766DD"),
 )
 ORANGE, BLUE, GREEN, GREY = PALETTE[0], PALETTE[2], PALETTE[4], PALETTE[7]
+_OVERLAY = ({"color": ORANGE, "width": 1.4, "dash": "dot"}, {"color": BLUE, "width": 1.5})
 _SYMBOLS = (
     *("circle", "diamond", "square", "triangle-down", "triangle-up", "star"),
     *("hexagon", "x", "cross", "pentagon", "bowtie", "hourglass"),
@@ -42,11 +46,6 @@ def solver_style(solver: str, repeat: int = 0) -> dict[str, Any]:
     }
 
 
-def overlay_styles(count: int) -> list[dict[str, Any]]:
-    """For one line, or for a reference and then the line that is drawn over it."""
-    return [{"color": ORANGE, "width": 1.4, "dash": "dot"}, {"color": BLUE, "width": 1.5}][-count:]
-
-
 def translucent(colour: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
@@ -71,3 +70,14 @@ def on_a_phone(changes: dict[str, dict[str, Any]]) -> dict[str, Any]:
 
 
 LEGEND_ON_TOP = {"orientation": "h", "y": 1.0, "yanchor": "bottom", "x": 0}
+
+
+def overlaid(
+    curves: Mapping[str, tuple[Array, Array]], height: int, styles: Any = _OVERLAY, **axes: Any
+) -> go.Figure:
+    """One (x, y) line, or a reference and then the line that is drawn over it."""
+    lines = [
+        go.Scatter(x=x, y=y, name=for_plotly(name), mode="lines", line=style)
+        for (name, (x, y)), style in zip(curves.items(), styles[-len(curves) :], strict=True)
+    ]
+    return figure(lines, height, showlegend=len(lines) > 1, legend=LEGEND_ON_TOP, **axes)

@@ -7,7 +7,14 @@ import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from picard_core.arrays import Array
-from picard_lab.figures.style import BLUE, LEGEND_ON_TOP, ORANGE, axis, figure, translucent
+from picard_lab.figures.style import (
+    BLUE,
+    ORANGE,
+    axis,
+    figure,
+    overlaid,
+    translucent,
+)
 from picard_lab.model.text import for_plotly
 
 Span = tuple[float, float]
@@ -48,18 +55,9 @@ def overlaid_traces(
 ) -> go.Figure:
     """One signal, or one over another. That one is wide and pale: colour is not the only cue."""
     styles = [{"color": translucent(ORANGE, 0.6), "width": 2.5}, {"color": BLUE, "width": 1}]
-    lines = []
-    for (name, signal), line in zip(signals.items(), styles[-len(signals) :], strict=True):
-        times, values = decimated(signal, sample_rate, span)
-        lines.append(go.Scatter(x=times, y=values, name=for_plotly(name), mode="lines", line=line))
-    return figure(
-        lines,
-        height,
-        xaxis=axis(time_title(sample_rate), range=span),
-        yaxis=axis(y_title, fixedrange=True),
-        showlegend=len(lines) > 1,
-        legend=LEGEND_ON_TOP,
-    )
+    curves = {name: decimated(signal, sample_rate, span) for name, signal in signals.items()}
+    xaxis, yaxis = axis(time_title(sample_rate), range=span), axis(y_title, fixedrange=True)
+    return overlaid(curves, height, styles, xaxis=xaxis, yaxis=yaxis)
 
 
 def stacked_traces(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from data_loaders import Problem
+from picard_core.arrays import Array
 from picard_lab.model.analysis import Analysis, Picture, Suggestions
 from picard_lab.model.export import Export
 
@@ -18,6 +19,8 @@ class Kind(Generic[P]):
     labels: Sequence[str]  # offered to the user
     pictures: Callable[[Analysis[P], Sequence[int]], list[Picture]]  # of these components
     exports: Sequence[Export]
+    # From a problem, its unmixing, its mixing and the components to remove.
+    clean: Callable[[P, Array, Array, Sequence[int]], object] | None = None
     suggest: Callable[[Analysis[P]], Suggestions] | None = None
 
 
@@ -29,6 +32,8 @@ class Views(Generic[P]):
     overview: Callable[[Analysis[P]], None]  # below the pictures
     detail: Callable[[Analysis[P], int], None]  # of one component
     headline: Callable[[Analysis[P]], None] | None = None  # above the pictures
-    cleaning: Callable[[Analysis[P]], None] | None = None  # without it, nothing can be removed
+    cleaning: Callable[[Analysis[P]], None] | None = (
+        None  # what removal does, if the kind can `clean`
+    )
     prepare_preview: Callable[[P], None] | None = None  # its slow parts, ahead of time
     shows_truth: bool = False  # `detail` shows the true source in a way of its own

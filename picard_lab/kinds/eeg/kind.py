@@ -1,6 +1,9 @@
+from data_loaders.eeg.problem import EegProblem
 from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.kinds.eeg.labels import LABELS, suggest
 from picard_lab.kinds.eeg.pictures import pictures
 from picard_lab.model.contract import Kind
 
-KIND = Kind(labels=LABELS, pictures=pictures, exports=EXPORTS, suggest=suggest)
+KIND = Kind(
+    labels=LABELS, pictures=pictures, exports=EXPORTS, clean=EegProblem.cleaned, suggest=suggest
+)

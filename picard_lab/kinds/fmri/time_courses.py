@@ -7,8 +7,7 @@ import plotly.graph_objects as go
 from scipy.signal import periodogram
 
 from picard_core.arrays import Array
-from picard_lab.figures.style import LEGEND_ON_TOP, axis, figure, overlay_styles
-from picard_lab.model.text import for_plotly
+from picard_lab.figures.style import axis, overlaid
 
 
 def power_spectrum(courses: Array, repetition_time: float | None) -> tuple[Array, Array]:
@@ -21,30 +20,20 @@ def power_spectrum(courses: Array, repetition_time: float | None) -> tuple[Array
     return frequencies[1:], power[..., 1:]
 
 
-def _lines(
-    curves: Mapping[str, tuple[Array, Array]], x_title: str, y_title: str, height: int
-) -> go.Figure:
-    lines = [
-        go.Scatter(x=x, y=y, name=for_plotly(name), mode="lines", line=style)
-        for (name, (x, y)), style in zip(curves.items(), overlay_styles(len(curves)), strict=True)
-    ]
-    axes = {"xaxis": axis(x_title), "yaxis": axis(y_title)}
-    return figure(lines, height, showlegend=len(lines) > 1, legend=LEGEND_ON_TOP, **axes)
-
-
 def time_courses(
     courses: Mapping[str, Array], repetition_time: float | None, y_title: str, height: int = 220
 ) -> go.Figure:
     """One course, or one over another that it is compared with."""
     step = repetition_time or 1.0
     curves = {name: (step * np.arange(len(y), dtype=np.float64), y) for name, y in courses.items()}
-    return _lines(curves, "Time (s)" if repetition_time else "Volume", y_title, height)
+    xaxis = axis("Time (s)" if repetition_time else "Volume")
+    return overlaid(curves, height, xaxis=xaxis, yaxis=axis(y_title))
 
 
 def course_spectra(
     courses: Mapping[str, Array], repetition_time: float | None, height: int = 220
 ) -> go.Figure:
     curves = {name: power_spectrum(course, repetition_time) for name, course in courses.items()}
-    if repetition_time:
-        return _lines(curves, "Frequency (Hz)", "Power (a.u.²/Hz)", height)
-    return _lines(curves, "Frequency (cycles a volume)", "Power (a.u.²)", height)
+    xaxis = axis("Frequency (Hz)" if repetition_time else "Frequency (cycles a volume)")
+    yaxis = axis("Power (a.u.²/Hz)" if repetition_time else "Power (a.u.²)")
+    return overlaid(curves, height, xaxis=xaxis, yaxis=yaxis)

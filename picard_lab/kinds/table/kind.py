@@ -1,6 +1,7 @@
+from data_loaders.tables.dataset import TableProblem
 from picard_lab.kinds.table.exports import EXPORTS
 from picard_lab.kinds.table.pictures import pictures
 from picard_lab.model.contract import Kind
 
 LABELS = ("signal", "artefact", "noise", "drift", "mains hum")
-KIND = Kind(labels=LABELS, pictures=pictures, exports=EXPORTS)
+KIND = Kind(labels=LABELS, pictures=pictures, exports=EXPORTS, clean=TableProblem.cleaned)

@@ -10,7 +10,6 @@ from picard_core.solvers import SOLVERS
 from picard_lab.figures.traces import overlaid_traces
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import Analysis, component_name
-from picard_lab.model.contract import Views
 from picard_lab.model.text import for_markdown
 from picard_lab.store.marks import set_excluded, set_label
 from picard_lab.store.run import Run
@@ -44,7 +43,7 @@ def detail(
             ("Next", "chevron_right", order[(place + 1) % len(order)]),
         ):
             st.button(label, icon=f":material/{icon}:", on_click=open_component, args=(target,))
-        _marks(run, fit, analysis, index, views)
+        _marks(run, fit, analysis, index)
         st.markdown(f"Variance **{analysis.explained_variance[index]:.1%}**", help=VARIANCE_HELP)
         st.markdown(f"Kurtosis **{analysis.kurtosis[index]:z.1f}**", help=KURTOSIS_HELP)
         if stability is not None:
@@ -65,10 +64,11 @@ def detail(
             _true_source(analysis, index, *closest)
 
 
-def _marks(run: Run, fit: int, analysis: Analysis[Any], index: int, views: Views[Any]) -> None:
+def _marks(run: Run, fit: int, analysis: Analysis[Any], index: int) -> None:
     """Each change is saved at once. The stored value is in the key, so other tabs' changes show."""
     own, key = analysis.labels.get(index), f"{run.id}-{fit}-{index}"
-    labels = list(dict.fromkeys([*kind_of(analysis.problem.kind).labels, *filter(None, [own])]))
+    kind = kind_of(analysis.problem.kind)
+    labels = list(dict.fromkeys([*kind.labels, *filter(None, [own])]))
     st.session_state.setdefault(f"label-{key}-{own}", own)
     label = st.selectbox(
         "Label",
@@ -84,7 +84,7 @@ def _marks(run: Run, fit: int, analysis: Analysis[Any], index: int, views: Views
         del st.session_state[f"label-{key}-{own}"]
         set_label(run, fit, index, label)
         st.rerun()
-    if views.cleaning:
+    if kind.clean:
         was = index in analysis.excluded
         text = "Marks it for removal. Clean shows the effect, and Export writes the cleaned data."
         if st.toggle("Remove", was, key=f"remove-{key}-{was}", help=text) != was:

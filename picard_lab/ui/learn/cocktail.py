@@ -12,10 +12,10 @@ from picard_lab.figures.traces import stacked_traces
 from picard_lab.kinds.audio.sound import wav
 from picard_lab.model.spec import FitSpec
 from picard_lab.ui.learn.common import (
-    IN_LINK,
     as_upload,
     formulas,
     full_tool_button,
+    in_link,
     predict,
     quick_fit,
 )
@@ -63,16 +63,8 @@ def show(seed: int) -> None:
             "its own blend. ICA gets only those blends. It looks for three new blends that have "
             "as little to do with each other as possible. Listen before and after."
         )
-        overlap = st.slider(
-            "Overlap",
-            0.0,
-            0.9,
-            0.7,
-            0.1,
-            key="overlap",
-            help="How loudly each microphone hears its neighbours' sounds.",
-            **IN_LINK,
-        )
+        link = in_link("overlap", "How loudly each microphone hears its neighbours' sounds.")
+        overlap = st.slider("Overlap", 0.0, 0.9, 0.7, 0.1, **link)
         predict(
             "The drummer plays twice as loudly, from twice as far. Can ICA tell?",
             "No, the microphones hear the same",
@@ -85,12 +77,8 @@ def show(seed: int) -> None:
             "sources that trade places. ICA recovers each sound's shape, but never its order, sign "
             "or scale. Switch on the disguise: the sources change, and the microphones do not.",
         )
-        disguised = st.toggle(
-            "Disguise the sources",
-            key="disguise",
-            help="Swaps, flips and rescales them, and changes the room to match.",
-            **IN_LINK,
-        )
+        link = in_link("disguise", "Swaps, flips and rescales them, and changes the room to match.")
+        disguised = st.toggle("Disguise the sources", **link)
     (sources, heard), rate = party(overlap, disguised, seed), sounds(seed)[1]
     sides = {"Sources": sources, "Microphones": heard, "Unmixed": unmixed(heard)}
     for (title, signals), column in zip(sides.items(), stage.columns(3), strict=True):

@@ -19,6 +19,11 @@ quick_fit = partial(picard_core.fit, kernel="numpy")
 IN_LINK: dict[str, Any] = {"bind": "query-params"}
 
 
+def in_link(key: str, help: str) -> dict[str, Any]:
+    """For a control that the page's address carries."""
+    return IN_LINK | {"key": key, "help": help}
+
+
 def dependent_mixture(n_sources: int, n_samples: int, dependence: float, seed: int) -> Array:
     """Laplace sources at 0. Towards 1, ever more of the signal breaks the model.
 
@@ -36,7 +41,7 @@ def dependent_mixture(n_sources: int, n_samples: int, dependence: float, seed: i
 
 def dependence_slider(key: str) -> float:
     text = "At 0 the sources are independent. Higher, they blend and grow loud together."
-    return float(st.slider("Dependence", 0.0, 1.0, 0.0, 0.1, key=key, help=text, **IN_LINK))
+    return float(st.slider("Dependence", 0.0, 1.0, 0.0, 0.1, **in_link(key, text)))
 
 
 def predict(question: str, right: str, options: Sequence[str], answer: str) -> None:

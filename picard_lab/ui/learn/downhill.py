@@ -12,7 +12,14 @@ from picard_core.fitting import Fit, WhiteData
 from picard_lab.figures.curves import Curve, convergence
 from picard_lab.figures.style import LEGEND_ON_TOP, axis, figure, solver_style
 from picard_lab.model.spec import FitSpec, Shared
-from picard_lab.ui.learn.common import IN_LINK, as_table, formulas, full_tool_button, predict
+from picard_lab.ui.learn.common import (
+    IN_LINK,
+    as_table,
+    formulas,
+    full_tool_button,
+    in_link,
+    predict,
+)
 from picard_lab.ui.learn.plane import landscape, rotation, row_angles
 from picard_lab.ui.shared.chart import chart
 from picard_lab.ui.shared.player import player
@@ -90,14 +97,9 @@ def show(seed: int) -> None:
             "gradient descent look at all the data before each step. Infomax takes many small "
             "steps, each on 50 random samples. Press Play."
         )
+        link = in_link("step", "It stays fixed here. In practice it is lowered as the fit goes on.")
         step_size = st.select_slider(
-            "Infomax's step size",
-            STEP_SIZES,
-            0.3,
-            key="step",
-            format_func="{:g}".format,
-            help="It stays fixed here. In practice it is lowered as the fit goes on.",
-            **IN_LINK,
+            "Infomax's step size", STEP_SIZES, 0.3, format_func="{:g}".format, **link
         )
         predict(
             "Infomax's step size is made ten times smaller. What happens?",

@@ -14,10 +14,10 @@ from picard_lab.figures.style import BLUE, axis, figure
 from picard_lab.model.analysis import component_name
 from picard_lab.model.spec import FitSpec
 from picard_lab.ui.learn.common import (
-    IN_LINK,
     as_table,
     formulas,
     full_tool_button,
+    in_link,
     predict,
     quick_fit,
 )
@@ -142,19 +142,10 @@ def show(seed: int) -> None:
         name = view_switch("Failure", FAILURES, "failure")
         failure, number = FAILURES[name], list(FAILURES).index(name)
         cause, cure = st.columns([3, 2], vertical_alignment="center", gap="large")
-        level = cause.select_slider(
-            failure.control,
-            failure.levels,
-            key=f"level{number}",
-            help="Further right is worse.",
-            **IN_LINK,
-        )
-        mended = cure.toggle(
-            f"Mend: {failure.remedy}",
-            key=f"mend{number}",
-            help="Fits again, with the remedy.",
-            **IN_LINK,
-        )
+        link = in_link(f"level{number}", "Further right is worse.")
+        level = cause.select_slider(failure.control, failure.levels, **link)
+        link = in_link(f"mend{number}", "Fits again, with the remedy.")
+        mended = cure.toggle(f"Mend: {failure.remedy}", **link)
         tried = trial(name, level, mended, seed)
         left, right = st.columns([3, 2])
         with left:

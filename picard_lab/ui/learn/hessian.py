@@ -16,12 +16,12 @@ from picard_core.objective import Objective
 from picard_lab.figures.style import BLUE, LEGEND_ON_TOP, ORANGE, axis, figure
 from picard_lab.model.spec import FitSpec
 from picard_lab.ui.learn.common import (
-    IN_LINK,
     as_table,
     dependence_slider,
     dependent_mixture,
     formulas,
     full_tool_button,
+    in_link,
     predict,
     quick_fit,
 )
@@ -116,16 +116,8 @@ def show(seed: int) -> None:
             "costly. H2 keeps only its 2 x 2 blocks, and H1 estimates even those. Both assume that "
             "the signals are independent. Dark is zero. Slide towards the solution."
         )
-        unmixed = st.slider(
-            "Unmixed",
-            0.0,
-            1.0,
-            0.0,
-            0.1,
-            key="unmixed",
-            help="0 is far from the solution, and 1 is at it.",
-            **IN_LINK,
-        )
+        link = in_link("unmixed", "0 is far from the solution, and 1 is at it.")
+        unmixed = st.slider("Unmixed", 0.0, 1.0, 0.0, 0.1, **link)
         predict(
             "At the solution, are H2 and H1 always close to H?",
             "Only if the sources are truly independent",
@@ -141,14 +133,9 @@ def show(seed: int) -> None:
                 title = "H, exact" if name == "H" else f"{name}, off by {error(matrices, name):.0%}"
                 chart(_heat(matrix, title), f"hessian-{name}")
         control, picture = st.columns([1, 2])
+        link = in_link("floor", "The lowest eigenvalue that a block may have.")
         lambda_min = control.select_slider(
-            "lambda_min",
-            [0.001, 0.01, 0.03, 0.1, 0.3],
-            0.01,
-            key="floor",
-            format_func="{:g}".format,
-            help="The lowest eigenvalue that a block may have.",
-            **IN_LINK,
+            "lambda_min", [0.001, 0.01, 0.03, 0.1, 0.3], 0.01, format_func="{:g}".format, **link
         )
         control.write(
             "A block with a negative eigenvalue would send the solver uphill, and one near zero "

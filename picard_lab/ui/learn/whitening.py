@@ -10,7 +10,13 @@ from picard_core.arrays import Array
 from picard_core.fitting import WhiteData
 from picard_lab.figures.style import BLUE, ORANGE, axis, figure
 from picard_lab.model.spec import FitSpec
-from picard_lab.ui.learn.common import IN_LINK, as_table, formulas, full_tool_button, predict
+from picard_lab.ui.learn.common import (
+    as_table,
+    formulas,
+    full_tool_button,
+    in_link,
+    predict,
+)
 from picard_lab.ui.learn.plane import rotation, rotation_loss
 from picard_lab.ui.shared.chart import chart
 
@@ -55,15 +61,8 @@ def show(seed: int) -> None:
             "skews it, and whitening makes it square again, but leaves it tilted: every rotation "
             "of white data is just as uncorrelated. Turn it until the loss is lowest."
         )
-        angle = st.slider(
-            "Rotation (degrees)",
-            0,
-            90,
-            0,
-            key="angle",
-            help="Applied to the whitened data.",
-            **IN_LINK,
-        )
+        link = in_link("angle", "Applied to the whitened data.")
+        angle = st.slider("Rotation (degrees)", 0, 90, 0, **link)
         predict(
             "Both sources become Gaussian. What happens to the loss curve?",
             "It goes flat",
@@ -71,9 +70,8 @@ def show(seed: int) -> None:
             "A white Gaussian cloud is round, so no rotation looks better than another. ICA needs "
             "sources that are not Gaussian; at most one may be. Try it below.",
         )
-        gaussian = st.toggle(
-            "Make both Gaussian", key="gaussian", help="In place of Laplace sources.", **IN_LINK
-        )
+        link = in_link("gaussian", "In place of Laplace sources.")
+        gaussian = st.toggle("Make both Gaussian", **link)
     sources, mixed, white, losses = stages(gaussian, seed)
     turned = rotation(angle) @ white
     with stage:

@@ -11,12 +11,12 @@ from picard_lab.figures.curves import Curve, convergence
 from picard_lab.figures.style import LEGEND_ON_TOP
 from picard_lab.model.spec import FitSpec, Shared
 from picard_lab.ui.learn.common import (
-    IN_LINK,
     as_table,
     dependence_slider,
     dependent_mixture,
     formulas,
     full_tool_button,
+    in_link,
     predict,
     quick_fit,
 )
@@ -53,15 +53,8 @@ def show(seed: int) -> None:
             "learn that. Set m to 0, and Picard is quasi-Newton. A few steps give most of the "
             "gain.",
         )
-        m = st.slider(
-            "Picard's memory m",
-            0,
-            15,
-            7,
-            key="memory",
-            help="How many past steps it keeps.",
-            **IN_LINK,
-        )
+        link = in_link("memory", "How many past steps it keeps.")
+        m = st.slider("Picard's memory m", 0, 15, 7, **link)
     with stage:
         dependence = dependence_slider("dependence")
         fits = [FitSpec("picard", {"m": m}), FitSpec("quasi-newton-h2"), FitSpec("lbfgs")]

@@ -9,6 +9,7 @@ import streamlit as st
 
 from picard_core.kernels import KERNELS
 from picard_core.settings import Limits, Settings
+from picard_core.solvers import SOLVERS
 from picard_lab.model.spec import Shared
 
 _WIDTH = 170
@@ -81,4 +82,17 @@ def optional(label: str, value: Any, lowest: float, key: str, empty: str, help: 
     st.session_state.setdefault(key, value if value is None else type(lowest)(value))
     return st.number_input(
         label, lowest, value=None, key=key, placeholder=empty, help=help, width=_WIDTH
+    )
+
+
+def solver_select(names: list[str], first: str, key: str, help: str) -> str:
+    return st.selectbox(
+        "Solver",
+        names,
+        names.index(first),
+        lambda name: SOLVERS[name].label,
+        key,
+        help,
+        width=200,
+        persist_state="session",
     )

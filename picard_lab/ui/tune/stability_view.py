@@ -15,7 +15,7 @@ from picard_lab.ui.shared.current_run import start_run
 from picard_lab.ui.shared.frame import next_step
 from picard_lab.ui.shared.live import batch_line, follow, stop_button
 from picard_lab.ui.shared.messages import plain_errors
-from picard_lab.ui.shared.settings_form import shared_form
+from picard_lab.ui.shared.settings_form import shared_form, solver_select
 from picard_lab.ui.shared.workspace import store
 from picard_lab.ui.tune.clusters import STABLE, cluster_map, stability_bars
 
@@ -29,15 +29,8 @@ def stability_panel(run: Run | None) -> Run | None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         pressed = st.button("Run", type="primary", icon=":material/play_arrow:")
         stop = st.container(width="content")
-        solver = st.selectbox(
-            "Solver",
-            list(SOLVERS),
-            list(SOLVERS).index(fits[0].solver),
-            format_func=lambda name: SOLVERS[name].label,
-            width=200,
-            key="stability-solver",
-            persist_state="session",
-            help="It runs with its defaults.",
+        solver = solver_select(
+            list(SOLVERS), fits[0].solver, "stability-solver", "It runs with its defaults."
         )
         count = st.number_input(
             "Refits",

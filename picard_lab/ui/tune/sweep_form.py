@@ -14,7 +14,7 @@ from picard_lab.store.spec import RunSpec
 from picard_lab.ui.shared.current_run import start_run
 from picard_lab.ui.shared.live import stop_button
 from picard_lab.ui.shared.messages import plain_errors
-from picard_lab.ui.shared.settings_form import setting_input, shared_form
+from picard_lab.ui.shared.settings_form import setting_input, shared_form, solver_select
 from picard_lab.ui.shared.workspace import current_data, current_problem, store
 
 _TWINS = {"picard": "picard-h1", "quasi-newton-h2": "quasi-newton-h1"}
@@ -24,15 +24,9 @@ def _grid_form(last: Grid | None) -> Grid:
     """Starts from the sweep on the page, so that a grid is easily widened."""
     tunable = [name for name in SOLVERS if len(settings_of(name)) > 1]
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        solver = st.selectbox(
-            "Solver",
-            tunable,
-            tunable.index(last.solvers[0]) if last else 0,
-            format_func=lambda name: SOLVERS[name].label,
-            key="sweep-solver",
-            persist_state="session",
-            width=190,
-            help="Any solver with two settings or more.",
+        first = last.solvers[0] if last else tunable[0]
+        solver = solver_select(
+            tunable, first, "sweep-solver", "Any solver with two settings or more."
         )
         starts = st.number_input(
             "Starts",

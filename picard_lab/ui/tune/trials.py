@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from picard_lab.analysis.measuring import block_eigenvalues
+from picard_lab.analysis.components import block_eigenvalues
 from picard_lab.model.spec import FitSpec, Shared
 from picard_lab.runs.plans import settings_of
 from picard_lab.store.marks import analysis_of

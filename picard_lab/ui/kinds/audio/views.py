@@ -1,22 +1,38 @@
-"""Components of a sound."""
+"""Sounds: their mixtures, their components and their cleaning."""
 
 import numpy as np
 import streamlit as st
 
 from data_loaders.audio.dataset import AudioProblem
-from picard_lab.figures.traces import overlaid_traces
+from picard_lab.analysis.components import cleaned
+from picard_lab.figures.traces import overlaid_traces, stacked_traces
 from picard_lab.kinds.audio.pictures import closest_sound
 from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.contract import Views
 from picard_lab.model.text import for_markdown
 from picard_lab.ui.kinds import signal_panels
 from picard_lab.ui.kinds.audio.players import MOST_PLAYERS, players
-from picard_lab.ui.kinds.audio.preview import preview
 from picard_lab.ui.kinds.audio.spectrograms import spectrogram
-from picard_lab.ui.shared.chart import zoomable
+from picard_lab.ui.shared.chart import view_of, zoomable
 from picard_lab.ui.shared.controls import rows_to_show
 
 _LOUDNESS_HELP = "ICA cannot know how loud a source was. Each player is turned up to the same peak."
+
+
+def preview(problem: AudioProblem) -> None:
+    rows = rows_to_show(problem.signal_names, "Channels shown", MOST_PLAYERS)
+    signals, names, rate = problem.matrix[rows], problem.signal_names[rows], problem.sample_rate
+    left, right = st.columns([6, 5])
+    with left:
+        st.markdown("**What ICA hears**", help="Each player is turned up to the same peak.")
+        players(signals, names, rate)
+    with right:
+        st.markdown("**Waveforms**", help="Each at its own scale. Drag to zoom.")
+        zoomable(
+            lambda span: stacked_traces(signals, names, rate, span, row_height=44),
+            "signals",
+            view=view_of(problem),
+        )
 
 
 def overview(analysis: Analysis[AudioProblem]) -> None:
@@ -61,9 +77,8 @@ def detail(analysis: Analysis[AudioProblem], index: int) -> None:
 
 
 def cleaning(analysis: Analysis[AudioProblem]) -> None:
-    problem, result = analysis.problem, analysis.result
-    row = signal_panels.signal_to_clean(analysis, "Channel")
-    after = problem.cleaned(result.unmixing, result.mixing, analysis.excluded)[row]
+    problem, row = analysis.problem, signal_panels.signal_to_clean(analysis, "Channel")
+    after = cleaned(analysis)[row]
     pair = np.array([problem.matrix[row], after])
     players(pair, ["Before", "After"], problem.sample_rate, peak=np.abs(pair).max())
     signal_panels.before_and_after(analysis, pair[0], after, "Amplitude (full scale)", "full scale")

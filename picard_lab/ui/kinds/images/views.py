@@ -1,4 +1,4 @@
-"""Components of image patches: a dictionary of atoms."""
+"""Images: their patches, and their components as a dictionary of atoms."""
 
 import numpy as np
 import streamlit as st
@@ -8,10 +8,30 @@ from picard_lab.kinds.images import atoms as measures
 from picard_lab.kinds.images.patches import fourier_map, mosaic, patch_map, photograph
 from picard_lab.model.analysis import Analysis
 from picard_lab.model.contract import Views
-from picard_lab.ui.kinds.images.preview import preview
+from picard_lab.model.text import for_markdown
 from picard_lab.ui.shared.chart import chart
 
 _EXCITING = 25
+_IMAGES_SHOWN, _PATCHES_SHOWN = 6, 100
+
+
+def preview(problem: ImagesProblem) -> None:
+    left, right = st.columns([3, 2])
+    with left:
+        count = len(problem.images)
+        more = f": the first {_IMAGES_SHOWN} of {count}" if count > _IMAGES_SHOWN else ""
+        st.markdown(f"**Images**, in grey{more}")
+        with st.container(horizontal=True):
+            for image, name in zip(
+                problem.images[:_IMAGES_SHOWN], problem.image_names, strict=False
+            ):
+                reduced = image[:: 1 + max(image.shape) // 1000, :: 1 + max(image.shape) // 1000]
+                st.image(photograph(reduced, reduced, 300), for_markdown(name), 130, alt=name)
+    with right:
+        st.markdown("**Sample patches**", help="As ICA sees them: each centred and scaled.")
+        side = problem.patch_side
+        patches = problem.matrix[:, :_PATCHES_SHOWN].T.reshape(-1, side, side)
+        st.image(mosaic(patches, 350), output_format="PNG", alt="Sample patches")
 
 
 def _show(picture: bytes, description: str) -> None:

@@ -1,7 +1,8 @@
-"""Components of a table."""
+"""A table: its signals, its components and its cleaning."""
 
 import streamlit as st
 
+from data_loaders import Problem
 from data_loaders.tables.dataset import TableProblem
 from picard_lab.figures.spectra import spectra
 from picard_lab.figures.traces import overlaid_traces, stacked_traces
@@ -10,9 +11,9 @@ from picard_lab.kinds.table.rhythm import rhythm
 from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.contract import Views
 from picard_lab.ui.kinds import signal_panels
-from picard_lab.ui.kinds.table.preview import preview
+from picard_lab.ui.kinds.signal_panels import first_span
 from picard_lab.ui.kinds.table.weights import weight_bars, weight_matrix
-from picard_lab.ui.shared.chart import chart, zoomable
+from picard_lab.ui.shared.chart import chart, view_of, zoomable
 from picard_lab.ui.shared.controls import rows_to_show
 
 _WEIGHT_HELP = (
@@ -20,6 +21,27 @@ _WEIGHT_HELP = (
     "units can be compared. The exports keep the table's own units."
 )
 _ZOOM_HELP = "Drag to zoom in; double-click to see all."
+
+
+def preview(problem: Problem) -> None:
+    rate, view = problem.sample_rate, view_of(problem)
+    left, right = st.columns([3, 2])
+    with left:
+        st.markdown(
+            "**Signals**", help="Each at its own scale. Drag to zoom; double-click for all."
+        )
+        rows = rows_to_show(problem.signal_names, "Signals shown", 16)
+        signals, names = problem.matrix[rows], problem.signal_names[rows]
+        zoomable(
+            lambda span: stacked_traces(signals, names, rate, span),
+            "signals",
+            view=view,
+            span=first_span(problem),
+        )
+    with right:
+        st.markdown("**Spectrum**", help="The mean over the signals shown, each at variance 1.")
+        scaled = signals * problem.spectrum.inverse_scale[rows, None]
+        chart(spectra({"Mean": scaled}, rate, "SD"), "spectrum", view=view)
 
 
 def overview(analysis: Analysis[TableProblem]) -> None:
