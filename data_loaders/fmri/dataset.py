@@ -13,7 +13,8 @@ from data_loaders.fmri import reduction
 from data_loaders.fmri.masking import brain_mask
 from data_loaders.fmri.problem import FmriProblem, Subject
 from data_loaders.fmri.space import Grid, Mask
-from data_loaders.options import Options, choice, flag, number
+from data_loaders.options import Options, checked_roles, choice, flag, number
+from data_loaders.roles import Role, overruled
 from data_loaders.wording import counted, listed
 
 _FEWEST_VOXELS = 8
@@ -66,13 +67,26 @@ class FmriDataset(Dataset):
     grid: Grid
     subjects: list[Subject]
     given_mask: Mask | None = None
+    question: str | None = None  # until it is answered, there are no subjects
 
     def choices(self) -> Mapping[str, Sequence[str]]:
         return {"mask": ["file"] * (self.given_mask is not None) + ["brain", "all"]}
 
+    def _settled(self, options: Mapping[str, Any]) -> tuple[Dataset, Options]:
+        """One file's role sways the guess for others, so a role that agrees with it counts too."""
+        roles = checked_roles(options.get("roles"))
+        named = {each.name: roles[each.name] for each in self.file_roles if each.name in roles}
+        dataset: Dataset = self
+        if self.read_again and overruled(self.file_roles, named) != self.file_roles:
+            dataset = self.read_again({name: Role(role) for name, role in named.items()})
+        return Dataset._settled(dataset, options)
+
     def _prepare(self, options: FmriOptions) -> FmriProblem:
+        if self.question:
+            raise DataError(self.question)
         notes: list[str] = []
-        mask = self._mask(options.mask or self.choices()["mask"][0], notes)
+        method = options.mask or self.choices()["mask"][0]
+        mask = self._mask(method, notes)
         self._check_room(int(mask.sum()), options)
         prepared = [self._rows(subject, mask, options) for subject in self.subjects]
         if not all(rows.any() for rows in prepared):
@@ -84,6 +98,10 @@ class FmriDataset(Dataset):
             matrix=matrix,
             signal_names=names,
             notes=[*notes, _timing(times)],
+            resolved={
+                "mask": method,
+                "repetition_time": times[0] if len(set(times)) == 1 else None,
+            },
             grid=self.grid,
             mask=mask,
             subjects=self.subjects,
@@ -158,7 +176,7 @@ class FmriDataset(Dataset):
     def smoothed(self, volumes: NDArray[Any], options: FmriOptions) -> Array:
         from nilearn.image import smooth_img
 
-        image = self.grid.image(volumes.astype(np.float64))
+        image = self.grid.placed(volumes.astype(np.float64))
         return np.asarray(smooth_img(image, options.smoothing).dataobj)
 
     def _reduced(

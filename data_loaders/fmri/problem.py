@@ -20,6 +20,8 @@ class Subject:
     name: str
     volumes: NDArray[Any]  # (x, y, z, time)
     repetition_time: float | None
+    grid: Grid | None = None  # with its own header, unless it was brought to the group's grid
+    losses: tuple[str, ...] = ()  # how `volumes` differ from the files, in sentences
 
     @property
     def n_volumes(self) -> int:
@@ -112,4 +114,8 @@ class FmriProblem(Problem):
         volumes = volumes.astype(np.result_type(volumes.dtype, np.float32))
         series = volumes[self.mask].astype(np.float64)
         volumes[self.mask] = self.cleaned_voxels(series, mixing, excluded, subject, aggressive)
-        return self.grid.image(volumes, self.repetition_times[subject])
+        step = self.repetition_times[subject]
+        image = (self.subjects[subject].grid or self.grid).image(volumes, step)
+        if not step:
+            image.header["pixdim"][4] = 0  # the default would claim one second
+        return image

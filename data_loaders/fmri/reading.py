@@ -1,51 +1,145 @@
-"""Sorting scans into subjects and masks."""
+"""Giving each file its role, and reading those that are used."""
 
-import os
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from data_loaders import limits
 from data_loaders.dataset import DataError
+from data_loaders.fmri import naming, sidecars
+from data_loaders.fmri.choosing import Candidate, choose_series
 from data_loaders.fmri.dataset import FmriDataset
-from data_loaders.fmri.problem import Subject
+from data_loaders.fmri.mask_files import NO_MASK, MaskChoice
 from data_loaders.fmri.scans import Scan, open_scans
-from data_loaders.fmri.series import after_gaps, split_into_series
-from data_loaders.fmri.space import Grid, Mask
-from data_loaders.names import natural_order, stem
-from data_loaders.roles import NO_WISHES, Wishes
+from data_loaders.fmri.subjects import (
+    common_grid,
+    orientation_notes,
+    read_subject,
+    subject_names,
+    twin_notes,
+)
+from data_loaders.fmri.verdicts import Verdict, unused
+from data_loaders.names import ending, natural_order, shared_name, short_names
+from data_loaders.roles import CHOSEN, NO_WISHES, Assignment, Role, Wishes
 from data_loaders.wording import listed
 
-_FEWEST_VOLUMES = 4  # centring and detrending take two dimensions
+_OWN_ENDINGS = (".nii", ".img", ".hdr", ".mat", ".json")
+Verdicts = dict[Path, Verdict]
 
 
 def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> FmriDataset:
-    scans = sorted(open_scans(paths), key=lambda scan: natural_order(scan.path))
-    _check_room(scans)
+    # Declined files still show which of the others are their lesser versions.
+    declined = [path for path, role in wishes.files.items() if role == Role.not_used]
+    own = [p for p in declined if ending(p).removesuffix(".gz") in _OWN_ENDINGS and p.is_file()]
+    paths = sorted({*paths, *own}, key=natural_order)
+    opened, failures = open_scans(paths, declined)
+    wished = {s.path: Role.not_used for s in opened if _lacks_header(s, declined)} | {
+        **wishes.files
+    }
+    verdicts = _unreadable(failures, declined)
+    scans = _without_copies(opened, wished, verdicts)
+    candidates = choose_series(scans, wished)
+    verdicts |= {scan.path: each.verdict for each in candidates for scan in each.parts}
+    singles = [scan for scan in scans if scan.path not in verdicts]
+    names = short_names(paths)
+    if asked := [each for each in candidates if each.verdict.in_doubt]:
+        verdicts |= {scan.path: unused("waits for the choice of series") for scan in singles}
+        dataset = _question(asked, names)
+    elif series := [each.parts for each in candidates if each.is_series]:
+        dataset = _dataset(series, singles, paths, wished, verdicts)
+        dataset.notes += _choice_notes(candidates)
+    else:
+        raise next(iter(failures.values()), _no_series(scans, wished))
+    dataset.file_roles = _assignments(paths, opened, wished, verdicts)
+    dataset.files = tuple(Path(each.name) for each in dataset.file_roles)
+    if not asked:
+        dataset.notes += _unused_notes(dataset.file_roles, names)
+    return dataset
+
+
+def _lacks_header(scan: Scan, declined: list[Path]) -> bool:
+    return any(path in declined and ending(path).startswith(".hdr") for path in scan.files)
+
+
+def _unreadable(failures: Mapping[Path, DataError], declined: list[Path]) -> Verdicts:
+    """A file that may be a subject or the mask is never passed over."""
+    verdicts, unwanted = {}, set(map(shared_name, declined))
+    for path, error in failures.items():
+        label = naming.other_image(path, is_4d=True)
+        if not (label or shared_name(path) in unwanted):
+            raise error
+        verdicts[path] = unused(f"named as {label}" if label else "it cannot be read")
+    return verdicts
+
+
+def _without_copies(
+    scans: list[Scan], wished: Mapping[Path, Role], verdicts: Verdicts
+) -> list[Scan]:
+    """SPM reads no compressed files, so its users keep both."""
+    plain = {(shared_name(scan.path), ending(scan.path)): scan for scan in scans}
+    for packed in scans:
+        twin = plain.get(
+            (shared_name(packed.path), ending(packed.path).removesuffix(".gz")), packed
+        )
+        is_alike = twin.image.shape == packed.image.shape and np.allclose(
+            twin.affine, packed.affine
+        )
+        if twin is packed or not is_alike or wished.get(twin.path) == Role.not_used:
+            continue
+        if wished.get(packed.path, Role.not_used) == Role.not_used:
+            verdicts[packed.path] = unused(f"a compressed copy of {twin.path.name}")
+        elif twin.path not in wished:
+            verdicts[twin.path] = unused(f"a copy of {packed.path.name}")
+    return [scan for scan in scans if scan.path not in verdicts]
+
+
+def _no_series(scans: list[Scan], wished: Mapping[Path, Role]) -> DataError:
+    names = listed([scan.path.name for scan in scans])
+    if any(scan.path in wished for scan in scans):
+        return DataError(f'No series is left among {names}. Give one of them the role "series".')
+    if not scans:
+        return DataError("No scan is among these files. Give the NIfTI or Analyze images too.")
+    return DataError(
+        f"{names}: too few volumes ({len(scans)}) for a time series. Give a 4D file, or all the "
+        "3D volumes of a series together."
+    )
+
+
+def _question(asked: list[Candidate], names: Mapping[Path, str]) -> FmriDataset:
+    shown = [names.get(each.first.path, each.first.path.name) for each in asked]
+    question = (
+        f"The files do not tell whether to analyse {listed(shown, 8)} "
+        f"({asked[0].verdict.evidence}). Choose in the roles table, or with "
+        f"roles={{{shown[0]!r}: 'series'}}."
+    )
+    return FmriDataset(
+        name=listed(shown, most=2), grid=asked[0].first.space, subjects=[], question=question
+    )
+
+
+def _dataset(
+    series: list[list[Scan]],
+    singles: list[Scan],
+    paths: list[Path],
+    wished: Mapping[Path, Role],
+    verdicts: Verdicts,
+) -> FmriDataset:
+    _check_room([scan for parts in series for scan in parts])
     notes: list[str] = []
-    series, masks = _sorted_out(scans, notes)
-    grid = _common_grid(series, notes)
+    grid, firsts = common_grid(series), [parts[0] for parts in series]
+    times = _repetition_times(firsts, paths, wished, verdicts, notes)
     subjects = [
-        _subject(name, parts, grid, notes)
-        for name, parts in zip(_names(series), series, strict=True)
+        read_subject(name, parts, firsts[0], time, notes)
+        for name, parts, time in zip(subject_names(series), series, times, strict=True)
     ]
-    notes += _orientation_notes([parts[0] for parts in series])
+    notes += orientation_notes(firsts)
     if len(subjects) > 1:
         notes.append(f"The {len(subjects)} series are taken as a group, one subject each.")
-    files = tuple(dict.fromkeys(path for scan in scans for path in scan.files))
-    if strays := sorted(path.name for path in set(paths) - set(files)):
-        notes.append(f"Not used, as no scan needs it: {listed(strays)}.")
-    return FmriDataset(
-        name=listed([subject.name for subject in subjects], most=2),
-        notes=notes,
-        files=files,
-        grid=grid,
-        subjects=subjects,
-        given_mask=_mask(masks, grid, notes) if masks else None,
-    )
+    notes += twin_notes(subjects)
+    mask = MaskChoice(firsts, subjects, verdicts).combined(singles, wished, notes)
+    name = listed([subject.name for subject in subjects], most=2)
+    return FmriDataset(name=name, notes=notes, grid=grid, subjects=subjects, given_mask=mask)
 
 
 def _check_room(scans: list[Scan]) -> None:
@@ -60,159 +154,87 @@ def _check_room(scans: list[Scan]) -> None:
     )
 
 
-def _grid(scan: Scan) -> Grid:
-    return Grid(scan.grid, scan.affine, scan.space_code, scan.claims_template)
+def _repetition_times(
+    scans: list[Scan],
+    paths: list[Path],
+    wished: Mapping[Path, Role],
+    verdicts: Verdicts,
+    notes: list[str],
+) -> list[float | None]:
+    given = [path for path in paths if ending(path) == ".json"]
+    found = [sidecars.sidecars_of(scan.path, given) for scan in scans]
+    # One that the user names, and that is no scan's own, is for them all.
+    extra = [p for p in given if wished.get(p) == Role.sidecar and all(p not in f for f in found)]
+    times = []
+    for scan, own in zip(scans, found, strict=True):
+        time, source = scan.repetition_time(), None
+        for path in [path for path in extra + own if wished.get(path) != Role.not_used]:
+            verdicts.setdefault(path, Verdict(Role.sidecar, f"describes {scan.path.name}"))
+            if source is None and (seconds := sidecars.repetition_time(path)):
+                verdicts[path] = Verdict(Role.sidecar, f"gives the repetition time, {seconds:g} s")
+                note = f"{path.name} gives {seconds:g} s between volumes, and overrules the header."
+                if time and abs(time - seconds) > 1e-3 and note not in notes:
+                    notes.append(note)
+                time, source = seconds, path
+        times.append(time)
+    return times
 
 
-def _sorted_out(scans: list[Scan], notes: list[str]) -> tuple[list[list[Scan]], list[Scan]]:
-    """The series, each as its 4D scan or its 3D scans in order, and the masks."""
-    series = [[scan] for scan in scans if scan.n_volumes > 1]
-    single = {scan.path: scan for scan in scans if scan.n_volumes == 1}
-    masks = [single.pop(path) for path, scan in list(single.items()) if _is_mask(scan)]
-    for paths in split_into_series(list(single)):
-        # Beside 4D scans, like-named volumes are more often each subject's anatomy or mean.
-        if len(paths) >= _FEWEST_VOLUMES and all(scan.n_volumes == 1 for scan in scans):
-            series.append([single.pop(path) for path in paths])
-    if not series and len(single) >= _FEWEST_VOLUMES:  # names with no pattern
-        series, single = [list(single.values())], {}
-    if not series:
-        raise DataError(
-            f"{listed([scan.path.name for scan in scans])}: too few volumes ({len(single) or 1}) "
-            "for a time series. Give a 4D file, or all the 3D volumes of a series together."
-        )
-    if single:
-        others = listed([path.name for path in single])
-        notes.append(f"Left out, as single volumes that are no mask and in no series: {others}.")
-    return series, masks
-
-
-def _is_mask(scan: Scan) -> bool:
-    words = stem(scan.path).lower().replace("masked", "")
-    if "mask" in words:
-        return True
-    values = scan.volumes()
-    inside = values[np.isfinite(values) & (values != 0)]
-    return bool(inside.size and inside.min() == inside.max())
-
-
-def _names(series: list[list[Scan]]) -> list[str]:
-    """File names, with their folders where those alone tell the series apart."""
-    firsts = [parts[0].path for parts in series]
-    if len({path.name for path in firsts}) < len(firsts):
-        root = os.path.commonpath([path.absolute().parent for path in firsts])
-        return [path.absolute().relative_to(root).as_posix() for path in firsts]
-    return [path.name for path in firsts]
-
-
-def _common_grid(series: list[list[Scan]], notes: list[str]) -> Grid:
-    first = series[0][0]
-    grid = _grid(first)
-    others = [parts[0] for parts in series if not _grid(parts[0]).matches(grid)]
-    for other in others:
-        if not (first.claims_template and other.claims_template):
-            shift = f", {_grid(other).shift_from(grid):.1f} mm away" * (other.grid == grid.shape)
-            raise DataError(
-                f"{first.path.name} has {grid}, and {other.path.name} has {_grid(other)}{shift}. "
-                "A group must lie in one space: register the scans to a template, or open one."
-            )
-    if others:
-        moved = listed([scan.path.name for scan in others])
-        notes.append(f"Resampled to the grid of {first.path.name} ({grid}): {moved}.")
-    return grid
-
-
-def _subject(name: str, parts: list[Scan], grid: Grid, notes: list[str]) -> Subject:
-    volumes = parts[0].volumes() if len(parts) == 1 else _stacked(parts, notes)
-    volumes = _without_blanks(name, volumes, notes)
-    if volumes.shape[3] < _FEWEST_VOLUMES:
-        raise DataError(
-            f"{name} has only {volumes.shape[3]} usable volumes. Give a series of at least "
-            f"{_FEWEST_VOLUMES}."
-        )
-    if not _grid(parts[0]).matches(grid):
-        volumes = _resampled(volumes, _grid(parts[0]), grid)
-    return Subject(name, volumes, parts[0].repetition_time())
-
-
-def _resampled(volumes: NDArray[Any], source: Grid, target: Grid) -> NDArray[Any]:
-    """Whatever draws on a voxel with a gap has a gap too."""
-    gaps = ~np.isfinite(volumes).all(axis=3)
-    filled = np.where(gaps[..., None], 0, volumes).astype(np.float32)
-    moved = target.resampled(filled, source, "linear")
-    if gaps.any():
-        moved[target.resampled(gaps.astype(np.float32), source, "linear") > 1e-6] = np.nan
-    return moved
-
-
-def _stacked(parts: list[Scan], notes: list[str]) -> NDArray[Any]:
-    first, dtype = parts[0], np.result_type(*{scan.dtype for scan in parts})
-    volumes = np.empty((*first.grid, len(parts)), dtype, order="F")
-    for index, scan in enumerate(parts):
-        is_turned = np.any(np.sum(scan.affine[:3, :3] * first.affine[:3, :3], axis=0) <= 0)
-        if scan.grid != first.grid or is_turned:
-            raise DataError(
-                f"{scan.path.name} ({_grid(scan)}) differs in size or orientation from "
-                f"{first.path.name} ({_grid(first)}). Give only the volumes of one series."
-            )
-        volumes[..., index] = scan.volumes()[..., 0]
-    notes.append(f"Joined {len(parts)} volumes, from {first.path.name} to {parts[-1].path.name}.")
-    if jumps := [path.name for path in after_gaps([scan.path for scan in parts])]:
-        notes.append(f"The numbering jumps before {listed(jumps)}: volumes may be missing.")
-    shift = max(_grid(scan).shift_from(_grid(first)) for scan in parts)
-    if shift > 0.01:
-        notes.append(
-            f"Their headers differ in position by up to {shift:.2g} mm, which is ignored: "
-            "reslice them if they were realigned."
-        )
-    return volumes
-
-
-def _without_blanks(name: str, volumes: NDArray[Any], notes: list[str]) -> NDArray[Any]:
-    each = np.moveaxis(volumes, 3, 0)
-    filled = np.array([np.count_nonzero(np.isfinite(volume) & (volume != 0)) for volume in each])
-    blank = filled < 0.1 * np.median(filled)
-    if not blank.any():
-        return volumes
-    notes.append(
-        f"Volumes of {name} that are blank or NaN are left out, and later ones move up: "
-        f"{listed([str(index) for index in np.flatnonzero(blank)])} (counted from 0)."
-    )
-    return np.asfortranarray(volumes[..., ~blank])
-
-
-def _orientation_notes(scans: Sequence[Scan]) -> list[str]:
-    notes = []
-    if unknown := [scan.path.name for scan in scans if not scan.space_code]:
-        notes.append(
-            f"No orientation is stored in {listed(unknown)}, so left and right are a guess: "
-            "the first axis is taken to run from right to left."
-        )
-    if torn := [scan.path.name for scan in scans if scan.sides_conflict]:
-        notes.append(
-            f"The sform and qform of {listed(torn)} disagree on left and right; the sform is used."
-        )
+def _choice_notes(candidates: list[Candidate]) -> list[str]:
+    chosen = [each for each in candidates if each.is_series]
+    notes = [
+        f"{each.first.path.name} is {each.verdict.evidence}."
+        for each in chosen
+        if each.is_last_resort
+    ]
+    runs = [each.version.run for each in chosen]
+    if alike := [each.first.path.name for each in chosen if runs.count(each.version.run) > 1]:
+        notes.append(f"As you chose, versions of one run count as subjects: {listed(alike)}.")
     return notes
 
 
-def _mask(scans: list[Scan], grid: Grid, notes: list[str]) -> Mask:
-    mask = np.ones(grid.shape, bool)
+def _assignments(
+    paths: list[Path], scans: list[Scan], wished: Mapping[Path, Role], verdicts: Verdicts
+) -> list[Assignment]:
+    allowed: dict[Path, tuple[Role, ...]] = {}
+    values: dict[Path, tuple[str, ...]] = {}
     for scan in scans:
-        values = np.nan_to_num(scan.volumes()[..., 0].astype(np.float64), posinf=0, neginf=0)
-        is_graded = values.max() <= 1 and np.any((values > 0) & (values < values.max()))
-        inside = values > 0.5 * values.max() if is_graded else values != 0
-        if is_graded:
-            notes.append(f"{scan.path.name} is graded, and was cut at half its highest value.")
-        if not _grid(scan).matches(grid):
-            inside = grid.resampled(inside.astype(np.uint8), _grid(scan), "nearest") > 0
-            notes.append(f"{scan.path.name} was resampled to the grid of the series.")
-        mask &= inside
-        if not mask.any():
-            raise DataError(
-                f"The mask {scan.path.name} leaves no voxel of the series. Give a mask in the "
-                "same space, or none."
+        allowed[scan.path] = (Role.series, *[Role.mask] * (scan.n_volumes == 1), Role.not_used)
+        values[scan.path] = (" x ".join(map(str, scan.image.shape)),)
+        if scan.path in wished:
+            verdicts[scan.path] = Verdict(wished[scan.path], CHOSEN)
+        role = Role.not_used if verdicts[scan.path].role == Role.not_used else Role.sidecar
+        for path in scan.files[1:]:
+            verdicts[path] = Verdict(role, f"belongs to {scan.path.name}")
+    assignments = []
+    for path in dict.fromkeys([*paths, *verdicts]):
+        verdict = verdicts.get(path, unused(CHOSEN if path in wished else "no series needs it"))
+        is_image = ending(path).removesuffix(".gz") in (".nii", ".img")
+        others = (Role.not_used,) if is_image else (Role.sidecar, Role.not_used)
+        assignments.append(
+            Assignment(
+                str(path),
+                "file",
+                verdict.role,
+                verdict.evidence,
+                allowed.get(path, others),
+                values.get(path, ()),
+                verdict.in_doubt,
             )
-    names = listed([scan.path.name for scan in scans])
-    notes.append(
-        f"The mask file is {names}." if len(scans) == 1 else f"The masks {names} were intersected."
-    )
-    return mask
+        )
+    return assignments
+
+
+def _unused_notes(assignments: list[Assignment], names: Mapping[Path, str]) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for each in assignments:
+        if each.role == Role.not_used and not each.evidence.startswith("belongs to"):
+            path = Path(each.name)
+            reason = NO_MASK if each.evidence.startswith(NO_MASK) else each.evidence
+            by_reason.setdefault(reason, []).append(names.get(path, path.name))
+    singles = by_reason.pop(NO_MASK, [])
+    notes = [f"Left out, as single volumes that are {NO_MASK}: {listed(singles)}."] * bool(singles)
+    reasons = [f"{listed(files, 3)} ({reason})" for reason, files in by_reason.items()]
+    rest = sum(map(len, list(by_reason.values())[5:]))
+    shown = reasons[:5] + [f"and {rest} more, as the roles show"] * bool(rest)
+    return notes + [f"Not used: {'; '.join(shown)}."] * bool(shown)

@@ -1,11 +1,11 @@
 """One NIfTI file or Analyze pair: its header at once, and its voxels on demand."""
 
-import json
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,13 @@ from numpy.typing import NDArray
 
 from data_loaders.dataset import Array, DataError
 from data_loaders.errors import as_data_error
+from data_loaders.fmri.space import SECONDS, Grid
 from data_loaders.names import ending, shared_name, stem
 
 _SINGLE = (nib.Nifti1Image, nib.Nifti2Image)
 _PAIRED = (nib.Nifti1Pair, nib.Nifti2Pair, nib.Spm2AnalyzeImage)
-_SECONDS = {"msec": 1e-3, "usec": 1e-6}
 _TEMPLATE_CODES = (3, 4)  # Talairach, MNI
+_SERIES_INTENTS = (0, 2001)  # none, time series
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Scan:
     path: Path
     image: Any
     files: tuple[Path, ...]
-    sidecar: Path | None  # BIDS
+    has_gradients: bool  # a .bval lies beside it
 
     @property
     def grid(self) -> tuple[int, ...]:
@@ -67,6 +68,20 @@ class Scan:
     def claims_template(self) -> bool:
         return self.space_code in _TEMPLATE_CODES or "mni" in self.path.name.lower()
 
+    @cached_property
+    def space(self) -> Grid:
+        header = self.image.header if isinstance(self.image.header, nib.Nifti1Header) else None
+        return Grid(self.grid, self.affine, self.space_code, self.claims_template, header)
+
+    @property
+    def intent(self) -> str | None:
+        """What the header says that the values are, unless that is a plain series."""
+        header = self.image.header
+        if not isinstance(header, nib.Nifti1Header) or header["intent_code"] in _SERIES_INTENTS:
+            return None
+        label: str | None = nib.nifti1.intent_codes.label.get(int(header["intent_code"]))
+        return label
+
     @property
     def sides_conflict(self) -> bool:
         """Whether the header's two affines disagree about left and right."""
@@ -77,45 +92,59 @@ class Scan:
         return bool(header["qform_code"] and is_mirrored)
 
     def repetition_time(self) -> float | None:
-        """In seconds, from the sidecar or else the header."""
-        if self.sidecar and (given := _sidecar_time(self.sidecar)):
-            return given
+        """In seconds, as the header has it."""
         header = self.image.header
         if len(self.image.shape) < 4 or self.image.shape[3] == 1:
             return None
         step = float(f"{header['pixdim'][4]:.6g}")
         if isinstance(header, nib.Nifti1Header):
-            step *= _SECONDS.get(nib.nifti1.unit_codes.label.get(header["xyzt_units"] & 56), 1.0)
+            step *= SECONDS.get(self.space.units[1], 1.0)
         if step >= 50:  # milliseconds, whatever the header calls them
             step /= 1000
         return step if 0.01 <= step < 50 else None
 
     def volumes(self) -> NDArray[Any]:
         """Of shape (x, y, z, time)."""
+        _check_length(self)
         with _explained(self.path):
             values = np.asarray(self.image.dataobj, dtype=self.dtype)
         return values.reshape((*self.grid, self.n_volumes), order="F")
 
+    def volume(self, index: int) -> Array:
+        """One volume, read alone, with zero for whatever is not finite."""
+        _check_length(self)
+        place = [index if size > 1 else 0 for size in self.image.shape[3:]]
+        with _explained(self.path):
+            values = np.asarray(self.image.dataobj[(..., *place)], dtype=np.float64)
+        return np.nan_to_num(values.reshape(self.grid), posinf=0, neginf=0)
 
-def open_scans(paths: list[Path]) -> list[Scan]:
-    """A companion that was not given is looked for beside its file."""
-    given: dict[Path, dict[str, Path]] = {}
-    for path in paths:
-        twin = given.setdefault(shared_name(path), {}).setdefault(_role(path), path)
-        if twin != path:
-            raise DataError(f"{twin.name} and {path.name} look like one scan twice. Give only one.")
+
+def open_scans(
+    paths: list[Path], declined: Collection[Path] = ()
+) -> tuple[list[Scan], dict[Path, DataError]]:
+    """The scans, and why others do not open. Companions are also looked for beside their file."""
     beside: dict[Path, dict[str, Path]] = {}
     for folder in {path.parent for path in paths}:
         for path in sorted(folder.iterdir()):
             beside.setdefault(shared_name(path), {})[_role(path)] = path
-    scans = []
-    for name, roles in given.items():
-        found = beside.get(name, {}) | roles
-        if ".nii" in roles:
-            scans.append(_open(_SINGLE, {"image": roles[".nii"]}, found.get(".json")))
-        if ".hdr" in roles or ".img" in roles:
-            scans.append(_open(_PAIRED, _pair(found), found.get(".json")))
-    return scans
+    for path in paths:
+        beside.setdefault(shared_name(path), {})[_role(path)] = path
+    scans: dict[Path, Scan] = {}
+    failures = {}
+    for path in paths:
+        found = beside[shared_name(path)]
+        if found.get(".mat") in declined:
+            del found[".mat"]
+        try:
+            if _role(path) == ".nii":
+                scans[path] = _open(_SINGLE, {"image": path}, ".bval" in found)
+            elif _role(path) in (".hdr", ".img"):
+                pair = _pair(found | {_role(path): path})
+                if pair["image"] not in scans:
+                    scans[pair["image"]] = _open(_PAIRED, pair, ".bval" in found)
+        except DataError as error:
+            failures[path] = error
+    return list(scans.values()), failures
 
 
 def _role(path: Path) -> str:
@@ -131,7 +160,7 @@ def _pair(found: dict[str, Path]) -> dict[str, Path]:
     return pair | {"mat": found[".mat"]} if ".mat" in found else pair
 
 
-def _open(formats: tuple[Any, ...], parts: dict[str, Path], sidecar: Path | None) -> Scan:
+def _open(formats: tuple[Any, ...], parts: dict[str, Path], has_gradients: bool) -> Scan:
     path, header_path = parts["image"], parts.get("header", parts["image"])
     for part in parts.values():
         _check_compression(part)
@@ -149,7 +178,7 @@ def _open(formats: tuple[Any, ...], parts: dict[str, Path], sidecar: Path | None
         for role, holder in file_map.items():
             holder.filename = str(parts[role] if role in parts else path / "absent")
         image = matches[0].from_file_map(file_map, mmap=False)
-    scan = Scan(path, image, (*parts.values(), *filter(None, [sidecar])), sidecar)
+    scan = Scan(path, image, tuple(parts.values()), has_gradients)
     _check_header(scan)
     return scan
 
@@ -177,20 +206,16 @@ def _check_header(scan: Scan) -> None:
         )
     if not np.isfinite(scan.affine).all() or np.linalg.matrix_rank(scan.affine) < 4:
         raise DataError(f"{name} has no valid voxel positions in its header. Export it again.")
+
+
+def _check_length(scan: Scan) -> None:
+    name, stored = scan.path.name, scan.image.get_data_dtype()
     expected, size = scan.n_values * stored.itemsize, scan.path.stat().st_size
     if not ending(scan.path).endswith(".gz") and size < scan.image.dataobj.offset + expected:
         raise DataError(
             f"{name} is cut off: its header promises {expected:,} bytes of voxels, and the file "
             f"has {size:,} in all. Copy or export it again."
         )
-
-
-def _sidecar_time(path: Path) -> float | None:
-    try:
-        seconds = json.loads(path.read_bytes()).get("RepetitionTime")
-    except (ValueError, AttributeError) as error:
-        raise DataError(f"{path.name} is not a JSON object. Mend it, or remove it.") from error
-    return float(seconds) if isinstance(seconds, int | float) and 0 < seconds < 50 else None
 
 
 @contextmanager

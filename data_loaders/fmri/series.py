@@ -8,6 +8,7 @@ from statistics import mode
 
 from data_loaders.names import natural_order, stem
 
+FEWEST_VOLUMES = 4  # centring and detrending take two dimensions
 _NUMBER = re.compile(r"[0-9]+")
 
 

@@ -8,11 +8,19 @@ from typing import Any
 import nibabel as nib
 import numpy as np
 from nibabel.affines import apply_affine, voxel_sizes
+from nibabel.orientations import apply_orientation, inv_ornt_aff, io_orientation
 from numpy.typing import NDArray
 
 from data_loaders.dataset import Array
 
 Mask = NDArray[np.bool_]
+
+SECONDS = {"sec": 1.0, "msec": 1e-3, "usec": 1e-6}
+_LENGTHS, _TIMES = {1: "meter", 3: "micron"}, {16: "msec", 24: "usec"}
+_POSITION = (
+    *("sform_code", "srow_x", "srow_y", "srow_z", "qform_code"),
+    *("quatern_b", "quatern_c", "quatern_d", "qoffset_x", "qoffset_y", "qoffset_z"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +29,7 @@ class Grid:
     affine: Array  # voxel indices -> millimetres to the right, front and top
     code: int  # NIfTI's code for the affine's space; 0 if the files gave no orientation
     claims_template: bool = False
+    header: Any = None  # the input's, if that was NIfTI
 
     def __str__(self) -> str:
         sizes = " x ".join(f"{size:.3g}" for size in voxel_sizes(self.affine))
@@ -39,22 +48,55 @@ class Grid:
             return bool(np.allclose(voxel_sizes(self.affine), voxel_sizes(other.affine), rtol=0.01))
         return bool(self.shift_from(other) < 0.1 * voxel_sizes(self.affine).min())
 
+    @property
+    def units(self) -> tuple[str, str]:
+        """Of space and time. Where the files name none, millimetres and seconds are meant."""
+        code = 0 if self.header is None else int(self.header["xyzt_units"])
+        return _LENGTHS.get(code & 7, "mm"), _TIMES.get(code & 56, "sec")
+
+    def turn_from(self, source: "Grid") -> Array | None:
+        """How to swap and flip the source's axes, if that alone gives this grid."""
+        if not (self.code and source.code):
+            return None
+        turn = io_orientation(np.linalg.inv(self.affine) @ source.affine)
+        if np.isnan(turn).any():
+            return None
+        shape = tuple(source.shape[axis] for axis in np.argsort(turn[:, 0]))
+        turned = Grid(shape, source.affine @ inv_ornt_aff(turn, source.shape), source.code)
+        return turn if self.matches(turned) else None
+
     def image(self, values: NDArray[Any], repetition_time: float | None = None) -> Any:
-        """A NIfTI image on this grid."""
-        image = nib.Nifti1Image(values, self.affine, dtype=values.dtype)
-        image.set_sform(self.affine, self.code or "aligned")
-        image.header.set_xyzt_units("mm", "sec" if repetition_time else None)
+        """A NIfTI image on this grid, which says of its position just what the input said."""
+        image_type = nib.Nifti1Image if max(values.shape) < 2**15 else nib.Nifti2Image
+        header = image_type.header_class()
+        header.set_data_shape(values.shape)
+        header.set_data_dtype(values.dtype)
+        if self.header is None:
+            header["pixdim"][1:4] = voxel_sizes(self.affine)
+            header.set_sform(self.affine, self.code)
+        else:
+            header["pixdim"][:4] = self.header["pixdim"][:4]
+            for name in _POSITION:
+                header[name] = self.header[name]
+        length, time = self.units
+        header.set_xyzt_units(length, time if repetition_time else None)
         if repetition_time:
-            image.header["pixdim"][4] = repetition_time
-        return image
+            header["pixdim"][4] = repetition_time / SECONDS[time]
+        return image_type(values, header.get_best_affine(), header)
+
+    def placed(self, values: NDArray[Any]) -> Any:
+        """An image for nilearn, which needs the affine even where that is a guess."""
+        return nib.Nifti1Image(values, self.affine, dtype=values.dtype)
 
     def resampled(self, values: NDArray[Any], source: "Grid", interpolation: str) -> NDArray[Any]:
         """Bring values from the grid `source` to this one."""
+        if (turn := self.turn_from(source)) is not None:
+            return np.asfortranarray(apply_orientation(values, turn))
         from nilearn.image import resample_img
         from nilearn.image.resampling import BoundingBoxError
 
         try:
-            moved = resample_img(source.image(values), self.affine, self.shape, interpolation)
+            moved = resample_img(source.placed(values), self.affine, self.shape, interpolation)
         except BoundingBoxError:
             return np.zeros(self.shape + values.shape[3:], values.dtype)
         return np.asarray(moved.dataobj)

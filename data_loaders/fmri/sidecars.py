@@ -1,0 +1,59 @@
+"""The JSON files that describe a scan, by the inheritance of BIDS."""
+
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from data_loaders.dataset import DataError
+from data_loaders.fmri import naming
+from data_loaders.names import ending, is_litter, shared_name, stem
+
+
+def sidecars_of(scan: Path, given: Iterable[Path]) -> list[Path]:
+    """The one that counts most comes first: the nearest, and then the one with most entities."""
+    known = {_whole(path): path for path in given}
+    folders = _levels(_whole(scan))
+    has_root = len(folders) > 1
+    found = []
+    for folder in folders if has_root else _whole(scan).parents:
+        near = _jsons(folder) if folder in folders else [p for p in known if p.parent == folder]
+        own = [path for path in near if shared_name(path) == shared_name(_whole(scan))]
+        inherited = [path for path in near if path not in own and _applies(path, scan)]
+        found += own + sorted(inherited, key=lambda path: -len(naming.entities(path)))
+    return [known.get(path, path) for path in found]
+
+
+def repetition_time(path: Path) -> float | None:
+    try:
+        seconds = json.loads(path.read_bytes()).get("RepetitionTime")
+    except (ValueError, AttributeError) as error:
+        raise DataError(f"{path.name} is not a JSON object. Mend it, or remove it.") from error
+    is_number = isinstance(seconds, int | float) and not isinstance(seconds, bool)
+    return float(seconds) if is_number and 0.01 <= seconds < 50 else None
+
+
+def _whole(path: Path) -> Path:
+    return Path(os.path.abspath(path))  # links stay: DataLad keeps the files themselves elsewhere
+
+
+def _levels(scan: Path) -> list[Path]:
+    """The scan's folder and, in a BIDS tree, those above it up to the dataset's root."""
+    subject = f"sub-{naming.entities(scan).get('sub')}"
+    for depth, folder in enumerate(scan.parents[:3]):
+        if folder.name.casefold() == subject:
+            return list(scan.parents[: depth + 2])
+    return [scan.parent]
+
+
+def _jsons(folder: Path) -> list[Path]:
+    paths = sorted(folder.iterdir()) if os.access(folder, os.R_OK) else []
+    return [p for p in paths if ending(p) == ".json" and not is_litter(Path(p.name))]
+
+
+def _applies(sidecar: Path, scan: Path) -> bool:
+    own, theirs = naming.entities(sidecar), naming.entities(scan)
+    is_bids = "sub" in theirs and stem(sidecar).count("_") == len(own)
+    return (
+        is_bids and naming.suffix(sidecar) == naming.suffix(scan) and own.items() <= theirs.items()
+    )
