@@ -44,7 +44,7 @@ class MaskChoice:
     @cached_property
     def brain(self) -> Mask:
         found = [brain_mask(each.survey) for each in self.subjects if each.survey.varies.any()]
-        return np.mean(found or [np.ones(self.grid.shape)], axis=0) >= 0.5
+        return np.mean(found or [np.ones(self.grid.shape, bool)], axis=0) >= 0.5
 
     def combined(
         self, scans: list[Scan], wishes: Mapping[Path, Role], notes: list[str]

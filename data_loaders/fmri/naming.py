@@ -103,7 +103,7 @@ def other_image(path: Path, is_4d: bool = False) -> str | None:
         return "statistics"
     if name.startswith("all_runs."):
         return "AFNI's runs end to end"
-    if name.startswith("dr_stage"):
+    if name.startswith(("stats.", "dr_stage")):
         return "statistics"
     starts = {} if is_4d else _OTHER_STARTS
     return next((label for label, start in starts.items() if re.match(start, name)), None)

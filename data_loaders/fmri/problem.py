@@ -22,6 +22,7 @@ class Subject:
     repetition_time: float | None
     grid: Grid | None = None  # with its own header, unless it was brought to the group's grid
     losses: tuple[str, ...] = ()  # how `volumes` differ from the files, in sentences
+    blanks: tuple[int, ...] = ()  # the files' volumes that are left out
 
     @property
     def n_volumes(self) -> int:

@@ -54,7 +54,8 @@ class Scan:
         """The smallest type that holds the values, once the header's scaling is applied."""
         stored, proxy = self.image.get_data_dtype().newbyteorder("="), self.image.dataobj
         is_scaled = (proxy.slope, proxy.inter) != (1, 0)
-        return np.result_type(stored, np.float32) if is_scaled else stored
+        is_far = abs(proxy.inter) > 2**17 * abs(proxy.slope)  # float32 would blur the steps
+        return np.result_type(stored, np.float64 if is_far else np.float32) if is_scaled else stored
 
     @property
     def space_code(self) -> int:

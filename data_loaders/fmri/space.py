@@ -17,6 +17,7 @@ Mask = NDArray[np.bool_]
 
 SECONDS = {"sec": 1.0, "msec": 1e-3, "usec": 1e-6}
 _LENGTHS, _TIMES = {1: "meter", 3: "micron"}, {16: "msec", 24: "usec"}
+_TIMING = ("toffset", "dim_info", "slice_code", "slice_start", "slice_end", "slice_duration")
 _POSITION = (
     *("sform_code", "srow_x", "srow_y", "srow_z", "qform_code"),
     *("quatern_b", "quatern_c", "quatern_d", "qoffset_x", "qoffset_y", "qoffset_z"),
@@ -82,6 +83,8 @@ class Grid:
         header.set_xyzt_units(length, time if repetition_time else None)
         if repetition_time:
             header["pixdim"][4] = repetition_time / SECONDS[time]
+            for name in _TIMING if self.header is not None else ():
+                header[name] = self.header[name]
         return image_type(values, header.get_best_affine(), header)
 
     def placed(self, values: NDArray[Any]) -> Any:

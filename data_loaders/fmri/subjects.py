@@ -45,7 +45,12 @@ def read_subject(
     own, grid = parts[0].space, first.space
     losses: list[str] = []
     volumes = parts[0].volumes() if len(parts) == 1 else _stacked(parts, notes, losses)
-    volumes = _without_blanks(name, volumes, losses)
+    if blanks := _blanks(volumes):
+        volumes = np.asfortranarray(np.delete(volumes, blanks, axis=3))
+        losses.append(
+            f"Volumes of {name} that are blank or NaN are left out, and later ones move up: "
+            f"{listed(list(map(str, blanks)), 20)} (counted from 0)."
+        )
     if volumes.shape[3] < FEWEST_VOLUMES:
         raise DataError(
             f"{name} has only {volumes.shape[3]} usable volumes. Give a series of at least "
@@ -59,7 +64,8 @@ def read_subject(
             volumes = grid.resampled(volumes, own, "nearest")
             losses.append(f"The axes of {name} were put in the order of {first.path.name}.")
     notes += losses
-    return Subject(name, volumes, repetition_time, own if own.matches(grid) else None, (*losses,))
+    kept = own if own.matches(grid) else None
+    return Subject(name, volumes, repetition_time, kept, tuple(losses), blanks)
 
 
 def twin_notes(subjects: list[Subject]) -> list[str]:
@@ -117,17 +123,10 @@ def _stacked(parts: list[Scan], notes: list[str], losses: list[str]) -> NDArray[
     return volumes
 
 
-def _without_blanks(name: str, volumes: NDArray[Any], losses: list[str]) -> NDArray[Any]:
+def _blanks(volumes: NDArray[Any]) -> tuple[int, ...]:
     each = np.moveaxis(volumes, 3, 0)
     filled = np.array([np.count_nonzero(np.isfinite(volume) & (volume != 0)) for volume in each])
-    blank = filled < 0.1 * np.median(filled)
-    if not blank.any():
-        return volumes
-    losses.append(
-        f"Volumes of {name} that are blank or NaN are left out, and later ones move up: "
-        f"{listed([str(index) for index in np.flatnonzero(blank)])} (counted from 0)."
-    )
-    return np.asfortranarray(volumes[..., ~blank])
+    return tuple(np.flatnonzero(filled < 0.1 * np.median(filled)).tolist())
 
 
 def orientation_notes(scans: Sequence[Scan]) -> list[str]:

@@ -53,7 +53,8 @@ def subjects(dataset, roles=None):
         ),
         (
             f"derivatives/fmriprep/sub-01/func/{RUN}_{MNI}_desc-preproc_bold.nii",
-            f"sub-01/func/{RUN}_bold.nii sub-01/dwi/sub-01_dwi.nii sub-01/fmap/sub-01_dir-AP_epi.nii"
+            f"sub-01/func/{RUN}_bold.nii sub-01/dwi/sub-01_dwi.nii"
+            " sub-01/fmap/sub-01_dir-AP_epi.nii"
             f" derivatives/fmriprep/sub-01/func/{RUN}_space-T1w_desc-preproc_bold.nii"
             f" derivatives/fmriprep/sub-01/func/{RUN}_{MNI}_desc-smoothAROMAnonaggr_bold.nii",
         ),

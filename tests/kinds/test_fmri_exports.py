@@ -103,3 +103,41 @@ def test_the_command_turns_analyze_volumes_into_maps_and_time_courses(tmp_path):
     assert best_correlations(true_maps[brain].T, maps.get_fdata()[brain].T).min() > 0.75
     assert_array_equal(nib.load(out / "cleaned" / "subject-01.nii.gz").get_fdata(), volumes)
     assert not (out / "not-written.txt").exists()
+
+
+def written(dataset, folder):
+    """What each export says that it lost."""
+    problem = dataset.prepare(n_components=3)
+    analysis = Analysis(problem, picard_core.fit(problem.matrix), "picard")
+    return {export.name: export.write(analysis, folder / export.name) for export in EXPORTS}
+
+
+def test_exports_claim_no_orientation_that_the_input_lacked(tmp_path):
+    nib.Nifti1Image(SUBJECTS[0][0], None).to_filename(tmp_path / "a.nii")
+    assert not any(written(load(tmp_path / "a.nii"), tmp_path).values())
+    headers = [nib.load(path).header for path in tmp_path.rglob("*.nii.gz")]
+    assert [(each["sform_code"], each["qform_code"]) for each in headers] == [(0, 0)] * 5
+    again = load(tmp_path / "cleaned" / "subject-01.nii.gz")
+    assert "left and right are a guess" in " ".join(again.notes)
+
+
+def test_an_origin_that_nifti_cannot_hold_is_reported(tmp_path):
+    image = nib.Spm2AnalyzeImage(SUBJECTS[0][0], None)
+    image.header["origin"][:3] = 3, 4, 2
+    image.to_filename(tmp_path / "a.img")
+    assert "origin is not kept" in written(load(tmp_path / "a.img"), tmp_path)["maps.nii.gz"][0]
+
+
+def test_each_subject_keeps_its_own_header_or_is_said_not_to(tmp_path):
+    volumes = [phantom(seed=seed)[0] for seed in range(3)]
+    turned = nib.Nifti1Image(volumes[2], AFFINE).as_reoriented([[1, -1], [2, 1], [0, 1]])
+    dataset = load(
+        save(tmp_path / "a.nii", volumes[0], code=2),
+        save(tmp_path / "b.nii", volumes[1], code=1, repetition_time=0),
+        save(tmp_path / "c.nii", np.asarray(turned.dataobj), turned.affine),
+    )
+    losses = written(dataset, tmp_path)
+    assert losses["cleaned"] == ["The axes of c.nii were put in the order of a.nii."]
+    _, second, third = map(nib.load, sorted((tmp_path / "cleaned").iterdir()))
+    assert (second.header["sform_code"], second.header["pixdim"][4]) == (1, 0)
+    assert_array_equal(third.get_fdata(), volumes[2])

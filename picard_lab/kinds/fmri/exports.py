@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from data_loaders.fmri.problem import FmriProblem
+from data_loaders.fmri.space import Grid
 from picard_core.arrays import Array
 from picard_lab.kinds.fmri.maps import components
 from picard_lab.kinds.fmri.time_courses import power_spectrum
@@ -15,10 +16,17 @@ from picard_lab.model.export import Export, write_table
 _KEPT_BY_FSL = ("signal", "unknown")  # it takes any other label for noise
 
 
-def _maps(analysis: Analysis[FmriProblem], path: Path) -> None:
+def _lost_origin(grid: Grid) -> list[str]:
+    if grid.code or np.allclose(grid.image(np.zeros(grid.shape, np.uint8)).affine, grid.affine):
+        return []
+    return ["SPM's origin is not kept: NIfTI holds none without claiming an orientation."]
+
+
+def _maps(analysis: Analysis[FmriProblem], path: Path) -> list[str]:
     problem = analysis.problem
     maps = problem.unmasked(np.array([each.z for each in components(analysis)]))
     problem.grid.image(maps).to_filename(path)
+    return _lost_origin(problem.grid)
 
 
 def _courses(analysis: Analysis[FmriProblem]) -> Array:
@@ -27,9 +35,19 @@ def _courses(analysis: Analysis[FmriProblem]) -> Array:
     return np.vstack(analysis.problem.loadings) @ weights
 
 
-def _time_courses(analysis: Analysis[FmriProblem], path: Path) -> None:
+def _lost_rows(problem: FmriProblem) -> list[str]:
+    return [
+        f"The blank volumes of {subject.name} have no row, so later rows move up: "
+        f"{', '.join(map(str, subject.blanks))} (counted from 0)."
+        for subject in problem.subjects
+        if subject.blanks
+    ]
+
+
+def _time_courses(analysis: Analysis[FmriProblem], path: Path) -> list[str]:
     header = [component_name(index) for index in range(analysis.n_components)]
     write_table(path, header, _courses(analysis).tolist())
+    return _lost_rows(analysis.problem)
 
 
 def _subjects(analysis: Analysis[FmriProblem], path: Path) -> None:
@@ -45,7 +63,7 @@ def _subject_id(index: int) -> str:
     return f"subject-{index + 1:02d}"
 
 
-def _melodic(analysis: Analysis[FmriProblem], folder: Path) -> None:
+def _melodic(analysis: Analysis[FmriProblem], folder: Path) -> list[str]:
     problem, courses = analysis.problem, _courses(analysis)
     folder.mkdir()
     _maps(analysis, folder / "melodic_IC.nii.gz")
@@ -58,6 +76,7 @@ def _melodic(analysis: Analysis[FmriProblem], folder: Path) -> None:
         lines.append(f"{index + 1}, {_fsl_label(analysis, index)}, {index in analysis.excluded}")
     lines.append(str(sorted(int(index) + 1 for index in analysis.excluded)))
     (folder / "labels.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return _lost_origin(problem.grid) + _lost_rows(problem)
 
 
 def _fsl_label(analysis: Analysis[FmriProblem], index: int) -> str:
@@ -69,13 +88,15 @@ def _fsl_label(analysis: Analysis[FmriProblem], index: int) -> str:
     return f"{label}, Unknown" if is_noise else label or "Unknown"
 
 
-def _cleaned(analysis: Analysis[FmriProblem], folder: Path) -> None:
+def _cleaned(analysis: Analysis[FmriProblem], folder: Path) -> list[str]:
     problem, result, excluded = analysis.problem, analysis.result, analysis.excluded
     ways = {"": False, "-aggressive": True} if excluded else {"": False}
     folder.mkdir()
     for index, (suffix, aggressive) in product(range(len(problem.subjects)), ways.items()):
         image = problem.cleaned(result.unmixing, result.mixing, excluded, index, aggressive)
         image.to_filename(folder / f"{_subject_id(index)}{suffix}.nii.gz")
+    losses = [loss for subject in problem.subjects for loss in subject.losses]
+    return losses + _lost_origin(problem.grid)
 
 
 EXPORTS = [
