@@ -1,4 +1,4 @@
-"""How `store-format-1-misread` was made: release 23b69e2 fits simulated files, some of which it misreads.
+"""How `store-format-1-misread` was made: release 23b69e2 fits simulated files, and misreads some.
 
 Run it with a checkout of that release as the working folder, and on Python's path:
 
