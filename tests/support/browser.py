@@ -235,6 +235,16 @@ class Visitor:
         self.settle()
         self.click("Open")
 
+    def drop(self, *paths):
+        """Drag files or folders onto the uploader, as from a file manager."""
+        box = self.page.get_by_test_id("stFileUploaderDropzone").first.bounding_box()
+        data = {"items": [], "files": [str(path) for path in paths], "dragOperationsMask": 1}
+        event = {"x": box["x"] + 5, "y": box["y"] + box["height"] / 2, "data": data}
+        devtools = self.context.new_cdp_session(self.page)
+        for step in ("dragEnter", "dragOver", "drop"):
+            devtools.send("Input.dispatchDragEvent", event | {"type": step})
+        devtools.detach()
+
     def run(self, wait=True):
         before = self.page.url
         self.button("Run").click()

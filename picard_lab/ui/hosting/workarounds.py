@@ -1,4 +1,7 @@
-"""What Streamlit needs mended. tests/app/test_workarounds.py fails when it changes under these."""
+"""What Streamlit needs mended.
+
+tests/app/test_workarounds.py and tests/browser/test_page_shell.py fail when it changes under these.
+"""
 
 import time
 from collections.abc import Iterable
