@@ -1,7 +1,10 @@
 """From a recording to the matrix for ICA."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import mne
 import numpy as np
@@ -9,12 +12,15 @@ from mne.io.constants import FIFF
 
 from data_loaders import checks
 from data_loaders.dataset import Array, DataError, Dataset
-from data_loaders.eeg import montages, rounding, selection, steps
+from data_loaders.eeg import channel_roles, montages, references, rounding, selection, steps
 from data_loaders.eeg.channels import SENSOR_TYPES
+from data_loaders.eeg.natures import Nature, natures
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.problem import EegProblem, type_scales
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
+from data_loaders.options import Options
+from data_loaders.roles import Assignment, Role, overruled
 from data_loaders.wording import listed
 
 
@@ -26,41 +32,83 @@ class EegDataset(Dataset):
     recording: Recording
     true_sources: Array | None = None
     true_mixing: Array | None = None
+    _health: dict[tuple[int, int], selection.Health] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def _natures(self) -> list[Nature]:
+        with quiet():
+            return natures(self.recording)
+
+    @property
+    def _electrodes(self) -> list[str]:
+        channels = zip(self.recording.names, self._natures, strict=True)
+        return [name for name, nature in channels if nature.type == "eeg"]
 
     def choices(self) -> Mapping[str, Sequence[str]]:
-        names, types = self.recording.names, self.recording.types
-        electrodes = [names[row] for row in self.recording.rows_of(["eeg"])]
-        mastoids = ["mastoids"] if selection.mastoid_rows(self.recording) else []
+        names, electrodes = self.recording.names, self._electrodes
+        linked = ["mastoids"] if references.mastoids(electrodes) else []
+        linked += references.pairs(electrodes)
         caps = [cap for cap in mne.channels.get_builtin_montages() if "artinis" not in cap]
         return {
             "channels": names,
             "bad_channels": names,
-            "channel_types": list(dict.fromkeys(types)),
-            "reference": ["average", *mastoids, *electrodes] if electrodes else [],
+            "channel_types": list(dict.fromkeys(nature.type for nature in self._natures)),
+            "reference": ["average", *linked, *electrodes] if electrodes else [],
             "montage": caps if electrodes else [],
         }
+
+    def _settled(self, options: Mapping[str, Any]) -> tuple[Dataset, Options]:
+        if options.get("reference") == "mastoids":
+            if (pair := references.mastoids(self._electrodes)) is None:
+                raise references.no_mastoids(self._electrodes)
+            options = {**options, "reference": pair}
+        return super()._settled(options)
+
+    def _guesses(self, options: EegOptions) -> list[Assignment]:
+        part = self.recording
+        with suppress(ValueError):  # `prepare` refuses such a span
+            part = _cropped(part, options, [])
+        span = part.first_sample, part.n_samples
+        if span not in self._health:
+            self._health[span] = selection.Health.of(part)
+        return channel_roles.guesses(part, self._natures, self._health[span], options)
+
+    def _channels(
+        self, options: EegOptions, notes: list[str]
+    ) -> tuple[Recording, list[Assignment]]:
+        """The span to use, typed by its channels' roles, and those roles."""
+        part, guesses = _cropped(self.recording, options, notes), self._guesses(options)
+        roles = overruled(guesses, options.roles)
+        for each in roles:
+            if each.role is Role.signal and each.name in (options.bad_channels or ()):
+                raise ValueError(
+                    f"{each.name} is among the bad channels, and has the role of a signal. Take "
+                    "it out of one of the two."
+                )
+        part = channel_roles.typed(part, self._natures, guesses, roles)
+        notes += channel_roles.told(roles, part.types, options)
+        return part, roles
 
     @quiet()
     def _prepare(self, options: EegOptions) -> EegProblem:
         notes: list[str] = []
-        stored = _cropped(self.recording, options, notes)
+        stored, roles = self._channels(options, notes)
         names, types = stored.names, stored.types
-        usable = selection.usable_rows(stored, selection.chosen_rows(stored, options, notes), notes)
-        recording, rows = _resampled(stored, options, notes), usable
-        recording = replace(recording, info=_marked(recording, rows, options, notes))
-        reference = _reference(recording, rows, options.reference, notes)
+        rows = [row for row, each in enumerate(roles) if each.role is Role.signal]
+        dead = [row for row, each in enumerate(roles) if each.evidence == channel_roles.FLAT]
+        cap = options.montage or montages.standard_for(stored.info)
+        recording = _resampled(stored, options, notes)
+        recording = replace(recording, info=_marked(recording, rows, cap, options, notes))
+        reference = references.chosen(recording, rows, dead, options.reference, notes)
         if options.reference:
             info = recording.info_with(custom_ref_applied=FIFF.FIFFV_MNE_CUSTOM_REF_ON)
             recording = replace(recording, info=info, data=reference.apply(recording.data))
-            rows = selection.usable_rows(recording, rows, notes)
         if len(rows) < 2:
             raise DataError(
                 f"ICA needs at least 2 channels, and {self.name} leaves {len(rows)}. "
                 f"{' '.join(notes)} Choose more channels or types."
             )
         kept = selection.kept_samples(self.name, recording, rows, options.skip_bad_spans, notes)
-        if not (options.channels or options.channel_types):
-            rows = selection.affordable_rows(recording, rows, int(kept.sum()), notes)
         filtered = _filtered(recording, rows, options, notes)
         matrix = filtered.data
         if np.may_share_memory(matrix, stored.data) or len(rows) < len(names) or not kept.all():
@@ -74,14 +122,15 @@ class EegDataset(Dataset):
 
         if filtered.data is not stored.data:  # filters hide clipping and the storage's grid
             notes += checks.clipping(stored.data[rows], [names[row] for row in rows])
-            space = rounding.signal_space(stored, usable)
-            if space is not None and set(reference.zero) <= set(usable):
+            space = rounding.signal_space(stored, sorted({*rows, *reference.zero}))
+            if space is not None:
                 matrix = rounding.confined(matrix, prepared(space))
         sources = self._true_sources(options)
         return EegProblem(
             matrix=matrix,
             signal_names=[names[row] for row in rows],
             notes=notes,
+            resolved={"montage": cap},
             sample_rate=recording.rate,
             unfiltered=recording,
             filtered=filtered,
@@ -119,14 +168,14 @@ def _resampled(recording: Recording, options: EegOptions, notes: list[str]) -> R
 
 
 def _marked(
-    recording: Recording, rows: list[int], options: EegOptions, notes: list[str]
+    recording: Recording, rows: list[int], cap: str | None, options: EegOptions, notes: list[str]
 ) -> mne.Info:
     """The recording's `info`, with its bad channels and positions as chosen."""
     info, names = recording.info.copy(), recording.names
     bad = {*info["bads"], *(options.bad_channels or ())} - {names[row] for row in rows}
     info["bads"] = [name for name in names if name in bad]
-    if cap := options.montage or montages.standard_for(info):
-        info = montages.placed(info, mne.channels.make_standard_montage(cap))
+    if cap:
+        info = montages.placed(info, montages.standard(cap, info))
         notes.append(f"Electrode positions come from the standard montage {cap}.")
     known = montages.has_position(info)
     if unplaced := [names[row] for row in rows if not known[row]]:
@@ -135,29 +184,6 @@ def _marked(
             "montage, or open a file of positions with the recording."
         )
     return info
-
-
-def _reference(
-    recording: Recording, rows: list[int], reference: str | None, notes: list[str]
-) -> steps.Reference:
-    if reference is None:
-        return steps.Reference([], [])
-    names, bad = recording.names, recording.info["bads"]
-    good = [row for row in recording.rows_of(["eeg"]) if names[row] not in bad]
-    if reference == "average":
-        zero = [row for row in good if row in rows]
-        told = f"the average of {len(zero)} electrodes"
-    else:
-        mastoids = selection.mastoid_rows(recording) if reference == "mastoids" else []
-        zero = mastoids or [names.index(reference)]
-        told = " and ".join(names[row] for row in zero)
-    if not zero or not set(zero) <= set(good):
-        raise ValueError(
-            f"reference={reference!r} needs electrodes that are left out or marked as bad. "
-            "Use another reference, or none."
-        )
-    notes.append(f"Re-referenced to {told}.")
-    return steps.Reference(good, zero)
 
 
 def _filtered(

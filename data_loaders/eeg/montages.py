@@ -21,6 +21,7 @@ _NUMBERED_CAPS = (
     *("biosemi256", "biosemi160", "biosemi128", "GSN-HydroCel-257", "GSN-HydroCel-256"),
     *("GSN-HydroCel-129", "GSN-HydroCel-128", "GSN-HydroCel-65_1.0", "GSN-HydroCel-64_1.0"),
 )
+_SOCKETS = [f"{bank}{number}" for bank in "abcdefgh" for number in range(1, 33)]
 
 
 def positions(info: mne.Info) -> Array:
@@ -90,9 +91,31 @@ def standard_for(info: mne.Info) -> str | None:
     distinct = np.unique(positions(info)[rows][has_position(info)[rows]], axis=0)
     if 2 * len(distinct) >= len(names):
         return None
+    return implied(names)
+
+
+def implied(names: Sequence[str]) -> str | None:
+    """The montage that electrodes of these names belong to."""
     sites = {site(name) for name in names}
     for cap in _NUMBERED_CAPS if len(names) >= 64 else ():
         own = {site(name) for name in mne.channels.make_standard_montage(cap).ch_names}
         if own <= sites and len(own) > 0.85 * len(sites):
             return cap
-    return STANDARD_MONTAGE if 2 * sum(map(is_electrode, names)) >= len(names) else None
+    return STANDARD_MONTAGE if names and 2 * sum(map(is_electrode, names)) >= len(names) else None
+
+
+def standard(cap: str, info: mne.Info) -> mne.channels.DigMontage:
+    """One of MNE's montages, under the names of BioSemi's sockets if the recording has those."""
+    montage = mne.channels.make_standard_montage(cap)
+    sockets = {site(name) for name in _electrodes(info)} & set(_SOCKETS)
+    if not cap.startswith("biosemi") or not {"a3", "a4"} & sockets:
+        return montage
+    own = _SOCKETS[: len(montage.ch_names)]
+    if beyond := sorted(sockets - set(own), key=_SOCKETS.index):
+        raise ValueError(
+            f"montage={cap!r} has {len(own)} electrodes, but the recording's go on to "
+            f"{beyond[-1].upper()}. Choose the cap that was worn."
+        )
+    if "A1" not in montage.ch_names:  # the small caps, which MNE lists in socket order
+        montage.rename_channels(dict(zip(montage.ch_names, own, strict=True)))
+    return montage

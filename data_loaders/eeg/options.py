@@ -45,8 +45,8 @@ class EegOptions(Options):
     )
     reference: str | None = choice(
         "EEG reference",
-        "The average of the fitted electrodes, the two mastoids, or one electrode. Empty keeps "
-        "the file's.",
+        "The average of the fitted electrodes, the mastoids, another pair, or one electrode. "
+        "Empty keeps the file's.",
         empty="the file's",
     )
     montage: str | None = choice(

@@ -1,50 +1,37 @@
-"""Which channels and samples go into the fit. Each choice adds its sentence to `notes`."""
+"""Which channels and samples are fit for ICA."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from data_loaders.dataset import DataError
-from data_loaders.eeg.channels import SENSOR_TYPES, site, type_by_name
+from data_loaders.dataset import Array, DataError
+from data_loaders.eeg.channels import type_by_name
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.recording import Mask, Recording, spans
 from data_loaders.gaps import GAPPY_SHARE
 from data_loaders.wording import listed
 
-_MASTOIDS = (("m1", "m2"), ("a1", "a2"), ("tp9", "tp10"))
+
+@dataclass(frozen=True)
+class Health:
+    """Of each channel."""
+
+    gaps: Array  # the share of its samples
+    flat: list[bool]
+
+    @classmethod
+    def of(cls, recording: Recording) -> Self:
+        gaps = np.array([np.mean(~np.isfinite(row)) for row in recording.data])
+        return cls(gaps, [is_flat(recording, row) for row in range(len(gaps))])
+
+    def gappy(self, rows: list[int]) -> list[int]:
+        most = min(self.gaps[rows], default=0) + GAPPY_SHARE
+        return [row for row in rows if self.gaps[row] == 1 or self.gaps[row] > most]
 
 
-def chosen_rows(recording: Recording, options: EegOptions, notes: list[str]) -> list[int]:
-    names, types = recording.names, recording.types
-    wanted = options.channel_types or (types if options.channels else SENSOR_TYPES)
-    rows = recording.rows_of(wanted)
-    if options.channels:
-        rows = [row for row in rows if names[row] in options.channels]
-        notes.append(f"Using only the channels chosen: {listed([names[row] for row in rows])}.")
-    elif others := [f"{n} ({t})" for n, t in zip(names, types, strict=True) if t not in wanted]:
-        notes.append(f"Left out by type: {listed(others)}.")
-    marked = set(options.bad_channels or ()) | (
-        set(recording.info["bads"]) - set(options.channels or ())
-    )
-    bad = [row for row in rows if names[row] in marked]
-    return _without(rows, bad, "marked as bad", recording, notes)
-
-
-def usable_rows(recording: Recording, rows: list[int], notes: list[str]) -> list[int]:
-    """Without the channels that are full of gaps, or flat."""
-    gaps = np.array([np.mean(~np.isfinite(recording.data[row])) for row in rows])
-    sparse = [
-        row
-        for row, share in zip(rows, gaps, strict=True)
-        if share == 1 or share > gaps.min() + GAPPY_SHARE
-    ]
-    reason = f"having gaps (NaN) in over {GAPPY_SHARE:.0%} of the samples"
-    rows = _without(rows, sparse, reason, recording, notes)
-    flat = [row for row in rows if _is_flat(recording, row)]
-    return _without(rows, flat, "flat", recording, notes)
-
-
-def _is_flat(recording: Recording, row: int) -> bool:
+def is_flat(recording: Recording, row: int) -> bool:
     for piece in recording.pieces():
         signal = recording.data[row, piece]
         signal = signal[np.isfinite(signal)]
@@ -53,34 +40,15 @@ def _is_flat(recording: Recording, row: int) -> bool:
     return True
 
 
-def _without(
-    rows: list[int], dropped: list[int], reason: str, recording: Recording, notes: list[str]
-) -> list[int]:
-    if dropped:
-        notes.append(f"Left out as {reason}: {listed([recording.names[row] for row in dropped])}.")
-    return [row for row in rows if row not in dropped]
-
-
-def affordable_rows(
-    recording: Recording, rows: list[int], n_samples: int, notes: list[str]
-) -> list[int]:
+def unaffordable_rows(recording: Recording, rows: list[int], options: EegOptions) -> list[int]:
     """ICA needs more samples than channels. Magnetometers see much that gradiometers do."""
-    types = recording.types
+    types, kept = recording.types, rows
+    n_samples = np.sum(~(recording.annotated_bad() & options.skip_bad_spans))
+    n_samples = round(n_samples * (options.resample or recording.rate) / recording.rate)
     for kind in ("mag", "grad"):
-        rest = [row for row in rows if types[row] != kind]
-        if n_samples <= len(rows) and 0 < len(rest) < len(rows):
-            notes.append(
-                f"Left out the {len(rows) - len(rest)} {kind} channels, because {n_samples:,} "
-                f"samples are too few for {len(rows)} channels."
-            )
-            rows = rest
-    return rows
-
-
-def mastoid_rows(recording: Recording) -> list[int]:
-    rows = {site(recording.names[row]): row for row in recording.rows_of(["eeg"])}
-    pairs = [[rows[a], rows[b]] for a, b in _MASTOIDS if a in rows and b in rows]
-    return pairs[0] if pairs else []
+        if n_samples <= len(kept):
+            kept = [row for row in kept if types[row] != kind] or kept
+    return sorted(set(rows) - set(kept))
 
 
 def rows_watching(recording: Recording, kind: str) -> list[int]:

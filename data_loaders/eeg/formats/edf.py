@@ -9,8 +9,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from data_loaders.dataset import DataError
-from data_loaders.eeg.channels import is_electrode
+from data_loaders.dataset import Array, DataError
+from data_loaders.eeg import values
+from data_loaders.eeg.channels import is_electrode, type_by_name
+from data_loaders.eeg.formats import edf_records
 from data_loaders.eeg.formats.base import Source, check_length, first_bytes, mislabelled
 from data_loaders.wording import listed
 
@@ -19,6 +21,7 @@ _GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9}
 _GDF_UNITS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
 _MICRO = ("\xc2\xb5", "\xce\xbc", "\x83\xca", "\xb5", "\xe6", "micro")  # in several code pages
+_TRIGGER_BITS = 2**17 - 1  # as MNE keeps them; the higher ones tell the amplifier's state
 _LABEL_TYPES = {"EOG": "eog", "ECOG": "ecog", "SEEG": "seeg", "DBS": "dbs"}
 
 
@@ -46,10 +49,12 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
     fastest, notes = max(counts[row] for row in signals), []
     if slower := [labels[row] for row in signals if counts[row] < fastest]:
         notes.append(f"Resampled slower channels up to the fastest one's rate: {listed(slower)}.")
-    if head[192:197] in (b"EDF+D", b"BDF+D"):
-        notes.append(f"{path.name} may have pauses (EDF+D); its records are read end to end.")
     n_values = (path.stat().st_size - start) // record_bytes * fastest * len(signals)
-    read = partial(_read, units=[units[row] for row in signals], notes=notes)
+    records = None if suffix == ".gdf" else edf_records.Records(path, start, counts, record_bytes)
+    may_pause = head[192:197] in (b"EDF+D", b"BDF+D")
+    read = partial(
+        _read, signals=signals, units=units, records=records, may_pause=may_pause, notes=notes
+    )
     return Source({f"recording{suffix}": path}, n_values, read, notes)
 
 
@@ -95,18 +100,62 @@ def _gdf_layout(path: Path, head: bytes) -> _Layout:
     return start, n_records, _texts(table, 0, 16), units, counts.tolist(), record_bytes
 
 
-def _read(path: Path, units: list[str], notes: list[str]) -> Any:
-    if path.suffix == ".gdf":
+def _read(
+    path: Path,
+    signals: list[int],
+    units: list[str],
+    records: edf_records.Records | None,
+    may_pause: bool,
+    notes: list[str],
+) -> Any:
+    """`signals` are the file's channels that are not annotations, which are MNE's rows."""
+    if records is None:
         raw = mne.io.read_raw_gdf(path, preload=True)
     else:
+        read = partial(mne.io.read_raw, path, preload=True, stim_channel=None)  # not by name alone
         try:
-            raw = mne.io.read_raw(path, preload=True)
+            raw = read()
         except Exception:  # annotations should be in UTF-8, and often are not
-            raw = mne.io.read_raw(path, preload=True, encoding="latin1")
+            raw = read(encoding="latin1")
+        _restore_steps(raw, signals, records)
+        if may_pause:
+            edf_records.close_pauses(raw, records, signals, notes)
+    _apply_units(raw, [units[channel] for channel in signals], notes)
+    return raw
+
+
+def _restore_steps(raw: Any, signals: list[int], records: edf_records.Records) -> None:
+    """MNE scales codes as voltages, and makes them ring if they are slower than the rest."""
+    header, fastest = raw._raw_extras[0], max(records.counts[channel] for channel in signals)
+    for row, (name, channel) in enumerate(zip(raw.ch_names, signals, strict=True)):
+        named = type_by_name(name) == "stim"
+        if not named and records.counts[channel] == fastest:
+            continue
+        stored = records.samples(channel)
+        held = stored[np.arange(raw.n_times) * len(stored) // raw.n_times]
+        physical = held * header["cal"][row] + header["offsets"][row]
+        if named and (values.n_levels(physical, expected=True) or not np.ptp(held)):
+            if records.width == 3 and name.lower() in ("status", "trigger"):
+                physical = held & _TRIGGER_BITS  # whatever range the header gives
+            raw[row, :] = _whole(physical, header["cal"][row])
+            raw.set_channel_types({name: "stim"}, on_unit_change="ignore")
+        elif values.n_levels(stored.astype(float)):
+            raw[row, :] = physical * header["units"][row]
+
+
+def _whole(physical: Array, step: float) -> Array:
+    """Codes, if every value is as near to a whole number as the file could store it."""
+    codes = np.round(physical) + 0.0
+    return codes if np.abs(physical - codes).max() <= min(abs(step), 0.5) else physical
+
+
+def _apply_units(raw: Any, units: list[str], notes: list[str]) -> None:
     types, unstated = {}, []
     applied = raw._raw_extras[0]["units"]  # MNE takes any spelling that it does not know for volts
-    for row, name in enumerate(raw.ch_names):
-        if raw.get_channel_types([row]) != ["eeg"]:
+    raw._orig_units = dict(zip(raw.ch_names, map(_spelt, units), strict=True))
+    for row, (name, own) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
+        if own != "eeg":
+            raw._orig_units[name] = ""
             continue
         if " " in name and (kind := _LABEL_TYPES.get(name.split()[0].upper())):
             types[name] = kind  # EDF+ labels start with their type
@@ -118,11 +167,18 @@ def _read(path: Path, units: list[str], notes: list[str]) -> Any:
             unstated.append(row)
     if unstated and (size := np.median(raw.get_data(unstated).std(axis=1))) > 0.05:
         _rescale(raw, unstated, 1e-6)
-        names = listed([raw.ch_names[row] for row in unstated])
-        notes.append(
-            f"No voltage unit is given for {names}; values near {size:.2g} are read as µV."
-        )
-    return raw.set_channel_types(types, on_unit_change="ignore")
+        raw._orig_units |= {raw.ch_names[row]: "µV" for row in unstated}
+        measured = [row for row in unstated if not values.n_levels(raw.get_data([row])[0])]
+        if names := listed([raw.ch_names[row] for row in measured]):
+            notes.append(
+                f"No voltage unit is given for {names}; values near {size:.2g} are read as µV."
+            )
+    raw.set_channel_types(types, on_unit_change="ignore")
+
+
+def _spelt(unit: str) -> str:
+    """Voltages as MNE spells them, and any other unit as the file does."""
+    return {1.0: "V", 1e-3: "mV", 1e-6: "µV", 1e-9: "nV"}.get(_volts(unit) or 0, unit)
 
 
 def _volts(unit: str) -> float | None:

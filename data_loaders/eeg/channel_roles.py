@@ -1,0 +1,167 @@
+"""Each channel's role under the options, and the recording as those roles make it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import mne
+import numpy as np
+
+from data_loaders.eeg import references, selection, values
+from data_loaders.eeg.channels import SENSOR_TYPES, type_by_name
+from data_loaders.eeg.natures import Nature
+from data_loaders.eeg.options import EegOptions
+from data_loaders.eeg.recording import Recording
+from data_loaders.gaps import GAPPY_SHARE
+from data_loaders.roles import CHOSEN, Assignment, Role
+from data_loaders.wording import listed
+
+FLAT = "flat"
+_BAD = "marked as bad"
+_GAPPY = f"having gaps (NaN) in over {GAPPY_SHARE:.0%} of the samples"
+_NEW_REFERENCE = "the reference"
+_OLD_REFERENCE = "all zero, as the recording's own reference is"
+_NOT_CHOSEN = "not among those chosen"
+_TOO_MANY = "too many for so few samples"
+_ALLOWED = (Role.signal, Role.marker, Role.auxiliary, Role.time, Role.not_used)
+
+
+def guesses(
+    recording: Recording, natures: Sequence[Nature], health: selection.Health, options: EegOptions
+) -> list[Assignment]:
+    names = recording.names
+    found = [_as_chosen(name, each, options) for name, each in zip(names, natures, strict=True)]
+
+    def fitted() -> list[int]:
+        return [row for row, each in enumerate(found) if each.role is Role.signal]
+
+    def leave_out(rows: Sequence[int], reason: str) -> None:
+        for row in rows:
+            found[row] = Nature(found[row].type, Role.not_used, reason)
+
+    bad = {*recording.info["bads"]} - {*(options.channels or ())} | {*(options.bad_channels or ())}
+    leave_out([row for row in fitted() if names[row] in bad], _BAD)
+    leave_out(health.gappy(fitted()), _GAPPY)
+    leave_out([row for row in fitted() if names[row] == options.reference], _NEW_REFERENCE)
+    electrodes = [row for row in fitted() if found[row].type == "eeg"]
+    leave_out([row for row in fitted() if health.flat[row]], FLAT)
+    if options.reference and (row := _old_reference(recording, electrodes, health)) is not None:
+        found[row] = Nature("eeg", Role.signal, _OLD_REFERENCE, not references.is_usual(names[row]))
+    if not (options.channels or options.channel_types):
+        leave_out(selection.unaffordable_rows(recording, fitted(), options), _TOO_MANY)
+    return [
+        Assignment(
+            name,
+            "channel",
+            each.role,
+            each.evidence,
+            _ALLOWED,
+            tuple(f"{value:.4g}" for value in signal[:5]),
+            each.in_doubt,
+        )
+        for name, each, signal in zip(names, found, recording.data, strict=True)
+    ]
+
+
+def _as_chosen(name: str, nature: Nature, options: EegOptions) -> Nature:
+    if not (options.channels or options.channel_types):
+        return nature
+    of_type = not options.channel_types or nature.type in options.channel_types
+    if of_type and (not options.channels or name in options.channels):
+        if nature.role is Role.signal:
+            return replace(nature, in_doubt=False)
+        return Nature(nature.type, Role.signal, "among those chosen")
+    if nature.role is Role.signal:
+        return Nature(nature.type, Role.not_used, _NOT_CHOSEN)
+    return replace(nature, in_doubt=False)
+
+
+def _old_reference(
+    recording: Recording, electrodes: list[int], health: selection.Health
+) -> int | None:
+    """The electrode that the others were measured against: a new reference gives it a signal."""
+    flat = [row for row in electrodes if health.flat[row]]
+    if not flat or len(flat) == len(electrodes):
+        return None
+    sizes = [values.size_and_pace(recording.data[row])[0] for row in electrodes if row not in flat]
+    zero = [row for row in flat if np.nanmax(np.abs(recording.data[row])) < np.median(sizes) / 10]
+    if len(zero) > 1:
+        zero = [row for row in zero if references.is_usual(recording.names[row])]
+    return zero[0] if len(zero) == 1 else None
+
+
+def typed(
+    recording: Recording,
+    natures: Sequence[Nature],
+    guessed: Sequence[Assignment],
+    roles: Sequence[Assignment],
+) -> Recording:
+    """With the types that the roles imply, and markers as the codes that they were."""
+    types = [
+        nature.type if final.role is guess.role else _overruled_type(own, nature, final)
+        for own, nature, guess, final in zip(recording.types, natures, guessed, roles, strict=True)
+    ]
+    changed = [row for row, own in enumerate(recording.types) if types[row] != own]
+    if not changed:
+        return recording
+    data, names = recording.data, recording.names
+    for row in changed:
+        if types[row] == "stim" and (codes := values.as_codes(signal := data[row])) is not signal:
+            data = data.copy() if data is recording.data else data
+            data[row] = codes
+    info = retyped(recording.info, {names[row]: types[row] for row in changed})
+    return replace(recording, info=info, data=data)
+
+
+def _overruled_type(own: str, nature: Nature, final: Assignment) -> str:
+    if final.role is Role.marker:
+        return "stim"
+    if final.role is Role.signal:
+        return "misc" if own == "stim" else own
+    named = type_by_name(final.name) if own == "eeg" else None
+    if final.role is Role.not_used:
+        return nature.type if named in (None, "eog", "stim") else str(named)
+    if own not in (*SENSOR_TYPES, "stim"):
+        return own
+    return "misc" if named in (None, "stim") else str(named)
+
+
+def retyped(info: mne.Info, types: dict[str, str]) -> mne.Info:
+    info = info.copy()
+    with info._unlock():  # MNE refuses to retype a channel that a projector covers
+        projectors, info["projs"] = info["projs"], []
+    info.set_channel_types(types, on_unit_change="ignore")
+    with info._unlock():
+        info["projs"] = projectors
+    return info
+
+
+def told(roles: Sequence[Assignment], types: Sequence[str], options: EegOptions) -> list[str]:
+    """The notes on which channels are fitted."""
+
+    def named(evidence: str) -> list[str]:
+        return [each.name for each in roles if each.evidence == evidence]
+
+    notes = []
+    others = [
+        f"{each.name} ({kind})"
+        for each, kind in zip(roles, types, strict=True)
+        if each.role not in (Role.signal, Role.not_used) or each.evidence == _NOT_CHOSEN
+    ]
+    if options.channels:
+        fitted = [each.name for each in roles if each.role is Role.signal]
+        notes.append(f"Using only the channels chosen: {listed(fitted)}.")
+    elif others:
+        notes.append(f"Left out by type: {listed(others)}.")
+    for reason in (_BAD, _GAPPY, FLAT, _NEW_REFERENCE, _TOO_MANY):
+        if names := named(reason):
+            notes.append(f"Left out as {reason}: {listed(names)}.")
+    if names := [e.name for e in roles if e.evidence == CHOSEN and e.role is Role.not_used]:
+        notes.append(f"Left out by your choice: {listed(names)}.")
+    for name in named(_OLD_REFERENCE):
+        notes.append(
+            f"{name} is {_OLD_REFERENCE}, so it is re-referenced and fitted with the others. If it "
+            "was dead instead, mark it as bad."
+        )
+    if names := [f"{e.name} ({e.role})" for e in roles if e.in_doubt]:
+        notes.append(f"The values cannot settle the role of {listed(names)}: check the roles.")
+    return notes

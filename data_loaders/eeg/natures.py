@@ -1,0 +1,135 @@
+"""What each channel measures: by its values, the file's types, and last of all its name.
+
+Most formats call every channel EEG, so that type proves nothing, and the others are believed.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from data_loaders.dataset import Array
+from data_loaders.eeg import montages, values
+from data_loaders.eeg.channels import SENSOR_TYPES, site, type_by_name
+from data_loaders.eeg.recording import Recording
+from data_loaders.roles import Role
+
+_MAY_HOLD_CODES = ("eeg", "seeg", "ecog", "dbs", "misc", "bio")
+_HOUSEKEEPING = ("ref_meg", "chpi", "ias", "syst", "exci")
+_CONTACT = re.compile(r"(.*?)\d+")
+_NO_BRAIN_SITE = re.compile(r"e[ck]g|emg|aux|misc|resp|acc|gyr", re.IGNORECASE)
+_LEAST_CONTACTS = 3
+_UNLIKE = 4  # times beyond the range of most electrodes
+
+
+@dataclass(frozen=True)
+class Nature:
+    type: str  # MNE's
+    role: Role
+    evidence: str
+    in_doubt: bool = False
+
+
+def natures(recording: Recording) -> list[Nature]:
+    names, types = recording.names, recording.types
+    found = [_by_itself(*channel) for channel in zip(names, types, recording.data, strict=True)]
+    sensors = [row for row, each in enumerate(found) if each and each.role is Role.signal]
+    if None in found:
+        peers = _Peers.of(recording, [row for row in sensors if not type_by_name(names[row])])
+        found = [each or _among(peers, recording, row) for row, each in enumerate(found)]
+    settled = [each for each in found if each]
+    if sum(each.role is Role.signal for each in settled) >= 2:
+        return settled
+    return [_without_sensors(each) for each in settled]
+
+
+def _by_itself(name: str, kind: str, row: Array) -> Nature | None:
+    """None if only its name speaks against it. Eye electrodes stay: they help the fit."""
+    if kind == "stim":
+        return Nature(kind, Role.marker, "the file types it as a trigger")
+    named = type_by_name(name)
+    if kind in _MAY_HOLD_CODES:
+        if count := values.n_levels(row, expected=named == "stim"):
+            return Nature("stim", Role.marker, f"steps between {count} levels")
+        if values.counts_time(row):
+            return Nature("misc", Role.time, "rises in even steps")
+    if kind not in SENSOR_TYPES:
+        return Nature(kind, Role.auxiliary, f"the file's type or unit makes it {kind}")
+    if kind != "eeg" or named in (None, "eog"):
+        return Nature(kind, Role.signal, f"a continuous {kind} channel")
+    return None
+
+
+@dataclass(frozen=True)
+class _Peers:
+    """The channels that nothing speaks against."""
+
+    measures: Array  # (electrodes, 2): size and pace
+    on_scalp: bool
+    stems: Counter[str]  # of all numbered names
+
+    @classmethod
+    def of(cls, recording: Recording, rows: Sequence[int]) -> "_Peers":
+        names, types = recording.names, recording.types
+        electrodes = [row for row in rows if types[row] not in ("mag", "grad")]
+        measures = [values.size_and_pace(recording.data[row]) for row in electrodes]
+        placed = montages.has_position(recording.info)
+        outside = [
+            types[row] in ("mag", "grad")
+            or (types[row] == "eeg" and (placed[row] or names[row].upper().startswith("EEG")))
+            for row in rows
+        ]
+        on_scalp = 2 * sum(outside) > len(rows) or montages.implied([names[row] for row in rows])
+        varying = np.array([each for each in measures if each[0]]).reshape(-1, 2)
+        return cls(varying, bool(on_scalp), Counter(map(_stem, names)))
+
+    def difference(self, row: Array) -> str | None:
+        if not len(self.measures):
+            return None
+        size, pace = own = np.array(values.size_and_pace(row))
+        low, high = np.quantile(self.measures, [0.1, 0.9], axis=0)
+        above, below = own > _UNLIKE * high, own < low / _UNLIKE
+        ratio = size / np.median(self.measures[:, 0])
+        if above[0] or below[0]:
+            times = f"{max(ratio, 1 / ratio):,.0f} times"
+            return f"{times} {'larger' if above[0] else 'smaller'} than the electrodes"
+        if above[1] or below[1]:
+            return f"much {'faster' if pace > high[1] else 'slower'} than the electrodes"
+        return None
+
+
+def _stem(name: str) -> str:
+    match = _CONTACT.fullmatch(site(name))
+    return match[1] if match else ""
+
+
+def _among(peers: _Peers, recording: Recording, row: int) -> Nature:
+    """A channel that the file calls EEG, and whose name suggests something else."""
+    name, signal = recording.names[row], recording.data[row]
+    named = type_by_name(name) or "misc"
+    kind = "misc" if named == "stim" else named
+    if not values.size_and_pace(signal)[0]:
+        role = Role.marker if named == "stim" else Role.auxiliary
+        return Nature(named, role, "flat, and not named as an electrode")
+    if not len(peers.measures) and not peers.on_scalp:
+        return Nature(kind, Role.signal, "continuous, in a recording of such channels")
+    if named == "ecg" and (beats := values.beats_a_minute(signal, recording.rate)):
+        return Nature(kind, Role.auxiliary, f"beats {beats:.0f} times a minute")
+    if difference := peers.difference(signal):
+        return Nature(kind, Role.auxiliary, difference)
+    in_series = bool(stem := _stem(name)) and peers.stems[stem] >= _LEAST_CONTACTS
+    if in_series and not (peers.on_scalp and _NO_BRAIN_SITE.search(name)):
+        return Nature("eeg", Role.signal, "one of a row of contacts, with values like the others'")
+    if peers.on_scalp and named != "stim":
+        evidence = "no scalp electrode, as the others are, but its values are like theirs"
+        return Nature(kind, Role.auxiliary, evidence, in_doubt=True)
+    return Nature("eeg", Role.signal, "continuous like the others, despite its name", in_doubt=True)
+
+
+def _without_sensors(nature: Nature) -> Nature:
+    """With no EEG or MEG to fit, what was recorded is what the user came for."""
+    if nature.role is not Role.auxiliary or nature.type in _HOUSEKEEPING:
+        return nature
+    return Nature(nature.type, Role.signal, "continuous, in a recording of such channels")

@@ -1,0 +1,70 @@
+"""Which electrodes a reference is made of."""
+
+import re
+from collections.abc import Sequence
+
+from data_loaders.eeg.channels import site
+from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.steps import Reference
+
+_MASTOIDS = (("m1", "m2"), ("a1", "a2"), ("tp9", "tp10"))
+_SPARE_PAIRS = tuple((f"exg{n}", f"exg{n + 1}") for n in (1, 3, 5, 7))  # BioSemi's loose leads
+_USUAL = re.compile(r"f?cz|cpz|[am][12]|tp(9|10)|e(65|129|257)|nose|nz|.*ref.*")
+
+
+def is_usual(name: str) -> bool:
+    """Whether amplifiers are commonly referenced to an electrode of this name."""
+    return bool(_USUAL.fullmatch(site(name)))
+
+
+def pairs(electrodes: Sequence[str]) -> dict[str, list[str]]:
+    """The pairs that may be linked, under names such as "M1+M2"."""
+    names = {site(name): name for name in electrodes}
+    found = [[names[a], names[b]] for a, b in _MASTOIDS + _SPARE_PAIRS if {a, b} <= set(names)]
+    return {"+".join(pair): pair for pair in found}
+
+
+def mastoids(electrodes: Sequence[str]) -> str | None:
+    """One of `pairs`. Where there is an A3, A1 and A2 are just the first of a numbered row."""
+    sites = set(map(site, electrodes))
+    for name, (left, right) in pairs(electrodes).items():
+        if (site(left), site(right)) in _MASTOIDS and site(left)[:-1] + "3" not in sites:
+            return name
+    return None
+
+
+def no_mastoids(electrodes: Sequence[str]) -> ValueError:
+    reason = "no two electrodes are named M1 and M2, A1 and A2, or TP9 and TP10"
+    remedy = "Use 'average', or an electrode's name"
+    for name, (left, right) in pairs(electrodes).items():
+        if (site(left), site(right)) not in _MASTOIDS:
+            remedy += f", or {name!r} if those were on the mastoids"
+            break
+        reason = (
+            f"{left} and {right} are only the first of a numbered row of electrodes here, and not "
+            "the mastoids (on BioSemi's larger caps, A1 and A2 lie at the vertex)"
+        )
+    return ValueError(f"reference='mastoids' cannot be used: {reason}. {remedy}.")
+
+
+def chosen(
+    recording: Recording, rows: list[int], dead: list[int], reference: str | None, notes: list[str]
+) -> Reference:
+    """Bad and `dead` electrodes stay as they are, since no cleaning would reach them."""
+    if reference is None:
+        return Reference([], [])
+    names, bad, electrodes = recording.names, recording.info["bads"], recording.rows_of(["eeg"])
+    good = [row for row in electrodes if names[row] not in bad]
+    if reference == "average":
+        zero = [row for row in good if row in rows]
+        told = f"the average of {len(zero)} electrodes"
+    else:
+        linked = [reference] if reference in names else pairs(names)[reference]
+        zero, told = [names.index(name) for name in linked], " and ".join(linked)
+    if not zero or not set(zero) <= set(good):
+        raise ValueError(
+            f"reference={reference!r} needs electrodes that are left out or marked as bad. "
+            "Use another reference, or none."
+        )
+    notes.append(f"Re-referenced to {told}.")
+    return Reference([row for row in good if row not in dead], zero)
