@@ -15,7 +15,7 @@ from data_loaders.gaps import GAPPY_SHARE
 from data_loaders.roles import CHOSEN, Assignment, Role
 from data_loaders.wording import listed
 
-FLAT = "flat"
+_FLAT = "flat"
 _BAD = "marked as bad"
 _GAPPY = f"having gaps (NaN) in over {GAPPY_SHARE:.0%} of the samples"
 _NEW_REFERENCE = "the reference"
@@ -41,9 +41,12 @@ def guesses(
     bad = {*recording.info["bads"]} - {*(options.channels or ())} | {*(options.bad_channels or ())}
     leave_out([row for row in fitted() if names[row] in bad], _BAD)
     leave_out(health.gappy(fitted()), _GAPPY)
-    leave_out([row for row in fitted() if names[row] == options.reference], _NEW_REFERENCE)
+    if options.reference in names:
+        zero = recording.data[names.index(options.reference)]
+        same = [row for row in fitted() if np.array_equal(recording.data[row], zero, True)]
+        leave_out(same, _NEW_REFERENCE)
     electrodes = [row for row in fitted() if found[row].type == "eeg"]
-    leave_out([row for row in fitted() if health.flat[row]], FLAT)
+    leave_out([row for row in fitted() if health.flat[row]], _FLAT)
     if options.reference and (row := _old_reference(recording, electrodes, health)) is not None:
         found[row] = Nature("eeg", Role.signal, _OLD_REFERENCE, not references.is_usual(names[row]))
     if not (options.channels or options.channel_types):
@@ -103,13 +106,20 @@ def typed(
     changed = [row for row, own in enumerate(recording.types) if types[row] != own]
     if not changed:
         return recording
-    data, names = recording.data, recording.names
-    for row in changed:
-        if types[row] == "stim" and (codes := values.as_codes(signal := data[row])) is not signal:
+    info = retyped(recording.info, {roles[row].name: types[row] for row in changed})
+    markers = [row for row in changed if types[row] == "stim"]
+    return with_codes(replace(recording, info=info), markers)
+
+
+def with_codes(recording: Recording, rows: Sequence[int]) -> Recording:
+    """These rows as whole numbers with no unit, where that is what they were."""
+    data, units = recording.data, dict(recording.units)
+    for row in rows:
+        if (codes := values.as_codes(data[row])) is not None:
             data = data.copy() if data is recording.data else data
             data[row] = codes
-    info = retyped(recording.info, {names[row]: types[row] for row in changed})
-    return replace(recording, info=info, data=data)
+            units.pop(recording.names[row], None)
+    return replace(recording, data=data, units=units)
 
 
 def _overruled_type(own: str, nature: Nature, final: Assignment) -> str:
@@ -152,7 +162,7 @@ def told(roles: Sequence[Assignment], types: Sequence[str], options: EegOptions)
         notes.append(f"Using only the channels chosen: {listed(fitted)}.")
     elif others:
         notes.append(f"Left out by type: {listed(others)}.")
-    for reason in (_BAD, _GAPPY, FLAT, _NEW_REFERENCE, _TOO_MANY):
+    for reason in (_BAD, _GAPPY, _FLAT, _NEW_REFERENCE, _TOO_MANY):
         if names := named(reason):
             notes.append(f"Left out as {reason}: {listed(names)}.")
     if names := [e.name for e in roles if e.evidence == CHOSEN and e.role is Role.not_used]:

@@ -68,10 +68,13 @@ class EegDataset(Dataset):
         part = self.recording
         with suppress(ValueError):  # `prepare` refuses such a span
             part = _cropped(part, options, [])
+        return channel_roles.guesses(part, self._natures, self._health_of(part), options)
+
+    def _health_of(self, part: Recording) -> selection.Health:
         span = part.first_sample, part.n_samples
         if span not in self._health:
             self._health[span] = selection.Health.of(part)
-        return channel_roles.guesses(part, self._natures, self._health[span], options)
+        return self._health[span]
 
     def _channels(
         self, options: EegOptions, notes: list[str]
@@ -95,7 +98,7 @@ class EegDataset(Dataset):
         stored, roles = self._channels(options, notes)
         names, types = stored.names, stored.types
         rows = [row for row, each in enumerate(roles) if each.role is Role.signal]
-        dead = [row for row, each in enumerate(roles) if each.evidence == channel_roles.FLAT]
+        dead = sorted({*np.flatnonzero(self._health_of(stored).flat).tolist()} - {*rows})
         cap = options.montage or montages.standard_for(stored.info)
         recording = _resampled(stored, options, notes)
         recording = replace(recording, info=_marked(recording, rows, cap, options, notes))

@@ -51,7 +51,7 @@ def read_montage(path: Path, info: mne.Info) -> mne.channels.DigMontage:
         staged({name: path}) as folder,
     ):
         montage = read(folder / name)
-    if not _matched(montage, _electrodes(info)):
+    if not matched(montage, _electrodes(info)):
         raise DataError(
             f"{path.name} names {listed(montage.ch_names, 3)}, but the recording's electrodes are "
             f"{listed(_electrodes(info), 3) or 'none'}. Use the same names in both."
@@ -59,7 +59,7 @@ def read_montage(path: Path, info: mne.Info) -> mne.channels.DigMontage:
     return montage
 
 
-def _matched(montage: mne.channels.DigMontage, names: Sequence[str]) -> dict[str, Array]:
+def matched(montage: mne.channels.DigMontage, names: Sequence[str]) -> dict[str, Array]:
     places = montage.get_positions()["ch_pos"]
     known = {site(name): place for name, place in places.items() if np.isfinite(place).all()}
     return {name: known[site(name)] for name in names if site(name) in known}
@@ -67,7 +67,7 @@ def _matched(montage: mne.channels.DigMontage, names: Sequence[str]) -> dict[str
 
 def placed(info: mne.Info, montage: mne.channels.DigMontage) -> mne.Info:
     """A copy with the montage's positions. Names stay as the file has them."""
-    places, points = _matched(montage, _electrodes(info)), montage.get_positions()
+    places, points = matched(montage, _electrodes(info)), montage.get_positions()
     if not places:
         raise ValueError(
             f"That montage has none of the electrodes {listed(_electrodes(info), 3)}. Choose "

@@ -18,7 +18,6 @@ from data_loaders.eeg.joining import joined
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.sessions import Choice, choose, is_copy, place_of
-from data_loaders.eeg.signals import type_by_names
 from data_loaders.errors import as_data_error
 from data_loaders.formats import MONTAGES, format_of
 from data_loaders.limits import check_size
@@ -42,7 +41,6 @@ def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
     notes += _passed_over(choice)
     files = [path for source in sources.values() for path in source.files.values()]
     for header, place in zip(runs, places, strict=True):
-        type_by_names(runs[header].info)
         runs[header], sidecars = bids.with_sidecars(runs[header], place, paths, notes)
         files += sidecars
     recording = joined(list(runs.values()), [place.name for place in places], notes)

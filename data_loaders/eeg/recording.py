@@ -31,6 +31,18 @@ def spans(mask: Mask) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def joins_of(annotations: mne.Annotations, rate: float, n_samples: int) -> tuple[int, ...]:
+    """The samples at which these annotations say that time jumps."""
+    jumps = []
+    for mark in annotations:
+        if mark["description"].lower().startswith(_JUMPS):
+            jumps.append(mark["onset"])
+        elif mark["description"].lower() == _SKIP:
+            jumps += [mark["onset"], mark["onset"] + mark["duration"]]
+    samples = {int(np.floor(jump * rate + 0.75)) for jump in jumps}  # EEGLAB: n - 0.5
+    return tuple(sorted(sample for sample in samples if 1 < sample < n_samples - 1))
+
+
 def _units(inst: Any) -> dict[str, str]:
     stated, units = getattr(inst, "_orig_units", None) or {}, {}
     for channel in inst.info["chs"]:
@@ -67,14 +79,8 @@ class Recording:
             n_epochs, _, length = data.shape
             joins = tuple(range(length, n_epochs * length, length))
             return cls(info, np.hstack(data), joins, trials=Trials.of(inst), units=_units(inst))
-        annotations, jumps = shifted(inst.annotations, -inst.first_time), []
-        for mark in annotations:
-            if mark["description"].lower().startswith(_JUMPS):
-                jumps.append(mark["onset"])
-            elif mark["description"].lower() == _SKIP:
-                jumps += [mark["onset"], mark["onset"] + mark["duration"]]
-        samples = {int(np.floor(jump * info["sfreq"] + 0.75)) for jump in jumps}  # EEGLAB: n - 0.5
-        joins = tuple(sorted(sample for sample in samples if 1 < sample < data.shape[1] - 1))
+        annotations = shifted(inst.annotations, -inst.first_time)
+        joins = joins_of(annotations, info["sfreq"], data.shape[1])
         return cls(info, data, joins, annotations, first_sample=inst.first_samp, units=_units(inst))
 
     @quiet()

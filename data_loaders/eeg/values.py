@@ -37,7 +37,7 @@ def n_levels(row: Array, expected: bool = False) -> int:
     return len(levels) if expected or rests or is_few else 0
 
 
-def as_codes(row: Array) -> Array:
+def as_codes(row: Array) -> Array | None:
     """Whole numbers again, if storage only blurred them or they were taken for µV."""
     levels = np.unique(_finite(row))
     for factor in (1.0, 1e6):
@@ -45,7 +45,7 @@ def as_codes(row: Array) -> Array:
         is_close = np.allclose(factor * levels, codes, rtol=0, atol=0.05)
         if is_close and codes.any() and np.diff(codes).all() and abs(codes).max() < _LARGEST_CODE:
             return np.round(factor * row) + 0.0  # no negative zero
-    return row
+    return None
 
 
 def counts_time(row: Array) -> bool:

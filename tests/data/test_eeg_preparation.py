@@ -84,9 +84,11 @@ def test_impossible_options_are_named(options, message):
 
 def test_channels_are_recognised_by_type_or_name(tmp_path):
     names = ["EEG Fp1-Ref", "Fc5.", "T3", "EOG1", "EOG left", "EEG EKG1-REF", "Status", "Chin EMG"]
-    data = data_loaders.load(write_edf(tmp_path / "x.edf", X, names))
-    assert data.recording.types == ["eeg"] * 4 + ["eog", "ecg", "stim", "emg"]
+    values = X.copy()
+    values[6] = 3e-6 * (np.arange(X.shape[1]) % 400 < 5)
+    data = data_loaders.load(write_edf(tmp_path / "x.edf", values, names))
     problem = data.prepare()
+    assert problem.filtered.types == ["eeg"] * 4 + ["eog", "ecg", "stim", "emg"]
     assert problem.signal_names == names[:4]
     standard = make_raw(names=["Fp1", "FC5", "T7"]).set_montage("colin27_1005")
     np.testing.assert_allclose(positions(problem.info)[:3], positions(standard.info), atol=1e-6)

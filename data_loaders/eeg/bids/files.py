@@ -1,8 +1,15 @@
 """Finding a recording's sidecars, by BIDS's inheritance principle."""
 
+import codecs
+import csv
+import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
+
+from data_loaders.dataset import DataError
+from data_loaders.wording import listed
 
 _NAME = re.compile(r"(?P<entities>(?:[A-Za-z]+-[^_]+_)*)(?P<suffix>[A-Za-z]+)(?P<ending>\..+)?")
 _LEVEL = re.compile(r"eeg|ieeg|meg|emg|(sub|ses)-.+")  # the folders below a dataset's root
@@ -71,3 +78,46 @@ def _beside(folder: Path, kind: str) -> list[Path]:
 def _stays_in_dataset(path: Path) -> bool:
     """A link may lead anywhere. DataLad's lead into the dataset's own store."""
     return path.resolve().is_relative_to(_levels(path.parent)[-1].resolve())
+
+
+def table(path: Path, needed: Sequence[str]) -> list[dict[str, str]]:
+    """A row a mapping, in which "n/a" is empty."""
+    lines = csv.reader(_text(path).splitlines(), delimiter="\t")
+    header, *rows = [[cell.strip() for cell in line] for line in lines if line] or [[]]
+    header = [name.lower() for name in header]
+    if missing := [name for name in needed if name not in header]:
+        raise damaged(path, f"it has no tab-separated column {listed(missing)}")
+    cells = [["" if cell.lower() == "n/a" else cell for cell in row] for row in rows if any(row)]
+    return [dict(zip(header, [*row, *[""] * len(header)], strict=False)) for row in cells]
+
+
+def fields(paths: Sequence[Path]) -> dict[str, Any]:
+    """Of JSON files, where a nearer one overrules the others field by field."""
+    merged: dict[str, Any] = {}
+    for path in paths:
+        try:
+            merged |= json.loads(_text(path)).items()
+        except (ValueError, AttributeError) as error:
+            raise damaged(path, "it is not a JSON object") from error
+    return {key: value for key, value in merged.items() if value != "n/a"}
+
+
+def number(cell: str, path: Path) -> float:
+    try:
+        return float(cell.replace(",", ".") or "nan")
+    except ValueError as error:
+        raise damaged(path, f"{cell!r} stands where a number should") from error
+
+
+def damaged(path: Path, cause: str) -> DataError:
+    return DataError(f"{path.name} cannot be read: {cause}. Correct it, or move it away.")
+
+
+def _text(path: Path) -> str:
+    content = path.read_bytes()
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")

@@ -1,0 +1,149 @@
+"""electrodes.tsv and coordsystem.json: positions, with their axes and units."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from data_loaders.dataset import Array
+from data_loaders.eeg import montages
+from data_loaders.eeg.bids import files
+from data_loaders.eeg.channels import STANDARD_MONTAGE, site
+from data_loaders.wording import listed
+
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+# Which way x, y and z point: right or left, anterior or posterior, superior or inferior.
+_AXES = {
+    **dict.fromkeys(("captrak", "elektaneuromag", "neuromagelektamegin", "chietiitab"), "RAS"),
+    **dict.fromkeys(("eeglab", "eeglab-hj", "ctf", "4dbti", "kityokogawa"), "ALS"),
+}
+_TEMPLATES = ("mni", "fsaverage", "icbm", "ixi", "talairach")
+_DIRECTIONS = dict(zip("RASLPI", [*np.eye(3), *-np.eye(3)], strict=True))
+_LANDMARKS = {"nasion": ("nas", "nasion", "nz"), "lpa": ("lpa", "lhj"), "rpa": ("rpa", "rhj")}
+
+Places = dict[str, Array]
+
+
+def placed(
+    info: mne.Info, tables: Sequence[Path], systems: Sequence[Path], notes: list[str]
+) -> tuple[mne.Info, list[Path]]:
+    """Of several spaces, the one that places most electrodes is used, and a head's first."""
+    types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
+    scalp = [name for name, kind in types.items() if kind == "eeg"]
+    inside = [name for name, kind in types.items() if kind in ("seeg", "ecog", "dbs")]
+    spaces = []
+    for space, path in {files.entities(path).get("space"): path for path in tables}.items():
+        own = [each for each in systems if files.entities(each).get("space") == space]
+        own = own or [each for each in systems if "space" not in files.entities(each)]
+        system = _system(files.fields(own), space)
+        spaces.append((_places(path, scalp + inside), system, [path, *own]))
+    places, system, used = max(spaces, key=lambda s: (len(s[0]), s[1]["name"].lower() in _AXES))
+    if not places or system["name"].lower() == "pixels":
+        notes.append(f"{used[0].name} gives no electrode a position in space.")
+        return info, used
+    on_scalp = {name: places[name] for name in scalp if name in places}
+    info = info.copy()
+    if on_scalp:
+        in_head = _in_head(on_scalp, system, notes)
+        info = montages.placed(info, mne.channels.make_dig_montage(**in_head, coord_frame="head"))
+    for name in places.keys() - on_scalp.keys():  # no map is drawn of these, so they stay as given
+        place = places[name] * _METRES.get(system["unit"], 1e-3)
+        info["chs"][info.ch_names.index(name)]["loc"][:3] = place
+    stated = ", ".join(filter(None, [system["name"], system["unit"]]))
+    notes.append(f"Electrode positions come from {used[0].name}{stated and f' ({stated})'}.")
+    return info, used
+
+
+def _places(path: Path, names: list[str]) -> Places:
+    rows = files.table(path, ["name", "x", "y"])
+    given = {
+        site(row["name"]): np.array([files.number(row.get(axis, ""), path) for axis in "xyz"])
+        for row in rows
+    }
+    known = {name: at for name, at in given.items() if np.isfinite(at).all() and at.any()}
+    return {name: known[site(name)] for name in names if site(name) in known}
+
+
+def _system(fields: Mapping[str, Any], space: str | None) -> dict[str, Any]:
+    prefix = "iEEG" if "iEEGCoordinateSystem" in fields else "EEG"
+    name = str(fields.get(f"{prefix}CoordinateSystem", space or ""))
+    unit = str(fields.get(f"{prefix}CoordinateUnits", ""))
+    description = str(fields.get(f"{prefix}CoordinateSystemDescription", ""))
+    spelt = re.search(r"\b(RAS|ALS|ARS|LAS|LPS|PRS)\b", f"{name} {description}")
+    axes = _AXES.get(name.lower()) or (spelt[1] if spelt else "RAS")
+    return {"name": name, "unit": unit, "axes": axes, "landmarks": _landmarks(fields, name, unit)}
+
+
+def _landmarks(fields: Mapping[str, Any], system: str, unit: str) -> Places:
+    """The nasion and the ears, in the electrodes' unit, if they are in the same system."""
+    for prefix in ("AnatomicalLandmark", "Fiducials"):
+        points = fields.get(f"{prefix}Coordinates")
+        if (
+            not isinstance(points, dict)
+            or fields.get(f"{prefix}CoordinateSystem", system) != system
+        ):
+            continue
+        own = str(fields.get(f"{prefix}CoordinateUnits"))
+        factor = _METRES[own] / _METRES[unit] if {own, unit} <= _METRES.keys() else 1.0
+        found = {
+            key: factor * np.array(point, dtype=float)
+            for key, spellings in _LANDMARKS.items()
+            for name, point in points.items()
+            if name.lower() in spellings and _is_point(point)
+        }
+        if len(found) == 3 and np.cross(*np.diff(list(found.values()), axis=0)).any():
+            return found
+    return {}
+
+
+def _is_point(point: Any) -> bool:
+    is_triple = isinstance(point, list) and len(point) == 3
+    return is_triple and all(isinstance(x, int | float) and np.isfinite(x) for x in point)
+
+
+def _in_head(places: Places, system: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+    """For MNE: in metres, with x to the right ear and y to the nose."""
+    points, landmarks = np.array(list(places.values())), system["landmarks"]
+    radius = np.median(np.linalg.norm(points - points.mean(axis=0), axis=1))
+    factors = [_METRES.get(system["unit"], 1.0), *_METRES.values()]
+    reach = max(radius, np.median(np.linalg.norm(points, axis=1)) if len(points) < 16 else 0)
+    metres = next((f for f in factors if 0.03 < f * reach < 0.2), montages.HEAD_RADIUS / reach)
+    points, landmarks = metres * points, {key: metres * at for key, at in landmarks.items()}
+    if not landmarks and system["name"].lower().startswith(_TEMPLATES):
+        template = mne.channels.make_standard_montage(STANDARD_MONTAGE).get_positions()
+        landmarks = {key: template[key] for key in _LANDMARKS}
+    if landmarks:
+        move = mne.transforms.get_ras_to_neuromag_trans(**landmarks)
+        points = mne.transforms.apply_trans(move, points)
+        landmarks = {key: mne.transforms.apply_trans(move, at) for key, at in landmarks.items()}
+    else:
+        points = points @ _to_ras(system["axes"])
+    if axes := _axes_by_names(list(places), points):
+        points, landmarks = points @ _to_ras(axes), {}
+        notes.append(
+            f"The positions were turned to put {listed(list(places), 3)} where their names say: "
+            "no coordsystem.json gives the axes that they really have."
+        )
+    return {"ch_pos": dict(zip(places, points, strict=True)), **landmarks}
+
+
+def _to_ras(axes: str) -> Array:
+    return np.array([_DIRECTIONS[letter] for letter in axes])
+
+
+def _axes_by_names(names: list[str], points: Array) -> str | None:
+    """The axes that the electrodes' names prove, where those are not RAS."""
+    if (cap := montages.implied(names)) is None:
+        return None
+    standard = montages.matched(mne.channels.make_standard_montage(cap), names)
+    if len(standard) < 4:
+        return None
+    pair = np.array([[points[names.index(name)], at] for name, at in standard.items()])
+    own, usual = (pair - pair.mean(axis=0)).swapaxes(0, 1)
+    size = np.linalg.norm(own) * np.linalg.norm(usual) or 1.0
+    fit = {a: np.sum(own @ _to_ras(a) * usual) / size for a in ("RAS", "ALS", "LPS", "PRS")}
+    best = max(fit, key=fit.__getitem__)
+    return best if fit[best] > 0.9 and fit["RAS"] < 0.6 else None
