@@ -41,7 +41,7 @@ def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
     notes += _passed_over(choice)
     files = [path for source in sources.values() for path in source.files.values()]
     for header, place in zip(runs, places, strict=True):
-        runs[header], sidecars = bids.with_sidecars(runs[header], place, paths, notes)
+        runs[header], sidecars = bids.with_sidecars(runs[header], place, paths, wishes, notes)
         files += sidecars
     recording = joined(list(runs.values()), [place.name for place in places], notes)
     if recording.trials is not None:
@@ -57,7 +57,7 @@ def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
         recording=recording,
         notes=notes,
         files=tuple(files),
-        file_roles=_file_roles(sources, choice),
+        file_roles=_file_roles(sources, choice) + bids.roles(files),
     )
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from data_loaders.eeg.bids import channels, electrodes, events, files
 from data_loaders.eeg.recording import Recording
+from data_loaders.roles import Assignment, Role, Wishes
 
 _DESCRIPTIONS = (
     *("participants.tsv", "participants.json", "scans.tsv", "scans.json", "sessions.tsv"),
@@ -22,10 +22,15 @@ def is_sidecar(path: Path) -> bool:
 
 
 def with_sidecars(
-    recording: Recording, header: Path, given: Sequence[Path], notes: list[str]
+    recording: Recording, header: Path, given: Sequence[Path], wishes: Wishes, notes: list[str]
 ) -> tuple[Recording, list[Path]]:
     """The recording as its sidecars describe it, and those that were used."""
-    find, used = partial(files.sidecars, header, given), []
+    unwanted = {path.resolve() for path, role in wishes.files.items() if role == Role.not_used}
+
+    def find(kind: str) -> list[Path]:
+        return [p for p in files.sidecars(header, given, kind) if p.resolve() not in unwanted]
+
+    used = []
     for path in find("channels.tsv")[-1:]:  # of tables, only the nearest applies
         recording = channels.described(recording, path, notes)
         used.append(path)
@@ -40,6 +45,15 @@ def with_sidecars(
         recording = _with_settings(recording, files.fields(paths), notes)
         used += paths
     return recording, used
+
+
+def roles(used: Sequence[Path]) -> list[Assignment]:
+    """A sidecar may be wrong, so each can be left out."""
+    allowed = (Role.sidecar, Role.not_used)
+    return [
+        Assignment(str(path), "file", Role.sidecar, "describes the recording, by BIDS", allowed)
+        for path in dict.fromkeys(filter(is_sidecar, used))
+    ]
 
 
 def _with_settings(recording: Recording, fields: Mapping[str, Any], notes: list[str]) -> Recording:

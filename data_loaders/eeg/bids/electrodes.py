@@ -109,7 +109,9 @@ def _in_head(places: Places, system: Mapping[str, Any], notes: list[str]) -> dic
     points, landmarks = np.array(list(places.values())), system["landmarks"]
     radius = np.median(np.linalg.norm(points - points.mean(axis=0), axis=1))
     factors = [_METRES.get(system["unit"], 1.0), *_METRES.values()]
-    reach = max(radius, np.median(np.linalg.norm(points, axis=1)) if len(points) < 16 else 0)
+    centre = (landmarks["lpa"] + landmarks["rpa"]) / 2 if landmarks else 0
+    few = len(points) < 16  # these may lie close together, and so say little of the head's size
+    reach = max(radius, np.median(np.linalg.norm(points - centre, axis=1)) if few else 0)
     metres = next((f for f in factors if 0.03 < f * reach < 0.2), montages.HEAD_RADIUS / reach)
     points, landmarks = metres * points, {key: metres * at for key, at in landmarks.items()}
     if not landmarks and system["name"].lower().startswith(_TEMPLATES):
