@@ -1,5 +1,7 @@
 """From a file's cells to named columns with roles, a kind and a sample rate."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -15,7 +17,7 @@ from data_loaders.tables.grid import Grid, Words
 from data_loaders.tables.roles import DATE_PART, Column, Company, guess_numbers, guess_text
 from data_loaders.tables.table import Guess, Table
 from data_loaders.tables.timing import SLOWEST_EEG, measured_rate
-from data_loaders.tables.vocabulary import AXIS, MARKER, Name
+from data_loaders.tables.vocabulary import AXIS, HOUSEKEEPING, MARKER, SENSOR, Name
 from data_loaders.wording import counted, listed
 
 _MOST_COLUMNS = 5 * MAX_SIGNALS  # more may be read than fitted, to choose among
@@ -115,6 +117,9 @@ def _guesses(
     if len(coded) >= 2 and (len(signals) < 2 or len(coded) > max(4, 2 * len(signals))):
         for index in coded:
             guesses[index] = Guess(Role.signal, "few whole values, like most of the columns")
+        *others, last = (numeric[index].n_distinct for index in coded)
+        if coded[-1] == max(numeric) and len(others) > 3 and 2 * last <= min(others):
+            guesses[coded[-1]] = Guess(Role.marker, f"only {last} codes, and last", True)
     return guesses
 
 
@@ -138,13 +143,34 @@ def _find_kind(table: Table, guesses: list[Guess], choices: Choices) -> None:
         _find_rate(table, clocks, table.origin.grid.sample_rate)
         if (choices.sample_rate or table.sample_rate or 0) < SLOWEST_EEG:
             return
-    for index in signals:
+    swing = float(np.median([_swing(table.columns[index]) for index in found] or [0]))
+    families = Counter(Name(name).family for name in signals.values())
+    for index, name in signals.items():
         if index in found:
             guesses[index] = Guess(Role.signal, "an electrode")
         elif body[index] in ("ecg", "emg"):
             guesses[index] = Guess(Role.auxiliary, "not on the scalp, beside EEG electrodes")
-        elif len(found) > 1 and not (body[index] or electrodes.may_be_electrode(signals[index])):
-            guesses[index] = Guess(Role.auxiliary, f"no electrode, beside {len(found)} that are")
+        elif len(found) > 1 and not (body[index] or electrodes.may_be_electrode(name)):
+            is_alike = swing / 10 <= _swing(table.columns[index]) <= 30 * swing
+            guesses[index] = _beside_electrodes(name, is_alike, families[Name(name).family])
+
+
+def _swing(column: Array | Words) -> float:
+    """The usual step from one sample to the next, which no offset or drift changes."""
+    steps = np.abs(np.diff(column[:5000]))
+    steps = steps[np.isfinite(steps) & (steps > 0)]
+    return float(np.median(steps)) if len(steps) else 0.0
+
+
+def _beside_electrodes(name: str, is_alike: bool, n_numbered: int) -> Guess:
+    """Sensors have up to three axes. A depth electrode has more contacts, whatever its name."""
+    if not is_alike:
+        return Guess(Role.auxiliary, "no electrode's name, and on another scale than theirs")
+    if n_numbered > 3 and not Name(name).says(HOUSEKEEPING):
+        return Guess(Role.signal, "one of a row of contacts, on the electrodes' scale")
+    if re.search(SENSOR, name) or Name(name).says(HOUSEKEEPING):
+        return Guess(Role.auxiliary, "on the electrodes' scale, but named as another sensor", True)
+    return Guess(Role.signal, "no scalp site, but on the electrodes' scale", True)
 
 
 def _choose(name: str, table: Table, guesses: list[Guess], columns: Sequence[str]) -> None:

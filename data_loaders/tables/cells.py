@@ -80,6 +80,8 @@ def numbers(cells: Words, decimal_mark: str | None, mark_elsewhere: str) -> Numb
     the rest of the table does."""
     text = pd.Series(cells.ravel(), dtype="str").str.strip(_WRAPPING)
     text = text.str.replace(_MINUS, "-", regex=True)
+    is_full_width = text.str.contains("[\uff10-\uff19]")  # as East Asian keyboards type digits
+    text[is_full_width] = text[is_full_width].str.normalize("NFKC")
 
     def matching(pattern: str) -> NDArray[np.bool_]:
         return np.asarray(text.str.fullmatch(pattern), dtype=bool).reshape(cells.shape)

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 
 from data_loaders.tables.devices import is_exg
+from data_loaders.tables.vocabulary import SENSOR
 
 # Only MNE knows the sites. This spares importing it for names that cannot be one.
 _MAYBE_ELECTRODE = re.compile(r"(?i)(?<![a-z])(?:[afctpoin][fpcto]{0,2}|m)(?:\d\d?|z)")
@@ -43,7 +44,7 @@ def _numbered(names: set[str]) -> set[str]:
     return {
         f"{letters}{number}"
         for letters, numbers in families.items()
-        if letters != "fp" and (letters, numbers) != ("o", {1, 2})
+        if not (letters == "fp" and numbers <= {1, 2}) and (letters, numbers) != ("o", {1, 2})
         if min(numbers) <= 1 and len(numbers) > max(numbers) - min(numbers)
         for number in numbers
     }
@@ -57,7 +58,7 @@ def body_signal(name: str) -> str | None:
 
 def may_be_electrode(name: str) -> bool:
     """Beside a few sites, "E12" or "Fp1-F7" is one more electrode. Band powers are not."""
-    if re.match(r"(?i)aux|acc|mag|ppg|gsr|eda|hsi", name):
+    if re.match(SENSOR, name):
         return False
     return bool(re.fullmatch(r"(?i)[a-z]{1,3} ?\d*z?(?:-[a-z]{1,3}\d*)?", name))
 

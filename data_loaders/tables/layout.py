@@ -80,8 +80,9 @@ def find_layout(name: str, text: str, separator: str | None = None) -> Layout:
         while steady and _is_gappy_data(rows[steady - 1], columns, width):
             steady -= 1
         first_line = rows[steady].line
-        if _counts_columns(rows[steady], rows[steady + 1 :]):
-            header, first_line = rows[steady], rows[steady].end
+        first, below = rows[steady], rows[steady + 1 :]
+        if _counts_columns(first, below) or _names_last_column(first, below):
+            header, first_line = first, first.end
     sample = [row for row in typical if row.line >= first_line]
     if not sample:
         raise DataError(f"{name} has a header and no rows of numbers. Export it again.")
@@ -171,6 +172,7 @@ def _header(
     labelled = [row for row in covering if len(row.words) > len(row.values)]
     # Signals may be named by numbers, as in "time, 400, 450, 500".
     labelled = labelled or [row for row in covering if min(columns) in row.words][:1]
+    labelled = labelled or [row for row in covering if _is_scale(row)][:1]
     labelled = [row for row in labelled if not row.is_comment] or labelled
     if len(labelled) > 1 and _are_units(*(_labels(row, separator) for row in labelled[-2:])):
         return labelled[-2], labelled[-1]
@@ -200,6 +202,23 @@ def _counts_columns(row: _Row, below: list[_Row]) -> bool:
     counting = any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
     fractions = any("." in cell or "," in cell for other in below[:5] for cell in other.cells)
     return counting and (len(cells) > 3 or (len(cells) > 1 and fractions))
+
+
+def _is_scale(row: _Row) -> bool:
+    """Wavelengths, as headings: many numbers in order."""
+    cells = [row.cells[column].replace(",", ".") for column in sorted(row.values)]
+    scale = [float(cell) for cell in cells if re.fullmatch(r"\s*\d+(?:\.\d*)?\s*", cell)]
+    return len(scale) >= 8 and sorted(set(scale)) in (scale, scale[::-1])
+
+
+def _names_last_column(row: _Row, below: list[_Row]) -> bool:
+    """A target's name may come after more wavelengths than are judged."""
+    ends = zip(
+        row.cells[_CELLS_JUDGED:], below[0].cells[_CELLS_JUDGED:] if below else [], strict=False
+    )
+    return _is_scale(row) and any(
+        not (is_number(name) or is_gap(name)) and is_number(cell) for name, cell in ends
+    )
 
 
 def _names(header: _Row, sample: list[_Row], separator: str) -> list[str] | None:

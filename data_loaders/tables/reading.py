@@ -43,6 +43,8 @@ def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> Dataset:
 def _tables(paths: list[Path]) -> dict[Path, list[Path]]:
     """Each table with all its files. Only a WFDB record has more than one."""
     headers = [path for path in paths if path.suffix.lower() == ".hea"]
+    if not headers and len(paths) == 1 and paths[0].suffix == ".dat":
+        headers = [path for path in [paths[0].with_suffix(".hea")] if path.is_file()]
     if not headers:
         return {path: [path] for path in paths}
     from data_loaders.tables.physionet import record_files

@@ -20,6 +20,7 @@ from data_loaders.wording import counted
 MEASURED = Guess(Role.signal, "varies like a measurement")
 DATE_PART = Guess(Role.time, "a part of a date")
 _FEWEST = 8  # values, below which an order may be chance
+_TOO_LONG = 1e14  # no instrument gives so many digits
 
 
 @dataclass(eq=False)
@@ -62,6 +63,17 @@ class Column:
     def is_padded(self) -> bool:
         return self.is_whole and any(re.fullmatch(r"0\d+", cell) for cell in self.spelled)
 
+    @cached_property
+    def follows_its_past(self) -> bool:
+        past, present = self.values[:-1], self.values[1:]
+        varies = len(past) >= _FEWEST and np.ptp(past) > 0 and np.ptp(present) > 0
+        return bool(varies and np.corrcoef(past, present)[0, 1] > 0.5)
+
+    @property
+    def wanders(self) -> bool:
+        """Smoothly up and down, as a sensor's readings do and identifiers do not."""
+        return len(self.values) >= 50 and min(self.shares) > 0.2 and self.follows_its_past
+
     def steps(self) -> Array:
         return np.diff(self.values) if len(self.values) > 1 else np.zeros(1)
 
@@ -86,6 +98,12 @@ class Company:
     def leads(self, column: Column) -> bool:
         return column is self.columns[0]
 
+    def closes(self, column: Column) -> bool:
+        return column is self.columns[-1]
+
+    def others(self, column: Column) -> list[Column]:
+        return [each for each in self.columns if each is not column]
+
     def has_siblings(self, column: Column) -> bool:
         return bool(column.name.text) and self.families[column.name.family] >= 3
 
@@ -106,12 +124,8 @@ def guess_text(cells: Words) -> Guess:
 def guess_numbers(column: Column, company: Company) -> Guess:
     if not len(column.values):
         return Guess(Role.not_used, "empty")
-    for rule in (_time, _date_part, _named_code, _counter, _axis, _identifier, _codes):
-        if guess := rule(column, company):
-            return guess
-    if column.name.says(words.TARGET) and not company.has_siblings(column):
-        return Guess(Role.signal, "varies like a measurement, but is named like a target", True)
-    return MEASURED
+    rules = (_time, _date_part, _named_code, _counter, _groups, _axis, _identifier, _codes, _target)
+    return next(filter(None, (rule(column, company) for rule in rules)), MEASURED)
 
 
 def _time(column: Column, company: Company) -> Guess | None:
@@ -126,12 +140,16 @@ def _time(column: Column, company: Company) -> Guess | None:
     is_one_of_many = company.has_siblings(column)  # as T1, T2 and T3 are, while they warm up
     if rises and is_hinted and not is_one_of_many and _is_ramp(values):
         return Guess(Role.time, "rises steadily, and is named like a time")
-    if rises and is_unix and np.ptp(values) < 0.01 * values[0] and not name.says(words.IDENTIFIER):
+    is_key = name.says(words.IDENTIFIER, words.MAYBE_IDENTIFIER)
+    if rises and is_unix and np.ptp(values) < 0.01 * values[0] and not is_key:
         return Guess(Role.time, "rises, in the range of Unix time")
     if column.is_whole and values.min() > 1800_00_00 and values.max() < 2200_00_00:
         month, day = values // 100 % 100, values % 100
         if np.all((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)):
             return DATE_PART
+    is_month = column.is_whole and values.min() > 1800_00 and values.max() < 2200_00
+    if is_month and len(values) >= _FEWEST and np.all((values % 100 >= 1) & (values % 100 <= 12)):
+        return DATE_PART
     return None
 
 
@@ -143,6 +161,11 @@ def _date_part(column: Column, company: Company) -> Guess | None:
         return DATE_PART
     if len(column.values) < _FEWEST:
         return None
+    if high <= 60 and column.name.says(words.MAYBE_DATE_PART) and _ticks(column):
+        return DATE_PART
+    is_fraction = high < 1000 and column.name.says(words.FRACTION)
+    if is_fraction and any(each.name.says("s|ss|sec|second") for each in company.columns):
+        return DATE_PART
     is_year = low >= 1800 and high <= 2100 and column.shares[1] == 0 and column.shares[0] < 0.6
     if is_year and not company.is_most(company.n_whole) and column.steps().max() <= 1:
         return DATE_PART
@@ -152,7 +175,7 @@ def _date_part(column: Column, company: Company) -> Guess | None:
 
 def _named_code(column: Column, company: Company) -> Guess | None:
     name, values = column.name, column.values
-    if column.is_whole and name.says(words.IDENTIFIER) and values.min() >= 0:
+    if column.is_whole and name.says(words.IDENTIFIER) and values.min() >= 0 and not column.wanders:
         return Guess(Role.identifier, "whole numbers, named like an identifier")
     if column.is_whole and name.says(words.COUNTER) and column.is_ordered:
         return Guess(Role.identifier, "counts the rows")
@@ -183,7 +206,18 @@ def _counter(column: Column, company: Company) -> Guess | None:
     return None
 
 
+def _groups(column: Column, company: Company) -> Guess | None:
+    """Subjects or classes, numbered in turn, in a table that is sorted by them."""
+    steps = column.steps()
+    is_numbered = column.is_whole and column.values[0] in (0, 1) and np.all(np.isin(steps, (0, 1)))
+    if is_numbered and column.n_distinct > 10 and column.shares[0] < 0.4:
+        return Guess(Role.marker, f"numbers {column.n_distinct} runs of rows")
+    return None
+
+
 def _axis(column: Column, company: Company) -> Guess | None:
+    if company.leads(column) and not company.has_siblings(column) and _sweeps(column):
+        return Guess(Role.axis, "sweeps up and down in even steps", True)
     if not (column.is_ordered and max(column.shares)) or len(column.values) < 3:
         return None
     name, steps, leads = column.name, column.steps(), company.leads(column)
@@ -205,6 +239,9 @@ def _axis(column: Column, company: Company) -> Guess | None:
         return Guess(role, f"{way} steadily", company.is_most(company.n_monotonic))
     if column.is_monotonic and name.text and company.n_monotonic <= 2 < len(company.columns) - 1:
         return Guess(Role.axis, f"only {way}, as an axis or a running total does", True)
+    is_position = column.is_whole and max(column.shares) > 0.9 and len(column.values) >= 50
+    if is_position and column.values.min() < _TOO_LONG and not company.is_most(company.n_whole):
+        return Guess(Role.axis, f"whole numbers, and nearly always {way}, as positions do", True)
     return None
 
 
@@ -216,28 +253,44 @@ def _identifier(column: Column, company: Company) -> Guess | None:
         return Guess(Role.identifier, "written with leading zeros")
     if not all(re.fullmatch(r"\d*(?:\.0)?", cell) for cell in column.spelled):
         return None
-    if name.says(words.QUANTITY):
+    if name.says(words.QUANTITY) or column.wanders:
         return None
     among_counts = company.is_most(company.n_whole)
-    if values.min() >= 1e14 and (column.spelled or not among_counts):
+    if values.min() >= _TOO_LONG and (column.spelled or not among_counts):
         return Guess(Role.identifier, "whole numbers too long for a measurement")
     is_unique = column.n_distinct == len(values)
     if name.says(words.MAYBE_IDENTIFIER) and not column.has_codes(10):
         return Guess(Role.identifier, "whole numbers, named like an identifier", not is_unique)
-    if not is_unique or len(values) < 2 * _FEWEST:
+    if len(values) < 2 * _FEWEST:
         return None
+    if not is_unique:
+        return _repeated_identifier(column, company)
     evidence = "whole numbers, each once"
     if len(values) ** 2 > 20 * np.ptp(values):  # measurements would coincide ten times
         return Guess(Role.identifier, evidence)
     if among_counts and not company.repeats_values:
         return None
-    if np.corrcoef(values[1:], values[:-1])[0, 1] > 0.5:  # it follows its own past
+    if column.follows_its_past:
         return None
     spread = (np.sort(values) - values.min()) / np.ptp(values) - np.linspace(0, 1, len(values))
     is_even = np.abs(spread).max() < 2 / np.sqrt(len(values))
     if company.leads(column) or (is_even and not among_counts):
         return Guess(Role.identifier, evidence, not (is_even and company.leads(column)))
     return None if among_counts else Guess(Role.signal, f"{evidence}, as identifiers are", True)
+
+
+def _repeated_identifier(column: Column, company: Company) -> Guess | None:
+    values = column.values
+    if column.has_codes(10) or np.gcd.reduce((values - values.min()).astype(np.int64)) > 1:
+        return None  # a converter's levels are evenly spaced
+    is_sparse = 4 * column.n_distinct < len(values) and np.ptp(values) > 20 * column.n_distinct
+    if is_sparse and values.min() > 0 and not company.is_most(company.n_whole):
+        return Guess(Role.identifier, "a few scattered whole numbers, over and over", True)
+    if company.leads(column) and not column.follows_its_past:
+        largest = max((np.abs(each.values).max() for each in company.others(column)), default=0)
+        if 0 < 1000 * largest < values.min():
+            return Guess(Role.identifier, "whole numbers that dwarf the other columns", True)
+    return None
 
 
 def _codes(column: Column, company: Company) -> Guess | None:
@@ -250,10 +303,52 @@ def _codes(column: Column, company: Company) -> Guess | None:
     if among_counts and company.has_siblings(column):  # the pixels at an image's edge
         return None
     if values.min() >= (0 if among_counts else -1) and column.has_codes(10):
-        return Guess(Role.marker, f"only {column.n_distinct} codes")
+        return Guess(Role.marker, f"only {column.n_distinct} codes", bool(values.min() < 0))
     if values.min() == 0 and np.mean(values == 0) > 0.9:
-        return Guess(Role.marker, "whole numbers, nearly all 0")
+        return Guess(Role.marker, "whole numbers, nearly all 0", not column.has_codes(10))
     return None
+
+
+def _target(column: Column, company: Company) -> Guess | None:
+    """What a table for machine learning has first or last: a class, or a value to predict."""
+    name, values = column.name, column.values
+    if company.has_siblings(column) or len(company.columns) < 3:
+        return None
+    is_at_edge = company.leads(column) or company.closes(column)
+    is_coordinate = any(each.name.text.lower() in ("x", "z") for each in company.columns)
+    is_hinted = is_at_edge and name.says(words.MAYBE_TARGET) and not is_coordinate
+    is_named = name.says(words.TARGET) or is_hinted
+    stands_out = column.is_whole and not column.wanders and not company.is_most(company.n_whole)
+    are_classes = (
+        column.is_whole
+        and values.min() in (0, 1)
+        and 10 < column.n_distinct == np.ptp(values) + 1 <= len(values) / 5
+        and not column.wanders
+    )
+    if are_classes and is_at_edge and (is_named or stands_out):
+        sizes = np.unique(values, return_counts=True)[1]
+        if is_named or sizes.std() < 0.5 * sizes.mean():  # counts would thin out in a tail
+            return Guess(Role.marker, f"{column.n_distinct} codes, as classes have", not is_named)
+    if is_named and stands_out:
+        return Guess(Role.auxiliary, "whole numbers among fractions, named like a target", True)
+    if is_named:
+        return Guess(Role.signal, "varies like a measurement, but is named like a target", True)
+    if stands_out and company.closes(column) and company.n_whole == 1:
+        return Guess(Role.signal, "the only whole numbers, and last, as a target is", True)
+    return None
+
+
+def _ticks(column: Column) -> bool:
+    """It waits, or goes up by one step, and seldom falls."""
+    ups = column.steps()[column.steps() > 0]
+    return np.sum(column.steps() < 0) <= 1 + len(ups) / 2 and len(np.unique(ups)) <= 1
+
+
+def _sweeps(column: Column) -> bool:
+    steps = column.steps()
+    n_turns = np.count_nonzero(np.diff(np.sign(steps)))
+    is_even = np.ptp(np.abs(steps)) < 0.01 * np.abs(steps).mean()
+    return bool(len(steps) >= 50 and 0 < n_turns <= 4 and is_even)
 
 
 def _is_ramp(values: Array) -> bool:

@@ -101,6 +101,8 @@ def _scale(label: str, first: float, step: float, is_eeg: bool) -> tuple[float |
     for seconds in (1, 1e-3, 1e-6, 1e-9):
         if 9e8 < first * seconds < 4e9 and step * seconds > 1e-6:
             return seconds, ", read as Unix time"
+    if 1500 < first < 2200 and re.search(r"(?i)date|year", label):
+        return None, ""
     if 20_000 < first < 80_000 and (step < 1e-6 or "date" in label.lower()):
         return 86_400, ", read as a spreadsheet's days"
     if is_eeg and 1 / SLOWEST_EEG < step < 1000 / SLOWEST_EEG and abs(step - 1) > 0.01:

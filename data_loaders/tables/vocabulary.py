@@ -33,6 +33,7 @@ QUANTITY = (
     r"|cap|area|size|length|weight|reads|cases|views)(?: \w+)*"
 )
 LABEL = r"(?:\w+ )?(?:labels?|class|category|group|cluster|batch|species|activity)"
+MAYBE_TARGET = r"y|type|kind|grade"
 TARGET = r"(?:\w+ )?(?:target|outcome|response)|labels?|class"
 MARKER = (
     r"(?:\w+ )?(?:markers?|triggers?|trig|events?|stim|sti|status|stimulus|epoch|trial"
@@ -51,6 +52,10 @@ DATE_PARTS = {
     r"hour(?: of day)?|hr|hh|stunde|heure|hora": 24,
     r"minute|second|sekunde": 60,
 }
+# These name lengths and minima too, so their values must also tick like a clock.
+MAYBE_DATE_PART = r"mm|mn|mi|min|sec|ss|[mdhs]"
+FRACTION = r"ms|msec|milli(?:s|seconds?)"
+SENSOR = r"(?i)(?<![a-z])(?:aux|acc|gyr|mag|ppg|gsr|eda|hsi|resp|temp|batt)"
 
 
 @dataclass(frozen=True)

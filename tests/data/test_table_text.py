@@ -285,3 +285,8 @@ def test_a_written_table_reads_back(
     problem = opened(folder, content.replace("\n", line_end).encode(encoding)).prepare()
     np.testing.assert_array_equal(problem.matrix, np.char.mod(digits, values.T).astype(float))
     assert not header or problem.signal_names == names
+
+
+def test_a_number_typed_in_full_width_digits_is_no_gap(tmp_path):
+    content = text() + "1.2,\uff0d\uff11\uff0e\uff15,\uff12,3\n"
+    assert list(opened(tmp_path, content).prepare().matrix[:, -1]) == [-1.5, 2, 3]

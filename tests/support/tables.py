@@ -1,5 +1,7 @@
 """A small table, and ways to write it."""
 
+import json
+
 import numpy as np
 
 from data_loaders import load
@@ -29,3 +31,23 @@ def opened(folder, content, name="table.csv"):
 
 def said(problem):
     return " ".join(problem.notes)
+
+
+def roles_of(problem):
+    """Of the columns and rows that are not signals."""
+    parts = [each for each in problem.roles if each.part != "file"]
+    return {each.name: each.role for each in parts if each.role != "signal"}
+
+
+def assert_resolved(path, problem):
+    """The resolved options, after a trip through JSON, give the same problem."""
+    again = load(path, kind=problem.kind).prepare(**json.loads(json.dumps(problem.resolved)))
+    np.testing.assert_array_equal(again.matrix, problem.matrix)
+    assert (again.kind, again.signal_names) == (problem.kind, problem.signal_names)
+    assert again.sample_rate == problem.sample_rate
+
+
+def spectra(rng, count, length):
+    """Smooth curves, one a row: mixtures of three bands."""
+    bands = np.exp(-(((np.linspace(0, 1, length) - np.c_[[0.2, 0.5, 0.8]]) / 0.3) ** 2))
+    return (rng.random((count, 3)) @ bands + 1e-3 * rng.normal(size=(count, length))).round(6)
