@@ -51,8 +51,9 @@ def recognised(grid: Grid, preamble: list[str]) -> Grid:
         _name_columns(grid, _exg(count), "BrainFlow")
     elif names and {"eeg_1", "eeg_4", "acc_1"} <= set(names):  # Muse Direct
         sites = {f"eeg_{number}": site for number, site in enumerate(_MUSE, 1)}
+        sites |= {"eeg_5": "AUX 1", "eeg_6": "AUX 2"}
         grid.column_names = [sites.get(name, name) for name in names]
-        grid.notes.append("Took eeg_1 to eeg_4 as a Muse's TP9, AF7, AF8 and TP10.")
+        grid.notes.append("Took eeg_1 to eeg_4 as a Muse's TP9, AF7, AF8 and TP10, then AUX.")
     return grid
 
 
