@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path, PurePath, PureWindowsPath
 
 from data_loaders import limits
-from data_loaders.errors import DataError
+from data_loaders.errors import DataError, cause_of
 from data_loaders.formats import is_known
 from data_loaders.names import is_litter
 from data_loaders.signatures import mislabelling
@@ -35,7 +35,8 @@ def unpack(path: Path, folder: Path) -> list[Path]:
     except Exception as error:  # from zipfile, zlib, lzma and the file system
         raise DataError(
             mislabelling(path)
-            or f"{path.name} is cut off, damaged or no ZIP ({error}). Copy or pack it again."
+            or f"{path.name} is cut off, damaged or no ZIP ({cause_of(error)}). "
+            "Copy or pack it again."
         ) from error
     return [folder / name for name in entries]
 

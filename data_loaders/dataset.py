@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from data_loaders import checks, limits
 from data_loaders.errors import DataError as DataError
+from data_loaders.errors import is_explained
 from data_loaders.formats import is_known
 from data_loaders.options import Options, checked_roles
 from data_loaders.problem import Array as Array
@@ -41,11 +42,14 @@ class Dataset(ABC):
         roles = dataset._all_roles(checked)
         try:
             problem = dataset._prepare(checked)
-        except (ValueError, MemoryError):
+        except MemoryError:
             raise
         except Exception as error:  # some damage shows only now, and libraries raise anything
+            if is_explained(error):
+                raise
             raise DataError(
-                f"{self.name} cannot be prepared ({error}). Try other options, or export it again."
+                f"{self.name} cannot be prepared with these options. Try others, or export it "
+                "again, as it may be damaged."
             ) from error
         limits.check_signals(self.name, len(problem.matrix), "Choose fewer of them.")
         # A file that can have but one role needs no entry, and a folder may hold thousands.

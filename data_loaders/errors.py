@@ -1,7 +1,10 @@
 """The one error that loaders raise for a bad file."""
 
+import errno
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from traceback import walk_tb
 
 
 class DataError(ValueError):
@@ -20,6 +23,18 @@ def as_data_error(message: Callable[[str], str]) -> Iterator[None]:
 
 
 def cause_of(error: Exception) -> str:
-    """Short enough to stand in brackets in a sentence."""
-    first_line = str(error).strip().partition("\n")[0]
-    return first_line[:200].rstrip(".") or "its content is inconsistent"
+    """To stand in brackets in a sentence. A library's own words speak of its code, so not those."""
+    if isinstance(error, OSError) and error.errno and error.errno != errno.EINVAL:
+        return os.strerror(error.errno).lower()  # EINVAL is a seek to where a damaged file points
+    if isinstance(error, EOFError):
+        return "it ends too early"
+    if isinstance(error, UnicodeError):
+        return "its text is in an unexpected encoding"
+    return "its content is not as the format requires"
+
+
+def is_explained(error: Exception) -> bool:
+    """Whether it is a refusal of ours, as of an option, and not a library's."""
+    *_, (frame, _) = walk_tb(error.__traceback__)
+    package = frame.f_globals["__name__"].partition(".")[0]
+    return isinstance(error, ValueError) and package in ("data_loaders", "signal_rank")

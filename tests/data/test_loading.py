@@ -141,8 +141,16 @@ def test_a_mislabelled_file_is_called_what_it_is(tmp_path):
 
 def test_whatever_a_reader_raises_names_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr("data_loaders.fmri.reading.read", lambda *given: 1 / 0)
-    with pytest.raises(DataError, match=r"a\.nii cannot be read \(division by zero\)"):
+    with pytest.raises(DataError, match=r"a\.nii cannot be read.*export it again") as refusal:
         load(save(tmp_path / "a.nii", VOLUMES))
+    assert "division" not in str(refusal.value)
+
+
+def test_a_librarys_words_do_not_reach_the_user_from_prepare(tmp_path, monkeypatch):
+    dataset = load(table(tmp_path / "a.csv"))
+    monkeypatch.setattr(dataset, "_prepare", lambda options: np.stack([]))
+    with pytest.raises(DataError, match=r"^a\.csv cannot be prepared with these options\. Try"):
+        dataset.prepare()
 
 
 def test_mixed_kinds_are_refused_by_name(shared, tmp_path):
