@@ -12,7 +12,8 @@ from data_loaders.names import ending, shared_name, stem
 # What BIDS, SPM, FSL and publishers leave beside recordings, under endings that recordings have.
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|changes|(sha\d+|md5)sums)\b.*|rp_.*\.txt|(spm|design|.*_sn|.*_seg8)\.mat"
-    r"|(.*_)?(participants|events|channels|scans|sessions)\.tsv|sub-.*_(positions\.tsv|photo\..*)"
+    r"|(.*_)?(participants|events|channels|electrodes|scans|sessions)\.tsv"
+    r"|sub-.*_(positions\.tsv|photo\..*)"
     r"|.*_xfm\.(txt|mat)|.*(confounds|regressors).*\.(tsv|csv|txt)|.*marker.*\.sqd",
     re.IGNORECASE,
 )

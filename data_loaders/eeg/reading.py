@@ -108,15 +108,15 @@ def _source(header: Path, given: list[Path], wishes: Wishes) -> Source:
 def _runs(sources: dict[Path, Source], choice: Choice, wishes: Wishes) -> dict[Path, Recording]:
     """Without any that only repeats another, in another format."""
     runs: dict[Path, Recording] = {}
-    for header, source in sources.items():
-        run = _recording(header, source)
+    for header in sorted(sources, key=lambda each: ending(each) == ".edf"):  # often an export
+        run = _recording(header, sources[header])
         others = [each for each in runs if ending(each) != ending(header)]
         original = next((each for each in others if is_copy(runs[each], run)), None)
         if original is None or wishes.files.get(header) == Role.series:
             runs[header] = run
         else:
             choice.passed[header] = f"the same signals as {place_of(original).name}"
-    return runs
+    return {header: runs[header] for header in sources if header in runs}
 
 
 def _passed_over(choice: Choice) -> list[str]:

@@ -64,7 +64,7 @@ def mff(path: Path, given: Sequence[Path]) -> Source:
 def _open_mff(signal: Path) -> Any:
     """mffpy prints remarks, which would land in a command's output."""
     with _STDOUT, redirect_stdout(io.StringIO()):
-        return mne.io.read_raw_egi(signal.parent)
+        return mne.io.read_raw_egi(signal.parent, preload=True)
 
 
 def bti(path: Path, given: Sequence[Path]) -> Source:

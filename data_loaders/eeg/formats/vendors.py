@@ -23,6 +23,7 @@ from data_loaders.eeg.formats.base import (
 from data_loaders.limits import check_size
 from data_loaders.names import stem
 
+_CURRY_COMPRESSED = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}"
 _UNSCALED = "MNE reads {} in the recorder's own units, so amplitudes are not in true volts."
 
 
@@ -72,6 +73,12 @@ def _check_whole_samples(data: Path, frame_bytes: int, start: int = 0) -> None:
         raise cut_off(data, f"it ends in the middle of sample {max(n_samples, 0) + 1:,}")
 
 
+def _ragged_end(data: Path, frame_bytes: int, start: int = 0) -> list[str]:
+    """For formats that a recorder streams to disk, where a crash leaves all before it sound."""
+    is_ragged = (data.stat().st_size - start) % max(frame_bytes, 1) > 0
+    return [f"{data.name} ends in the middle of a sample, so it may be cut off."] * is_ragged
+
+
 def _entry(header: Path, key: str) -> str:
     text = first_bytes(header, 2**20).decode("latin-1")
     match = re.search(rf"(?:^|\s){key}[ \t]*=[ \t]*(.*)$", text, re.MULTILINE | re.IGNORECASE)
@@ -105,10 +112,10 @@ def curry_7(path: Path, given: Sequence[Path]) -> Source:
 
 
 def _check_curry(header: Path, data: Path) -> None:
-    if (
-        _entry(header, "DataFormat") not in ("2", "ASCII")
-        and _entry(header, "NumSamples").isdigit()
-    ):
+    if _entry(header, "DataGuid") == _CURRY_COMPRESSED:
+        raise DataError(f"{data.name} is compressed. In Curry, save it in the raw float format.")
+    is_binary = _entry(header, "DataFormat") not in ("2", "ASCII")
+    if is_binary and _entry(header, "NumSamples").isdigit():
         check_length(data, 4 * _count(header, "NumSamples") * _count(header, "NumChannels"))
 
 
@@ -178,8 +185,11 @@ def nedf(path: Path, given: Sequence[Path]) -> Source:
 
 
 def bci2000(path: Path, given: Sequence[Path]) -> Source:
-    check_length(path, _count(path, "HeaderLen") + 1)
-    read, notes = partial(mne.io.read_raw_bci2k, preload=True), [_UNSCALED.format("BCI2000")]
+    start, width = _count(path, "HeaderLen"), 4 if "32" in _entry(path, "DataFormat")[:7] else 2
+    check_length(path, start + 1)
+    frame_bytes = width * _count(path, "SourceCh") + _count(path, "StatevectorLen")
+    notes = [_UNSCALED.format("BCI2000"), *_ragged_end(path, frame_bytes, start)]
+    read = partial(mne.io.read_raw_bci2k, preload=True)
     return through_mne("BCI2000", path, {"recording.dat": path}, read, notes)
 
 
@@ -200,7 +210,9 @@ def fil(path: Path, given: Sequence[Path]) -> Source:
     for end in ("_positions.tsv", "_coordsystem.json"):
         if found := find_companion(path, [root + end], given):
             files[f"recording{end}"] = found
-    return through_mne("FIL OPM", path, files, mne.io.read_raw_fil)
+    n_channels = len(files["recording_channels.tsv"].read_bytes().strip().splitlines()) - 1
+    notes = _ragged_end(path, 4 * n_channels)
+    return through_mne("FIL OPM", path, files, mne.io.read_raw_fil, notes)
 
 
 def artemis(path: Path, given: Sequence[Path]) -> Source:
