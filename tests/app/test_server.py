@@ -85,7 +85,8 @@ def test_the_names_follow_the_host(monkeypatch):
 def test_a_visitors_tabs_share_one_allowance(workshop, stack, chunked):
     cookies = new_cookies(workshop)
     first, second = Tab(workshop, cookies, stack), Tab(workshop, cookies, stack)
-    assert (kept := first.upload(MOST, chunked)).status == 204
+    kept = first.upload(MOST, chunked)
+    assert kept.status == 204
     for tab in (first, second):
         assert (refused := tab.upload(MOST, chunked)).status == 413
         assert "may take 1 MB together" in refused.text
