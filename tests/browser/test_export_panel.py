@@ -1,0 +1,28 @@
+import zipfile
+
+import mne
+import numpy as np
+from playwright.sync_api import expect
+
+from picard_lab.store.store import Store
+from tests.support.runs import computed
+
+
+def test_the_page_says_what_an_export_lost(server, user, tmp_path):
+    values = 1e-5 * np.random.default_rng(0).laplace(size=(3, 2000))
+    values[0, 1000] = -1.5  # EDF's 16 bits cannot span this and keep the rest
+    raw = mne.io.RawArray(values, mne.create_info(["Fz", "Cz", "Pz"], 100, "eeg"))
+    raw.save(path := tmp_path / "pop_raw.fif")
+    store = Store(server.home)
+    with path.open("rb") as stream:
+        run = computed(store, data=store.add_upload([(path.name, stream)]), max_iter=5)
+    user.open(f"Components?run={run.id}&view=Export")
+    with zipfile.ZipFile(user.download("Download as ZIP")) as archive:
+        losses = archive.read("not-kept.txt").decode().splitlines()
+    assert any(line.startswith("cleaned.edf") and "Fz" in line for line in losses)
+    shown = user.page.get_by_test_id("stAlert").get_by_role("listitem")
+    expect(shown).to_have_text(losses)
+
+    user.settle()
+    user.flip("cleaned.edf")  # the report was of another choice of files
+    expect(shown).to_have_count(0)
