@@ -1,10 +1,13 @@
 """Changing the dataset. Whatever goes wrong, the current one stays."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import streamlit as st
 
+from data_loaders import Dataset
+from data_loaders.roles import Assignment
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
 from picard_lab.store.data import dataset_of
@@ -20,14 +23,15 @@ class Unsettled:
 
     data: DataRef
     reason: str
+    roles: list[Assignment]
 
 
-def _unsettled() -> Unsettled | None:
+def unsettled_data() -> Unsettled | None:
     return st.session_state.get("unsettled")
 
 
 def data_in_form() -> DataRef:
-    return unsettled.data if (unsettled := _unsettled()) else current_data()
+    return unsettled.data if (unsettled := unsettled_data()) else current_data()
 
 
 def fresh_key(name: str) -> str:
@@ -49,9 +53,17 @@ def open_data(choose: Choice) -> None:
         choose_data(data)
         st.session_state.unsettled = None
     except ValueError as error:
-        st.session_state.unsettled = Unsettled(data, str(error))
+        st.session_state.unsettled = Unsettled(data, str(error), _roles(dataset, data))
     start_afresh()
     st.rerun()
+
+
+def _roles(dataset: Dataset, data: DataRef) -> list[Assignment]:
+    """With as many of the options as can stand, since one of them may be what was refused."""
+    for options in (data.options, {"roles": data.options.get("roles")}, {}):
+        with suppress(ValueError):
+            return dataset.roles(**options)
+    return dataset.file_roles
 
 
 def _give_up() -> None:
@@ -60,10 +72,11 @@ def _give_up() -> None:
 
 
 def unsettled_notice() -> None:
-    if unsettled := _unsettled():
+    if unsettled := unsettled_data():
         st.error(for_markdown(unsettled.reason), icon=":material/error:")
         with st.container(horizontal=True, vertical_alignment="center"):
+            what = "roles or the preparation" if unsettled.roles else "preparation"
             st.caption(
-                "Change the preparation and press **Apply**. Until then the dataset below stays."
+                f"Change the {what} and press **Apply**. Until then the dataset below stays."
             )
             st.button("Keep it", on_click=_give_up, help="Stay with the dataset below, as it is.")

@@ -11,6 +11,7 @@ from data_loaders import DataError
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
 from picard_lab.store.data import dataset_of
+from picard_lab.ui.data.corrections import corrected, corrections_of
 from picard_lab.ui.data.opening import Choice, data_in_form, fresh_key
 from picard_lab.ui.shared.workspace import current_data, store
 
@@ -25,7 +26,8 @@ def preparation_form() -> tuple[Choice | None, bool]:
         return None, False
     choices = dataset.choices()
     items = [item for item in fields(dataset.options) if _is_open(item, choices)]
-    if not items:
+    corrections = corrections_of(data, dataset)
+    if not (items or corrections or data.options or data.kind):
         return None, False
     key = fresh_key(f"option-{data.key}")
     folded = [item for item in items if item.name in dataset.options.advanced]
@@ -39,13 +41,15 @@ def preparation_form() -> tuple[Choice | None, bool]:
             with st.expander("Advanced", matter):
                 values |= _inputs(folded, data, choices, key)
     changed = {item.name: values[item.name] for item in items if values[item.name] != item.default}
-    pending = any(values[item.name] != data.options.get(item.name, item.default) for item in items)
+    pending = bool(corrections) or any(
+        values[item.name] != data.options.get(item.name, item.default) for item in items
+    )
     owner = f" of {for_markdown(data.label)}" * (data.content_key != current_data().content_key)
     buttons.markdown(f"**Preparation**{owner}", width="stretch")
     if buttons.button("Apply", "apply", type="primary" if pending else "secondary"):
-        return partial(replace, data, options=changed), pending
+        return partial(corrected, data, changed, corrections), pending
     reset = buttons.button("Defaults", type="tertiary")
-    return partial(replace, data, options={}) if reset else None, pending
+    return partial(replace, data, options={}, kind=None) if reset else None, pending
 
 
 def _inputs(

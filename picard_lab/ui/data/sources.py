@@ -10,12 +10,15 @@ import streamlit as st
 from data_loaders import DataError
 from data_loaders.built_in import BUILT_INS
 from data_loaders.downloads import DOWNLOADS, fetch, fetched
+from data_loaders.formats import names_by_kind
 from data_loaders.names import natural_order
+from data_loaders.wording import listed
 from picard_lab.analysis.preparing import in_place
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
 from picard_lab.store.store import default_home
 from picard_lab.ui.data.opening import Choice, fresh_key, start_afresh
+from picard_lab.ui.data.roles_panel import kind_in_words
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.hosting.workarounds import drop_uploads
 from picard_lab.ui.shared.workspace import (
@@ -26,17 +29,13 @@ from picard_lab.ui.shared.workspace import (
 )
 
 _MOST_RECENT = 6
-_FORMATS = """
-**EEG, MEG**: EDF, BDF, GDF, FIF, EEGLAB, BrainVision, CNT, and a montage file if you have one
-
-**fMRI**: NIfTI or Analyze, as 4D files or a series of volumes, and a mask if you have one
-
-**Tables**: CSV, TSV, TXT, DAT, XLSX, NPY, NPZ, MAT
-
-**Images**: PNG, JPEG, TIFF. **Audio**: WAV, FLAC
-
-Drop files that belong together at once, or as a ZIP.
-"""
+_FORMATS = "\n\n".join(
+    [
+        *(f"**{kind}**: {', '.join(names)}" for kind, names in names_by_kind().items()),
+        "Drop files that belong together at once, or as a ZIP, with a montage or a mask if you "
+        "have one.",
+    ]
+)
 
 
 def data_sources() -> Choice | None:
@@ -99,9 +98,18 @@ def _recent() -> Choice | None:
         with st.container(gap="xxsmall"):
             if st.button(for_markdown(data.label), f"recent-{data.key}", icon=":material/history:"):
                 choice = partial(replace, data)
-            options = ", ".join(f"{name}={value}" for name, value in data.options.items())
-            st.caption(for_markdown(options or "Default preparation"))
+            st.caption(for_markdown(_preparation_of(data)))
     return choice
+
+
+def _preparation_of(data: DataRef) -> str:
+    options = dict(data.options)
+    roles: dict[str, str] = options.pop("roles", None) or {}
+    parts = [f"read as {kind_in_words(data.kind)}"] if data.kind else []
+    parts += [f"{name}={value}" for name, value in options.items()]
+    for role in dict.fromkeys(roles.values()):
+        parts.append(f"{listed([name for name in roles if roles[name] == role], 4)} as {role}")
+    return ", ".join(parts) or "Default preparation"
 
 
 def _download() -> Choice | None:

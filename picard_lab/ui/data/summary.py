@@ -1,10 +1,13 @@
 """What ICA will be given, in words and as a spectrum."""
 
+from typing import Literal
+
 import streamlit as st
 
 from data_loaders import Problem
 from picard_lab.model.text import for_markdown
 from picard_lab.ui.data.eigenvalues import eigenvalue_spectrum
+from picard_lab.ui.data.opening import unsettled_data
 from picard_lab.ui.shared.chart import chart
 from picard_lab.ui.shared.frame import go_to
 from picard_lab.ui.shared.workspace import current_data
@@ -17,7 +20,8 @@ def headline(problem: Problem, pending: bool) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(problem.summary(), anchor=False)
         label, icon = "Next: compare solvers", ":material/arrow_forward:"
-        if st.button(label, type="primary", icon=icon, disabled=pending) and not pending:
+        style: Literal["primary", "secondary"] = "secondary" if unsettled_data() else "primary"
+        if st.button(label, type=style, icon=icon, disabled=pending) and not pending:
             go_to("Compare")
 
 

@@ -1,0 +1,71 @@
+"""Correcting what the data were taken for."""
+
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+from playwright.sync_api import expect
+
+from picard_lab.store.store import Store
+
+RNG = np.random.default_rng(0)
+
+
+def role_of(user, name):
+    return user.page.get_by_label(f"Role of {name}", exact=True)
+
+
+def choose(user, name, role):
+    role_of(user, name).select_option(role)
+    user.sees("Press Apply to use")
+    user.settle()
+
+
+def test_the_next_run_uses_a_corrected_guess(server, user, tmp_path):
+    table = pd.DataFrame(RNG.laplace(size=(400, 4)), columns=["a", "b", "<b>c</b>", "target"])
+    table["gear"] = RNG.integers(0, 6, 400)  # a measurement that looks like labels
+    table.to_csv(tmp_path / "rig.csv", index=False, float_format="%.6f")
+    user.open("Data")
+    user.upload(tmp_path / "rig.csv")
+    expect(role_of(user, "gear")).to_have_value("marker")
+    row = user.page.get_by_role("row").filter(has=role_of(user, "gear"))
+    expect(row).to_contain_text("only 6 codes" + "".join(map(str, table.gear[:4])))
+    user.sees("<b>c</b>")
+    user.sees("What is target?")
+
+    choose(user, "gear", "signal")
+    choose(user, "target", "auxiliary")
+    expect(user.button("Next: compare solvers")).to_be_disabled()
+    user.click("Apply")
+    expect(row).to_contain_text("your choice")
+    expect(user.page.get_by_text("What is target?")).to_have_count(0)
+    user.go("Components")
+    user.click("Run Picard")
+    expect(user.page.locator(".picard-gallery button")).to_have_count(4)
+    store = Store(server.home)
+    (run,) = store.readable_runs()
+    assert_allclose(store.matrix(run.spec.matrix), table.drop(columns="target").T, atol=1e-6)
+
+    user.open("Data")
+    expect(role_of(user, "gear")).to_have_value("signal")
+    user.click("Defaults")
+    expect(role_of(user, "gear")).to_have_value("marker")
+
+
+def test_many_roles_are_set_at_once_and_the_kind_is_overruled(user, tmp_path):
+    names = ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"]
+    table = pd.DataFrame(20 * RNG.laplace(size=(1000, 10)), columns=names)
+    table.insert(0, "time", np.arange(1000) / 100)
+    table.to_csv(tmp_path / "rig.csv", index=False)
+    user.open("Data")
+    user.upload(tmp_path / "rig.csv")
+    user.sees("High-passed at 1 Hz")
+    if not role_of(user, "O1").is_visible():
+        user.unfold("Roles.")
+    user.page.get_by_label("Find in the roles").fill("fp")
+    user.page.get_by_label("Role of all that are listed").select_option("auxiliary")
+    user.sees("Press Apply to use")
+    user.settle()
+    user.click("Read as a table")
+    user.click("Apply")
+    user.sees("Read as a table, with 8 columns to fit. Set aside: Fp1, Fp2 and time.")
+    expect(user.page.get_by_text("High-passed")).to_have_count(0)
