@@ -13,8 +13,7 @@ from data_loaders.fmri import reduction
 from data_loaders.fmri.masking import brain_mask
 from data_loaders.fmri.problem import FmriProblem, Subject
 from data_loaders.fmri.space import Grid, Mask
-from data_loaders.options import Options, checked_roles, choice, flag, number
-from data_loaders.roles import Role, overruled
+from data_loaders.options import Options, choice, flag, number
 from data_loaders.wording import counted, listed
 
 _FEWEST_VOXELS = 8
@@ -71,15 +70,6 @@ class FmriDataset(Dataset):
 
     def choices(self) -> Mapping[str, Sequence[str]]:
         return {"mask": ["file"] * (self.given_mask is not None) + ["brain", "all"]}
-
-    def _settled(self, options: Mapping[str, Any]) -> tuple[Dataset, Options]:
-        """One file's role sways the guess for others, so a role that agrees with it counts too."""
-        roles = checked_roles(options.get("roles"))
-        named = {each.name: roles[each.name] for each in self.file_roles if each.name in roles}
-        dataset: Dataset = self
-        if self.read_again and overruled(self.file_roles, named) != self.file_roles:
-            dataset = self.read_again({name: Role(role) for name, role in named.items()})
-        return Dataset._settled(dataset, options)
 
     def _prepare(self, options: FmriOptions) -> FmriProblem:
         if self.question:
