@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 import mne
 import numpy as np
 
-from data_loaders.companions import header_of, is_companion, is_montage
+from data_loaders.companions import header_of, is_companion, is_montage, recordings_among
 from data_loaders.dataset import DataError
 from data_loaders.eeg import bids, montages
 from data_loaders.eeg.dataset import EegDataset
@@ -62,7 +62,7 @@ def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
 
 
 def _sources(paths: list[Path], wishes: Wishes) -> tuple[dict[Path, Source], Choice]:
-    headers = [path for path in paths if (found := format_of(path)) and found.kind == "eeg"]
+    headers = [path for path, (found, _) in recordings_among(paths).items() if found.kind == "eeg"]
     sources: dict[Path, Source] = {}
     no_recordings: dict[Path, str] = {}
     while True:

@@ -69,6 +69,7 @@ def test_a_makers_file_is_what_mne_reads_however_it_comes(tmp_path, capfd, maker
         assert list(dataset.recording.annotations.description) == list(raw.annotations.description)
     assert len(dataset.prepare().matrix) == (60 if maker == "eximia" else 8)
     assert "cut off" not in told(dataset)
+    assert "Not " not in told(dataset)
     assert capfd.readouterr() == ("", "")
 
 
@@ -101,6 +102,7 @@ def test_curry_7_is_curry_8_under_other_names(shared, tmp_path):
         ("a.eeg", b"Version 3.0\0", "Neuroscan epochs.*continuous"),
         ("a.eeg", b"\1\2" * 99, r"needs a\.vhdr"),
         ("a.hdr", b"[GeneralInfo]\n", "NIRx fNIRS.*CSV"),
+        ("c,rfDC", b"\1\2" * 99, "c,rfDC needs config"),
         ("a.raw", b"\0\0\0\5" + bytes(40), "segmented EGI"),
         ("a.dat", b"\1\2" * 99, r"a\.vhdr for BrainVision.*a\.lay for Persyst.*a\.hea for WFDB"),
     ],

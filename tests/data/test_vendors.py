@@ -92,6 +92,14 @@ def test_a_folders_files_open_without_the_folder(vendors, tmp_path, name):
     assert_array_equal(dataset.recording.data, load(vendors / name).recording.data)
 
 
+def test_ctfs_head_localisation_is_no_run(vendors, tmp_path):
+    shutil.copytree(vendors / "somMDYO-18av.ds", tmp_path / "a.ds", copy_function=shutil.copyfile)
+    (tmp_path / "a.ds").chmod(0o700)
+    shutil.copytree(vendors / "somMDYO-18av.ds", tmp_path / "a.ds" / "hz.ds")
+    dataset = load(tmp_path / "a.ds")
+    assert (dataset.name, dataset.recording.n_samples) == ("a.ds", 626)
+
+
 @pytest.mark.parametrize(
     ("part", "whole"),
     [
