@@ -57,6 +57,8 @@ def by_mne(inst, options):
     ]
     if "start" in options:
         inst.crop(options["start"], options.get("stop"), include_tmax="stop" not in options)
+        beyond = inst.annotations.onset - inst.first_time > inst.duration - 1e-4
+        inst.annotations.delete(np.flatnonzero(beyond))  # MNE keeps one just past the last sample
     if options["resample"]:
         start = getattr(inst, "first_time", None)
         inst.resample(options["resample"])
@@ -97,7 +99,11 @@ def check(path, options):
 
     ours = problem.filtered.to_mne()
     assert ours.get_channel_types() == inst.get_channel_types()
-    if "STI 014" in inst.ch_names:
+    if "STI 014" in inst.ch_names and is_epochs and options["resample"]:
+        stored = mne.read_epochs(path).get_data(["STI 014"])  # MNE makes the codes of epochs ring
+        for new, old in zip(ours.get_data(["STI 014"]), stored, strict=True):
+            assert set(new.flat) == set(old.flat)
+    elif "STI 014" in inst.ch_names:
         np.testing.assert_array_equal(ours.get_data(["STI 014"]), inst.get_data(["STI 014"]))
     if is_epochs:
         np.testing.assert_array_equal(ours.events, inst.events)

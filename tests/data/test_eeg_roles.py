@@ -79,6 +79,21 @@ def test_roles_overrule_the_guesses_and_are_kept_resolved():
 
 
 @pytest.mark.parametrize(
+    ("options", "names"),
+    [
+        ({"channels": ["Chin", "O1"]}, ["O1", "Chin"]),
+        ({"channel_types": ["eeg", "emg"]}, [*NAMES, "Chin"]),
+        ({"channels": ["O1", "O2"], "roles": {"Cz": "signal"}}, ["Cz", "O1", "O2"]),
+    ],
+)
+def test_chosen_channels_are_signals_and_are_kept_resolved(options, names):
+    problem = dataset(Chin=NOISE).prepare(reference="average", **options)
+    assert problem.signal_names == names
+    again = dataset(Chin=NOISE).prepare(**problem.resolved)
+    np.testing.assert_array_equal(again.matrix, problem.matrix)
+
+
+@pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"roles": {"Qz": "signal"}}, "no column, channel or file"),
