@@ -56,9 +56,10 @@ def test_errors_keep_the_dataset_and_options_settle_them(user, tmp_path):
 
     tab(user, "Upload")
     volumes = phantom()[0]
-    (tmp_path / "<b>*x*.nii").write_bytes(save(tmp_path / "a.nii", volumes).read_bytes()[:9000])
-    user.upload(tmp_path / "<b>*x*.nii")
-    user.sees("<b>*x*.nii is cut off")
+    cut = tmp_path / "`b` _x_ [a](b) &amp;.nii"  # markup, and a name that every system allows
+    cut.write_bytes(save(tmp_path / "a.nii", volumes).read_bytes()[:9000])
+    user.upload(cut)
+    user.sees(f"{cut.name} is cut off")
     user.sees("15 signals x 10,000 samples")
     user.click("Clear")
 

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
 from picard_lab.store.store import Store
+from tests.support.scans import phantom, save
 
 RNG = np.random.default_rng(0)
 
@@ -69,3 +70,28 @@ def test_many_roles_are_set_at_once_and_the_kind_is_overruled(user, tmp_path):
     user.click("Apply")
     user.sees("Read as a table, with 8 columns to fit. Set aside: Fp1, Fp2 and time.")
     expect(user.page.get_by_text("High-passed")).to_have_count(0)
+
+
+def test_an_uploaded_folder_keeps_its_layout_and_its_echoes_are_asked_about(server, user, tmp_path):
+    volumes, folder = phantom()[0], tmp_path / "study"
+    names = [f"sub-01_task-rest_echo-{echo}_bold.nii" for echo in (1, 2)]
+    (folder / "sub-01" / "func").mkdir(parents=True)
+    for name, length in zip(names, (40, 30), strict=True):
+        save(folder / "sub-01" / "func" / name, volumes[..., :length])
+    (folder / "task-rest_bold.json").write_text('{"RepetitionTime": 2.5}')
+    user.open("Data")
+    user.flip("A folder")
+    user.upload(folder)
+    user.sees("2 in doubt")
+    user.sees("Dataset: Simulated EEG")
+    user.page.get_by_role("combobox", name=names[1]).select_option("series")
+    user.sees("Press Apply to use")
+    user.settle()
+    user.click("Apply")
+    user.sees("from 30 volumes")
+    expect(user.page.get_by_test_id("stAlert")).to_have_count(0)
+    expect(user.page.get_by_role("combobox", name="task-rest_bold.json")).to_have_value("sidecar")
+    assert set(Store(server.home).current_data().files) == {
+        "study/task-rest_bold.json",
+        *(f"study/sub-01/func/{name}" for name in names),
+    }
