@@ -43,7 +43,7 @@ def is_flat(recording: Recording, row: int) -> bool:
 def unaffordable_rows(recording: Recording, rows: list[int], options: EegOptions) -> list[int]:
     """ICA needs more samples than channels. Magnetometers see much that gradiometers do."""
     types, kept = recording.types, rows
-    n_samples = np.sum(~(recording.annotated_bad() & options.skip_bad_spans))
+    n_samples = int(np.sum(~(recording.annotated_bad() & options.skip_bad_spans)))
     n_samples = round(n_samples * (options.resample or recording.rate) / recording.rate)
     for kind in ("mag", "grad"):
         if n_samples <= len(kept):

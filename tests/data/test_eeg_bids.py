@@ -124,6 +124,14 @@ def test_names_give_the_axes_that_no_sidecar_states(tmp_path):
     assert "were turned" in told(problem)
 
 
+def test_depth_contacts_keep_their_places_in_metres(tmp_path):
+    points = [[20 + 3.5 * at, -10, 5] for at in range(8)]
+    path = recording(tmp_path, NUMBERED)
+    table(path.with_name("sub-01_channels.tsv"), ("name", "type"), *[(n, "SEEG") for n in NUMBERED])
+    place(path, NUMBERED, points, iEEGCoordinateSystem="ACPC", iEEGCoordinateUnits="mm")
+    np.testing.assert_allclose(1000 * positions(prepared(path).info), points)
+
+
 def test_unplaced_electrodes_are_fitted_and_named(tmp_path):
     points = [["n/a"] * 3, *PLACES[1:7], [0, 0, 0]]
     place(path := recording(tmp_path, NUMBERED), NUMBERED, points, EEGCoordinateSystem="CapTrak")
