@@ -89,6 +89,7 @@ def test_an_uploaded_folder_keeps_its_layout_and_its_echoes_are_asked_about(serv
     user.settle()
     user.click("Apply")
     user.sees("from 30 volumes")
+    user.sees(f"Dataset: {names[1]}")
     expect(user.page.get_by_test_id("stAlert")).to_have_count(0)
     expect(user.page.get_by_role("combobox", name="task-rest_bold.json")).to_have_value("sidecar")
     assert set(Store(server.home).current_data().files) == {

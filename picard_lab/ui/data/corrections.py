@@ -12,7 +12,7 @@ from data_loaders.roles import Assignment
 from picard_lab.model.spec import DataRef
 from picard_lab.store.data import dataset_of
 from picard_lab.ui.data.opening import fresh_key, unsettled_data
-from picard_lab.ui.shared.workspace import store
+from picard_lab.ui.shared.workspace import store, with_companions
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def corrected(data: DataRef, options: dict[str, Any], corrections: Corrections) 
         roles = _possible(roles, dataset.roles(**options)) if roles else {}
     with suppress(ValueError):  # `prepare` will say it, where the form can mend it
         roles = _needed(roles, dataset, options)
-    return replace(data, options=options | ({"roles": roles} if roles else {}))
+    return with_companions(replace(data, options=options | ({"roles": roles} if roles else {})))
 
 
 def _possible(roles: Mapping[str, str], table: list[Assignment]) -> dict[str, str]:

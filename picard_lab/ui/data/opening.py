@@ -47,9 +47,9 @@ def open_data(choose: Choice) -> None:
     with st.spinner("Reading the data", show_time=True):
         data = choose()
         dataset = dataset_of(store(), data)
-    if data.source == "upload":  # the first file may be only a companion or a mask
-        data = replace(data, name=dataset.name)
     try:
+        if data.source == "upload":  # the first file may be a companion, a mask or not used
+            data = replace(data, name=dataset.with_file_roles(data.options.get("roles")).name)
         choose_data(data)
         st.session_state.unsettled = None
     except ValueError as error:

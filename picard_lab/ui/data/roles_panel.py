@@ -72,12 +72,14 @@ def _question(names: Sequence[str]) -> str:
 
 
 def _urgency(each: Assignment) -> int:
-    """Questions, then the user's own choices, then data that were set aside. Files come last."""
+    """Questions, then the user's own choices, then data that were set aside, then the rest."""
     if each.in_doubt:
         return 0
     if each.evidence == CHOSEN:
         return 1
     if each.part == "file":
+        if each.role == Role.not_used and Role.series in each.allowed:
+            return 2
         return {Role.series: 5, Role.mask: 5, Role.sidecar: 6}.get(each.role, 7)
     return {Role.signal: 4, Role.time: 3, Role.marker: 3}.get(each.role, 2)
 
@@ -86,7 +88,7 @@ def _summary(dataset: Dataset, roles: Sequence[Assignment]) -> str:
     inner = [each for each in roles if each.part != "file"]
     fitted = Counter(each.part for each in inner or roles if each.role in _FITTED)
     aside = [each.name for each in sorted(inner, key=_urgency) if each.role not in _FITTED]
-    unused = sum(each.part == "file" and each.role == Role.not_used for each in roles)
+    unused = sum(e.part == "file" and e.role == Role.not_used and not e.in_doubt for e in roles)
     used = listed([counted(count, part) for part, count in fitted.items()])
     return (
         f"Read as {kind_in_words(dataset.kind)}{f', with {used} to fit' * bool(used)}."

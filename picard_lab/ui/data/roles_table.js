@@ -42,7 +42,8 @@ function build(root, rows) {
 
   const hasValues = rows.some((row) => row.values.length);
   const parts = [...new Set(rows.map((row) => row.part))].join(" or ");
-  const titles = [parts[0].toUpperCase() + parts.slice(1), "Role", "Evidence", ...(hasValues ? ["First values"] : [])];
+  const valuesTitle = rows.some((row) => row.values.length && row.part !== "file") ? "First values" : "Contents";
+  const titles = [parts[0].toUpperCase() + parts.slice(1), "Role", "Evidence", ...(hasValues ? [valuesTitle] : [])];
   const head = element("thead", {}, element("tr", {}, ...titles.map((title) => element("th", { scope: "col" }, title))));
   const body = element("tbody");
   const frame = element("div", { className: "frame" }, element("table", {}, head, body));

@@ -1,7 +1,9 @@
 """Where the user is: their store and their dataset."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -104,3 +106,13 @@ def from_folder(folder: Path, names: Sequence[str], paths: list[Path]) -> DataRe
     except OSError as error:
         name = Path(error.filename or paths[0]).name
         raise DataError(f"{name} cannot be read ({error.strerror}). Check the file.") from error
+
+
+def with_companions(data: DataRef) -> DataRef:
+    """With any more files of the data folder that are read under the roles in `data`."""
+    if data.source != "folder" or CONFIG.data_folder is None:
+        return data
+    read = dataset_of(store(), data).with_file_roles(data.options.get("roles")).files
+    more = [path for path in read if os.path.abspath(path) not in data.files]
+    check_inside(CONFIG.data_folder, more)
+    return replace(data, files={**data.files, **in_place(data.name, more).files})
