@@ -29,7 +29,7 @@ def main():
         engine = Engine()
 
         def compute():
-            run = engine.start(Store(Path(home)), spec, problem.matrix)
+            run = engine.start(Store(Path(home)), spec, problem)
             wait_until(lambda: not run.state().active, 600)
             return Sweep(spec, run.records(), run.failures())
 

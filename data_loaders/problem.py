@@ -27,6 +27,8 @@ class Problem:
         What each column, channel and file was taken for.
     resolved
         The options that give this matrix, with every guess spelled out.
+    cautions
+        For a stored run: how its files read differently today, and what that costs it.
     true_sources : (sources, samples), where the truth is known
     true_mixing : (signals, sources), where the truth is known
     """
@@ -38,6 +40,7 @@ class Problem:
     notes: list[str] = field(default_factory=list)
     roles: list[Assignment] = field(default_factory=list)
     resolved: dict[str, Any] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
     sample_rate: float | None = None
     true_sources: Array | None = None
     true_mixing: Array | None = None

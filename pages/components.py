@@ -9,6 +9,7 @@ from picard_lab.store.spec import KIND_NAMES
 from picard_lab.ui.components.detail import detail, open_component, removal_picker
 from picard_lab.ui.components.export_panel import export_panel
 from picard_lab.ui.components.overview import overview, sort_control, suggest_button
+from picard_lab.ui.components.reading_note import reading_note
 from picard_lab.ui.components.replay import replay
 from picard_lab.ui.components.result_picker import (
     convergence_note,
@@ -48,6 +49,7 @@ else:
             suggest_button(run, fit, analysis)
     with header.end():
         next_view(job, jobs)
+    reading_note(run, analysis.problem)
     convergence_note(analysis.result)
 
     if job == "Replay":

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from cachetools import LRUCache, cached
 
@@ -54,8 +55,12 @@ def _weight(problem: Problem) -> int:
     return min(4 * problem.matrix.nbytes, _CACHE_BYTES)
 
 
+def problem_cache() -> "LRUCache[Any, Problem]":
+    return LRUCache(_CACHE_BYTES, getsizeof=_weight)
+
+
 @cached(
-    LRUCache(_CACHE_BYTES, getsizeof=_weight),
+    problem_cache(),
     key=lambda data, paths: (data.key, *paths),
     condition=threading.Condition(),
 )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from pprint import pformat
 from typing import Any
 
 from picard_core import Status
@@ -25,8 +26,9 @@ import numpy as np
 import data_loaders
 import picard_core
 
-dataset = {load}
-problem = dataset.prepare({options})
+{cautions}dataset = {load}
+problem = dataset.prepare(
+{options})
 matrix = problem.matrix
 {resample}result = picard_core.fit(
     matrix,
@@ -46,6 +48,15 @@ def versions() -> dict[str, str]:
         except PackageNotFoundError:
             found[name] = "not installed as a package"
     return found
+
+
+def _arguments(values: Mapping[str, Any]) -> str:
+    """One a line. An imported run's names are text like any other."""
+    lines = []
+    for name, value in json.loads(json.dumps(values)).items():
+        shown = pformat(value, sort_dicts=False).replace("\n", "\n" + " " * (len(name) + 5))
+        lines.append(f"{name}={shown}" if name.isidentifier() else f"**{{{name!r}: {shown}}}")
+    return "".join(f"    {line},\n" for line in lines)
 
 
 @dataclass(frozen=True)
@@ -83,6 +94,11 @@ class Recipe:
             "input_sha256": dict(self.inputs),
             "chosen_kind": self.data.kind,
             "preparation": self.data.options,
+            "resolved": analysis.problem.resolved,
+            "roles": [
+                {"name": each.name, "role": each.role.value, "evidence": each.evidence}
+                for each in analysis.problem.roles
+            ],
             "fit": asdict(self.shared) | asdict(self.fit),
             "excluded": analysis.excluded,
             "labels": analysis.labels,
@@ -92,7 +108,9 @@ class Recipe:
 
     def write_script(self, analysis: Analysis[Any], path: Path) -> None:
         """Whatever a user named enters the script only through repr."""
-        kind = f", kind={self.data.kind!r}" if self.data.kind else ""
+        problem = analysis.problem
+        chosen = self.data.kind or (problem.kind if problem.cautions else None)
+        kind = f", kind={chosen!r}" if chosen else ""
         load = f"data_loaders.load({', '.join(map(repr, self.inputs))}{kind})"
         if self.data.source == "builtin":
             load = f"data_loaders.load_builtin({self.data.name!r}, seed={self.data.seed!r})"
@@ -114,10 +132,10 @@ class Recipe:
             )
         script = _SCRIPT.format(
             load=load,
-            # Only names that `prepare` has accepted get this far.
-            options=", ".join(f"{name}={value!r}" for name, value in self.data.options.items()),
+            cautions="".join(f"print({sentence!r})\n" for sentence in problem.cautions),
+            options=_arguments(problem.resolved or self.data.options),
             resample=resample,
-            arguments="".join(f"    {name}={value!r},\n" for name, value in arguments.items()),
+            arguments=_arguments(arguments),
         )
         path.write_text(script, encoding="utf-8")
 

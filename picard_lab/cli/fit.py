@@ -14,6 +14,7 @@ from typing import Any
 from tqdm import tqdm
 
 import data_loaders
+from data_loaders.roles import Role
 from picard_core import Status
 from picard_core.fitting import Fit
 from picard_core.kernels import KERNELS
@@ -27,6 +28,7 @@ from picard_lab.model.export import Shortfall
 from picard_lab.model.spec import FitSpec, Shared
 from picard_lab.store.files import SCRATCH_PREFIX, explained
 
+_KINDS = ("table", "eeg", "fmri", "audio", "images")
 _SETTINGS = {item.name: item for each in SOLVERS.values() for item in fields(each.settings)}
 
 
@@ -54,6 +56,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a preparation option, such as high_pass=2; lists take commas, and 'none' turns one "
         "off",
     )
+    add(
+        "--role",
+        action="append",
+        default=[],
+        metavar="NAME=ROLE",
+        help=f"overrule the guess for a column, channel or file, with one of: {', '.join(Role)}",
+    )
+    add("--kind", choices=_KINDS, help="overrule the guess of the kind of data")
     add("--seed", type=int, help="start from a random rotation, and not from W = I")
     add("--kernel", default="tuned", choices=KERNELS)
     for title, items in (("limits", fields(Limits)), ("solver settings", _SETTINGS.values())):
@@ -75,6 +85,8 @@ def _preparation(pairs: list[str], dataset: data_loaders.Dataset) -> dict[str, A
             raise ValueError(
                 f"--prepare {pair} has no value. Write NAME=VALUE, with one of: {', '.join(kinds)}."
             )
+        if name == "roles":
+            raise ValueError("--prepare takes no roles. Write --role NAME=ROLE for each.")
         if kinds.get(name) == "names":
             options[name] = [part.strip() for part in text.split(",") if part]
         elif text in dataset.choices().get(name, ()) or (
@@ -87,6 +99,18 @@ def _preparation(pairs: list[str], dataset: data_loaders.Dataset) -> dict[str, A
             except ValueError:
                 options[name] = text  # `prepare` says what is wrong with it
     return options
+
+
+def _roles(pairs: list[str]) -> dict[str, str]:
+    roles = {}
+    for pair in pairs:
+        name, equals, role = pair.rpartition("=")  # a name may hold one, and a role never does
+        if not equals:
+            raise ValueError(
+                f"--role {pair} has no role. Write NAME=ROLE, with one of: {', '.join(Role)}."
+            )
+        roles[name] = role.strip().lower().replace("-", " ").replace("_", " ")
+    return roles
 
 
 def _show_progress(bar: Any, fit: Fit) -> None:
@@ -136,8 +160,10 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if arguments.out is not None:
         _check_folder(arguments.out, arguments.overwrite)
-    dataset = data_loaders.load(*arguments.files)
+    dataset = data_loaders.load(*arguments.files, kind=arguments.kind)
     options = _preparation(arguments.prepare, dataset)
+    if arguments.role:
+        options["roles"] = _roles(arguments.role)
     if shared.n_components and "n_components" in {item.name for item in fields(dataset.options)}:
         options.setdefault("n_components", shared.n_components)  # this kind reduces as it prepares
     problem = dataset.prepare(**options)
@@ -150,7 +176,7 @@ def run(arguments: argparse.Namespace) -> int:
         analysis = analyse(problem, spec, shared, partial(_show_progress, bar))
     analysis = replace(analysis, excluded=tuple(sorted(set(arguments.exclude))))
     result = analysis.result
-    data = replace(in_place(dataset.name, dataset.files), options=options)
+    data = replace(in_place(dataset.name, dataset.files), options=options, kind=arguments.kind)
     recipe = Recipe(data, data.files, spec, shared, f"{spec.method.label} on {dataset.name}")
     shortfalls = [] if arguments.out is None else _write(analysis, recipe, arguments.out)
     remarks = [str(each) for each in shortfalls]

@@ -53,7 +53,7 @@ def run_panels(
         problem = problem_of(store, data)
         fits = panel_fits(data, seeds, _OTHER_MEMORIES)
         spec = RunSpec.of("repeats", data, problem, fits, panel_limits(quick=False))
-        run = store.create_run(spec, problem.matrix, os.getpid())
+        run = store.create_run(spec, problem, os.getpid())
         _compute(store, run, panel.label, scheduler)
         print(f"\n## {panel.label}: {data.label}, {problem.summary()}\n")
         rows = median_rows(spec, run.records())

@@ -11,7 +11,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from picard_core.arrays import Array
+from data_loaders import Problem
 from picard_lab.runs.jobs import Request
 from picard_lab.store.run import Run
 from picard_lab.store.spec import RunSpec
@@ -50,10 +50,10 @@ class Engine:
             if self._process is process:
                 self.worker()
 
-    def start(self, store: Store, spec: RunSpec, matrix: Array, **terms: Any) -> Run:
+    def start(self, store: Store, spec: RunSpec, problem: Problem, **terms: Any) -> Run:
         """`terms` are the further fields of a `Request`."""
         worker = self.worker()
-        run = store.create_run(spec, matrix, worker.pid)
+        run = store.create_run(spec, problem, worker.pid)
         line = json.dumps(asdict(Request(str(store.root), run.id, **terms))).encode() + b"\n"
         assert worker.stdin is not None
         with self._lock, suppress(OSError, ValueError):  # it just died: the run reads interrupted

@@ -9,7 +9,7 @@ from picard_core import Result
 from picard_core.arrays import Array
 from picard_core.metrics import match, source_correlations
 from picard_core.stability import Stability, stability_of
-from picard_lab.store.marks import problem_of_fit
+from picard_lab.store.fitted import problem_of_fit
 from picard_lab.store.run import Run
 from picard_lab.store.store import Store
 

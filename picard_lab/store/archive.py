@@ -14,30 +14,34 @@ from typing import IO
 import numpy as np
 
 from picard_lab.analysis.preparing import file_digest
+from picard_lab.model.names import portable_names
 from picard_lab.model.spec import DataRef
 from picard_lab.store import files
 from picard_lab.store.data import paths_of
 from picard_lab.store.files import StoreError
 from picard_lab.store.run import Phase, Run, State
-from picard_lab.store.spec import matrix_digest
+from picard_lab.store.snapshot import Snapshot, matrix_digest
 from picard_lab.store.store import FORMAT, RUN_ID, Store, check_format
 
 MOST_UNPACKED = 8 * 2**30
 _MOST_ENTRIES = 20_000
 _LARGEST_JSON = 16 * 2**20
 _ENTRY = re.compile(
-    r"archive\.json|matrix\.npy|data/.+|run/((spec|state|notes)\.json|fits/\d+\.(npz|failed\.json))"
+    r"archive\.json|matrix\.npy|problem\.npz|data/.+"
+    r"|run/((spec|state|notes)\.json|fits/\d+\.(npz|failed\.json))"
 )
 
 
 def portable(data: DataRef) -> DataRef:
     """The same data as an upload, whose names mean the same on any machine."""
-    if data.source != "folder":
+    if data.source == "builtin":
         return data
-    paths = [Path(name) for name in data.files]
-    common = os.path.commonpath([path.parent for path in paths])
-    names = [path.relative_to(common).as_posix() for path in paths]
-    return replace(data, source="upload", files=dict(zip(names, data.files.values(), strict=True)))
+    names = list(data.files)
+    if data.source == "folder":
+        common = os.path.commonpath([Path(name).parent for name in names])
+        names = [Path(name).relative_to(common).as_posix() for name in names]
+    named = zip(portable_names(names).values(), data.files.values(), strict=True)
+    return replace(data, source="upload", files=dict(named))
 
 
 def export_run(store: Store, run: Run, with_data: bool) -> bytes:
@@ -55,6 +59,8 @@ def export_run(store: Store, run: Run, with_data: bool) -> bytes:
         if with_data:
             if store.matrix_path(spec.matrix).exists():
                 archive.write(store.matrix_path(spec.matrix), "matrix.npy")
+            if spec.problem and store.snapshot_path(spec.problem).exists():
+                archive.write(store.snapshot_path(spec.problem), "problem.npz")
             for name, path in zip(spec.data.files, paths_of(store, run.spec.data), strict=True):
                 archive.write(path, f"data/{name}")
     return stream.getvalue()
@@ -62,7 +68,7 @@ def export_run(store: Store, run: Run, with_data: bool) -> bytes:
 
 def _stays_inside(name: str) -> bool:
     path = PureWindowsPath(name)  # which knows both kinds of separator, and drives
-    return bool(path.parts) and not path.anchor and ".." not in path.parts and ":" not in name
+    return bool(path.parts) and not path.root and ".." not in path.parts
 
 
 def _check_entries(archive: zipfile.ZipFile, room: int) -> None:
@@ -86,6 +92,18 @@ def _check_entries(archive: zipfile.ZipFile, room: int) -> None:
             raise ValueError(f"its entry {name!r} is too large")
 
 
+def _unpack(archive: zipfile.ZipFile, folder: Path) -> None:
+    """Under portable names: format 1 wrote names, such as "10:30.csv", that Windows forbids."""
+    entries = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
+    inputs = [name for name in entries if name.startswith("data/")]
+    places = portable_names(inputs)
+    for name, entry in entries.items():
+        path = folder / places.get(name, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with archive.open(entry) as packed, path.open("wb") as stream:
+            shutil.copyfileobj(packed, stream)
+
+
 def _check_run(unpacked: Path) -> Run:
     (unpacked / "run" / "fits").mkdir(parents=True, exist_ok=True)
     run = Run(unpacked / "run")
@@ -94,6 +112,9 @@ def _check_run(unpacked: Path) -> Run:
         raise ValueError("it refers to files outside itself")
     if (data.source == "builtin") == bool(data.files):
         raise ValueError("its dataset is not described properly")
+    if (renamed := portable(data)) != data:
+        files.write_json(run.folder / "spec.json", asdict(replace(run.spec, data=renamed)))
+        run, data = Run(run.folder), renamed
     for path in run.folder.glob("fits/*.npz"):
         with zipfile.ZipFile(path) as arrays:
             if sum(entry.file_size for entry in arrays.infolist()) > path.stat().st_size:
@@ -110,6 +131,14 @@ def _check_run(unpacked: Path) -> Run:
     return run
 
 
+def _check_snapshot(path: Path, digest: str | None, room: int) -> None:
+    with zipfile.ZipFile(path) as arrays:
+        if sum(entry.file_size for entry in arrays.infolist()) > room:
+            raise ValueError(f"{path.name} unpacks to more than there is room for")
+    if Snapshot.read(path).digest != digest:
+        raise ValueError("its description of the data is not the one that the run used")
+
+
 def import_run(store: Store, name: str, stream: IO[bytes], room: int = MOST_UNPACKED) -> Run:
     """Check sizes and paths, unpack aside, check the contents, and only then add the run."""
     with store.building("runs") as unpacked:
@@ -119,8 +148,10 @@ def import_run(store: Store, name: str, stream: IO[bytes], room: int = MOST_UNPA
                 run_id = json.loads(archive.read("archive.json"))["id"]
                 if not RUN_ID.fullmatch(run_id) or not Run(Path(run_id)).created:
                     raise ValueError(f"{run_id!r} is not a run's name")
-                archive.extractall(unpacked)
+                _unpack(archive, unpacked)
             spec = _check_run(unpacked).spec
+            if (snapshot := unpacked / "problem.npz").exists():
+                _check_snapshot(snapshot, spec.problem, room)
             if (matrix := unpacked / "matrix.npy").exists():
                 if matrix_digest(np.load(matrix, allow_pickle=False)) != spec.matrix:
                     raise ValueError("its matrix is not the one that the run used")
@@ -137,6 +168,8 @@ def import_run(store: Store, name: str, stream: IO[bytes], room: int = MOST_UNPA
             raise StoreError(
                 f"{name} cannot be imported: {error}. Export the run again from the Runs page."
             ) from error
+        if snapshot.exists() and spec.problem:
+            files.move_into_place(snapshot, store.snapshot_path(spec.problem))
         if (unpacked / "data").exists() and not store.upload_folder(spec.data).exists():
             files.move_into_place(unpacked / "data", store.upload_folder(spec.data))
         if store.run(run_id) is None:  # one that is here already keeps its notes

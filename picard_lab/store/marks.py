@@ -2,51 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from data_loaders import DataError, Problem
 from picard_lab.model.analysis import Analysis, Suggestion, Suggestions
-from picard_lab.model.spec import DataRef
-from picard_lab.store.data import problem_of
 from picard_lab.store.files import StoreError
+from picard_lab.store.fitted import problem_of_fit
 from picard_lab.store.run import Run
 from picard_lab.store.store import Store
-
-
-def data_of_fit(run: Run, index: int) -> DataRef:
-    seed = run.spec.fits[index].data_seed
-    return run.spec.data if seed is None else replace(run.spec.data, seed=seed)
-
-
-def problem_of_fit(store: Store, run: Run, index: int = 0) -> Problem:
-    """Prepared again from the files, and held to the matrix that was fitted."""
-    data = data_of_fit(run, index)
-    problem = problem_of(store, data)
-    if data != run.spec.data or not store.matrix_path(run.spec.matrix).exists():
-        return problem
-    fitted = store.matrix(run.spec.matrix)
-    if fitted.shape != problem.matrix.shape:
-        raise DataError(
-            f"{run.spec.data_label} now prepares to {problem.matrix.shape}, but this run fitted "
-            f"{fitted.shape}. Its curves stand; run it again to see components."
-        )
-    sample = np.s_[:, :: max(1, fitted.shape[1] // 64)]
-    scale = 1e-6 * problem.spectrum.scale[:, None]
-    if np.any(np.abs(fitted[sample] - problem.matrix[sample]) > scale):
-        note = (
-            "Today's libraries prepare these data a little differently. The stored matrix is used."
-        )
-        return replace(
-            problem,
-            matrix=np.array(fitted),
-            notes=[*problem.notes, note],
-            true_sources=None,
-            true_mixing=None,
-        )
-    return problem
 
 
 def analysis_of(store: Store, run: Run, index: int) -> Analysis[Any]:
@@ -63,7 +26,7 @@ def analysis_of(store: Store, run: Run, index: int) -> Analysis[Any]:
         tuple(marks.get("excluded", ())),
         {int(component): label for component, label in marks.get("labels", {}).items()},
         suggestions,
-        run.spec.data.key,
+        run.spec.problem or f"{run.spec.data.key}-{run.spec.matrix}",
     )
 
 

@@ -1,16 +1,13 @@
 """What to compute. These classes are the store's JSON: see docs/store.md before changing one."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-import numpy as np
-
 from data_loaders import Problem
-from picard_core.arrays import Array
 from picard_lab.model.spec import DataRef, FitSpec, Shared
+from picard_lab.store.snapshot import snapshot_of
 
 KIND_NAMES = {
     "race": "Race",
@@ -19,13 +16,6 @@ KIND_NAMES = {
     "trials": "Slider trials",
     "stability": "Stability",
 }
-
-
-def matrix_digest(matrix: Array) -> str:
-    digest = hashlib.sha256(str(matrix.shape).encode())
-    for row in matrix:
-        digest.update(np.ascontiguousarray(row).data)
-    return digest.hexdigest()[:32]
 
 
 @dataclass(frozen=True)
@@ -39,6 +29,8 @@ class RunSpec:
     fits: tuple[FitSpec, ...]
     layout: dict[str, Any] = field(default_factory=dict)  # how a batch's page arranges its fits
     is_lesson: bool = False  # started by a lesson for its own pictures, and not by the user
+    problem: str | None = None  # the digest of its snapshot; format 1 kept none
+    resolved: dict[str, Any] | None = None  # the options, with every guess spelled out
 
     @classmethod
     def of(
@@ -55,8 +47,19 @@ class RunSpec:
                 f"{shared.n_components} components were asked for, but the data span only "
                 f"{problem.rank} dimensions. Use at most {problem.rank}."
             )
-        digest = matrix_digest(problem.matrix)
-        return cls(kind, data, data.label, problem.kind, digest, shared, tuple(fits), layout or {})
+        snapshot = snapshot_of(problem)
+        return cls(
+            kind,
+            data,
+            data.label,
+            problem.kind,
+            snapshot.matrix,
+            shared,
+            tuple(fits),
+            layout or {},
+            problem=snapshot.digest,
+            resolved=problem.resolved,
+        )
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:

@@ -17,6 +17,7 @@ import numpy as np
 import platformdirs
 from filelock import FileLock
 
+from data_loaders import Problem
 from picard_core.arrays import Array
 from picard_lab.analysis.preparing import file_digest
 from picard_lab.model.names import portable_names
@@ -24,9 +25,11 @@ from picard_lab.model.spec import DataRef
 from picard_lab.store import files
 from picard_lab.store.files import StoreError, explained, read_json, write_json
 from picard_lab.store.run import Phase, Run, State
+from picard_lab.store.snapshot import is_whole, snapshot_of
 from picard_lab.store.spec import RunSpec
 
-FORMAT = 1
+FORMAT = 2
+_FOLDERS = ("runs", "uploads", "matrices", "problems")
 RUN_ID = re.compile(r"\d{8}-\d{6}-\d{6}-[0-9a-f]{6}")
 _DIGEST = re.compile(r"[0-9a-f]{32}")
 # An upload that no run uses may still be open in another tab.
@@ -39,11 +42,17 @@ def default_home() -> Path:
 
 
 def check_format(version: object, what: str) -> None:
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise StoreError(
-            f"{what} has format {version}, and this Picard Lab reads format {FORMAT}. "
+            f"{what} has format {version}, and this Picard Lab reads up to {FORMAT}. "
             "It was left untouched. Update Picard Lab to open it."
         )
+
+
+def _checked(digest: str) -> str:
+    if not _DIGEST.fullmatch(digest):
+        raise StoreError(f"{digest!r} is not a digest of data. The run is damaged.")
+    return digest
 
 
 def _relative(given: str) -> str:
@@ -77,11 +86,13 @@ class Store:
     def writing(self) -> Iterator[None]:
         """Keeps other tabs and servers from deleting data while a run that needs them is made."""
         with explained(self.root):
-            for name in ("runs", "uploads", "matrices"):
+            for name in _FOLDERS:
                 (self.root / name).mkdir(parents=True, exist_ok=True)
             with FileLock(self.root / "lock", is_singleton=True):
-                if not (self.root / "store.json").exists():
-                    write_json(self.root / "store.json", {"format": FORMAT})
+                # An earlier version would take what is written now for damage.
+                stamp = self.root / "store.json"
+                if not stamp.exists() or read_json(stamp)["format"] < FORMAT:
+                    write_json(stamp, {"format": FORMAT})
                 yield
 
     @contextmanager
@@ -121,9 +132,10 @@ class Store:
         return data
 
     def matrix_path(self, digest: str) -> Path:
-        if not _DIGEST.fullmatch(digest):
-            raise StoreError(f"{digest!r} is not the digest of a matrix. The run is damaged.")
-        return self.root / "matrices" / f"{digest}.npy"
+        return self.root / "matrices" / f"{_checked(digest)}.npy"
+
+    def snapshot_path(self, digest: str) -> Path:
+        return self.root / "problems" / f"{_checked(digest)}.npz"
 
     def matrix(self, digest: str) -> Array:
         try:
@@ -135,14 +147,17 @@ class Store:
             ) from error
         return matrix
 
-    def create_run(self, spec: RunSpec, matrix: Array, worker_pid: int) -> Run:
+    def create_run(self, spec: RunSpec, problem: Problem, worker_pid: int) -> Run:
         run_id = f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}"
         with self.building("runs") as scratch:
             try:
                 self.matrix(spec.matrix)
             except StoreError:
                 with files.replacing(self.matrix_path(spec.matrix)) as stream:
-                    np.save(stream, np.ascontiguousarray(matrix), allow_pickle=False)
+                    np.save(stream, np.ascontiguousarray(problem.matrix), allow_pickle=False)
+            snapshot = snapshot_of(problem)
+            if not is_whole(path := self.snapshot_path(snapshot.digest)):
+                snapshot.write(path)
             (scratch / "fits").mkdir()
             write_json(scratch / "spec.json", asdict(spec))
             Run(scratch).set_state(State(Phase.queued), worker_pid)
@@ -184,10 +199,11 @@ class Store:
             runs, readable = self.runs(), list(self.readable_runs())
             needed = {run.spec.data.content_key for run in readable}
             needed |= {run.spec.matrix for run in readable}
+            needed |= {run.spec.problem for run in readable if run.spec.problem}
             if (current := self.current_data()) is not None:
                 needed.add(current.content_key)
             for path in self.root.glob("*/*"):
-                if path.parent.name not in ("runs", "uploads", "matrices"):
+                if path.parent.name not in _FOLDERS:
                     continue
                 abandoned = path.name.startswith(files.SCRATCH_PREFIX)  # its writer held this lock
                 # A damaged run may yet be mended, and nothing says which data are its own.

@@ -17,7 +17,7 @@ from picard_lab.store.record import Record
 from picard_lab.store.run import Phase
 from picard_lab.ui.compare.medians import quantile_curves
 from tests.support.browser import free_port
-from tests.support.runs import SMALL, computed, enqueue, spec_and_matrix, work
+from tests.support.runs import SMALL, computed, enqueue, spec_and_problem, work
 
 PROBLEM = data_loaders.load_builtin("experiment-b").prepare()
 GRID = Grid(["picard"], "m", [1, 3, 7], "lambda_min", [0.01, 0.1])
@@ -109,7 +109,7 @@ def test_bad_grids_are_refused_with_the_remedy():
 
 def test_flawed_cells_never_win_and_a_gain_must_exceed_the_spread(store):
     grid = Grid(["picard"], "m", [1, 2, 3, 7], "lambda_min", [0.01], starts=3)
-    spec = spec_and_matrix(store, "sweep", grid.fits(), layout=asdict(grid))[0]
+    spec = spec_and_problem(store, "sweep", grid.fits(), layout=asdict(grid))[0]
     real = picard_core.fit(PROBLEM.matrix)
 
     def sweep(gain):

@@ -84,9 +84,9 @@ def test_the_format_1_store_opens_whole(home):
 
 def test_a_newer_format_is_refused_and_left_untouched(store):
     computed(store)
-    (store.root / "store.json").write_text('{"format": 2}')
+    (store.root / "store.json").write_text('{"format": 3}')
     before = contents(store.root)
-    with pytest.raises(StoreError, match=r"has format 2.*Update Picard Lab"):
+    with pytest.raises(StoreError, match=r"has format 3.*Update Picard Lab"):
         Store(store.root)
     assert contents(store.root) == before
 
@@ -104,10 +104,12 @@ def test_data_are_kept_once_and_go_with_their_last_run(store):
 def test_a_file_that_changed_or_moved_is_never_shown_with_old_results(store, tmp_path):
     np.save(path := tmp_path / "x.npy", X)
     run = computed(store, data=in_place("x.npy", [path]))
-    np.save(path, X[::-1])
-    with pytest.raises(DataError, match=r"x\.npy has changed"):
-        marks.analysis_of(store, run, 0)
-    path.unlink()
+    for spoil, told in ((lambda: np.save(path, X[::-1]), "changed"), (path.unlink, "moved")):
+        spoil()
+        problem = marks.analysis_of(store, run, 0).problem
+        np.testing.assert_array_equal(problem.unfiltered(), X)
+        assert f"x.npy has {told}" in problem.cautions[0]
+    store.snapshot_path(run.spec.problem).unlink()  # as in format 1
     with pytest.raises(DataError, match=r"x\.npy has moved"):
         marks.analysis_of(store, run, 0)
 
@@ -193,9 +195,10 @@ def pickled():
         ({"data/..\\outside": b""}, "no part of a run"),
         ({"run/code.py": b""}, "no part of a run"),
         ({"data/big": bytes(6 * 2**20)}, "unpacks to 7 MB"),
-        ({"archive.json": '{"format": 2}'}, "has format 2"),
+        ({"archive.json": '{"format": 3}'}, "has format 3"),
         ({"archive.json": '{"format": 1, "id": "../x"}'}, "not a run's name"),
         ({"matrix.npy": npy().getvalue()}, "not the one that the run used"),
+        ({"problem.npz": pickled()}, "cannot be imported"),
         ({"run/fits/0.npz": pickled()}, "damaged"),
         ({"data": {"source": "folder", "name": "x", "files": {"/x.npy": "0"}}}, "outside itself"),
     ],

@@ -16,7 +16,7 @@ from picard_lab.runs.engine import Engine
 from picard_lab.store.run import Phase, process_identity
 from picard_lab.store.store import Store
 from tests.support.recordings import ROOT
-from tests.support.runs import spec_and_matrix
+from tests.support.runs import spec_and_problem
 
 FITS = [FitSpec("picard"), FitSpec("lbfgs")]
 LIMITS = {"max_iter": 12, "n_components": 6}
@@ -25,9 +25,9 @@ LIMITS = {"max_iter": 12, "n_components": 6}
 def serve(home):
     """Stands in for the web server: the real engine, creating runs and notes as fast as it can."""
     store, engine = Store(Path(home)), Engine()
-    spec, matrix = spec_and_matrix(store, "race", FITS, **LIMITS)
+    spec, problem = spec_and_problem(store, "race", FITS, **LIMITS)
     while True:
-        run = engine.start(store, spec, matrix)
+        run = engine.start(store, spec, problem)
         with run.editing_notes() as notes:
             notes["note"] = run.id
         while run.state().active:
@@ -61,7 +61,7 @@ def _check(store, finished, expected):
 def fault_run(home, n_kills, seed=0):
     """Return the numbers of finished and of interrupted runs."""
     rng, store, finished = random.Random(seed), Store(home), {}
-    expected = picard_core.fit(spec_and_matrix(store)[1], **LIMITS).unmixing
+    expected = picard_core.fit(spec_and_problem(store)[1].matrix, **LIMITS).unmixing
     command = [sys.executable, "-m", "tests.support.faults", str(home)]
     for _ in range(n_kills // 2):
         with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE) as server:

@@ -11,14 +11,14 @@ from picard_lab.store.spec import RunSpec
 SMALL = DataRef("builtin", "experiment-b")
 
 
-def spec_and_matrix(store, kind="race", fits=None, data=SMALL, layout=None, **shared):
+def spec_and_problem(store, kind="race", fits=None, data=SMALL, layout=None, **shared):
     problem = problem_of(store, data)
     spec = RunSpec.of(kind, data, problem, fits or [FitSpec("picard")], Shared(**shared), layout)
-    return spec, problem.matrix
+    return spec, problem
 
 
 def enqueue(queue, store, *spec, terms=None, **more):
-    run = store.create_run(*spec_and_matrix(store, *spec, **more), os.getpid())
+    run = store.create_run(*spec_and_problem(store, *spec, **more), os.getpid())
     queue.add(Request(str(store.root), run.id, **terms or {}))
     return run
 

@@ -8,7 +8,7 @@ from picard_core.arrays import Array
 from picard_lab.figures.curves import MEASURES, Curve, amari_curves, convergence
 from picard_lab.model.text import for_markdown
 from picard_lab.runs.outcome import amari_along, curves_of, median_rows, results_rows, verdict
-from picard_lab.store.marks import problem_of_fit
+from picard_lab.store.fitted import problem_of_fit
 from picard_lab.store.run import Run
 from picard_lab.ui.compare.medians import median_curves
 from picard_lab.ui.shared.agreement import agreement

@@ -3,10 +3,12 @@
 import io
 import time
 import zipfile
+from contextlib import suppress
 from typing import Any
 
 import streamlit as st
 
+from data_loaders import DataError
 from picard_lab.analysis.exporting import exports_for, zipped
 from picard_lab.analysis.recipe import Recipe
 from picard_lab.model.analysis import Analysis, component_name
@@ -14,7 +16,7 @@ from picard_lab.model.spec import digest_of
 from picard_lab.model.text import for_markdown
 from picard_lab.store.archive import portable
 from picard_lab.store.data import paths_of
-from picard_lab.store.marks import data_of_fit
+from picard_lab.store.fitted import data_of_fit
 from picard_lab.store.run import Run
 from picard_lab.ui.shared.workspace import store
 
@@ -31,7 +33,9 @@ def _wanted(name: str, description: str) -> bool:
 
 def export_panel(run: Run, fit: int, analysis: Analysis[Any]) -> None:
     data = data_of_fit(run, fit)
-    inputs = dict(zip(portable(data).files, paths_of(store(), data), strict=True))
+    inputs = {}
+    with suppress(DataError):  # the page has said that the files are gone
+        inputs = dict(zip(portable(data).files, paths_of(store(), data), strict=True))
     places = {f"data/{name}": digest for name, digest in portable(data).files.items()}
     spec, note = run.spec, str(run.notes().get("note", ""))
     recipe = Recipe(data, places, spec.fits[fit], spec.shared, run.title, note)

@@ -108,7 +108,7 @@ def launch(
     if CONFIG.workshop:
         quota.check_run(store(), problem.matrix.nbytes)
         terms |= {"allowance": quota.RUN_SECONDS, "replayable": data.source != "upload"}
-    return ENGINE.start(store(), spec, problem.matrix, **terms)
+    return ENGINE.start(store(), spec, problem, **terms)
 
 
 def start_run(

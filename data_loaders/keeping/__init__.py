@@ -1,0 +1,61 @@
+"""A Problem as plain data, and back, whatever a later reader makes of its files.
+
+The matrix and the other samples are not kept here. Each kind's module has `KEEPER`, which leaves
+fingerprints in place of its samples, and later finds them again in what today's reader gives.
+"""
+
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from data_loaders.keeping.keeper import Keeper
+from data_loaders.keeping.plain import Arrays, from_plain, to_plain
+from data_loaders.problem import Array, Problem
+
+_MODULES = {"table": "tables", "eeg": "eeg", "fmri": "fmri", "audio": "audio", "images": "images"}
+
+
+def _keeper(kind: str) -> Keeper[Any]:
+    keeper: Keeper[Any] = import_module(f"{__name__}.{_MODULES[kind]}").KEEPER
+    return keeper
+
+
+def kept(problem: Problem) -> tuple[dict[str, Any], Arrays]:
+    """JSON, and the arrays that it names."""
+    keeper, arrays = _keeper(problem.kind), Arrays()
+    slim, extras = keeper.split(problem)
+    parts = {
+        "problem": replace(slim, matrix=np.empty((0, 0)), true_sources=None),
+        "extras": extras,
+        "truth": _truth(problem),
+    }
+    return {"kind": problem.kind, "parts": to_plain(parts, keeper.problem, arrays)}, arrays
+
+
+def restored(tree: dict[str, Any], arrays: Arrays, matrix: Array, today: Problem | None) -> Problem:
+    """`today` is today's reading of the same files, if there is one."""
+    keeper = _keeper(tree["kind"])
+    parts = from_plain(tree["parts"], keeper.problem, arrays)
+    truth = parts["truth"]
+    sources = truth["weights"] @ matrix if "weights" in truth else truth.get("sources")
+    sources = None if sources is None else np.asarray(sources, np.float64)
+    problem = replace(parts["problem"], matrix=matrix, true_sources=sources)
+    whole: Problem = keeper.join(
+        problem, parts["extras"], today if isinstance(today, keeper.problem) else None
+    )
+    return whole
+
+
+def _truth(problem: Problem) -> dict[str, Any]:
+    """Weights that give the true sources from the matrix, or else the sources at half the size."""
+    if (sources := problem.true_sources) is None:
+        return {}
+    if problem.true_mixing is not None:
+        weights = np.linalg.pinv(problem.true_mixing)
+        some = np.s_[:, :: max(1, sources.shape[1] // 500)]
+        error = np.abs(weights @ problem.matrix[some] - sources[some]).max(axis=1)
+        if np.all(error <= 1e-7 * sources[some].std(axis=1)):
+            return {"weights": weights}
+    return {"sources": sources.astype(np.float32)}

@@ -1,0 +1,44 @@
+"""The Problem of a run of store format 1, which kept only its files, options and matrix.
+
+Today's readers offer every column, channel and mask, and the matrix's own values tell which were
+fitted. The matrix that comes back is always the stored one.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from data_loaders.dataset import Dataset, Problem
+from data_loaders.keeping.changes import agree
+from data_loaders.recovering.fitted import Fitted as Fitted
+
+
+def recovered(
+    fitted: Fitted, today: Problem | None, paths: list[Path], load: Callable[[str | None], Dataset]
+) -> Problem:
+    """`load(kind)` reads `paths`, and `today` is what that gives with the run's options."""
+    today = today if today and today.kind == fitted.kind else None
+    if today and agree(fitted.matrix, today.matrix):
+        return replace(today, matrix=fitted.matrix)
+    found = None
+    with suppress(ValueError):  # today's readers may refuse what the release took
+        if fitted.kind == "table":
+            from data_loaders.recovering import tables
+
+            found = tables.recovered(fitted, load("table"))
+        elif fitted.kind == "eeg":
+            from data_loaders.recovering import eeg
+
+            found = eeg.recovered(fitted, load(None if today else "eeg"))
+        elif fitted.kind == "fmri":
+            from data_loaders.recovering import fmri
+
+            found = fmri.recovered(fitted, paths)
+        elif fitted.kind == "audio":
+            from data_loaders.recovering import audio
+
+            found = audio.recovered(fitted, load(None))
+    if found is None and today and today.matrix.shape == fitted.matrix.shape:
+        found = replace(today, matrix=fitted.matrix, true_sources=None, true_mixing=None)
+    return found or fitted.alone([None] * len(fitted.matrix))

@@ -1,0 +1,96 @@
+"""Runs that release 23b69e2 stored. `shown/` holds what that release showed of them."""
+
+import io
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from picard_lab.analysis.exporting import exports_for, write_exports
+from picard_lab.analysis.recipe import Recipe
+from picard_lab.store.archive import export_run, import_run
+from picard_lab.store.marks import analysis_of
+from picard_lab.store.store import Store
+from tests.app.make_release_store import shown
+from tests.app.test_store import contents
+from tests.support.runs import computed
+
+MISREAD = Path(__file__).with_name("store-format-1-misread")
+RUNS = json.loads((MISREAD / "shown" / "runs.json").read_text())
+TOLD = {
+    "identifiers": "It fitted patient and year",
+    "stim": "It left out stim and trigger",
+    "rig": "It took a table for EEG",
+    "axis": "It fitted wavenumber",
+    "plain": None,
+    "bad-epochs": "Fz holds T7, T7 holds Cz, Cz holds Pz, Pz holds O1 and O1 holds EOG",
+    "marker": "It fitted Marker",
+    "flat-reference": "misread cz_raw.fif",
+    "graded": "voxels, against",
+    "other-space": "voxels, against",
+    "echoes": "misread",
+}
+
+
+@pytest.fixture
+def old(home):
+    shutil.copytree(MISREAD, home)
+    return Store(home)
+
+
+def imported(store):
+    with (MISREAD / "shown" / "identifiers.zip").open("rb") as stream:
+        return import_run(store, "run.zip", stream)
+
+
+@pytest.mark.parametrize("case", RUNS)
+def test_a_run_shows_what_the_release_showed_and_says_what_it_misread(old, case, tmp_path):
+    run = imported(old) if case == "identifiers" else old.run(RUNS[case])
+    before, analysis = contents(old.root), analysis_of(old, run, 0)
+    now, then = shown(analysis), np.load(MISREAD / "shown" / f"{case}.npz")
+    assert (now["kind"], now["signal_names"]) == (then["kind"], then["signal_names"].tolist())
+    for name in ("sources", "cleaned"):
+        np.testing.assert_allclose(now[name], then[name], atol=1e-6 * np.abs(then[name]).max())
+    assert (analysis.excluded, analysis.labels) == ((0,), {1: "noise"})
+    told = " ".join(analysis.problem.cautions)
+    assert TOLD[case] in told if TOLD[case] else not told
+
+    spec = run.spec
+    recipe = Recipe(spec.data, spec.data.files, spec.fits[0], spec.shared, run.title)
+    (folder := tmp_path / "out").mkdir()
+    shortfalls = write_exports(analysis, exports_for(recipe, analysis.problem.kind), folder)
+    assert [each for each in shortfalls if each.failed] == []
+    assert np.load(folder / "result.npz")["signal_names"].tolist() == now["signal_names"]
+    notes = json.loads((folder / "settings.json").read_text())["notes"]
+    assert set(analysis.problem.cautions) <= set(notes)
+    assert contents(old.root) == before
+
+
+def test_a_new_run_beside_the_old_ones_reads_the_file_rightly(old):
+    earlier = old.run(RUNS["axis"])
+    again = analysis_of(old, computed(old, data=earlier.spec.data), 0).problem
+    assert (again.signal_names, again.cautions) == (["oil", "wax", "resin", "glue"], [])
+    assert json.loads((old.root / "store.json").read_text()) == {"format": 2}
+    assert analysis_of(Store(old.root), earlier, 0).problem.signal_names[0] == "wavenumber"
+
+
+@pytest.mark.parametrize("origin", ["upload", "the release's ZIP"])
+def test_a_name_with_a_colon_travels_under_one_that_windows_allows(store, tmp_path, origin):
+    if origin == "upload":
+        with zipfile.ZipFile(MISREAD / "shown" / "identifiers.zip") as archive:
+            content = io.BytesIO(archive.read("data/visits 10:30.csv"))
+        run = computed(store, data=store.add_upload([("visits 10:30.csv", content)]))
+    else:
+        run = imported(store)
+    zipped, other = io.BytesIO(export_run(store, run, True)), Store(tmp_path / "other")
+    assert "data/visits 10_30.csv" in zipfile.ZipFile(zipped).namelist()
+    copy = import_run(other, "run.zip", zipped)
+    for root in (store.root, other.root):
+        assert [path.name for path in root.glob("uploads/*/*")] == ["visits 10_30.csv"]
+    assert copy.spec.data_label == "visits 10:30.csv"
+    np.testing.assert_array_equal(
+        analysis_of(other, copy, 0).sources(), analysis_of(store, run, 0).sources()
+    )
