@@ -113,7 +113,7 @@ def test_a_table_is_kept_to_the_letter_without_a_second_copy(store, tmp_path, la
         assert sum(each.size for each in kept.values() if each.dtype == float) < 2 * 400
 
 
-@pytest.mark.parametrize("name", ["experiment-b", "simulated-eeg", "simulated-audio"])
+@pytest.mark.parametrize("name", ["experiment-b", "simulated-eeg", "cocktail-party"])
 def test_a_built_in_that_is_generated_otherwise_changes_nothing(store, later, name):
     run = computed(store, data=DataRef("builtin", name), max_iter=1)
     then = analysis_of(store, run, 0)

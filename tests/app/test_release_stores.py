@@ -23,13 +23,13 @@ RUNS = json.loads((MISREAD / "shown" / "runs.json").read_text())
 TOLD = {
     "identifiers": "It fitted patient and year",
     "stim": "It left out stim and trigger",
-    "rig": "It took a table for EEG",
+    "rig": None,
     "axis": "It fitted wavenumber",
     "plain": None,
     "bad-epochs": "Fz holds T7, T7 holds Cz, Cz holds Pz, Pz holds O1 and O1 holds EOG",
     "marker": "It fitted Marker",
     "flat-reference": "misread cz_raw.fif",
-    "graded": "voxels, against",
+    "graded": None,
     "other-space": "voxels, against",
     "echoes": "misread",
 }

@@ -1,0 +1,19 @@
+import shutil
+
+from picard_lab.store.store import Store
+from tests.app.test_release_stores import MISREAD, RUNS
+
+
+def test_a_misread_run_says_so_and_is_run_again(user, server):
+    shutil.copytree(MISREAD, server.home, dirs_exist_ok=True)
+    user.open(f"Components?run={RUNS['bad-epochs']}")
+    user.sees("misread bad-epo.fif")
+    user.sees("Fz holds T7")
+    user.page.screenshot(path="/tmp/st_a.png")
+    user.click("Run it again")
+    user.page.get_by_text("misread").wait_for(state="detached")
+    user.sees("IC 6")
+    user.page.screenshot(path="/tmp/st_b.png")
+    newest, *earlier = Store(server.home).runs()
+    assert newest.id in user.page.url
+    assert RUNS["bad-epochs"] in [run.id for run in earlier]
