@@ -1,7 +1,8 @@
 """A Problem as plain data, and back, whatever a later reader makes of its files.
 
-The matrix and the other samples are not kept here. Each kind's module has `KEEPER`, which leaves
-fingerprints in place of its samples, and later finds them again in what today's reader gives.
+The matrix is not kept here. A kind with other large samples has a module with `KEEPER`, which
+leaves fingerprints in their place, and later finds them again in what today's reader gives. Any
+other kind is kept whole.
 """
 
 from dataclasses import replace
@@ -10,16 +11,27 @@ from typing import Any
 
 import numpy as np
 
+from data_loaders.built_in import BUILT_INS
 from data_loaders.keeping.keeper import Keeper
 from data_loaders.keeping.plain import Arrays, from_plain, to_plain
 from data_loaders.problem import Array, Problem
 
-_MODULES = {"table": "tables", "eeg": "eeg", "fmri": "fmri", "audio": "audio", "images": "images"}
+_MODULES = {"table": "tables", "eeg": "eeg", "fmri": "fmri", "images": "images"}
 
 
 def _keeper(kind: str) -> Keeper[Any]:
-    keeper: Keeper[Any] = import_module(f"{__name__}.{_MODULES[kind]}").KEEPER
-    return keeper
+    if kind in _MODULES:
+        keeper: Keeper[Any] = import_module(f"{__name__}.{_MODULES[kind]}").KEEPER
+        return keeper
+    if kind not in {entry.kind for entry in BUILT_INS.values()} | _defined().keys():
+        raise ValueError(f"{kind!r} is no kind of data")
+    if kind not in _defined():
+        import_module(f"data_loaders.{kind}.dataset")
+    return Keeper(_defined()[kind], lambda whole: (whole, {}), lambda whole, extras, today: whole)
+
+
+def _defined() -> dict[str, type[Problem]]:
+    return {each.kind: each for each in Problem.__subclasses__()}
 
 
 def kept(problem: Problem) -> tuple[dict[str, Any], Arrays]:

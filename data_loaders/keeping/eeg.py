@@ -30,8 +30,10 @@ def _split(problem: EegProblem) -> tuple[EegProblem, Extras]:
 def _join(problem: EegProblem, extras: Extras, today: EegProblem | None) -> EegProblem:
     if today is not None and len(today.kept) != len(problem.kept):
         today = None
-    filtered, _ = _filled(problem, extras, problem.filtered, today and today.filtered)
-    unfiltered, lost = _filled(problem, extras, problem.unfiltered, today and today.unfiltered)
+    filtered, _ = _filled(problem, extras, problem.filtered, today.filtered if today else None)
+    unfiltered, lost = _filled(
+        problem, extras, problem.unfiltered, today.unfiltered if today else None
+    )
     problem = replace(problem, filtered=filtered, unfiltered=unfiltered)
     names, read = filtered.names, today.unfiltered.names if today else []
     others = [names[row] for row in lost if row not in problem.rows]

@@ -9,13 +9,17 @@ import numpy as np
 from data_loaders.dataset import Array, Dataset, Problem
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.references import pairs
 from data_loaders.keeping.keeper import cautioned
 from data_loaders.recovering.fitted import Fitted, as_fitted, likeness, paired, roles_giving
 from data_loaders.wording import listed
 
 
 def recovered(fitted: Fitted, dataset: Dataset) -> Problem | None:
-    matrix, today = fitted.matrix, dataset.prepare(**fitted.options)
+    options = dict(fitted.options)
+    if options.get("reference") == "mastoids":  # the first pair by name, wherever on the cap
+        options["reference"] = next(iter(pairs(dataset.choices().get("reference", ()))), None)
+    matrix, today = fitted.matrix, dataset.prepare(**options)
     if not isinstance(today, EegProblem):
         return None
     names = today.filtered.names
@@ -28,12 +32,12 @@ def recovered(fitted: Fitted, dataset: Dataset) -> Problem | None:
     rows = _named_rows(getattr(dataset, "recording", today.unfiltered), held)
     with suppress(ValueError):  # the same signals give the same reference, gaps and filters
         roles = roles_giving([names[row] for row in rows], today.roles)
-        closer = dataset.prepare(**fitted.options, roles=roles)
+        closer = dataset.prepare(**options, roles=roles)
         if isinstance(closer, EegProblem) and closer.filtered.names == names:
             today = closer
     problem = _grafted(today, matrix, held, rows)
-    pairs = zip(rows, held, strict=True)
-    if moved := [f"{names[row]} holds {names[own]}" for row, own in pairs if row != own]:
+    places = zip(rows, held, strict=True)
+    if moved := [f"{names[row]} holds {names[own]}" for row, own in places if row != own]:
         told = f"Channels after a bad one were fitted under a neighbour's name: {listed(moved)}."
         return cautioned(problem, told)
     return problem

@@ -14,7 +14,7 @@ from data_loaders.fmri.reading import read
 from data_loaders.fmri.scans import Scan, open_scans
 from data_loaders.fmri.space import Grid, Mask
 from data_loaders.keeping.changes import agree
-from data_loaders.names import ending, stem
+from data_loaders.names import ending, short_names, stem
 from data_loaders.recovering.fitted import Fitted
 from data_loaders.roles import Role, Wishes
 
@@ -37,7 +37,14 @@ def recovered(fitted: Fitted, paths: list[Path]) -> Problem | None:
     if not agree(matrix, problem.matrix):
         rows = [dataset._rows(subject, problem.mask, options) for subject in dataset.subjects]
         problem = replace(problem, loadings=reduction.loadings(rows, matrix))
-    return replace(problem, matrix=matrix)
+    names = short_names(files)
+    series = {
+        names[Path(each.name)]: each.role.value
+        for each in dataset.file_roles
+        if each.role == Role.series and Path(each.name) in names
+    }
+    resolved = fitted.options | {"roles": series}
+    return replace(problem, matrix=matrix, resolved=resolved)
 
 
 def _dataset(paths: list[Path]) -> FmriDataset:

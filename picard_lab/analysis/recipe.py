@@ -109,6 +109,10 @@ class Recipe:
     def write_script(self, analysis: Analysis[Any], path: Path) -> None:
         """Whatever a user named enters the script only through repr."""
         problem = analysis.problem
+        cautions = problem.cautions and [
+            *problem.cautions,
+            "This script reads the files afresh, so its result may differ.",
+        ]
         chosen = self.data.kind or (problem.kind if problem.cautions else None)
         kind = f", kind={chosen!r}" if chosen else ""
         load = f"data_loaders.load({', '.join(map(repr, self.inputs))}{kind})"
@@ -132,7 +136,7 @@ class Recipe:
             )
         script = _SCRIPT.format(
             load=load,
-            cautions="".join(f"print({sentence!r})\n" for sentence in problem.cautions),
+            cautions="".join(f"print({sentence!r})\n" for sentence in cautions),
             options=_arguments(problem.resolved or self.data.options),
             resample=resample,
             arguments=_arguments(arguments),

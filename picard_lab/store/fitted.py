@@ -70,7 +70,7 @@ def _stored(store: Store, spec: RunSpec, paths: list[Path] | str) -> Problem:
     try:
         today = prepare(spec.data, paths)
     except ValueError as error:
-        refusal = str(error)
+        refusal = f"Today's version does not take it so: {error}"
     if _has_snapshot(store, spec):
         problem = _restored(store, spec, _as_resolved(spec, paths, today) or today, [])
     else:

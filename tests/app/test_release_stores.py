@@ -4,17 +4,20 @@ import io
 import json
 import shutil
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
+import mne
 import numpy as np
 import pytest
 
 from picard_lab.analysis.exporting import exports_for, write_exports
+from picard_lab.analysis.preparing import in_place
 from picard_lab.analysis.recipe import Recipe
 from picard_lab.store.archive import export_run, import_run
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.store import Store
-from tests.app.make_release_store import shown
+from tests.app.make_release_store import mixture, shown
 from tests.app.test_store import contents
 from tests.support.runs import computed
 
@@ -27,8 +30,8 @@ TOLD = {
     "axis": "It fitted wavenumber",
     "plain": None,
     "bad-epochs": "Fz holds T7, T7 holds Cz, Cz holds Pz, Pz holds O1 and O1 holds EOG",
-    "marker": "It fitted Marker",
-    "flat-reference": "misread cz_raw.fif",
+    "marker": None,
+    "flat-reference": "It left out Cz",
     "graded": None,
     "other-space": "voxels, against",
     "echoes": "misread",
@@ -94,3 +97,30 @@ def test_a_name_with_a_colon_travels_under_one_that_windows_allows(store, tmp_pa
     np.testing.assert_array_equal(
         analysis_of(other, copy, 0).sources(), analysis_of(store, run, 0).sources()
     )
+
+
+def as_if_guessed(store, path, chosen, typed):
+    """A run of format 1, from a version that made the `chosen` options of the `typed` ones."""
+    run = computed(store, data=replace(in_place(path.name, [path]), options=chosen), max_iter=3)
+    then, spec = analysis_of(store, run, 0), json.loads((run.folder / "spec.json").read_text())
+    del spec["problem"], spec["resolved"]
+    spec["data"]["options"] = typed
+    (run.folder / "spec.json").write_text(json.dumps(spec))
+    now = analysis_of(store, store.run(run.id), 0)
+    np.testing.assert_equal(shown(now), shown(then))
+    return " ".join(now.problem.cautions)
+
+
+def test_a_reference_that_is_refused_today_is_recovered(store, tmp_path):
+    info = mne.create_info([f"A{k}" for k in range(1, 7)], 100, "eeg")
+    mne.io.RawArray(1e-5 * mixture(6, 900), info).save(path := tmp_path / "cap_raw.fif")
+    told = as_if_guessed(store, path, {"reference": "A1+A2"}, {"reference": "mastoids"})
+    assert "does not take it so" in told
+
+
+def test_filtered_columns_are_recognised_across_a_gap(store, tmp_path):
+    values = mixture(4, 400).T
+    values[9, 0] = np.nan
+    np.savetxt(path := tmp_path / "x.csv", values, delimiter=",", header="a,b,c,d", comments="")
+    typed = {"sample_rate": 100, "high_pass": 5}
+    assert "It left out b" in as_if_guessed(store, path, typed | {"columns": list("acd")}, typed)

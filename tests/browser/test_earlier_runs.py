@@ -9,11 +9,17 @@ def test_a_misread_run_says_so_and_is_run_again(user, server):
     user.open(f"Components?run={RUNS['bad-epochs']}")
     user.sees("misread bad-epo.fif")
     user.sees("Fz holds T7")
-    user.page.screenshot(path="/tmp/st_a.png")
     user.click("Run it again")
     user.page.get_by_text("misread").wait_for(state="detached")
     user.sees("IC 6")
-    user.page.screenshot(path="/tmp/st_b.png")
     newest, *earlier = Store(server.home).runs()
     assert newest.id in user.page.url
     assert RUNS["bad-epochs"] in [run.id for run in earlier]
+
+    user.open(f"Components?run={RUNS['echoes']}")  # today's reader asks first
+    user.sees("do not tell whether")
+    user.page.screenshot(path="/tmp/st_a.png")
+    user.page.get_by_text("Settle that on the Data page").click()
+    user.page.get_by_role("heading", name="Data", exact=True).wait_for()
+    user.sees("echo-2")
+    user.page.screenshot(path="/tmp/st_b.png")

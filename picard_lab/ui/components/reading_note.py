@@ -9,7 +9,7 @@ from picard_lab.model.text import for_markdown
 from picard_lab.store.data import paths_of
 from picard_lab.store.run import Run
 from picard_lab.ui.shared.current_run import launch
-from picard_lab.ui.shared.frame import go_to
+from picard_lab.ui.shared.frame import go_to, link_to
 from picard_lab.ui.shared.messages import plain_errors
 from picard_lab.ui.shared.workspace import prepared, store
 
@@ -23,12 +23,15 @@ def reading_note(run: Run, problem: Problem) -> None:
         paths_of(store(), spec.data)
     except DataError:  # the caution has the remedy
         return
+    try:
+        rank = prepared(spec.data).rank
+    except ValueError:
+        link_to("Data", "Settle that on the Data page, to run it again")
+        return
     hint = "A new run with the same settings, on today's reading. This run and its marks stay."
     if st.button("Run it again", type="primary", icon=":material/replay:", help=hint):
         with plain_errors():
             wanted = spec.shared.n_components  # today's reading may have fewer signals
-            shared = replace(
-                spec.shared, n_components=wanted and min(wanted, prepared(spec.data).rank)
-            )
+            shared = replace(spec.shared, n_components=wanted and min(wanted, rank))
             again = launch(spec.kind, spec.fits, shared, spec.layout, spec.data)
             go_to("Components", {"run": again.id})
