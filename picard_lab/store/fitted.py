@@ -70,7 +70,7 @@ def _stored(store: Store, spec: RunSpec, paths: list[Path] | str) -> Problem:
     try:
         today = prepare(spec.data, paths)
     except ValueError as error:
-        refusal = f"Today's version does not take it so: {error}"
+        refusal = f"It cannot be prepared that way today. {error}"
     if _has_snapshot(store, spec):
         problem = _restored(store, spec, _as_resolved(spec, paths, today) or today, [])
     else:

@@ -115,7 +115,7 @@ def test_a_reference_that_is_refused_today_is_recovered(store, tmp_path):
     info = mne.create_info([f"A{k}" for k in range(1, 7)], 100, "eeg")
     mne.io.RawArray(1e-5 * mixture(6, 900), info).save(path := tmp_path / "cap_raw.fif")
     told = as_if_guessed(store, path, {"reference": "A1+A2"}, {"reference": "mastoids"})
-    assert "does not take it so" in told
+    assert "cannot be prepared that way today" in told
 
 
 def test_filtered_columns_are_recognised_across_a_gap(store, tmp_path):

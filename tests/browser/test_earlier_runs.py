@@ -18,8 +18,6 @@ def test_a_misread_run_says_so_and_is_run_again(user, server):
 
     user.open(f"Components?run={RUNS['echoes']}")  # today's reader asks first
     user.sees("do not tell whether")
-    user.page.screenshot(path="/tmp/st_a.png")
     user.page.get_by_text("Settle that on the Data page").click()
     user.page.get_by_role("heading", name="Data", exact=True).wait_for()
     user.sees("echo-2")
-    user.page.screenshot(path="/tmp/st_b.png")

@@ -8,6 +8,7 @@ from picard_core.arrays import Array
 from picard_lab.figures.curves import MEASURES, Curve, amari_curves, convergence
 from picard_lab.model.text import for_markdown
 from picard_lab.runs.outcome import amari_along, curves_of, median_rows, results_rows, verdict
+from picard_lab.store.files import StoreError
 from picard_lab.store.fitted import problem_of_fit
 from picard_lab.store.run import Run
 from picard_lab.ui.compare.medians import median_curves
@@ -36,7 +37,7 @@ def live_race(run: Run, controls: DeltaGenerator) -> None:
     try:
         with st.spinner("Reading and preparing the data"):
             truth = problem_of_fit(store(), run).true_mixing
-    except DataError as error:  # the curves need no data
+    except (DataError, StoreError) as error:  # the curves need no data
         missing = error
     with controls:
         view = view_controls([*MEASURES, *([] if truth is None else [_AMARI])])
