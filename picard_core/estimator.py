@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import fields, replace
-from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -64,15 +63,12 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
             seed = check_random_state(seed).randint(2**31 - 1)
         known = {item.name for item in fields(find_solver(self.solver).settings)}
         settings = {name: value for name, value in self.get_params().items() if name in known}
-        separate = partial(
-            fit,
-            solver=self.solver,
-            n_components=self.n_components,
-            tol=self.tol,
-            max_iter=self.max_iter,
-            seed=seed,
-            **settings,
-        )
+
+        def separate(matrix: Array) -> Result:
+            return fit(
+                matrix, self.solver, self.n_components, self.tol, self.max_iter, seed, **settings
+            )
+
         is_wide = self.n_components is not None and len(data) <= data.shape[1]
         result = _through_pca(separate, data, self.n_components) if is_wide else separate(data.T)
         if result.status is not Status.converged:

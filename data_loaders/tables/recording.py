@@ -21,12 +21,12 @@ from data_loaders.tables.table import Table
 
 @dataclass(frozen=True)
 class RecordingOptions(EegOptions, TableOptions):
-    advanced = (*EegOptions.advanced, *TableOptions.advanced, "columns", "sample_rate")
+    advanced = (*EegOptions.advanced, *TableOptions.advanced, "columns", "sample_rate")  # type: ignore[assignment]
 
 
 @dataclass(eq=False, kw_only=True)
 class TableRecording(EegDataset):
-    options = RecordingOptions
+    options = RecordingOptions  # type: ignore[assignment]
 
     source: TableFile
 
@@ -58,7 +58,7 @@ def eeg_problem(name: str, table: Table, options: dict[str, Any]) -> Problem:
     notes = list(table.notes)
     dataset = EegDataset(name=name, recording=_recording(name, table, notes))
     checked = dataset.options.checked(options | {"roles": None}, dataset.choices())
-    problem = dataset._prepare(checked)  # type: ignore[arg-type]
+    problem = dataset._prepare(checked)
     return replace(problem, notes=[*notes, *problem.notes])
 
 

@@ -341,7 +341,7 @@ def _target(column: Column, company: Company) -> Guess | None:
 def _ticks(column: Column) -> bool:
     """It waits, or goes up by one step, and seldom falls."""
     ups = column.steps()[column.steps() > 0]
-    return np.sum(column.steps() < 0) <= 1 + len(ups) / 2 and len(np.unique(ups)) <= 1
+    return int(np.sum(column.steps() < 0)) <= 1 + len(ups) / 2 and len(np.unique(ups)) <= 1
 
 
 def _sweeps(column: Column) -> bool:

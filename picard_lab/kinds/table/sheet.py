@@ -117,8 +117,8 @@ def sheet_of(problem: TableProblem, signals: list[int], samples: NDArray[np.intp
     labels = {new for new, old in enumerate(places) if table.roles[old] == Role.identifier}
     if not origin.is_turned:
         spelled = {signals.index(i): cells[samples] for i, cells in _spelled(problem, signals)}
-        return Sheet(names, origin.grid.values[np.ix_(samples, signals)], spelled, labels)
-    sheet = Sheet(names, origin.grid.values[np.ix_(signals, samples)].T, labels=labels)
+        return Sheet(names, origin.grid.values[samples[:, None], signals], spelled, labels)
+    sheet = Sheet(names, origin.grid.values[signals][:, samples].T, labels=labels)
     if signals and (found := [cells[signals] for _, cells in _spelled(problem, samples.tolist())]):
         sheet.spelled = dict(enumerate(np.array(found).T)) if len(found) == len(samples) else {}
     return sheet
