@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import mne
@@ -9,6 +10,7 @@ import numpy as np
 
 from data_loaders.dataset import DataError, Problem
 from data_loaders.eeg.dataset import EegDataset
+from data_loaders.eeg.natures import Nature
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
@@ -54,9 +56,22 @@ class TableRecording(EegDataset):
         return replace(problem, resolved=problem.resolved | table.resolved)
 
 
+class _Settled(EegDataset):
+    """The table has decided which columns are signals, so their names are not judged again."""
+
+    @cached_property
+    def _natures(self) -> list[Nature]:
+        return [
+            Nature("eeg", Role.signal, "a signal of the table")
+            if kind == "eeg" and nature.role is not Role.signal
+            else replace(nature, in_doubt=False)
+            for kind, nature in zip(self.recording.types, super()._natures, strict=True)
+        ]
+
+
 def eeg_problem(name: str, table: Table, options: dict[str, Any]) -> Problem:
     notes = list(table.notes)
-    dataset = EegDataset(name=name, recording=_recording(name, table, notes))
+    dataset = _Settled(name=name, recording=_recording(name, table, notes))
     checked = dataset.options.checked(options | {"roles": None}, dataset.choices())
     problem = dataset._prepare(checked)
     return replace(problem, notes=[*notes, *problem.notes])
