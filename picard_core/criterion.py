@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from picard_core.arrays import Array
+from picard_core.densities import Densities
 from picard_core.hessian import BlockHessian, Preconditioner
-from picard_core.kernels.base import Depth, Moments
+from picard_core.kernels.base import Depth, Kernel, Moments, Precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,28 @@ class Criterion:
     name = "Infomax likelihood"
     a = 0.5  # the score is tanh(a y)
 
+    def products(self, depth: Depth) -> int:
+        """What `measure` costs."""
+        return depth
+
+    def measure(
+        self, kernel: Kernel, W: Array, depth: Depth, precision: Precision, near: Moments | None
+    ) -> Moments:
+        """`near` is the latest measurement, for a criterion that solves for something."""
+        return kernel.moments(W, self.a, depth, precision)
+
+    def roughness(self, W: Array, moments: Moments) -> tuple[float, float]:
+        """How many times more rounding disturbs the loss, and the gradient, than the paper's."""
+        return 1.0, 1.0
+
+    def densities(self, moments: Moments) -> Densities | None:
+        """Those that were learned, if any were."""
+        return None
+
+    def stability(self, point: Point) -> Array | None:
+        """Negative for a source that its density does not suit. None if they always suit."""
+        return point.signs * peakedness(point.W, point.moments)
+
     def signs(self, W: Array, moments: Moments) -> Array:
         return np.ones(len(W))
 
@@ -53,6 +76,11 @@ class Criterion:
     def log_density(self, y: Array, sign: float) -> Array:
         """The model of one source, up to a constant. `sign` is as in `Point.signs`."""
         return -np.logaddexp(self.a * y, -self.a * y) / self.a
+
+
+def peakedness(W: Array, moments: Moments) -> Array:
+    """E[psi'(y)] E[y^2] - E[psi(y) y]: positive for a super-Gaussian source, 0 for a Gaussian."""
+    return moments.h_i * np.vecdot(W, W) - moments.psi_y.diagonal()
 
 
 def approximate_hessian(point: Point) -> BlockHessian:

@@ -24,7 +24,9 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
     """Independent component analysis of data of shape (samples, features).
 
     The parameters are those of `picard_core.fit`. `m`, `lambda_min` and `ls_tries` apply to the
-    solvers that have them. `random_state=None` starts at the identity, and is deterministic.
+    solvers that have them, as do `h2_every` and `coarse_start`, where None is the solver's own
+    default. A result's notes are given as warnings.
+    `random_state=None` starts at the identity, and is deterministic.
     With `n_components`, there may be more features than samples.
 
     Attributes
@@ -45,6 +47,8 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         m: int = 7,
         lambda_min: float = 0.01,
         ls_tries: int = 10,
+        h2_every: int | None = None,
+        coarse_start: bool | None = None,
         random_state: Any = None,
     ) -> None:
         self.n_components = n_components
@@ -54,6 +58,8 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         self.m = m
         self.lambda_min = lambda_min
         self.ls_tries = ls_tries
+        self.h2_every = h2_every
+        self.coarse_start = coarse_start
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
@@ -62,7 +68,8 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         if not (seed is None or isinstance(seed, Integral)):
             seed = check_random_state(seed).randint(2**31 - 1)
         known = {item.name for item in fields(find_solver(self.solver).settings)}
-        settings = {name: value for name, value in self.get_params().items() if name in known}
+        given = {name: value for name, value in self.get_params().items() if value is not None}
+        settings = {name: value for name, value in given.items() if name in known}
 
         def separate(matrix: Array) -> Result:
             return fit(
@@ -78,6 +85,8 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
                 ConvergenceWarning,
                 stacklevel=2,
             )
+        for note in result.notes:
+            warnings.warn(note, UserWarning, stacklevel=2)
         self.components_, self.mixing_, self.mean_ = result.unmixing, result.mixing, result.mean
         self.n_iter_, self._n_features_out = result.n_iter, len(result.unmixing)
         return self

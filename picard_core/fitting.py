@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from picard_core.arrays import Array, checked_signals
+from picard_core.densities import Densities
+from picard_core.diagnosis import diagnose
 from picard_core.kernels import make_kernel
 from picard_core.kernels.base import Kernel
 from picard_core.kernels.threads import single_threaded_blas
@@ -47,7 +49,10 @@ def starting_point(n_components: int, seed: int | None) -> Array:
 
 
 class Fit:
-    """One solver on its way. `status` is None until it ends."""
+    """One solver on its way. `status` is None until it ends.
+
+    With `start`, a W that an earlier fit by the same criterion reached, it goes on from there.
+    """
 
     def __init__(
         self,
@@ -57,22 +62,22 @@ class Fit:
         limits: Limits,
         seed: int | None = None,
         should_stop: Callable[[], bool] = lambda: False,
+        start: Array | None = None,
     ) -> None:
         self.status: Status | None = None
         self.seconds = 0.0
         self.n_iter = -1
         self.whitening = data.whitening
-        self._limits = limits
+        self._kernel, self._criterion, self._limits = data.kernel, solver.criterion, limits
         self._columns: dict[str, list[Any]] = {item.name: [] for item in fields(Trace)}
         # The start is always evaluated, so that even a fit stopped at once has a result.
         self._objective = Objective(
             data.kernel, solver.criterion, limits.tol, lambda: self.n_iter >= 0 and should_stop()
         )
         seed = checked_seed(seed)
-        W = starting_point(data.kernel.n_components, seed)
-        self._steps = solver.steps(
-            self._objective, W, settings, np.random.default_rng([1, seed or 0])
-        )
+        W = starting_point(data.kernel.n_components, seed) if start is None else start
+        method = solver.steps if start is None else solver.last_stage or solver.steps
+        self._steps = method(self._objective, W, settings, np.random.default_rng([1, seed or 0]))
         self.step()
 
     def step(self) -> None:
@@ -103,17 +108,23 @@ class Fit:
             "loss": point.loss,
             # The cost of evaluating the start is charged to the first iteration.
             "seconds": self.seconds if self.n_iter else 0.0,
-            "passes": self._objective.passes if self.n_iter else 0,
+            "passes": math.ceil(self._objective.passes) if self.n_iter else 0,
+            "adapted": self.densities is not None,
         }
         for name, column in self._columns.items():
             column.append(measured[name] if name in measured else getattr(step, name))
-        if point.gradient_norm < limits.tol:
+        if point.gradient_norm < limits.tol and not step.provisional:
             return Status.converged
-        if point.gradient_norm == 0:  # with tol=0
+        if point.gradient_norm == 0 and not step.provisional:  # with tol=0
             return Status.stalled
         if self.n_iter >= limits.max_iter:
             return Status.max_iter
         return Status.timeout if self.seconds >= limits.max_seconds else None
+
+    @property
+    def densities(self) -> Densities | None:
+        """Of the rows of `point.W`."""
+        return self._criterion.densities(self.point.moments)
 
     def arrangement(self) -> Array:
         """The signed permutation that puts the rows of W in the result's order."""
@@ -126,14 +137,22 @@ class Fit:
     def result(self) -> Result:
         """The result so far."""
         with single_threaded_blas():
-            W = self.arrangement() @ self.point.W
+            arrangement = self.arrangement()
+            W = arrangement @ self.point.W
             return Result(
                 unmixing=W @ self.whitening.whitener,
                 mixing=self.whitening.dewhitener @ np.linalg.inv(W),
                 mean=self.whitening.mean,
                 status=self.status or Status.stopped,
                 trace=Trace(**{name: np.array(column) for name, column in self._columns.items()}),
+                notes=self._notes(np.abs(arrangement)),
+                densities=self.densities and self.densities.rearranged(arrangement),
             )
+
+    def _notes(self, order: Array) -> list[str]:
+        if self.status in (None, Status.diverged) or self._columns["provisional"][-1]:
+            return []
+        return diagnose(self._kernel, self._criterion, self.point, order)
 
     def finish(self) -> Result:
         with single_threaded_blas():  # once, and not for each step
@@ -181,7 +200,8 @@ def fit(
     kernel
         "tuned", "numpy" (the same without Numba) or "reference" (the paper's, with numexpr).
     **settings
-        The solver's own, such as Picard's `m`, `lambda_min` and `ls_tries`.
+        The solver's own, such as Picard's `m`, `lambda_min` and `ls_tries`, and its shortcuts
+        `h2_every` and `coarse_start`.
 
     Raises
     ------

@@ -7,6 +7,7 @@ import numpy as np
 
 from picard_core.arrays import Array, inner
 from picard_core.criterion import Point
+from picard_core.kernels.base import Depth
 from picard_core.objective import Objective
 
 _SMALLEST_STEP = 4 * float(np.finfo(np.float64).eps)
@@ -20,7 +21,7 @@ class Search:
 
 
 def try_step(
-    objective: Objective, origin: Point, step: Array, *, hopeful: bool
+    objective: Objective, origin: Point, step: Array, depth: Depth, *, hopeful: bool
 ) -> tuple[Point | None, float]:
     """Return the point reached, or None if it is no better, and the change in loss.
 
@@ -35,7 +36,7 @@ def try_step(
         change = objective.loss(W, signs) - origin.loss
         if not (math.isfinite(change) and change < origin.rounding):
             return None, change
-    point = objective.evaluate(W, origin.moments.depth)
+    point = objective.evaluate(W, depth)
     # The step is judged by the densities that it started with.
     switched = not np.array_equal(point.signs, signs)
     change = (criterion.loss(W, point.moments, signs) if switched else point.loss) - origin.loss
@@ -47,14 +48,22 @@ def try_step(
 
 
 def backtrack(
-    objective: Objective, origin: Point, direction: Array, most_tries: int, *, hopeful: bool = True
+    objective: Objective,
+    origin: Point,
+    direction: Array,
+    most_tries: int,
+    depth: Depth,
+    *,
+    hopeful: bool = True,
 ) -> Search:
     """Halve the step from 1 until the loss falls. `hopeful`: the first try is likely to pass."""
     if not inner(origin.G, direction) < 0:
         return Search(None, 0.0, 0)
     for halvings in range(most_tries):
         alpha = 0.5**halvings
-        point, _ = try_step(objective, origin, alpha * direction, hopeful=hopeful and not halvings)
+        point, _ = try_step(
+            objective, origin, alpha * direction, depth, hopeful=hopeful and not halvings
+        )
         if point is not None:
             return Search(point, alpha, halvings + 1)
     return Search(None, 0.0, most_tries)

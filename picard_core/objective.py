@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from picard_core.arrays import Array
 from picard_core.criterion import Criterion, Point
-from picard_core.kernels.base import Depth, Kernel
+from picard_core.kernels.base import Depth, Kernel, Moments
 
 # float32 gradients carry noise near 1e-7, so float64 takes over here...
 _FLOAT32_FLOOR = 1e-6
@@ -31,14 +31,36 @@ class Objective:
         should_stop: Callable[[], bool] = lambda: False,
     ) -> None:
         self.criterion = criterion
-        self.n_samples = kernel.n_samples
-        self.passes = 0
+        self.n_components, self.n_samples = kernel.n_components, kernel.n_samples
+        self.passes = 0.0  # a product on a share of the samples counts as that share
         self.unclocked_seconds = 0.0
-        self._kernel = kernel
+        self._kernel = self._whole = kernel
+        self._shares = {1: kernel}
         self._should_stop = should_stop
-        self._precision = kernel.fastest_precision
-        self._floor = max(tol, _FLOAT32_FLOOR)  # so convergence is always judged in float64
+        self._tol = tol
+        self._begin_stage()
+
+    def _begin_stage(self) -> None:
+        self._precision = self._kernel.fastest_precision
         self._best_norm, self._since_best = math.inf, 0
+        self._latest: Moments | None = None
+
+    @contextmanager
+    def instead(self, *, stride: int, criterion: Criterion | None = None) -> Iterator[None]:
+        """For a preliminary fit: on one sample in `stride`, and perhaps by another criterion."""
+        if stride not in self._shares:
+            # One at random from each stretch, since a regular stride would alias a rhythm.
+            starts = np.arange(self.n_samples // stride) * stride
+            offsets = np.random.default_rng(stride).integers(stride, size=len(starts))
+            self._shares = {1: self._whole, stride: self._whole.subset(starts + offsets)}
+        usual = self.criterion
+        self._kernel, self.criterion = self._shares[stride], criterion or usual
+        self._begin_stage()
+        try:
+            yield
+        finally:
+            self._kernel, self.criterion = self._whole, usual
+            self._begin_stage()
 
     @contextmanager
     def off_the_clock(self) -> Iterator[None]:
@@ -55,23 +77,28 @@ class Objective:
         return 8 * float(np.finfo(self._precision).eps) * math.sqrt(self._kernel.n_components)
 
     def sharpen(self) -> bool:
-        """Switch to float64 for good. False if it is in use already."""
+        """Switch to float64 for good. False if it is in use already, or not worth it."""
+        if self._kernel is not self._whole:
+            return False
         was_single, self._precision = self._precision is not np.float64, np.float64
         return was_single
 
     def loss(self, W: Array, signs: Array) -> float:
-        self._charge(Depth.LOSS)
-        moments = self._kernel.moments(W, self.criterion.a, Depth.LOSS, self._precision)
-        return self.criterion.loss(self._as_seen(W), moments, signs)
+        return self.criterion.loss(self._as_seen(W), self._measure(W, Depth.LOSS), signs)
+
+    def magnitudes(self, W: Array) -> Array:
+        """Each source's mean absolute value."""
+        self._charge(1)
+        return self._kernel.outline(W, 1.0, self._precision).magnitude
 
     def evaluate(self, W: Array, depth: Depth) -> Point:
-        self._charge(depth)
-        criterion = self.criterion
-        moments = self._kernel.moments(W, criterion.a, depth, self._precision)
+        criterion, moments = self.criterion, self._measure(W, depth)
         signs = criterion.signs(W, moments)
         loss = criterion.loss(self._as_seen(W), moments, signs)
-        point = Point(W, loss, criterion.gradient(W, moments, signs), signs, moments, self.rounding)
-        if self._needs_float64(point.gradient_norm) and self.sharpen():
+        of_loss, of_gradient = criterion.roughness(W, moments)
+        G = criterion.gradient(W, moments, signs)
+        point = Point(W, loss, G, signs, moments, of_loss * self.rounding)
+        if self._needs_float64(point.gradient_norm, of_gradient) and self.sharpen():
             return self.evaluate(W, depth)
         return point
 
@@ -102,17 +129,25 @@ class Objective:
 
             yield gradient
 
+    def _measure(self, W: Array, depth: Depth) -> Moments:
+        self._charge(self.criterion.products(depth))
+        moments = self.criterion.measure(self._kernel, W, depth, self._precision, self._latest)
+        if np.isfinite(moments.phi).all():
+            self._latest = moments
+        return moments
+
     def _as_seen(self, W: Array) -> Array:
         # Both terms of the loss must see the same rounded W: then its rounding cancels.
         return W.astype(self._precision).astype(np.float64, copy=False)
 
-    def _needs_float64(self, norm: float) -> bool:
+    def _needs_float64(self, norm: float, roughness: float) -> bool:
         self._since_best = 0 if norm < self._best_norm else self._since_best + 1
         self._best_norm = min(norm, self._best_norm)
-        stuck = self._best_norm < _SMALL_GRADIENT and self._since_best > _PATIENCE
-        return norm < self._floor or stuck
+        stuck = self._best_norm < roughness * _SMALL_GRADIENT and self._since_best > _PATIENCE
+        # Under `tol` in any case, so that convergence is always judged in float64.
+        return norm < max(self._tol, roughness * _FLOAT32_FLOOR) or stuck
 
     def _charge(self, products: int) -> None:
         if self._should_stop():
             raise Interrupted
-        self.passes += int(products)
+        self.passes += products * self._kernel.n_samples / self.n_samples

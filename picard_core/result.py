@@ -1,12 +1,13 @@
 """What a fit returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from picard_core.arrays import Array
+from picard_core.densities import Densities
 
 
 class Status(StrEnum):
@@ -34,6 +35,15 @@ class Trace:
     memory_reset: NDArray[np.bool_]
     regularised: NDArray[np.int64]  # Hessian blocks lifted to `lambda_min`
     cg_iterations: NDArray[np.int64]
+    # Of a preliminary fit, on a share of the samples or with fixed densities: its loss and
+    # gradient are not those of the real one.
+    provisional: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+    adapted: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))  # densities
+
+    def __post_init__(self) -> None:
+        for name in ("provisional", "adapted"):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(len(self.loss), bool))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +56,10 @@ class Result:
         Acts on centred data, at the likelihood's own scale.
     mixing : (signals, components)
     mean : (signals,)
+    notes
+        Sentences on sources that may not be separated. Empty when nothing is suspect.
+    densities
+        Those that the solver learned, if it did.
     """
 
     unmixing: Array
@@ -53,6 +67,8 @@ class Result:
     mean: Array
     status: Status
     trace: Trace
+    notes: list[str] = field(default_factory=list)
+    densities: Densities | None = None
 
     @property
     def n_iter(self) -> int:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 
 def setting(default: float, low: float, high: float, help: str, *, log: bool = False) -> Any:
-    """A numeric field. It takes whole numbers if `default` is an int."""
+    """A field that takes what `default` is: any number, a whole number, or True and False."""
     return field(default=default, metadata={"min": low, "max": high, "help": help, "log": log})
 
 
@@ -23,6 +25,12 @@ def checked_number(name: str, value: Any, low: float, high: float, *, whole: boo
     return int(value) if whole else float(value)
 
 
+def _checked_flag(name: str, value: Any) -> bool:
+    if not (isinstance(value, Real | np.bool_) and value in (0, 1)):
+        raise ValueError(f"{name}={value!r} is not allowed. Use True or False.")
+    return bool(value)
+
+
 @dataclass(frozen=True)
 class Settings:
     """Base class: every field is made by `setting`, and checked on construction."""
@@ -31,7 +39,10 @@ class Settings:
         for item in fields(self):
             low, high = item.metadata["min"], item.metadata["max"]
             value, whole = getattr(self, item.name), isinstance(item.default, int)
-            checked = checked_number(item.name, value, low, high, whole=whole)
+            if isinstance(item.default, bool):
+                checked = _checked_flag(item.name, value)
+            else:
+                checked = checked_number(item.name, value, low, high, whole=whole)
             object.__setattr__(self, item.name, checked)
 
 

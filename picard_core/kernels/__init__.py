@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from picard_core.kernels.base import Depth, Kernel
+from picard_core.kernels.base import DEGREE, Depth, Kernel
 from picard_core.kernels.blocked import BlockedKernel
 from picard_core.whitening import Whitening
 
@@ -41,8 +41,11 @@ def _compile(kind: type[BlockedKernel]) -> None:
     """Or load it from Numba's cache. Left to the first step, that would be on a solver's clock."""
     identity = np.eye(2)
     kernel = kind(np.ones((2, 16)), Whitening(np.zeros(2), identity, identity))
+    A, B = np.zeros((2, DEGREE + 2)), np.zeros((2, DEGREE + 3))
     for precision in (np.float32, np.float64):
         kernel.moments(identity, 0.5, Depth.H2, precision)
+        kernel.outline(identity, 0.5, precision)
+        kernel.score_moments(identity, 0.5, A, B, Depth.H2, precision)
 
 
 def warm_up() -> None:

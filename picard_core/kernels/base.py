@@ -1,7 +1,8 @@
 """What a kernel computes: every average over the samples that any solver needs.
 
-A kernel knows one family of densities, phi(y) = log cosh(a y) / a, with the score
-psi(y) = tanh(a y). The paper's is a = 1/2. Everything else is N x N algebra, done by a criterion.
+A kernel knows two families of densities. The fixed one is phi(y) = log cosh(a y) / a, with the
+score psi(y) = tanh(a y); the paper's is a = 1/2. The learned one is made of polynomials in
+u = a y / sqrt(1 + (a y)^2). Everything else is N x N algebra, done by a criterion.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from picard_core.arrays import Array
+
+Precision = type[np.floating[Any]]
+DEGREE = 8  # of the learned densities
 
 
 class Depth(IntEnum):
@@ -35,16 +39,38 @@ class Moments:
     h_ij: Array  # E[psi'(y_i) y_j^2]
 
 
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """All that a learned density needs to know of its source. It costs one product."""
+
+    powers: Array  # E[u_i^k], for k from 1 to DEGREE
+    log_length: Array  # E[log(1 + (a y_i)^2)]
+    magnitude: Array  # E[|y_i|]
+
+
 class Kernel(Protocol):
     """Holds the whitened data X. Solvers of one race share it."""
 
     n_components: int
     n_samples: int
-    fastest_precision: type[np.floating[Any]]
+    fastest_precision: Precision
 
-    def moments(
-        self, W: Array, a: float, depth: Depth, precision: type[np.floating[Any]]
-    ) -> Moments: ...
+    def moments(self, W: Array, a: float, depth: Depth, precision: Precision) -> Moments: ...
+
+    def outline(self, W: Array, a: float, precision: Precision) -> Outline: ...
+
+    def score_moments(
+        self, W: Array, a: float, A: Array, B: Array, depth: Depth, precision: Precision
+    ) -> Moments:
+        """All but phi, for psi = a sqrt(1 - u^2) A(u) and psi' = a^2 (1 - u^2) B(u).
+
+        `A` and `B` hold a row of coefficients for each source, lowest power first.
+        """
+        ...
+
+    def subset(self, indices: NDArray[np.intp]) -> "Kernel":
+        """A kernel on some columns of X, in rising order."""
+        ...
 
     def curvature(self, W: Array, a: float) -> Callable[[Array], Array]:
         """The map M -> E[psi'(y_i) (M y)_i y_j]. One product to set up, and two for each call."""

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from picard_core.arrays import Array
-from picard_core.kernels.base import Depth, Moments
+from picard_core.kernels.base import DEGREE, Depth, Moments, Outline, Precision
 from picard_core.kernels.threads import for_each_chunk, thread_count
 from picard_core.whitening import Whitening
 
@@ -19,12 +19,20 @@ _WORK_PER_CHUNK = 3_500_000
 _MOST_CHUNKS = 16
 
 
-def _aligned_zeros(shape: tuple[int, ...], dtype: type[np.floating[Any]]) -> NDArray[Any]:
+def _aligned_zeros(shape: tuple[int, ...], dtype: Precision) -> NDArray[Any]:
     """Vector loads that straddle cache lines cost up to half the speed."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
     offset = -raw.ctypes.data % 64
     return raw[offset : offset + size].view(dtype).reshape(shape)
+
+
+def _horner(coefficients: NDArray[Any], u: NDArray[Any], out: NDArray[Any]) -> NDArray[Any]:
+    out[:] = coefficients[:, -1:]
+    for column in coefficients.T[-2::-1]:
+        out *= u
+        out += column[:, None]
+    return out
 
 
 class BlockedKernel:
@@ -34,19 +42,26 @@ class BlockedKernel:
     the number of threads never changes a result.
     """
 
-    fastest_precision: type[np.floating[Any]] = np.float32
+    fastest_precision: Precision = np.float32
 
     def __init__(self, data: NDArray[Any], whitening: Whitening) -> None:
-        N, T = self.n_components, self.n_samples = len(whitening.whitener), data.shape[1]
+        shape = len(whitening.whitener), data.shape[1]
+        self._lay_out(*shape, np.float64, lambda span: whitening.apply(data[:, span]))
+
+    def _lay_out(
+        self, N: int, T: int, precision: Precision, columns_at: Callable[[slice], NDArray[Any]]
+    ) -> None:
+        self.n_components, self.n_samples = N, T
         n_blocks = math.ceil(T / self.largest_block(N, T))
         size = self._size = 16 * math.ceil(T / n_blocks / 16)
         n_blocks = math.ceil(T / size)
-        X = _aligned_zeros((n_blocks, N, size), np.float64)
-        for index, block in enumerate(X):
-            columns = whitening.apply(data[:, index * size : (index + 1) * size])
-            block[:, : columns.shape[1]] = columns
-        self._X = {np.float64: X, np.float32: _aligned_zeros(X.shape, np.float32)}
-        self._X[np.float32][:] = X
+        self._padding = n_blocks * size / T - 1
+        kept: set[Precision] = {np.float32, precision}
+        self._X = {each: _aligned_zeros((n_blocks, N, size), each) for each in kept}
+        for index in range(n_blocks):
+            columns = columns_at(slice(index * size, (index + 1) * size))
+            for X in self._X.values():
+                X[index, :, : columns.shape[1]] = columns
         n_chunks = max(1, min(2 * (N * N * T // (2 * _WORK_PER_CHUNK)), _MOST_CHUNKS, n_blocks))
         edges = np.linspace(0, n_blocks, n_chunks + 1).round().astype(int).tolist()
         self._chunks = [slice(*pair) for pair in pairwise(edges)]
@@ -92,27 +107,108 @@ class BlockedKernel:
             rows[0] += np.abs(z, out=z).sum(axis=1)
             rows[0] -= np.log(t.reshape(len(t), 16, -1).prod(axis=1)).sum(axis=1)
 
-    def moments(
-        self, W: Array, a: float, depth: Depth, precision: type[np.floating[Any]]
-    ) -> Moments:
-        N, T, X = self.n_components, self.n_samples, self._X[precision]
-        V = np.ascontiguousarray(a * W, dtype=precision)
-        rows = np.zeros((len(self._chunks), 3, N))
-        pairs = np.zeros((len(self._chunks), 2, N, N))
+    @staticmethod
+    def accumulate_outline(
+        X: NDArray[Any], V: NDArray[Any], wide: NDArray[Any], rows: Array
+    ) -> None:
+        """With u = z / sqrt(1 + z^2): rows[0..7] += u^1..8;  rows[8..9] += log(1 + z^2), |z|."""
+        z, u = wide
+        for x in X:
+            np.dot(V, x, out=z)
+            np.add(np.square(z, out=u), 1, out=u)
+            rows[DEGREE] += np.log(u).sum(axis=1)
+            np.divide(z, np.sqrt(u, out=u), out=u)
+            rows[DEGREE + 1] += np.abs(z, out=z).sum(axis=1)
+            z[:] = 1
+            for power in range(DEGREE):
+                rows[power] += np.multiply(z, u, out=z).sum(axis=1)
+
+    @staticmethod
+    def accumulate_scores(
+        X: NDArray[Any],
+        V: NDArray[Any],
+        A: NDArray[Any],
+        B: NDArray[np.float32],
+        depth: int,
+        wide: NDArray[Any],
+        narrow: NDArray[np.float32],
+        rows: Array,
+        pairs: Array,
+    ) -> None:
+        """As `accumulate`, with t = A(u) / sqrt(1 + z^2) and d = B(u) / (1 + z^2), and no loss."""
+        (z, t), (d, z_squared) = wide, narrow
+        for x in X:
+            np.dot(V, x, out=z)
+            r = 1 / np.sqrt(1 + z * z)
+            u = z * r
+            pairs[0] += np.multiply(_horner(A, u, t), r, out=t) @ z.T
+            np.multiply(_horner(B, u.astype(np.float32, copy=False), d), r * r, out=d)
+            np.square(z, out=z_squared)
+            rows[1] += d.sum(axis=1)
+            rows[2] += np.vecdot(d, z_squared)
+            if depth >= Depth.H2:
+                pairs[1] += d @ z_squared.T
+
+    def _sweep(
+        self, precision: Precision, n_rows: int, n_pairs: int, add: Callable[..., None]
+    ) -> tuple[Array, Array]:
+        """The sums of what `add(blocks, wide, narrow, rows, pairs)` adds up over each chunk."""
+        N = self.n_components
+        X = self._X[precision]
+        rows = np.zeros((len(self._chunks), n_rows, N))
+        pairs = np.zeros((len(self._chunks), n_pairs, N, N))
 
         def work(chunk: int, thread: int) -> None:
             scratch = self._scratch[thread]
             wide = scratch[:2].view(precision).reshape(-1, N, self._size)[:2]
             narrow = scratch[2].view(np.float32).reshape(2, N, self._size)
-            blocks = X[self._chunks[chunk]]
             with np.errstate(over="ignore", invalid="ignore"):  # a wild trial step is rejected
-                self.accumulate(blocks, V, int(depth), wide, narrow, rows[chunk], pairs[chunk])
+                add(X[self._chunks[chunk]], wide, narrow, rows[chunk], pairs[chunk])
 
         for_each_chunk(work, len(self._chunks), self._n_threads)
-        log_cosh, d, d_z_squared = rows.sum(axis=0) / T
-        psi_y, h_ij = pairs.sum(axis=0) / (a * T)
-        padding = len(X) * self._size / T - 1  # zeros add only to d, one each
-        return Moments(depth, log_cosh / a, psi_y, a * (d - padding), d_z_squared / a, h_ij)
+        return rows.sum(axis=0), pairs.sum(axis=0)
+
+    def moments(self, W: Array, a: float, depth: Depth, precision: Precision) -> Moments:
+        V, T = np.ascontiguousarray(a * W, dtype=precision), self.n_samples
+        rows, pairs = self._sweep(
+            precision, 3, 2, lambda X, *rest: self.accumulate(X, V, int(depth), *rest)
+        )
+        (log_cosh, d, d_z_squared), (psi_y, h_ij) = rows / T, pairs / (a * T)
+        h_i = a * (d - self._padding)  # zeros add only to d, one each
+        return Moments(depth, log_cosh / a, psi_y, h_i, d_z_squared / a, h_ij)
+
+    def outline(self, W: Array, a: float, precision: Precision) -> Outline:
+        V = np.ascontiguousarray(a * W, dtype=precision)
+        rows, _ = self._sweep(
+            precision,
+            DEGREE + 2,
+            0,
+            lambda X, wide, narrow, rows, pairs: self.accumulate_outline(X, V, wide, rows),
+        )
+        *powers, log_length, magnitude = rows / self.n_samples
+        return Outline(np.transpose(powers), log_length, magnitude / a)
+
+    def score_moments(
+        self, W: Array, a: float, A: Array, B: Array, depth: Depth, precision: Precision
+    ) -> Moments:
+        V, T = np.ascontiguousarray(a * W, dtype=precision), self.n_samples
+        shapes = np.ascontiguousarray(A, precision), np.ascontiguousarray(B, np.float32)
+        rows, pairs = self._sweep(
+            precision,
+            3,
+            2,
+            lambda X, *rest: self.accumulate_scores(X, V, *shapes, int(depth), *rest),
+        )
+        (nothing, d, h_ii), (psi_y, h_ij) = rows / T, pairs / T
+        return Moments(depth, nothing, psi_y, a**2 * (d - self._padding * B[:, 0]), h_ii, h_ij)
+
+    def subset(self, indices: NDArray[np.intp]) -> Self:
+        """In float32 alone: a fit on a share of the samples is never the last word."""
+        blocks, places = np.divmod(indices, self._size)
+        X, part = self._X[np.float32], object.__new__(type(self))
+        shape = self.n_components, len(indices)
+        part._lay_out(*shape, np.float32, lambda span: X[blocks[span], :, places[span]].T)
+        return part
 
     def curvature(self, W: Array, a: float) -> Callable[[Array], Array]:
         X = self._X[np.float32]

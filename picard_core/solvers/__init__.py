@@ -6,6 +6,7 @@ from picard_core.solvers import (
     infomax,
     lbfgs,
     picard,
+    picard_adaptive,
     picard_extended,
     picard_o,
     quasi_newton,
@@ -29,6 +30,7 @@ SOLVERS = {
         picard_extended.PICARD_EXTENDED,
         picard_o.PICARD_O,
         fastica.FASTICA,
+        picard_adaptive.PICARD_ADAPTIVE,
     )
 }
 

@@ -24,10 +24,12 @@ class Step:
     memory_reset: bool = False
     regularised: int = 0
     cg_iterations: int = 0
+    provisional: bool = False
 
 
 # A solver yields its start, then each iteration. It returns only when it cannot go on, with why.
 Steps = Generator[Step, None, Status]
+Method = Callable[[Objective, Array, Any, np.random.Generator], Steps]
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,10 @@ class Solver:
     label: str
     summary: str
     settings: type[Settings]
-    steps: Callable[[Objective, Array, Any, np.random.Generator], Steps]
+    steps: Method
     uses_hessian: bool  # an approximation of it: drawn as a solid line
     criterion: Criterion = LIKELIHOOD
+    last_stage: Method | None = None  # without its preliminary fits, if it can have any
 
     def configure(self, values: Mapping[str, Any]) -> Settings:
         known = [item.name for item in fields(self.settings)]
@@ -51,6 +54,16 @@ class Solver:
 
 def memory_setting() -> Any:
     return setting(7, 0, 200, "How many past steps refine the curvature. 0 turns the memory off.")
+
+
+def h2_every_setting(default: int = 1) -> Any:
+    text = "Compute H2 only at every so many iterations, and rescale H1 in between. 3 saves time."
+    return setting(default, 1, 100, text)
+
+
+def coarse_start_setting(default: bool = False) -> Any:
+    text = "Fit on a growing share of the samples before using all. It saves time on long data."
+    return setting(default, False, True, text)
 
 
 def lambda_min_setting() -> Any:

@@ -23,6 +23,7 @@ class Direction:
     p: Array
     regularised: int = 0
     cg_iterations: int = 0
+    depth: Depth | None = None  # that the rule needs of the next point, if not the usual
 
 
 class Memory:
@@ -49,12 +50,12 @@ def descend(
     yield Step(point)
     while True:
         direction = rule(point, memory)
-        p = direction.p
-        search = backtrack(objective, point, p, ls_tries, hopeful=hopeful)
+        p, needed = direction.p, direction.depth or depth
+        search = backtrack(objective, point, p, ls_tries, needed, hopeful=hopeful)
         tries, fallback = search.tries, search.point is None
         if fallback:
             p = -point.G
-            search = backtrack(objective, point, p, _GRADIENT_TRIES, hopeful=False)
+            search = backtrack(objective, point, p, _GRADIENT_TRIES, needed, hopeful=False)
             tries += search.tries
         if search.point is None:
             if not objective.sharpen():

@@ -53,7 +53,7 @@ def gradient_descent(
         point = step.point
         with objective.off_the_clock():
             alpha = best_step_length(objective, point, step.step_length)
-        search = backtrack(objective, point, -alpha * point.G, _MOST_TRIES)
+        search = backtrack(objective, point, -alpha * point.G, _MOST_TRIES, Depth.GRADIENT)
         if search.point is not None:
             step = Step(search.point, alpha * search.step_length, search.tries)
             yield step

@@ -3,16 +3,11 @@
 import numpy as np
 
 from picard_core.arrays import Array, inner
-from picard_core.criterion import Criterion, Point
+from picard_core.criterion import Criterion, Point, peakedness
 from picard_core.hessian import BlockHessian, Preconditioner
 from picard_core.kernels.base import Moments
 from picard_core.solvers.base import Solver
-from picard_core.solvers.picard import PicardSettings, picard
-
-
-def stability(W: Array, moments: Moments) -> Array:
-    """E[psi'(y)] E[y^2] - E[psi(y) y]: positive for a super-Gaussian source, 0 for a Gaussian."""
-    return moments.h_i * np.vecdot(W, W) - moments.psi_y.diagonal()
+from picard_core.solvers.picard import PicardSettings, picard, picard_from
 
 
 class ExtendedLikelihood(Criterion):
@@ -22,7 +17,7 @@ class ExtendedLikelihood(Criterion):
     a = 1.0
 
     def signs(self, W: Array, moments: Moments) -> Array:
-        return np.where(stability(W, moments) < 0, -1.0, 1.0)
+        return np.where(peakedness(W, moments) < 0, -1.0, 1.0)
 
     def loss(self, W: Array, moments: Moments, signs: Array) -> float:
         return super().loss(W, moments, signs) + inner(W, W) / 2
@@ -38,6 +33,8 @@ class ExtendedLikelihood(Criterion):
         return sign * super().log_density(y, sign) - y**2 / 2
 
 
+EXTENDED = ExtendedLikelihood()
+
 PICARD_EXTENDED = Solver(
     "picard-extended",
     "Extended Picard",
@@ -45,5 +42,6 @@ PICARD_EXTENDED = Solver(
     PicardSettings,
     picard,
     uses_hessian=True,
-    criterion=ExtendedLikelihood(),
+    criterion=EXTENDED,
+    last_stage=picard_from,
 )

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.linalg import expm
 
 from picard_core.arrays import Array
-from picard_core.criterion import Point
+from picard_core.criterion import Point, peakedness
 from picard_core.hessian import Preconditioner
 from picard_core.kernels.base import Depth, Moments
 from picard_core.solvers.base import Solver
-from picard_core.solvers.picard import PicardSettings, picard
-from picard_core.solvers.picard_extended import ExtendedLikelihood, stability
+from picard_core.solvers.picard import PicardSettings, picard, picard_from
+from picard_core.solvers.picard_extended import ExtendedLikelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class OrthogonalContrast(ExtendedLikelihood):
         return expm(step) @ W
 
     def preconditioner(self, point: Point, lambda_min: float) -> Preconditioner:
-        kappa = np.abs(stability(point.W, point.moments))
+        kappa = np.abs(peakedness(point.W, point.moments))
         h = (kappa[:, None] + kappa) / 2
         n_low = np.count_nonzero(h < lambda_min) - np.count_nonzero(kappa < lambda_min)
         return PlaneCurvatures(np.maximum(h, lambda_min), int(n_low) // 2)
@@ -58,4 +58,5 @@ PICARD_O = Solver(
     partial(picard, depth=Depth.GRADIENT),
     uses_hessian=True,
     criterion=ORTHOGONAL,
+    last_stage=partial(picard_from, depth=Depth.GRADIENT),
 )

@@ -49,7 +49,7 @@ def trust_region(
         H = approximate_hessian(point).regularised(settings.lambda_min)
         step = dogleg(point.G, H, radius)
         length = math.sqrt(inner(step, step))
-        reached, change = try_step(objective, point, step, hopeful=True)
+        reached, change = try_step(objective, point, step, Depth.H2, hopeful=True)
         tries += 1
         if reached is not None:
             agreement = change / (inner(point.G, step) + inner(step, H @ step) / 2)

@@ -145,7 +145,7 @@ class Recipe:
 
     def methods(self, analysis: Analysis[Any]) -> str:
         method, result = self.fit.method, analysis.result
-        settings = ", ".join(f"{name} = {value:g}" for name, value in self.fit.settings.items())
+        settings = ", ".join(f"{name} = {value}" for name, value in self.fit.settings.items())
         n_signals, n_samples = analysis.problem.matrix.shape
         reduced = analysis.n_components < n_signals
         whitening = (

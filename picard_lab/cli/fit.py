@@ -29,7 +29,9 @@ from picard_lab.model.spec import FitSpec, Shared
 from picard_lab.store.files import SCRATCH_PREFIX, explained
 
 _KINDS = ("table", "eeg", "fmri", "audio", "images")
-_SETTINGS = {item.name: item for each in SOLVERS.values() for item in fields(each.settings)}
+_SETTINGS = {  # with the first solver's default, where they differ
+    item.name: item for each in reversed(SOLVERS.values()) for item in fields(each.settings)
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -70,9 +72,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group = parser.add_argument_group(title)
         for item in items:
             text = f"{item.metadata['help']} Default: {item.default}."
-            group.add_argument(
-                f"--{item.name.replace('_', '-')}", type=type(item.default), help=text, metavar="X"
-            )
+            value: dict[str, Any] = {"type": type(item.default), "metavar": "X"}
+            if isinstance(item.default, bool):
+                value = {"action": argparse.BooleanOptionalAction}
+            group.add_argument(f"--{item.name.replace('_', '-')}", help=text, **value)
 
 
 def _preparation(pairs: list[str], dataset: data_loaders.Dataset) -> dict[str, Any]:

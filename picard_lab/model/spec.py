@@ -72,9 +72,9 @@ class FitSpec:
     def label(self) -> str:
         """The solver's name, with any setting that is not its default."""
         changed = [
-            f"{item.name}={self.settings[item.name]:.4g}"
+            f"{item.name}={value if isinstance(value, bool) else format(value, '.4g')}"
             for item in fields(self.method.settings)
-            if self.settings[item.name] != item.default
+            if (value := self.settings[item.name]) != item.default
         ]
         return f"{self.method.label} ({', '.join(changed)})" if changed else self.method.label
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from picard_core import Result, Status, Trace
 from picard_core.arrays import Array
+from picard_core.densities import Densities
 from picard_core.fitting import Fit
 from picard_lab.store.files import replacing
 
@@ -66,6 +67,10 @@ class Record:
             "mixing": result.mixing,
             "mean": result.mean,
         }
+        if result.notes:
+            arrays["notes"] = np.array(result.notes)
+        if result.densities is not None:
+            arrays["densities"] = result.densities.coefficients
         if replay is not None:
             arrays |= {f"replay_{item.name}": getattr(replay, item.name) for item in fields(Replay)}
         with replacing(path, durable=self.ended) as stream:
@@ -80,7 +85,9 @@ class Record:
                 stored["mixing"],
                 stored["mean"],
                 Status.stopped if status == _RUNNING else Status(status),
-                Trace(**{item.name: table[item.name].copy() for item in fields(Trace)}),
+                Trace(**{name: table[name].copy() for name in table.dtype.names}),
+                stored["notes"].tolist() if "notes" in stored else [],
+                Densities(stored["densities"]) if "densities" in stored else None,
             )
         return cls(result, status != _RUNNING)
 

@@ -55,7 +55,8 @@ def fit_mne_ica(
     Returns
     -------
     mne.preprocessing.ICA
-        Fitted. A RuntimeWarning says if the solver did not converge.
+        Fitted. A RuntimeWarning says if the solver did not converge, and a UserWarning gives each
+        of the result's notes.
     """
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
         raise ValueError(
@@ -91,6 +92,8 @@ def fit_mne_ica(
             RuntimeWarning,
             stacklevel=2,
         )
+    for note in result.notes:
+        warnings.warn(note, UserWarning, stacklevel=2)
     ica = from_mixing(result.mixing, spectrum, part.info, scale)
     return _described(ica, result, solver, is_raw, matrix.shape[1])
 

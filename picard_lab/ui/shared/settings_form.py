@@ -17,6 +17,8 @@ _WIDTH = 170
 
 def setting_input(item: Field[Any], value: Any, key: str, label: str = "", **more: Any) -> Any:
     meta, whole = item.metadata, isinstance(item.default, int)
+    if isinstance(item.default, bool):
+        return st.checkbox(label or item.name, bool(value), key=key, help=meta["help"], **more)
     cast: Any = int if whole else float
     high = cast(meta["max"]) if math.isfinite(meta["max"]) else None
     span = f"From {meta['min']:g} to {high:g}." if high else f"At least {meta['min']:g}."
