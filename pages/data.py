@@ -4,7 +4,7 @@ import streamlit as st
 
 from picard_lab.ui.data.opening import open_data, unsettled_notice
 from picard_lab.ui.data.preparation_form import preparation_form
-from picard_lab.ui.data.roles_panel import settled_roles, unsettled_roles
+from picard_lab.ui.data.roles_panel import roles_if_refused, settled_roles, unsettled_roles
 from picard_lab.ui.data.sources import data_sources
 from picard_lab.ui.data.summary import findings, headline
 from picard_lab.ui.kinds import views_of
@@ -34,7 +34,8 @@ with notices:
     unsettled_roles()
 
 with view, plain_errors():
-    problem = current_problem()
+    with roles_if_refused():
+        problem = current_problem()
     headline(problem, pending)
     settled_roles(problem)
     findings(problem)

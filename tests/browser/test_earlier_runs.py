@@ -2,6 +2,7 @@ import shutil
 
 from picard_lab.store.store import Store
 from tests.app.test_release_stores import MISREAD, RUNS
+from tests.browser.test_roles_table import role_of
 
 
 def test_a_misread_run_says_so_and_is_run_again(user, server):
@@ -19,5 +20,7 @@ def test_a_misread_run_says_so_and_is_run_again(user, server):
     user.open(f"Components?run={RUNS['echoes']}")  # today's reader asks first
     user.sees("do not tell whether")
     user.page.get_by_text("Settle that on the Data page").click()
-    user.page.get_by_role("heading", name="Data", exact=True).wait_for()
-    user.sees("echo-2")
+    role_of(user, "sub-01_task-a_echo-2_bold.nii.gz").select_option("series")
+    user.settle()
+    user.click("Apply")
+    user.sees("4 signals x 272 voxels, from 16 volumes")

@@ -53,12 +53,14 @@ def open_data(choose: Choice) -> None:
         choose_data(data)
         st.session_state.unsettled = None
     except ValueError as error:
-        st.session_state.unsettled = Unsettled(data, str(error), _roles(dataset, data))
+        st.session_state.unsettled = Unsettled(
+            data, str(error), roles_despite_refusal(dataset, data)
+        )
     start_afresh()
     st.rerun()
 
 
-def _roles(dataset: Dataset, data: DataRef) -> list[Assignment]:
+def roles_despite_refusal(dataset: Dataset, data: DataRef) -> list[Assignment]:
     """With as many of the options as can stand, since one of them may be what was refused."""
     for options in (data.options, {"roles": data.options.get("roles")}, {}):
         with suppress(ValueError):

@@ -1,7 +1,8 @@
 """What the data were taken for, and each column, channel and file, with the means to correct it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
 from picard_lab.store.data import dataset_of
 from picard_lab.ui.data.corrections import corrections_of, key_of
-from picard_lab.ui.data.opening import unsettled_data
+from picard_lab.ui.data.opening import roles_despite_refusal, unsettled_data
 from picard_lab.ui.shared.workspace import current_data, store
 
 _KINDS = {"eeg": "EEG or MEG", "fmri": "fMRI", "table": "a table", "audio": "sounds"}
@@ -35,6 +36,22 @@ def settled_roles(problem: Problem) -> None:
 def unsettled_roles() -> None:
     if unsettled := unsettled_data():
         _panel(unsettled.data, unsettled.roles, is_asked=True)
+
+
+@contextmanager
+def roles_if_refused() -> Iterator[None]:
+    """An earlier run's dataset may raise a question today, which only the roles can settle."""
+    try:
+        yield
+    except ValueError as error:
+        st.error(for_markdown(error), icon=":material/error:")
+        if not unsettled_data():
+            data = current_data()
+            with suppress(DataError):  # its files have gone
+                dataset = dataset_of(store(), data)
+                st.caption("Change the roles or the preparation and press **Apply**.")
+                _panel(data, roles_despite_refusal(dataset, data), is_asked=True)
+        st.stop()
 
 
 def _panel(data: DataRef, roles: Sequence[Assignment], is_asked: bool) -> None:
