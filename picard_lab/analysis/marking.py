@@ -1,0 +1,72 @@
+"""Marking by rule: "eye blink and heart beat above 0.8"."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from picard_lab.kinds import kind_of
+from picard_lab.model.analysis import Analysis
+
+THRESHOLD = 0.8
+
+
+@dataclass(frozen=True)
+class Rule:
+    labels: tuple[str, ...]
+    threshold: float = THRESHOLD
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.threshold <= 1:
+            raise ValueError(
+                f"The threshold {self.threshold:g} is not allowed. Use a number from 0 to 1, "
+                f"such as {THRESHOLD}."
+            )
+
+    @classmethod
+    def of(cls, kind: str, words: Iterable[str], threshold: float | None = None) -> Self:
+        """From what a user typed: "eye", "Eye-blink" and "eye blink" all name one label."""
+        labels = kind_of(kind).labels
+        named = dict.fromkeys(_named(word, labels) for word in words)
+        return cls(tuple(named), THRESHOLD if threshold is None else threshold)
+
+    def __str__(self) -> str:
+        *others, last = self.labels or ["nothing"]
+        named = f"{', '.join(others)} and {last}" if others else last
+        return f"{named} above {self.threshold:g}"
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text.casefold())
+
+
+def _named(typed: str, labels: Sequence[str]) -> str:
+    words = _words(typed)
+    whole = [label for label in labels if "".join(_words(label)) == "".join(words)]
+    found = whole or [label for label in labels if words and set(words) <= set(_words(label))]
+    if len(found) != 1:
+        fault = "names several labels" if found else "is not a label for these data"
+        raise ValueError(f"{typed!r} {fault}. Use one of: {', '.join(found or labels)}.")
+    return found[0]
+
+
+def picked(analysis: Analysis[Any], rule: Rule) -> tuple[int, ...]:
+    """The components whose label is one of the rule's, with a score above its threshold.
+
+    A label that the user gave overrules the model's, and counts as certain.
+    """
+
+    def is_picked(index: int) -> bool:
+        if index in analysis.labels:
+            return analysis.labels[index] in rule.labels
+        if analysis.suggestions is None:
+            return False
+        suggestion = analysis.suggestions.components[index]
+        return suggestion.label in rule.labels and suggestion.score > rule.threshold
+
+    return tuple(filter(is_picked, range(analysis.n_components)))
+
+
+def marked(analysis: Analysis[Any], rule: Rule) -> Analysis[Any]:
+    """With the rule's components marked for removal, beside those that already are."""
+    return replace(analysis, excluded=tuple(sorted({*analysis.excluded, *picked(analysis, rule)})))
