@@ -6,7 +6,8 @@ import os
 import shutil
 import sys
 import tempfile
-from dataclasses import fields, replace
+from collections import Counter
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,12 +21,11 @@ from picard_core.fitting import Fit
 from picard_core.kernels import KERNELS
 from picard_core.settings import Limits
 from picard_core.solvers import SOLVERS
-from picard_lab.analysis.fitting import analyse
-from picard_lab.analysis.preparing import in_place
+from picard_lab.analysis.pipeline import Request, carry_out
 from picard_lab.analysis.recipe import Recipe
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.export import Shortfall
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.model.spec import Shared
 from picard_lab.store.files import SCRATCH_PREFIX, explained
 
 _KINDS = ("table", "eeg", "fmri", "audio", "images")
@@ -37,8 +37,6 @@ _SETTINGS = {  # with the first solver's default, where they differ
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="a recording, with any companions")
-    add("--solver", default="picard", metavar="NAME", help=f"one of: {', '.join(SOLVERS)}")
-    add("--n-components", type=int, metavar="K", help="default: the data's rank")
     add("--json", action="store_true", help="print the summary as JSON")
     add("--out", type=Path, metavar="DIR", help="write every export into this new or empty folder")
     add("--overwrite", action="store_true", help="let --out replace files of the same names")
@@ -49,6 +47,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="IC",
         help="components to remove from the cleaned data",
+    )
+    add_request_arguments(parser)
+
+
+def add_request_arguments(parser: argparse.ArgumentParser) -> None:
+    """Those that `request_of` reads."""
+    add = parser.add_argument
+    add(
+        "--recommended",
+        action="store_true",
+        help="prepare, fit and label as an expert would; other options overrule its choices",
+    )
+    add("--solver", metavar="NAME", help=f"one of: {', '.join(SOLVERS)}. Default: picard")
+    add("--n-components", type=int, metavar="K", help="default: the data's rank")
+    add(
+        "--remove",
+        nargs="+",
+        default=[],
+        metavar="LABEL",
+        help="remove the components that the model gives these labels, such as 'eye blink'",
+    )
+    add(
+        "--threshold",
+        type=float,
+        metavar="P",
+        help=f"with --remove, the least probability of the label. Default: {Request.threshold}",
     )
     add(
         "--prepare",
@@ -153,34 +177,50 @@ def _write(analysis: Analysis[Any], recipe: Recipe, folder: Path) -> list[Shortf
     return shortfalls
 
 
-def run(arguments: argparse.Namespace) -> int:
+def _labels_told(analysis: Analysis[Any]) -> list[str]:
+    if (suggestions := analysis.suggestions) is None:
+        return []
+    counts = Counter(each.label for each in suggestions.components).most_common()
+    found = ", ".join(f"{count} {label}" for label, count in counts)
+    return [
+        f"Model-labelled by {suggestions.model}: {found}.",
+        *(f"  {caveat}" for caveat in suggestions.caveats),
+        *(f"Removed {component_name(i)}: {analysis.label(i)}" for i in analysis.excluded),
+    ]
+
+
+def request_of(arguments: argparse.Namespace, dataset: data_loaders.Dataset | None) -> Request:
+    """A dataset of the kind is needed to read `--prepare`. Without one, only the rest is read."""
     given = {name: value for name, value in vars(arguments).items() if value is not None}
-    spec = FitSpec(
-        arguments.solver, {name: given[name] for name in _SETTINGS if name in given}, arguments.seed
+    if "threshold" in given and not arguments.remove:
+        raise ValueError("--threshold only qualifies --remove. Add the labels to remove.")
+    options = {} if dataset is None else _preparation(arguments.prepare, dataset)
+    if arguments.role:
+        options["roles"] = _roles(arguments.role)
+    return Request(
+        options=options,
+        kind=arguments.kind,
+        recommended=arguments.recommended,
+        solver=arguments.solver,
+        settings={name: given[name] for name in _SETTINGS if name in given},
+        seed=arguments.seed,
+        shared=Shared(**{i.name: given[i.name] for i in fields(Shared) if i.name in given}),
+        remove=tuple(arguments.remove),
+        threshold=given.get("threshold", Request.threshold),
+        exclude=tuple(given.get("exclude", ())),
     )
-    shared = Shared(
-        **{item.name: given[item.name] for item in fields(Shared) if item.name in given}
-    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    request_of(arguments, None)  # refuse a mistake before a long read
     if arguments.out is not None:
         _check_folder(arguments.out, arguments.overwrite)
     dataset = data_loaders.load(*arguments.files, kind=arguments.kind)
-    options = _preparation(arguments.prepare, dataset)
-    if arguments.role:
-        options["roles"] = _roles(arguments.role)
-    if shared.n_components and "n_components" in {item.name for item in fields(dataset.options)}:
-        options.setdefault("n_components", shared.n_components)  # this kind reduces as it prepares
-    problem = dataset.prepare(**options)
-    n_components = shared.n_components or problem.rank
-    if unknown := [index for index in arguments.exclude if not 0 <= index < n_components]:
-        raise ValueError(
-            f"--exclude {unknown[0]} is no component. Use numbers from 0 to {n_components - 1}."
+    with tqdm(desc="Fitting", disable=None, leave=False) as bar:
+        analysis, recipe = carry_out(
+            dataset, request_of(arguments, dataset), partial(_show_progress, bar)
         )
-    with tqdm(desc=spec.label, disable=None, leave=False) as bar:
-        analysis = analyse(problem, spec, shared, partial(_show_progress, bar))
-    analysis = replace(analysis, excluded=tuple(sorted(set(arguments.exclude))))
-    result = analysis.result
-    data = replace(in_place(dataset.name, dataset.files), options=options, kind=arguments.kind)
-    recipe = Recipe(data, data.files, spec, shared, f"{spec.method.label} on {dataset.name}")
+    problem, result, spec = analysis.problem, analysis.result, recipe.fit
     shortfalls = [] if arguments.out is None else _write(analysis, recipe, arguments.out)
     remarks = [str(each) for each in shortfalls]
     if result.status is not Status.converged:
@@ -200,6 +240,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"{result.trace.seconds[-1]:.2f} s. {analysis.n_components} components, gradient norm "
             f"{result.trace.gradient_norm[-1]:.1e}, loss {result.trace.loss[-1]:.7f}."
         )
+        for line in _labels_told(analysis):
+            print(line)
     for remark in remarks:
         print(f"picard-lab: {remark}", file=sys.stderr)
     return int(result.status is Status.diverged or any(each.failed for each in shortfalls))

@@ -1,13 +1,14 @@
 """What a kind of data provides. An optional ability is a field that may be None."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from data_loaders import Problem
 from picard_core.arrays import Array
 from picard_lab.model.analysis import Analysis, Picture, Suggestions
 from picard_lab.model.export import Export
+from picard_lab.model.recommendation import Recommendation, adaptive_fit
 
 P = TypeVar("P", bound=Problem)
 
@@ -22,6 +23,8 @@ class Kind(Generic[P]):
     # From a problem, its unmixing, its mixing and the components to remove.
     clean: Callable[[P, Array, Array, Sequence[int]], object] | None = None
     suggest: Callable[[Analysis[P]], Suggestions] | None = None
+    # From the kind's Dataset and the user's explicit options, which it should take as given.
+    recommend: Callable[[Any, Mapping[str, Any]], Recommendation] = adaptive_fit
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,91 @@
+"""The one headless way from a dataset and a request to a labelled, marked result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from data_loaders import Dataset, Problem
+from picard_core.fitting import Fit
+from picard_lab.analysis import marking
+from picard_lab.analysis.components import suggested_labels
+from picard_lab.analysis.fitting import analyse
+from picard_lab.analysis.preparing import in_place
+from picard_lab.analysis.recipe import Recipe
+from picard_lab.analysis.recommending import Choices, recommended
+from picard_lab.kinds import kind_of
+from picard_lab.model.analysis import Analysis
+from picard_lab.model.spec import FitSpec, Shared
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What the user asked for, and nothing that was chosen for them. It suits many datasets."""
+
+    options: dict[str, Any] = field(default_factory=dict)
+    kind: str | None = None  # as it was given to `load`
+    recommended: bool = False
+    solver: str | None = None
+    settings: dict[str, float] = field(default_factory=dict)
+    seed: int | None = None
+    shared: Shared = field(default_factory=Shared)
+    remove: tuple[str, ...] = ()  # labels
+    threshold: float = marking.THRESHOLD
+    exclude: tuple[int, ...] = ()  # components, by number
+
+    def __post_init__(self) -> None:
+        if self.solver or not self.recommended:
+            FitSpec(self.solver or "picard", self.settings, self.seed)  # it refuses bad ones
+
+
+def choices_for(dataset: Dataset, request: Request) -> Choices:
+    options, n_components = dict(request.options), request.shared.n_components
+    if n_components and "n_components" in {item.name for item in fields(dataset.options)}:
+        options.setdefault("n_components", n_components)  # this kind reduces as it prepares
+    if request.recommended:
+        return recommended(dataset, options, request.solver, request.settings, request.seed)
+    return Choices(options, FitSpec(request.solver or "picard", request.settings, request.seed), [])
+
+
+def prepared(dataset: Dataset, choices: Choices) -> Problem:
+    problem = dataset.prepare(**choices.options)
+    problem.notes.extend(f"Recommended: {reason}" for reason in choices.reasons)
+    return problem
+
+
+def marked(analysis: Analysis[Any], request: Request) -> Analysis[Any]:
+    """With the model's labels, if they are asked for, and the components to remove."""
+    rule = _rule(analysis.problem.kind, request)
+    if rule.labels or (request.recommended and kind_of(analysis.problem.kind).suggest):
+        analysis = replace(analysis, suggestions=suggested_labels(analysis))
+    return marking.marked(replace(analysis, excluded=request.exclude), rule)
+
+
+def _rule(kind: str, request: Request) -> marking.Rule:
+    if request.remove and kind_of(kind).suggest is None:
+        raise ValueError(
+            f"No model labels {kind} data, so none can be removed by label. Use --exclude, with "
+            "the components' numbers."
+        )
+    return marking.Rule.of(kind, request.remove, request.threshold)
+
+
+def carry_out(
+    dataset: Dataset, request: Request, watch: Callable[[Fit], object] = lambda fit: None
+) -> tuple[Analysis[Any], Recipe]:
+    """For a dataset from `data_loaders.load(*files, kind=request.kind)`.
+
+    `watch` sees the fit after each iteration.
+    """
+    _rule(dataset.kind, request)  # refuse an unknown label before the fit
+    choices = choices_for(dataset, request)
+    problem = prepared(dataset, choices)
+    n_components = request.shared.n_components or problem.rank
+    if unknown := [index for index in request.exclude if not 0 <= index < n_components]:
+        raise ValueError(
+            f"--exclude {unknown[0]} is no component. Use numbers from 0 to {n_components - 1}."
+        )
+    analysis = marked(analyse(problem, choices.fit, request.shared, watch), request)
+    data = in_place(dataset.name, dataset.files)
+    data = replace(data, options=choices.options, kind=request.kind)
+    title = f"{choices.fit.method.label} on {dataset.name}"
+    return analysis, Recipe(data, data.files, choices.fit, request.shared, title)
