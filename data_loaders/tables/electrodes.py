@@ -36,7 +36,10 @@ def electrodes_among(names: dict[int, str], units: list[str]) -> list[int]:
 
 
 def _numbered(names: set[str]) -> set[str]:
-    """T1, T2, T3 and so on count sensors. Of the sites, only Fp and O begin so in a small cap."""
+    """T1, T2, T3 and so on count sensors. Of the sites, only Fp and O begin so in a small cap.
+
+    Sites come in pairs, left and right, so an odd number in a row counts sensors too.
+    """
     families = defaultdict(set)
     for name in names:
         if match := re.fullmatch(r"([a-z]+)(\d+)", name):
@@ -45,7 +48,8 @@ def _numbered(names: set[str]) -> set[str]:
         f"{letters}{number}"
         for letters, numbers in families.items()
         if not (letters == "fp" and numbers <= {1, 2}) and (letters, numbers) != ("o", {1, 2})
-        if min(numbers) <= 1 and len(numbers) > max(numbers) - min(numbers)
+        if len(numbers) > max(numbers) - min(numbers)
+        if min(numbers) <= 1 or (len(numbers) > 1 and len(numbers) % 2)
         for number in numbers
     }
 

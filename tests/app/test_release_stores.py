@@ -26,7 +26,7 @@ RUNS = json.loads((MISREAD / "shown" / "runs.json").read_text())
 TOLD = {
     "identifiers": "It fitted patient and year",
     "stim": "It left out stim and trigger",
-    "rig": None,
+    "rig": "It left out flow",
     "axis": "It fitted wavenumber",
     "plain": None,
     "bad-epochs": "Fz holds T7, T7 holds Cz, Cz holds Pz, Pz holds O1 and O1 holds EOG",
