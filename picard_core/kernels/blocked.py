@@ -1,7 +1,7 @@
 """The tuned kernel: one pass over cache-sized blocks of samples. Y never exists whole."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, Self
@@ -17,6 +17,8 @@ from picard_core.whitening import Whitening
 # Multiply-adds of one product that make a chunk worth handing to another thread.
 _WORK_PER_CHUNK = 3_500_000
 _MOST_CHUNKS = 16
+_GROUP = 32_768  # values that are whitened at a time
+MOST_KEPT_IN_FLOAT64 = 2**25  # values. Longer data are whitened again in the few float64 passes
 
 
 def _aligned_zeros(shape: tuple[int, ...], dtype: Precision) -> NDArray[Any]:
@@ -36,7 +38,7 @@ def _horner(coefficients: NDArray[Any], u: NDArray[Any], out: NDArray[Any]) -> N
 
 
 class BlockedKernel:
-    """Stores X as (blocks, N, block size) in both precisions, the last block padded with zeros.
+    """Stores X as (blocks, N, block size), the last block padded with zeros.
 
     Blocks are grouped into chunks by the problem's size alone, and chunks are summed in order, so
     the number of threads never changes a result.
@@ -46,27 +48,45 @@ class BlockedKernel:
 
     def __init__(self, data: NDArray[Any], whitening: Whitening) -> None:
         shape = len(whitening.whitener), data.shape[1]
-        self._lay_out(*shape, np.float64, lambda span: whitening.apply(data[:, span]))
+        self._lay_out(*shape, lambda span: whitening.apply(data[:, span]))
+        is_short = math.prod(shape) <= MOST_KEPT_IN_FLOAT64
+        self._keep(*([np.float32, np.float64] if is_short else [np.float32]))
 
-    def _lay_out(
-        self, N: int, T: int, precision: Precision, columns_at: Callable[[slice], NDArray[Any]]
-    ) -> None:
-        self.n_components, self.n_samples = N, T
+    def _lay_out(self, N: int, T: int, columns_at: Callable[[slice], NDArray[Any]]) -> None:
+        self.n_components, self.n_samples, self._columns_at = N, T, columns_at
         n_blocks = math.ceil(T / self.largest_block(N, T))
         size = self._size = 16 * math.ceil(T / n_blocks / 16)
         n_blocks = math.ceil(T / size)
         self._padding = n_blocks * size / T - 1
-        kept: set[Precision] = {np.float32, precision}
-        self._X = {each: _aligned_zeros((n_blocks, N, size), each) for each in kept}
-        for index in range(n_blocks):
-            columns = columns_at(slice(index * size, (index + 1) * size))
-            for X in self._X.values():
-                X[index, :, : columns.shape[1]] = columns
         n_chunks = max(1, min(2 * (N * N * T // (2 * _WORK_PER_CHUNK)), _MOST_CHUNKS, n_blocks))
         edges = np.linspace(0, n_blocks, n_chunks + 1).round().astype(int).tolist()
         self._chunks = [slice(*pair) for pair in pairwise(edges)]
         self._n_threads = min(thread_count(), n_chunks)
         self._scratch = [_aligned_zeros((3, N, size), np.float64) for _ in range(self._n_threads)]
+
+    def _keep(self, *precisions: Precision) -> None:
+        shape = self._chunks[-1].stop, self.n_components, self._size
+        self._X = {each: _aligned_zeros(shape, each) for each in precisions}
+
+        def work(chunk: int, thread: int) -> None:
+            start = self._chunks[chunk].start
+            for blocks in self._made(self._chunks[chunk]):
+                for X in self._X.values():
+                    X[start : start + len(blocks)] = blocks
+                start += len(blocks)
+
+        for_each_chunk(work, len(self._chunks), self._n_threads)
+
+    def _made(self, chunk: slice) -> Iterator[Array]:
+        """A chunk's blocks from the data, a few at a time, in one array that is used again."""
+        N, size = self.n_components, self._size
+        group = _aligned_zeros((max(1, _GROUP // (N * size)), N, size), np.float64)
+        for first in range(chunk.start, chunk.stop, len(group)):
+            blocks = group[: chunk.stop - first]
+            for index, block in enumerate(blocks, first):
+                columns = self._columns_at(slice(index * size, (index + 1) * size))
+                block[:, : columns.shape[1]], block[:, columns.shape[1] :] = columns, 0
+            yield blocks
 
     @staticmethod
     def largest_block(N: int, T: int) -> int:
@@ -154,7 +174,6 @@ class BlockedKernel:
     ) -> tuple[Array, Array]:
         """The sums of what `add(blocks, wide, narrow, rows, pairs)` adds up over each chunk."""
         N = self.n_components
-        X = self._X[precision]
         rows = np.zeros((len(self._chunks), n_rows, N))
         pairs = np.zeros((len(self._chunks), n_pairs, N, N))
 
@@ -163,7 +182,9 @@ class BlockedKernel:
             wide = scratch[:2].view(precision).reshape(-1, N, self._size)[:2]
             narrow = scratch[2].view(np.float32).reshape(2, N, self._size)
             with np.errstate(over="ignore", invalid="ignore"):  # a wild trial step is rejected
-                add(X[self._chunks[chunk]], wide, narrow, rows[chunk], pairs[chunk])
+                span, kept = self._chunks[chunk], self._X.get(precision)
+                for blocks in self._made(span) if kept is None else [kept[span]]:
+                    add(blocks, wide, narrow, rows[chunk], pairs[chunk])
 
         for_each_chunk(work, len(self._chunks), self._n_threads)
         return rows.sum(axis=0), pairs.sum(axis=0)
@@ -207,7 +228,8 @@ class BlockedKernel:
         blocks, places = np.divmod(indices, self._size)
         X, part = self._X[np.float32], object.__new__(type(self))
         shape = self.n_components, len(indices)
-        part._lay_out(*shape, np.float32, lambda span: X[blocks[span], :, places[span]].T)
+        part._lay_out(*shape, lambda span: X[blocks[span], :, places[span]].T)
+        part._keep(np.float32)
         return part
 
     def curvature(self, W: Array, a: float) -> Callable[[Array], Array]:

@@ -47,6 +47,19 @@ def test_the_thread_count_changes_no_bit(kernel, monkeypatch):
     np.testing.assert_array_equal(*results)
 
 
+@pytest.mark.parametrize("kernel", ["tuned", "numpy"])
+def test_long_data_are_kept_in_float32_alone_and_no_bit_changes(kernel, monkeypatch):
+    X = laplace_mixture(16, 100_001)[0]
+    usual = picard_core.fit(X, kernel=kernel)
+    monkeypatch.setattr("picard_core.kernels.blocked.MOST_KEPT_IN_FLOAT64", X.size - 1)
+    tracemalloc.start()
+    lean = picard_core.fit(X, kernel=kernel)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    np.testing.assert_array_equal(lean.unmixing, usual.unmixing)
+    assert peak < X.nbytes * (1 if kernel == "tuned" else 1.5)
+
+
 def test_numpy_stands_in_where_numba_is_missing(monkeypatch):
     X = laplace_mixture()[0]
     monkeypatch.setitem(sys.modules, "picard_core.kernels.compiled", None)
