@@ -1,0 +1,26 @@
+"""How well a result separates its data."""
+
+import threading
+from typing import Any
+
+from cachetools import LRUCache, cached
+
+from picard_core.information import Information, information
+from picard_lab.model.analysis import Analysis
+
+
+@cached(LRUCache(256), key=lambda analysis: analysis.key, lock=threading.Lock())
+def information_of(analysis: Analysis[Any]) -> Information:
+    """Its mutual information reduction (MIR), in bits a sample."""
+    return information(analysis.problem.matrix, analysis.result.unmixing)
+
+
+def quality_sentence(analysis: Analysis[Any]) -> str:
+    found = information_of(analysis)
+    said = f"Mutual information reduction (MIR): {found.mir:z.3f} bits a sample"
+    if analysis.n_components < len(analysis.result.mean):
+        return (
+            f"{said} (± {found.noise():.3f}), from the {analysis.n_components} principal "
+            "components that were kept."
+        )
+    return f"{said}, {found.gain:+z.3f} (± {found.noise():.3f}) over whitening alone."
