@@ -65,6 +65,10 @@ def guesses(
     ]
 
 
+def is_faulty(channel: Assignment) -> bool:
+    return channel.role is Role.not_used and channel.evidence in (_BAD, _FLAT, _GAPPY)
+
+
 def _as_chosen(name: str, nature: Nature, options: EegOptions) -> Nature:
     if not (options.channels or options.channel_types):
         return nature

@@ -49,17 +49,34 @@ class EegProblem(Problem):
         self, unmixing: Array, mixing: Array, excluded: Sequence[int], filtered: bool = True
     ) -> Recording:
         """Subtract components, so that all that ICA did not see stays as it is."""
+        recording = self.filtered if filtered else self.unfiltered
+        data = np.array(recording.data)
+        self.subtract(data, unmixing, mixing, excluded)
+        return replace(recording, data=data)
+
+    def subtract(
+        self,
+        samples: Array,
+        unmixing: Array,
+        mixing: Array,
+        excluded: Sequence[int],
+        mean: Array | None = None,
+    ) -> None:
+        """In place, from samples of every channel. `mean` stands in for the matrix's own."""
         for index in excluded:
             if not 0 <= index < len(unmixing):
                 raise ValueError(f"There is no component {index}. Use 0 to {len(unmixing) - 1}.")
-        recording, chosen = self.filtered if filtered else self.unfiltered, sorted(set(excluded))
-        data, sources = recording.data.copy(), self.sources_in(recording, unmixing[chosen])
-        for row, weights in zip(self.rows, self.scale[:, None] * mixing[:, chosen], strict=True):
-            data[row] -= weights @ sources
-        return replace(recording, data=data)
+        chosen = sorted(set(excluded))
+        weights, maps = unmixing[chosen] / self.scale, self.scale[:, None] * mixing[:, chosen]
+        offset = unmixing[chosen] @ (self.spectrum.mean if mean is None else mean)
+        for start in range(0, samples.shape[1], 8192):
+            block = samples[:, start : start + 8192]
+            sources = weights @ block[self.rows] - offset[:, None]
+            sources[~np.isfinite(sources)] = 0.0
+            block[self.rows] -= maps @ sources
 
     def cleaned(
         self, unmixing: Array, mixing: Array, excluded: Sequence[int], filtered: bool = True
     ) -> Any:
         """The recording without the `excluded` components, as MNE's Raw or Epochs."""
-        return self.without(unmixing, mixing, excluded, filtered).to_mne()
+        return self.without(unmixing, mixing, excluded, filtered).to_mne(copy=False)

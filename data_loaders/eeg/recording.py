@@ -84,12 +84,13 @@ class Recording:
         return cls(info, data, joins, annotations, first_sample=inst.first_samp, units=_units(inst))
 
     @quiet()
-    def to_mne(self) -> Any:
-        """A Raw or an Epochs that owns its data."""
+    def to_mne(self, copy: bool = True) -> Any:
+        """A Raw or an Epochs. Without `copy`, a Raw shares these samples."""
         if (trials := self.trials) is not None:
             data = self.data.reshape(len(self.data), len(trials.events), -1).swapaxes(0, 1)
             return trials.to_mne(data.copy(), self.info)
-        raw = mne.io.RawArray(self.data, self.info, self.first_sample, copy="both")
+        samples = np.array(self.data, np.float64, copy=copy or None)
+        raw = mne.io.RawArray(samples, self.info, self.first_sample, copy="info")
         return raw.set_annotations(self.annotations, on_missing="ignore")
 
     @property

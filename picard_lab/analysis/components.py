@@ -56,6 +56,12 @@ def block_eigenvalues(analysis: Analysis[Any]) -> dict[str, Array]:
     }
 
 
+def finishing_notes(analysis: Analysis[Any]) -> list[str]:
+    """What is done to the cleaned data beside the removal, such as which channels are mended."""
+    finishing = kind_of(analysis.problem.kind).finishing
+    return finishing(analysis) if finishing else []
+
+
 def cleaned(analysis: Analysis[Any]) -> Any:
     """The data in the input's own form, without the marked components."""
     problem, result = analysis.problem, analysis.result

@@ -1,5 +1,6 @@
 """Every export of a result: those that all kinds share, then its kind's own."""
 
+import fnmatch
 import io
 import linecache
 import logging
@@ -23,6 +24,8 @@ from picard_lab.figures.curves import Curve, convergence
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import Analysis
 from picard_lab.model.export import Export, Shortfall, write_table
+from picard_lab.model.imported import IMPORTED
+from picard_lab.model.spec import DataRef, FitSpec, Shared
 
 
 def _write_result(analysis: Analysis[Any], path: Path) -> None:
@@ -38,16 +41,19 @@ def _write_trace(analysis: Analysis[Any], path: Path) -> None:
     write_table(path, ["iteration", *names], zip(range(len(columns[0])), *columns, strict=True))
 
 
-def _write_report(recipe: Recipe, analysis: Analysis[Any], path: Path) -> None:
+def _curve(recipe: Recipe, analysis: Analysis[Any]) -> str:
     curve = Curve(recipe.fit.label, analysis.solver, analysis.result.trace)
     figure = convergence([curve], tol=recipe.shared.tol, height=340)
+    config = {"displayModeBar": False}
+    return str(figure.to_html(full_html=False, include_plotlyjs=True, config=config))
+
+
+def _write_report(recipe: Recipe, analysis: Analysis[Any], path: Path) -> None:
     template = Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
     page = jinja2.Template(template, autoescape=True).render(
         recipe=recipe,
         analysis=analysis,
-        curve=figure.to_html(
-            full_html=False, include_plotlyjs=True, config={"displayModeBar": False}
-        ),
+        curve="" if analysis.origin else _curve(recipe, analysis),
         pictures=pictures_of(analysis, range(analysis.n_components)),
         citation=CITATION,
         versions=versions(),
@@ -56,7 +62,7 @@ def _write_report(recipe: Recipe, analysis: Analysis[Any], path: Path) -> None:
 
 
 def exports_for(recipe: Recipe, kind: str) -> list[Export]:
-    return [
+    exports = [
         Export("result.npz", "Unmixing, mixing, mean and signal names.", _write_result),
         Export("trace.csv", "One row for each iteration.", _write_trace),
         Export("settings.json", "Settings, input digests and versions.", recipe.write_settings),
@@ -68,6 +74,25 @@ def exports_for(recipe: Recipe, kind: str) -> list[Export]:
         Export("reproduce.py", "A script that repeats the analysis.", recipe.write_script),
         *kind_of(kind).exports,
     ]
+    of_a_fit = ("trace.csv", "reproduce.py") if recipe.fit.method is IMPORTED else ()
+    return [export for export in exports if export.name not in of_a_fit]
+
+
+def offered_exports(kind: str, solver: str = "picard") -> list[Export]:
+    """To choose among before there is a result, and not to write."""
+    return exports_for(Recipe(DataRef("", ""), {}, FitSpec(solver), Shared(), ""), kind)
+
+
+def chosen_exports(exports: Sequence[Export], patterns: Sequence[str] | None) -> list[Export]:
+    """By name, or by a pattern such as "*.fif". None chooses all."""
+    names = [export.name for export in exports]
+    for pattern in patterns or ():
+        if not fnmatch.filter(names, pattern):
+            raise ValueError(
+                f"{pattern!r} is no export of these data. Use any of: {', '.join(names)}."
+            )
+    wanted = {name for pattern in patterns or ["*"] for name in fnmatch.filter(names, pattern)}
+    return [export for export in exports if export.name in wanted]
 
 
 def write_exports(

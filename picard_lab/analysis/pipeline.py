@@ -2,18 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any
 
 from data_loaders import Dataset, Problem
 from picard_core.fitting import Fit
 from picard_lab.analysis import marking
-from picard_lab.analysis.components import suggested_labels
+from picard_lab.analysis.components import finishing_notes, suggested_labels
 from picard_lab.analysis.fitting import analyse
+from picard_lab.analysis.importing import as_analysis, read_imported
 from picard_lab.analysis.preparing import in_place
 from picard_lab.analysis.recipe import Recipe
 from picard_lab.analysis.recommending import Choices, recommended
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import Analysis
+from picard_lab.model.finish import Finish
+from picard_lab.model.imported import IMPORTED
 from picard_lab.model.spec import FitSpec, Shared
 
 
@@ -31,10 +35,18 @@ class Request:
     remove: tuple[str, ...] = ()  # labels
     threshold: float = marking.THRESHOLD
     exclude: tuple[int, ...] = ()  # components, by number
+    finish: dict[str, Any] = field(default_factory=dict)  # some fields of a `Finish`
+    ica: Path | None = None  # one made elsewhere, in place of a fit
 
     def __post_init__(self) -> None:
         if self.solver or not self.recommended:
             FitSpec(self.solver or "picard", self.settings, self.seed)  # it refuses bad ones
+        Finish.chosen(self.finish, self.recommended)  # and so does this
+        if self.ica and (self.solver or self.settings or self.seed or self.shared != Shared()):
+            raise ValueError(
+                "--ica opens an ICA that is already fitted. Leave out the solver, its settings "
+                "and the number of components."
+            )
 
 
 def choices_for(dataset: Dataset, request: Request) -> Choices:
@@ -57,7 +69,9 @@ def marked(analysis: Analysis[Any], request: Request) -> Analysis[Any]:
     rule = _rule(analysis.problem.kind, request)
     if rule.labels or (request.recommended and kind_of(analysis.problem.kind).suggest):
         analysis = replace(analysis, suggestions=suggested_labels(analysis))
-    return marking.marked(replace(analysis, excluded=request.exclude), rule)
+    excluded = (*analysis.excluded, *request.exclude)
+    finish = Finish.chosen(request.finish, request.recommended)
+    return marking.marked(replace(analysis, excluded=excluded, finish=finish), rule)
 
 
 def _rule(kind: str, request: Request) -> marking.Rule:
@@ -69,6 +83,17 @@ def _rule(kind: str, request: Request) -> marking.Rule:
     return marking.Rule.of(kind, request.remove, request.threshold)
 
 
+def _start(dataset: Dataset, request: Request) -> tuple[Choices, Problem, Analysis[Any] | None]:
+    """With the result, if it was made elsewhere. Its channels then settle the preparation."""
+    if request.ica is None:
+        choices = choices_for(dataset, request)
+        return choices, prepared(dataset, choices), None
+    imported = read_imported(request.ica, dataset, request.options)
+    choices = Choices(imported.options, FitSpec(IMPORTED.name), [])
+    problem = prepared(dataset, choices)
+    return choices, problem, as_analysis(request.ica, imported, problem)
+
+
 def carry_out(
     dataset: Dataset, request: Request, watch: Callable[[Fit], object] = lambda fit: None
 ) -> tuple[Analysis[Any], Recipe]:
@@ -77,14 +102,20 @@ def carry_out(
     `watch` sees the fit after each iteration.
     """
     _rule(dataset.kind, request)  # refuse an unknown label before the fit
-    choices = choices_for(dataset, request)
-    problem = prepared(dataset, choices)
-    n_components = request.shared.n_components or problem.rank
+    if request.finish and kind_of(dataset.kind).finishing is None:
+        raise ValueError(
+            "--clean-band, --original-rate and --interpolate are for EEG and MEG, and "
+            f"{dataset.name} was read as {dataset.kind}. Leave them out."
+        )
+    choices, problem, opened = _start(dataset, request)
+    n_components = opened.n_components if opened else request.shared.n_components or problem.rank
     if unknown := [index for index in request.exclude if not 0 <= index < n_components]:
         raise ValueError(
             f"--exclude {unknown[0]} is no component. Use numbers from 0 to {n_components - 1}."
         )
-    analysis = marked(analyse(problem, choices.fit, request.shared, watch), request)
+    analysis = marked(opened or analyse(problem, choices.fit, request.shared, watch), request)
+    analysis = replace(analysis, dataset=lambda: dataset)
+    finishing_notes(analysis)  # it refuses a band that this recording cannot have
     data = in_place(dataset.name, dataset.files)
     data = replace(data, options=choices.options, kind=request.kind)
     title = f"{choices.fit.method.label} on {dataset.name}"

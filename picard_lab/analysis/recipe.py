@@ -10,6 +10,7 @@ from pprint import pformat
 from typing import Any
 
 from picard_core import Status
+from picard_lab.analysis.components import finishing_notes
 from picard_lab.model.analysis import Analysis
 from picard_lab.model.spec import DataRef, FitSpec, Shared
 
@@ -70,7 +71,7 @@ class Recipe:
 
     def summary(self, analysis: Analysis[Any]) -> dict[str, Any]:
         result, trace = analysis.result, analysis.result.trace
-        return {
+        found = {
             "dataset": self.data.label,
             "kind": analysis.problem.kind,
             "n_signals": len(result.mean),
@@ -86,6 +87,13 @@ class Recipe:
             "signal_names": list(analysis.problem.signal_names),
             "notes": list(analysis.problem.notes),
         }
+        found["cleaning"] = finishing_notes(analysis)
+        if (origin := analysis.origin) is not None:  # how that fit went is not known
+            found |= dict.fromkeys(
+                ("status", "n_iter", "gradient_norm", "loss", "seconds", "passes")
+            )
+            found["ica"] = {"name": origin.name, "sha256": origin.sha256, "method": origin.method}
+        return found
 
     def write_settings(self, analysis: Analysis[Any], path: Path) -> None:
         builtin = {"name": self.data.name, "seed": self.data.seed}
@@ -102,6 +110,7 @@ class Recipe:
             "fit": asdict(self.shared) | asdict(self.fit),
             "excluded": analysis.excluded,
             "labels": analysis.labels,
+            "finish": asdict(analysis.finish),
             "versions": versions(),
         }
         path.write_text(json.dumps(settings, indent=1), encoding="utf-8")
@@ -144,6 +153,22 @@ class Recipe:
         path.write_text(script, encoding="utf-8")
 
     def methods(self, analysis: Analysis[Any]) -> str:
+        if (origin := analysis.origin) is None:
+            made = self._fitting(analysis)
+        else:
+            made = (
+                f"The {analysis.n_components} independent components in {origin.name} "
+                f"({origin.method}) were applied in Picard Lab to the data, prepared as above."
+            )
+        removed = ", ".join(map(str, analysis.excluded))
+        marks = (
+            f"Components {removed} (numbered from 0) were marked for removal."
+            if removed
+            else "No component was marked for removal."
+        )
+        return " ".join([made, marks, *finishing_notes(analysis)])
+
+    def _fitting(self, analysis: Analysis[Any]) -> str:
         method, result = self.fit.method, analysis.result
         settings = ", ".join(f"{name} = {value}" for name, value in self.fit.settings.items())
         n_signals, n_samples = analysis.problem.matrix.shape
@@ -161,17 +186,11 @@ class Recipe:
             if result.status is Status.converged
             else f"It ended without converging ({result.status})"
         )
-        removed = ", ".join(map(str, analysis.excluded))
         return (
             f"The data ({n_signals} signals, {n_samples:,} samples), prepared as noted above, were "
             f"centred and {whitening}. {analysis.n_components} independent components were "
             f"estimated in Picard Lab with {method.label}{f' ({settings})' if settings else ''}, "
             f"on the criterion '{method.criterion.name}', starting from {start}. {ending} after "
             f"{result.n_iter} iterations, with the relative gradient's largest entry at "
-            f"{result.trace.gradient_norm[-1]:.1e} (tolerance {self.shared.tol:g}). "
-            + (
-                f"Components {removed} (numbered from 0) were marked for removal."
-                if removed
-                else "No component was marked for removal."
-            )
+            f"{result.trace.gradient_norm[-1]:.1e} (tolerance {self.shared.tol:g})."
         )

@@ -21,10 +21,13 @@ from picard_core.fitting import Fit
 from picard_core.kernels import KERNELS
 from picard_core.settings import Limits
 from picard_core.solvers import SOLVERS
+from picard_lab.analysis.components import finishing_notes
 from picard_lab.analysis.pipeline import Request, carry_out
 from picard_lab.analysis.recipe import Recipe
 from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.export import Shortfall
+from picard_lab.model.finish import Finish
+from picard_lab.model.imported import IMPORTED
 from picard_lab.model.spec import Shared
 from picard_lab.store.files import SCRATCH_PREFIX, explained
 
@@ -47,6 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="IC",
         help="components to remove from the cleaned data",
+    )
+    add(
+        "--ica",
+        type=Path,
+        metavar="FILE",
+        help="in place of a fit, use the ICA in MNE's -ica.fif or EEGLAB's .set, with its marks",
     )
     add_request_arguments(parser)
 
@@ -92,6 +101,13 @@ def add_request_arguments(parser: argparse.ArgumentParser) -> None:
     add("--kind", choices=_KINDS, help="overrule the guess of the kind of data")
     add("--seed", type=int, help="start from a random rotation, and not from W = I")
     add("--kernel", default="tuned", choices=KERNELS)
+    add(
+        "--exports",
+        nargs="+",
+        metavar="NAME",
+        help="write only these, such as cleaned-raw.fif report.html. Default: all",
+    )
+    _add_finish_arguments(parser.add_argument_group("the cleaned recording (EEG and MEG)"))
     for title, items in (("limits", fields(Limits)), ("solver settings", _SETTINGS.values())):
         group = parser.add_argument_group(title)
         for item in items:
@@ -100,6 +116,30 @@ def add_request_arguments(parser: argparse.ArgumentParser) -> None:
             if isinstance(item.default, bool):
                 value = {"action": argparse.BooleanOptionalAction}
             group.add_argument(f"--{item.name.replace('_', '-')}", help=text, **value)
+
+
+def _frequency(text: str) -> float | None:
+    try:
+        return None if text.lower() == "none" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is no frequency. Use Hz, or none.") from None
+
+
+def _add_finish_arguments(group: Any) -> None:
+    group.add_argument(
+        "--clean-band",
+        dest="band",
+        nargs=2,
+        type=_frequency,
+        metavar=("LOW", "HIGH"),
+        help="its band in Hz, such as 0.1 40; 'none' leaves a side open. Default: the fit's",
+    )
+    for flag, text in (
+        ("--original-rate", "give it the file's rate, if the fit was resampled"),
+        ("--interpolate", "interpolate its bad channels after the cleaning"),
+    ):
+        text += ". Default: only with --recommended"
+        group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
 
 
 def _preparation(pairs: list[str], dataset: data_loaders.Dataset) -> dict[str, Any]:
@@ -152,16 +192,30 @@ def _check_folder(folder: Path, overwrite: bool) -> None:
         raise ValueError(f"{folder} is not empty. Choose another folder, or add --overwrite.")
 
 
-def _write(analysis: Analysis[Any], recipe: Recipe, folder: Path) -> list[Shortfall]:
-    """Into a scratch folder first, so that a failure leaves nothing half-written."""
-    from picard_lab.analysis.exporting import exports_for, write_exports
+def _check_exports(arguments: argparse.Namespace, kind: str) -> None:
+    if arguments.exports is None:
+        return
+    if arguments.out is None:
+        raise ValueError("--exports chooses what --out writes. Add --out and a folder.")
+    from picard_lab.analysis.exporting import chosen_exports, offered_exports
 
+    solver = IMPORTED.name if arguments.ica else "picard"
+    chosen_exports(offered_exports(kind, solver), arguments.exports)
+
+
+def _write(
+    analysis: Analysis[Any], recipe: Recipe, arguments: argparse.Namespace
+) -> list[Shortfall]:
+    """Into a scratch folder first, so that a failure leaves nothing half-written."""
+    from picard_lab.analysis.exporting import chosen_exports, exports_for, write_exports
+
+    folder = arguments.out
     with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=folder) as scratch:
-            exports = exports_for(recipe, analysis.problem.kind)
+            exports = chosen_exports(exports_for(recipe, analysis.problem.kind), arguments.exports)
             shortfalls = write_exports(analysis, exports, Path(scratch))
-            inputs = {Path(name).resolve() for name in recipe.inputs}
+            inputs = {Path(name).resolve() for name in [*recipe.inputs, arguments.ica] if name}
             made = list(Path(scratch).iterdir())
             for path in made:
                 if (folder / path.name).resolve() in inputs:
@@ -208,6 +262,8 @@ def request_of(arguments: argparse.Namespace, dataset: data_loaders.Dataset | No
         remove=tuple(arguments.remove),
         threshold=given.get("threshold", Request.threshold),
         exclude=tuple(given.get("exclude", ())),
+        finish={item.name: given[item.name] for item in fields(Finish) if item.name in given},
+        ica=given.get("ica"),
     )
 
 
@@ -216,14 +272,15 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out is not None:
         _check_folder(arguments.out, arguments.overwrite)
     dataset = data_loaders.load(*arguments.files, kind=arguments.kind)
+    _check_exports(arguments, dataset.kind)
     with tqdm(desc="Fitting", disable=None, leave=False) as bar:
         analysis, recipe = carry_out(
             dataset, request_of(arguments, dataset), partial(_show_progress, bar)
         )
     problem, result, spec = analysis.problem, analysis.result, recipe.fit
-    shortfalls = [] if arguments.out is None else _write(analysis, recipe, arguments.out)
+    shortfalls = [] if arguments.out is None else _write(analysis, recipe, arguments)
     remarks = [str(each) for each in shortfalls]
-    if result.status is not Status.converged:
+    if result.status is not Status.converged and not analysis.origin:
         remarks.append(
             f"{spec.label} did not converge ({result.status}). See --max-iter and --tol."
         )
@@ -235,12 +292,17 @@ def run(arguments: argparse.Namespace) -> int:
             *(f"  {note}" for note in problem.notes),
             sep="\n",
         )
-        print(
-            f"{spec.label}: {result.status} after {result.n_iter} iterations and "
-            f"{result.trace.seconds[-1]:.2f} s. {analysis.n_components} components, gradient norm "
-            f"{result.trace.gradient_norm[-1]:.1e}, loss {result.trace.loss[-1]:.7f}."
-        )
-        for line in _labels_told(analysis):
+        if analysis.origin:
+            marks = ", ".join(map(component_name, analysis.excluded)) or "none"
+            print(f"{spec.label}: {analysis.n_components} components. Marked for removal: {marks}.")
+            print(*(f"  {note}" for note in result.notes), sep="\n")
+        else:
+            print(
+                f"{spec.label}: {result.status} after {result.n_iter} iterations and "
+                f"{result.trace.seconds[-1]:.2f} s. {analysis.n_components} components, gradient "
+                f"norm {result.trace.gradient_norm[-1]:.1e}, loss {result.trace.loss[-1]:.7f}."
+            )
+        for line in [*_labels_told(analysis), *finishing_notes(analysis)]:
             print(line)
     for remark in remarks:
         print(f"picard-lab: {remark}", file=sys.stderr)

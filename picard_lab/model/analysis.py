@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, TypeVar
@@ -11,10 +11,12 @@ from typing import Generic, TypeVar
 import numpy as np
 from cachetools import LRUCache, cached
 
-from data_loaders import Problem
+from data_loaders import Dataset, Problem
 from picard_core import Result
 from picard_core.arrays import Array
 from picard_core.metrics import explained_variance
+from picard_lab.model.finish import Finish
+from picard_lab.model.imported import Origin
 
 P_co = TypeVar("P_co", bound=Problem, covariant=True)
 
@@ -57,6 +59,9 @@ class Analysis(Generic[P_co]):
     labels: Mapping[int, str] = field(default_factory=dict)  # given by the user
     suggestions: Suggestions | None = None
     data_key: str = ""  # tells apart problems that share a matrix, as with another montage
+    finish: Finish = field(default_factory=Finish)
+    origin: Origin | None = None  # if the ICA was made elsewhere
+    dataset: Callable[[], Dataset] | None = None  # reads what the problem was prepared from
 
     @property
     def n_components(self) -> int:

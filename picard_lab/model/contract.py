@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from data_loaders import Problem
 from picard_core.arrays import Array
 from picard_lab.model.analysis import Analysis, Picture, Suggestions
 from picard_lab.model.export import Export
+from picard_lab.model.imported import Imported
 from picard_lab.model.recommendation import Recommendation, adaptive_fit
 
 P = TypeVar("P", bound=Problem)
@@ -25,6 +27,10 @@ class Kind(Generic[P]):
     suggest: Callable[[Analysis[P]], Suggestions] | None = None
     # From the kind's Dataset and the user's explicit options, which it should take as given.
     recommend: Callable[[Any, Mapping[str, Any]], Recommendation] = adaptive_fit
+    # If its cleaned data follow `Analysis.finish`: what that does, or ValueError if it cannot.
+    finishing: Callable[[Analysis[P]], list[str]] | None = None
+    # From the file of an ICA made elsewhere, the kind's Dataset and the user's options.
+    read_ica: Callable[[Path, Any, Mapping[str, Any]], Imported] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

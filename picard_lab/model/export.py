@@ -22,6 +22,7 @@ class Export:
     name: str  # fixed: users' text never enters a file name
     description: str
     write: Callable[[Analysis[Any], Path], Sequence[str] | None]
+    in_study: str = ""  # what follows a recording's name in a study, if not `name`
 
 
 @dataclass(frozen=True)

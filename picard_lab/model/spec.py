@@ -11,6 +11,7 @@ from picard_core.kernels import KERNELS
 from picard_core.settings import Limits, Settings, checked_seed
 from picard_core.solvers import find_solver
 from picard_core.solvers.base import Solver
+from picard_lab.model.imported import IMPORTED
 
 
 def digest_of(value: Any) -> str:
@@ -63,7 +64,7 @@ class FitSpec:
 
     @property
     def method(self) -> Solver:
-        return find_solver(self.solver)
+        return IMPORTED if self.solver == IMPORTED.name else find_solver(self.solver)
 
     def configured(self) -> Settings:
         return self.method.configure(self.settings)

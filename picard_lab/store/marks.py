@@ -6,8 +6,11 @@ from dataclasses import asdict
 from typing import Any
 
 from picard_lab.model.analysis import Analysis, Suggestion, Suggestions
+from picard_lab.model.finish import Finish
+from picard_lab.model.imported import Origin
+from picard_lab.store.data import dataset_of
 from picard_lab.store.files import StoreError
-from picard_lab.store.fitted import problem_of_fit
+from picard_lab.store.fitted import data_of_fit, problem_of_fit
 from picard_lab.store.run import Run
 from picard_lab.store.store import Store
 
@@ -27,6 +30,9 @@ def analysis_of(store: Store, run: Run, index: int) -> Analysis[Any]:
         {int(component): label for component, label in marks.get("labels", {}).items()},
         suggestions,
         run.spec.problem or f"{run.spec.data.key}-{run.spec.matrix}",
+        finish=Finish(**marks.get("finish", {})),
+        origin=Origin(**origin) if (origin := run.spec.layout.get("origin")) else None,
+        dataset=lambda: dataset_of(store, data_of_fit(run, index)),
     )
 
 
@@ -46,6 +52,20 @@ def set_label(run: Run, index: int, component: int, label: str | None) -> None:
     with _marks(run, index) as marks:
         labels = marks.get("labels", {}) | {str(component): label}
         marks["labels"] = {key: text for key, text in labels.items() if text}
+
+
+def set_finish(run: Run, index: int, finish: Finish) -> None:
+    with _marks(run, index) as marks:
+        marks["finish"] = asdict(finish)
+
+
+def set_all_marks(run: Run, index: int, analysis: Analysis[Any]) -> None:
+    """For a result that was labelled and marked before it was stored."""
+    with _marks(run, index) as marks:
+        marks["excluded"] = sorted(map(int, analysis.excluded))
+        marks["labels"] = {str(component): text for component, text in analysis.labels.items()}
+        marks["suggestions"] = analysis.suggestions and asdict(analysis.suggestions)
+        marks["finish"] = asdict(analysis.finish)
 
 
 def set_suggestions(run: Run, index: int, suggestions: Suggestions) -> None:

@@ -15,6 +15,7 @@ KIND_NAMES = {
     "sweep": "Sweep",
     "trials": "Slider trials",
     "stability": "Stability",
+    "imported": "Imported ICA",
 }
 
 

@@ -45,13 +45,13 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
         _check_hdf5(path)
     else:
         _check_variables(path, "little" if head[126:] == b"IM" else "big")
-    fields = _fields(path, [*_SHAPE, "event", "chanlocs"])
+    fields = fields_of(path, [*_SHAPE, "event", "chanlocs"])
     if "nbchan" not in fields:
         raise mislabelled(path, _WHAT)
     shape = [int(fields.get(name, 1)) for name in _SHAPE]
     n_values, files = math.prod(shape), {"recording.set": path}
     check_size(path.name, n_values, _REMEDY)
-    data = fields["data"] if "data" in fields else _fields(path, ["data"]).get("data")
+    data = fields["data"] if "data" in fields else fields_of(path, ["data"]).get("data")
     if isinstance(data, str):
         check_is_beside(path, data)
         files["recording.fdt"] = fdt = companion(path, [data, f"{path.stem}.fdt"], given)
@@ -61,8 +61,8 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
                 f"{fdt.name} holds more than the {n_values:,} values that {path.name} describes, "
                 "so they do not belong together. Open the .fdt that was saved with it."
             )
-    events = [row for row in _rows(fields.get("event"), "latency") if _is_timed(row)]
-    units = [str(row.get("unit", "")) for row in _rows(fields.get("chanlocs"), "labels")]
+    events = [row for row in rows_of(fields.get("event"), "latency") if _is_timed(row)]
+    units = [str(row.get("unit", "")) for row in rows_of(fields.get("chanlocs"), "labels")]
     return Source(files, n_values, partial(_read, is_cut=shape[2] > 1, events=events, units=units))
 
 
@@ -103,7 +103,7 @@ def _in_own_units(recording: Recording, stated: list[str]) -> Recording:
     return replace(recording, units=units)
 
 
-def _rows(table: Any, key: str) -> list[dict[str, Any]]:
+def rows_of(table: Any, key: str) -> list[dict[str, Any]]:
     """A structure array's elements, each with its fields that are not empty."""
     if isinstance(table, dict):  # by column, unless there is only one
         is_one = not isinstance(table.get(key), list | np.ndarray)
@@ -146,7 +146,7 @@ def _mark(event: dict[str, Any], rate: float) -> Mark:
     )
 
 
-def _fields(path: Path, names: Sequence[str]) -> dict[str, Any]:
+def fields_of(path: Path, names: Sequence[str]) -> dict[str, Any]:
     """Older files wrap every field in one structure, and then all of them are read."""
     fields = read_mat(path, variable_names=["EEG", *names])
     while "EEG" in fields:

@@ -97,8 +97,11 @@ def _marks(recording: Recording, padding: int, losses: list[str]) -> list[Mark]:
             f"EDF has no epochs, so they lie end to end, each from {trials.tmin:g} s. Their events "
             "are annotations, by name and not by code."
         )
-    missing = ~np.isfinite(recording.data)
-    gaps = spans(np.asarray(missing[~missing.all(axis=1)].any(axis=0))) / rate
+    missing = np.zeros(recording.n_samples, dtype=bool)
+    for row in recording.data:
+        if (is_known := np.isfinite(row)).any():
+            missing |= ~is_known
+    gaps = spans(missing) / rate
     if len(gaps):
         marks += [Mark(start, stop - start, "BAD_gap") for start, stop in gaps]
         losses.append(f"Filled {counted(len(gaps), 'gap')}, annotated as BAD_gap.")

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from data_loaders.dataset import Array
+from data_loaders.eeg.channels import SENSOR_TYPES
 from data_loaders.eeg.recording import Mask, Recording
 from data_loaders.eeg.steps import bridged
 from data_loaders.eeg.trials import Mark
@@ -34,7 +35,10 @@ def levels_of(recording: Recording, row: int, good: Mask) -> Levels:
         values = np.where(np.isfinite(values), values, 0.0)
         if _is_whole(values):
             return _codes(values.round(), recording.names[row], recording.rate)
-    values, unit, changes = _in_range(bridged(values[None])[0], *own_unit(recording, row))
+    values, (unit, factor) = bridged(values[None])[0], own_unit(recording, row)
+    if np.abs(values).max() * factor < _SMALLEST and _is_residue(recording, row):
+        values = np.zeros_like(values)
+    values, unit, changes = _in_range(values, unit, factor)
     if (plain := as_ascii(unit)[:8]) != unit.replace("µ", "u"):
         changes["Units are spelt in up to 8 ASCII characters"] = f"{unit} as {plain}"
     if _is_whole(values) and np.ptp(values) < _STEPS:
@@ -50,6 +54,15 @@ def levels_of(recording: Recording, row: int, good: Mask) -> Levels:
     if _error(limits) > tolerance:
         changes["Coarsely rounded by 16 bits"] = f"by up to {_error(limits):.2g} {unit}".strip()
     return Levels(values.clip(*limits), plain, limits, changes)
+
+
+def _is_residue(recording: Recording, row: int) -> bool:
+    """Filters and references leave a flat sensor with their rounding errors, and not with 0."""
+    if (kind := recording.types[row]) not in (*SENSOR_TYPES, "ref_meg"):
+        return False
+    step = 1 + recording.n_samples // 1000
+    alike = np.nan_to_num(recording.data[:, ::step][recording.rows_of([kind])])
+    return bool(np.nanmax(np.abs(recording.data[row])) < 1e-10 * np.abs(alike).max())
 
 
 def _in_range(values: Array, unit: str, factor: float) -> tuple[Array, str, dict[str, str]]:

@@ -39,7 +39,8 @@ def write_eeglab(analysis: Analysis[EegProblem], path: Path) -> list[str]:
         raise ValueError("A one-file EEGLAB dataset holds at most 2 GB. Crop or resample first.")
     losses: list[str] = []
     units, factors = _units(recording, losses)
-    data = (factors[:, None] * recording.data).astype(np.float32)
+    data = np.empty(recording.data.shape, np.float32)
+    np.multiply(factors[:, None], recording.data, out=data, casting="same_kind")
     n_trials = 1 if recording.trials is None else len(recording.trials.events)
     length = recording.n_samples // n_trials
     times = (recording.trials.tmin if recording.trials else 0) + np.arange(length) / recording.rate

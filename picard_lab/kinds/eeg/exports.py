@@ -3,17 +3,12 @@
 from pathlib import Path
 
 from data_loaders.eeg.problem import EegProblem
-from data_loaders.eeg.recording import Recording
+from picard_lab.kinds.eeg.cleaning import cleaned_recording
 from picard_lab.kinds.eeg.edf_file import write_edf
 from picard_lab.kinds.eeg.eeglab_file import write_eeglab
 from picard_lab.kinds.eeg.fif_files import write_fif, write_ica
 from picard_lab.model.analysis import Analysis
 from picard_lab.model.export import Export, write_table
-
-
-def _cleaned(analysis: Analysis[EegProblem], filtered: bool = True) -> Recording:
-    result = analysis.result
-    return analysis.problem.without(result.unmixing, result.mixing, analysis.excluded, filtered)
 
 
 def _write_labels(analysis: Analysis[EegProblem], path: Path) -> None:
@@ -38,26 +33,31 @@ EXPORTS = [
         "components-ica.fif",
         "The ICA with your exclusions, for mne.preprocessing.read_ica.",
         write_ica,
+        "desc-components_ica.fif",
     ),
     Export(
         "cleaned-raw.fif",
         "The filtered recording, cleaned, for MNE (epochs end in -epo.fif).",
-        lambda analysis, path: write_fif(_cleaned(analysis), path),
+        lambda analysis, path: write_fif(cleaned_recording(analysis), path),
+        "desc-clean_raw.fif",
     ),
     Export(
         "cleaned-unfiltered-raw.fif",
         "The unfiltered recording, cleaned, for MNE (epochs end in -epo.fif).",
-        lambda analysis, path: write_fif(_cleaned(analysis, filtered=False), path),
+        lambda analysis, path: write_fif(cleaned_recording(analysis, filtered=False), path),
+        "desc-cleanUnfiltered_raw.fif",
     ),
     Export(
         "cleaned.edf",
         "The filtered recording, cleaned, as 16-bit EDF+.",
-        lambda analysis, path: write_edf(_cleaned(analysis), path),
+        lambda analysis, path: write_edf(cleaned_recording(analysis), path),
+        "desc-clean_eeg.edf",
     ),
     Export(
         "components.set",
         "The filtered recording with its ICA and your marks, for EEGLAB.",
         write_eeglab,
+        "desc-components_eeg.set",
     ),
     Export("components.tsv", "Labels and marks, in the style of BIDS.", _write_labels),
 ]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,9 +30,21 @@ def write_ica(analysis: Analysis[EegProblem], path: Path) -> list[str]:
     ica.ch_names = list(ica.info.ch_names)
     ica.save(path, overwrite=True)
     losses = renamings(plain, "MNE's ICA files hold ASCII names with no colon")
+    if analysis.origin and not _has_our_sources(ica, analysis):
+        losses.append(
+            "The maps are kept, but this file's unmixing is their pseudo-inverse, and that in "
+            f"{analysis.origin.name} is not. Use that file to get the same sources."
+        )
     if unknown := sorted(set(analysis.labels.values()) - set(MNE_KEYS)):
         losses.append(f'MNE has no such labels, so these are stored as "other": {listed(unknown)}.')
     return losses
+
+
+def _has_our_sources(ica: Any, analysis: Analysis[EegProblem]) -> bool:
+    problem, axes = analysis.problem, ica.pca_components_[: analysis.n_components]
+    theirs = ica.unmixing_matrix_ @ axes * problem.scale / ica.pre_whitener_.T
+    ours = analysis.result.unmixing @ problem.spectrum.loadings
+    return np.allclose(theirs @ problem.spectrum.loadings, ours, 0, 1e-4 * np.abs(ours).max())
 
 
 @quiet()
@@ -39,9 +52,10 @@ def write_fif(recording: Recording, path: Path) -> list[str]:
     plain = plain_names(recording.names)
     losses = renamings(plain, "FIF holds ASCII names") + _lost_units(recording)
     if (trials := recording.trials) is not None:  # MNE tells the two apart by name
-        path = path.with_name(path.name.replace("-raw", "-epo"))
+        path = path.with_name(path.name.removesuffix("raw.fif") + "epo.fif")
         recording = replace(recording, trials=_storable(trials, recording.rate, losses))
-    inst, triggers = recording.to_mne().rename_channels(plain), recording.rows_of(["stim"])
+    inst, triggers = recording.to_mne(copy=False), recording.rows_of(["stim"])
+    inst.rename_channels(plain)
     for row in triggers:  # values are stored divided by these, which would blur the codes
         inst.info["chs"][row].update(cal=1.0, range=1.0)
     if inst.annotations:

@@ -1,9 +1,17 @@
 from data_loaders.eeg.problem import EegProblem
+from picard_lab.kinds.eeg.cleaning import finishing
 from picard_lab.kinds.eeg.exports import EXPORTS
+from picard_lab.kinds.eeg.ica_files import read_ica
 from picard_lab.kinds.eeg.labels import LABELS, suggest
 from picard_lab.kinds.eeg.pictures import pictures
 from picard_lab.model.contract import Kind
 
 KIND = Kind(
-    labels=LABELS, pictures=pictures, exports=EXPORTS, clean=EegProblem.cleaned, suggest=suggest
+    labels=LABELS,
+    pictures=pictures,
+    exports=EXPORTS,
+    clean=EegProblem.cleaned,
+    suggest=suggest,
+    finishing=finishing,
+    read_ica=read_ica,
 )

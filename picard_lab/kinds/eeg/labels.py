@@ -89,7 +89,7 @@ def _departures(analysis: Analysis[EegProblem], placed: Any) -> list[str]:
             f"It expects 1 to 100 Hz, and these data span {info['highpass']:.3g} "
             f"to {info['lowpass']:.4g} Hz."
         )
-    if analysis.solver != "picard-extended":
+    if analysis.origin is None and analysis.solver != "picard-extended":
         found.append(
             f"It expects extended Infomax components, and these come from "
             f"{SOLVERS[analysis.solver].label}: use Extended Picard."

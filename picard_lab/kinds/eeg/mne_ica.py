@@ -119,6 +119,8 @@ def as_mne_ica(analysis: Analysis[EegProblem]) -> mne.preprocessing.ICA:
     """With the user's exclusions. Its sources are ours, and `apply` gives our cleaned data."""
     problem, result = analysis.problem, analysis.result
     ica = from_mixing(result.mixing, problem.spectrum, problem.info, problem.scale)
+    if analysis.origin is not None:
+        ica.pca_mean_ = analysis.origin.mean * problem.scale / ica.pre_whitener_[:, 0]
     ica.exclude = [int(index) for index in analysis.excluded]
     is_raw = problem.filtered.trials is None
     return _described(ica, result, analysis.solver, is_raw, problem.matrix.shape[1])
