@@ -15,9 +15,13 @@ _COARSE_TOL, _MOST_COARSE_STEPS = 1e-3, 200
 
 
 def strides(objective: Objective) -> list[int]:
-    """Each stands for one sample in so many. Those that would leave too few are left out."""
+    """Each stands for one sample in so many. Those that would leave too few are left out.
+
+    Data just too short for a quarter still gain from a third.
+    """
     needed = max(5 * objective.n_components**2, _FEWEST_SAMPLES)
-    return [stride for stride in _STRIDES if objective.n_samples // stride >= needed]
+    widest = objective.n_samples // needed
+    return [stride for stride in _STRIDES if stride <= widest] or [3] * (widest == 3)
 
 
 def preliminary(steps: Steps, tol: float, most_steps: int, stride: int) -> Stage:
