@@ -22,9 +22,9 @@ def cards_of(analysis: Analysis[Any], indices: Sequence[int]) -> list[Card]:
     return [Card(component_name(i), each) for i, each in zip(indices, pictures, strict=True)]
 
 
-def gallery(cards: Sequence[Card], key: str, *, clicks: bool = False) -> int | None:
-    """With `clicks`, return the place of the card that was just clicked."""
-    items = [
+def items_of(cards: Sequence[Card]) -> list[dict[str, Any]]:
+    """What gallery.js takes. The player's frames hold these too."""
+    return [
         {
             "id": place,
             "src": card.picture.address,
@@ -34,6 +34,11 @@ def gallery(cards: Sequence[Card], key: str, *, clicks: bool = False) -> int | N
         }
         for place, card in enumerate(cards)
     ]
+
+
+def gallery(cards: Sequence[Card], key: str, *, clicks: bool = False) -> int | None:
+    """With `clicks`, return the place of the card that was just clicked."""
+    items = items_of(cards)
     shown = browser_component("gallery")(
         data={"items": items, "clicks": clicks}, key=f"gallery-{key}", on_click_change=lambda: None
     )
