@@ -18,6 +18,13 @@ class BuiltIn:
 
 
 BUILT_INS = {
+    "simulated-head": BuiltIn(
+        "Simulated head",
+        "eeg",
+        "32 channels of EEG during a task, with blinks, side glances, heart, muscle, mains hum, a "
+        "loose electrode and brain rhythms. Every source has a true label, and ICA can find it.",
+        "data_loaders.eeg.head.dataset:simulated_head",
+    ),
     "simulated-eeg": BuiltIn(
         "Simulated EEG",
         "eeg",

@@ -31,6 +31,8 @@ class Problem:
         For a stored run: how its files read differently today, and what that costs it.
     true_sources : (sources, samples), where the truth is known
     true_mixing : (signals, sources), where the truth is known
+    true_labels, true_names
+        For each true source, if it has them: one of its kind's labels, and what it is in words.
     """
 
     kind: ClassVar[str]
@@ -44,6 +46,8 @@ class Problem:
     sample_rate: float | None = None
     true_sources: Array | None = None
     true_mixing: Array | None = None
+    true_labels: list[str] = field(default_factory=list)
+    true_names: list[str] = field(default_factory=list)
 
     @cached_property
     def spectrum(self) -> signal_rank.Spectrum:

@@ -32,6 +32,8 @@ class EegDataset(Dataset):
     recording: Recording
     true_sources: Array | None = None
     true_mixing: Array | None = None
+    true_labels: list[str] = field(default_factory=list)
+    true_names: list[str] = field(default_factory=list)
     _health: dict[tuple[int, int], selection.Health] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -142,6 +144,8 @@ class EegDataset(Dataset):
             scale=scale,
             true_sources=None if sources is None else sources[:, kept],
             true_mixing=None if self.true_mixing is None else prepared(self.true_mixing),
+            true_labels=self.true_labels,
+            true_names=self.true_names,
         )
 
     def _true_sources(self, options: EegOptions) -> Array | None:

@@ -1,0 +1,1 @@
+"""The built-in `simulated-head`: an EEG in which every source has a place and a label."""
