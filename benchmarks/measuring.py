@@ -37,6 +37,10 @@ def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
+def span(values, digits):
+    return f"{min(values):.{digits}f} to {max(values):.{digits}f}"
+
+
 def recording(pattern, **options):
     paths = sorted(shared_folder().glob(pattern))
     if not paths:

@@ -10,7 +10,7 @@ from statistics import geometric_mean
 import numpy as np
 
 import picard_core
-from benchmarks.measuring import header, recording, row, timed
+from benchmarks.measuring import header, recording, row, span, timed
 from benchmarks.speed import MAX_ITER, point_at, problems
 from picard_core.kernels import warm_up
 from tests.support.peer import peer_fit, whitened
@@ -31,10 +31,6 @@ def fits(matrix, starts, **settings):
     runs = [timed(partial(fit, seed=seed)) for seed in starts]
     assert all(result.status == "converged" for _, result in runs)
     return np.transpose([(s, each.trace.passes[-1], each.trace.loss[-1]) for s, each in runs])
-
-
-def span(values, digits):
-    return f"{min(values):.{digits}f} to {max(values):.{digits}f}"
 
 
 def short_data():

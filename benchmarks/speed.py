@@ -1,7 +1,7 @@
 """Our solvers beside python-picard: same data, criterion and start, to 1e-7.
 
-Our time includes checking and whitening. The peer is handed white data. PICARD_LAB_SEED picks the
-simulations' seed.
+Our time includes checking and whitening. The peer is handed white data. Each seed draws the
+simulations and the start. PICARD_LAB_SEED picks the first.
 """
 
 import os
@@ -13,7 +13,7 @@ import numpy as np
 
 import data_loaders
 import picard_core
-from benchmarks.measuring import header, peak_bytes, recording, row, timed
+from benchmarks.measuring import header, peak_bytes, recording, row, span, timed
 from picard_core.fitting import WhiteData
 from picard_core.kernels import warm_up
 from picard_core.kernels.base import Depth
@@ -22,12 +22,14 @@ from picard_core.solvers import SOLVERS
 from tests.support.peer import CRITERIA, peer_fit, whitened
 
 SEED = int(os.environ.get("PICARD_LAB_SEED", "101"))
+SEEDS = range(SEED, SEED + 3)
+SLOW_FOR_THE_PEER = ("PhysioNet", "Patches")
 MAX_ITER = 1000
 
 
-def problems():
+def problems(seed=SEED):
     for letter in "abc":
-        yield letter.upper(), data_loaders.load_builtin(f"experiment-{letter}", SEED).prepare()
+        yield letter.upper(), data_loaders.load_builtin(f"experiment-{letter}", seed).prepare()
     yield "EEGLAB", recording("eeg/eeglab_data.set")
     yield "PhysioNet", recording("eeg/S001R*.edf")
     yield "Patches", recording("images/*")
@@ -47,27 +49,38 @@ def point_at(W, matrix, solver):
     return objective.evaluate(W, Depth.GRADIENT)
 
 
-def compare(solver, name, matrix):
-    white = whitened(matrix)
-    ours = partial(picard_core.fit, matrix, solver, max_iter=MAX_ITER)
-    peer = partial(peer_fit, white, solver)
-    our_seconds, result = timed(ours, 3)
-    peer_seconds, (W, peer_iterations) = timed(
-        partial(peer, max_iter=MAX_ITER), 3 if our_seconds < 0.3 else 1
-    )
-    numpy_seconds, _ = timed(partial(ours, kernel="numpy"), 2)
-    memory = [peak_bytes(partial(each, max_iter=5)) / matrix.nbytes for each in (ours, peer)]
+def duel(solver, matrix, seed):
+    """From one start: both times, and how far our loss ends above the peer's."""
+    ours = partial(picard_core.fit, matrix, solver, max_iter=MAX_ITER, seed=seed)
+    peer = partial(peer_fit, whitened(matrix), solver, max_iter=MAX_ITER, seed=seed)
+    our_seconds, result = timed(ours, 2)
+    assert result.status == "converged"
+    peer_seconds, (W, _) = timed(peer)
+    return our_seconds, peer_seconds, result.trace.loss[-1] - point_at(W, matrix, solver).loss
+
+
+def compare(solver, name, matrices):
+    """One row of the table, and the speed-up for each seed."""
+    duels = [duel(solver, matrix, seed) for matrix, seed in zip(matrices, SEEDS, strict=True)]
+    our_seconds, peer_seconds, excess = np.transpose(duels)
+    ratios = peer_seconds / our_seconds
+    matrix, white = matrices[0], whitened(matrices[0])
+    ours = partial(picard_core.fit, matrix, solver, max_iter=MAX_ITER, seed=SEEDS[0])
+    numpy_seconds, result = timed(partial(ours, kernel="numpy"))
+    memory = [
+        peak_bytes(partial(each, max_iter=3)) / matrix.nbytes
+        for each in (ours, partial(peer_fit, white, solver))
+    ]
     row(
         f"{name}, {len(white)} x {white.shape[1]:,}",
-        f"{our_seconds:.3f} / {peer_seconds:.2f}",
-        f"**{peer_seconds / our_seconds:.1f}**",
-        f"{peer_seconds / numpy_seconds:.1f}",
-        f"{our_seconds / floor_seconds(white, result.trace.passes[-1]):.1f}",
-        f"{result.n_iter}{'' if result.status == 'converged' else '!'} / {peer_iterations}",
-        f"{result.trace.loss[-1]:.7f} / {point_at(W, matrix, solver).loss:.7f}",
+        span(our_seconds, 2),
+        f"**{geometric_mean(ratios):.1f}** ({span(ratios, 1)})",
+        f"{peer_seconds[0] / numpy_seconds:.1f}",
+        f"{our_seconds[0] / floor_seconds(white, result.trace.passes[-1]):.1f}",
+        ", ".join("0" if abs(each) < 1e-6 else f"{each:+.4f}" for each in excess),
         f"{memory[0]:.1f} / {memory[1]:.1f}",
     )
-    return peer_seconds / our_seconds
+    return ratios
 
 
 def scaling():
@@ -84,24 +97,22 @@ def scaling():
 def main():
     warnings.filterwarnings("ignore", "Picard did not converge")
     warm_up()
-    matrices = {name: problem.matrix for name, problem in problems()}
-    for solver in (name for name in CRITERIA if name in SOLVERS):
+    drawn = [dict(problems(seed)) for seed in SEEDS]
+    for solver in CRITERIA:
         header(
             f"`{solver}`",
-            "Seconds, ours / peer",
+            "Our seconds",
             "Speed-up",
             "Without Numba",
             "Time / floor",
-            "Iterations",
-            "Final loss",
+            "Our loss less the peer's",
             "Peak memory / data",
         )
-        ratios = {
-            name: compare(solver, name, matrix)
-            for name, matrix in matrices.items()
-            if solver == "picard" or name != "Patches"
-        }
-        print(f"\nGeometric mean: {geometric_mean(ratios.values()):.1f}.", end=" ")
-        if ratios.pop("Patches", None):
-            print(f"Without patches: {geometric_mean(ratios.values()):.1f}.")
+        ratios = [
+            compare(solver, name, [each[name].matrix for each in drawn])
+            for name in drawn[0]
+            if solver == "picard" or name not in SLOW_FOR_THE_PEER
+        ]
+        by_seed = [geometric_mean(column) for column in np.transpose(ratios)]
+        print(f"\nGeometric mean: {geometric_mean(by_seed):.1f} ({span(by_seed, 1)} by seed).")
     scaling()

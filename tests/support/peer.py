@@ -1,9 +1,9 @@
 """python-picard, on the same criterion and from the same start as each of our solvers."""
 
-import numpy as np
 import picard
 from picard.densities import Tanh
 
+from picard_core.fitting import starting_point
 from picard_core.whitening import whiten
 
 CRITERIA = {
@@ -17,13 +17,13 @@ def whitened(X):
     return whiten(X).apply(X)
 
 
-def peer_fit(white, solver="picard", tol=1e-7, max_iter=500):
+def peer_fit(white, solver="picard", tol=1e-7, max_iter=500, seed=None):
     """The unmixing matrix of the whitened data, and the number of iterations."""
     _, W, _, n_iter = picard.picard(
         white,
         whiten=False,
         centering=False,
-        w_init=np.eye(len(white)),
+        w_init=starting_point(len(white), seed),
         tol=tol,
         max_iter=max_iter,
         return_n_iter=True,
