@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from picard_lab.ui.compare.line_up import line_up_form, prepare_ahead
+from picard_lab.ui.compare.line_up import described, line_up_form, prepare_ahead
 from picard_lab.ui.compare.race_view import live_race, live_repeats, starting_line
 from picard_lab.ui.shared.current_run import current_run
 from picard_lab.ui.shared.frame import link_to, next_step
@@ -24,12 +24,12 @@ header.show(run)
 
 if run is None:
     controls.markdown(
-        "Press **Run** to unmix this dataset with each solver. The first curve to reach the "
-        "dotted line wins."
+        "Press **Run**: each solver unmixes these signals into their sources, and the race shows "
+        "which gets there first and which separates them best."
     )
     with header.end():
         link_to("Learn", "New to ICA? Start with a lesson")
-    starting_line()
+    starting_line(described(fit.solver for fit in line_up.entries.values()))
     prepare_ahead()
 else:
     with header.end():

@@ -8,6 +8,7 @@ from picard_lab.store.marks import analysis_of
 from picard_lab.store.spec import KIND_NAMES
 from picard_lab.ui.components.detail import detail, open_component, removal_picker
 from picard_lab.ui.components.export_panel import export_panel
+from picard_lab.ui.components.forming import forming
 from picard_lab.ui.components.overview import overview, sort_control, suggest_button
 from picard_lab.ui.components.reading_note import reading_note
 from picard_lab.ui.components.replay import replay
@@ -20,17 +21,19 @@ from picard_lab.ui.components.result_picker import (
 )
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.current_run import current_run, start_run
+from picard_lab.ui.shared.doubts import fit_doubts
 from picard_lab.ui.shared.header import Header
-from picard_lab.ui.shared.live import settled_fits, wait_for_a_result
+from picard_lab.ui.shared.live import settled_fits
 from picard_lab.ui.shared.workspace import store
 
 run = current_run(KIND_NAMES, otherwise=["race"])
 header = Header("Components")
 header.show(run)
 available = settled_fits(run) if run else []
+asked = number_in_address("fit", range(len(run.spec.fits))) if run else None
 
-if run is not None and run.state().active and not available:
-    wait_for_a_result(run)
+if run and run.state().active and (not available or asked not in [None, *available]):
+    forming(run, asked)
 elif run is None or not available:
     st.info("There is no result on this dataset yet.")
     if st.button("Run Picard", type="primary", icon=":material/play_arrow:"):
@@ -51,6 +54,7 @@ else:
         next_view(job, jobs)
     reading_note(run, analysis.problem)
     convergence_note(analysis.result)
+    fit_doubts(run, fit, analysis.result)
 
     if job == "Replay":
         replay(run, fit, analysis, order)

@@ -19,6 +19,7 @@ import numpy as np
 
 from picard_core import Trace
 from picard_lab.analysis.components import pictures_of
+from picard_lab.analysis.quality import quality_sentence
 from picard_lab.analysis.recipe import CITATION, Recipe, versions
 from picard_lab.figures.curves import Curve, convergence
 from picard_lab.kinds import kind_of
@@ -30,9 +31,10 @@ from picard_lab.model.spec import DataRef, FitSpec, Shared
 
 def _write_result(analysis: Analysis[Any], path: Path) -> None:
     result, names = analysis.result, np.array(analysis.problem.signal_names, dtype=str)
-    np.savez(
-        path, unmixing=result.unmixing, mixing=result.mixing, mean=result.mean, signal_names=names
-    )
+    arrays = {"unmixing": result.unmixing, "mixing": result.mixing, "mean": result.mean}
+    if result.densities is not None:
+        arrays["densities"] = result.densities.coefficients
+    np.savez(path, allow_pickle=False, signal_names=names, **arrays)
 
 
 def _write_trace(analysis: Analysis[Any], path: Path) -> None:
@@ -55,6 +57,7 @@ def _write_report(recipe: Recipe, analysis: Analysis[Any], path: Path) -> None:
         analysis=analysis,
         curve="" if analysis.origin else _curve(recipe, analysis),
         pictures=pictures_of(analysis, range(analysis.n_components)),
+        quality=quality_sentence(analysis),
         citation=CITATION,
         versions=versions(),
     )
@@ -63,7 +66,7 @@ def _write_report(recipe: Recipe, analysis: Analysis[Any], path: Path) -> None:
 
 def exports_for(recipe: Recipe, kind: str) -> list[Export]:
     exports = [
-        Export("result.npz", "Unmixing, mixing, mean and signal names.", _write_result),
+        Export("result.npz", "Unmixing, mixing, mean, names and any densities.", _write_result),
         Export("trace.csv", "One row for each iteration.", _write_trace),
         Export("settings.json", "Settings, input digests and versions.", recipe.write_settings),
         Export(

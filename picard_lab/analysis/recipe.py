@@ -11,6 +11,7 @@ from typing import Any
 
 from picard_core import Status
 from picard_lab.analysis.components import finishing_notes
+from picard_lab.analysis.quality import information_of
 from picard_lab.model.analysis import Analysis
 from picard_lab.model.spec import DataRef, FitSpec, Shared
 
@@ -18,6 +19,10 @@ CITATION = (
     "Pierre Ablin, Jean-François Cardoso and Alexandre Gramfort. Faster independent component "
     "analysis by preconditioning with Hessian approximations. IEEE Transactions on Signal "
     "Processing 66(15), 2018."
+)
+_ON_DENSITIES = (
+    " Each source's density was learned along with the unmixing matrix, by a method of Picard "
+    "Lab's own that is not in the paper cited."
 )
 _LIBRARIES = ("picard-lab", "numpy", "scipy", "numba", "mne", "nilearn", "pandas", "pillow")
 _SCRIPT = '''"""Repeats this analysis. Run it from this folder, with Picard Lab installed."""
@@ -37,7 +42,12 @@ matrix = problem.matrix
 sources = result.sources(problem.matrix)
 
 print(result.status, "after", result.n_iter, "iterations, at loss", result.trace.loss[-1])
-np.savez("reproduced.npz", unmixing=result.unmixing, mixing=result.mixing, mean=result.mean)
+for note in result.notes:
+    print(note)
+found = dict(unmixing=result.unmixing, mixing=result.mixing, mean=result.mean)
+if result.densities is not None:
+    found["densities"] = result.densities.coefficients
+np.savez("reproduced.npz", **found)
 '''
 
 
@@ -71,6 +81,7 @@ class Recipe:
 
     def summary(self, analysis: Analysis[Any]) -> dict[str, Any]:
         result, trace = analysis.result, analysis.result.trace
+        information = information_of(analysis)
         found = {
             "dataset": self.data.label,
             "kind": analysis.problem.kind,
@@ -84,8 +95,11 @@ class Recipe:
             "loss": float(trace.loss[-1]),
             "seconds": float(trace.seconds[-1]),
             "passes": int(trace.passes[-1]),
+            "mir": information.mir,
+            "mir_gain": information.gain,
+            "mir_noise": information.noise(),
             "signal_names": list(analysis.problem.signal_names),
-            "notes": list(analysis.problem.notes),
+            "notes": [*analysis.problem.notes, *result.notes],
         }
         found["cleaning"] = finishing_notes(analysis)
         if (origin := analysis.origin) is not None:  # how that fit went is not known
@@ -193,4 +207,5 @@ class Recipe:
             f"on the criterion '{method.criterion.name}', starting from {start}. {ending} after "
             f"{result.n_iter} iterations, with the relative gradient's largest entry at "
             f"{result.trace.gradient_norm[-1]:.1e} (tolerance {self.shared.tol:g})."
+            + (_ON_DENSITIES if result.densities else "")
         )

@@ -23,6 +23,7 @@ from picard_core.settings import Limits
 from picard_core.solvers import SOLVERS
 from picard_lab.analysis.components import finishing_notes
 from picard_lab.analysis.pipeline import Request, carry_out
+from picard_lab.analysis.quality import quality_sentence
 from picard_lab.analysis.recipe import Recipe
 from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.export import Shortfall
@@ -295,13 +296,13 @@ def run(arguments: argparse.Namespace) -> int:
         if analysis.origin:
             marks = ", ".join(map(component_name, analysis.excluded)) or "none"
             print(f"{spec.label}: {analysis.n_components} components. Marked for removal: {marks}.")
-            print(*(f"  {note}" for note in result.notes), sep="\n")
         else:
             print(
                 f"{spec.label}: {result.status} after {result.n_iter} iterations and "
                 f"{result.trace.seconds[-1]:.2f} s. {analysis.n_components} components, gradient "
                 f"norm {result.trace.gradient_norm[-1]:.1e}, loss {result.trace.loss[-1]:.7f}."
             )
+        print(quality_sentence(analysis), *(f"  {note}" for note in result.notes), sep="\n")
         for line in [*_labels_told(analysis), *finishing_notes(analysis)]:
             print(line)
     for remark in remarks:

@@ -1,8 +1,8 @@
 """Convergence curves."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from picard_core import Trace
 from picard_core.arrays import Array
 from picard_core.solvers import SOLVERS
-from picard_lab.figures.style import GREY, axis, figure, solver_style
+from picard_lab.figures.style import GREY, axis, figure, solver_colour, solver_style
 from picard_lab.model.text import for_plotly
 
 COSTS = {
@@ -41,9 +41,39 @@ def cost_of(trace: Trace, cost: str) -> Array:
 
 
 def _excess_loss(curve: Curve, curves: Sequence[Curve]) -> Array:
-    """Losses of different criteria are not comparable, so each has its own best."""
-    best = min(other.trace.loss.min() for other in curves if other.criterion == curve.criterion)
-    return np.asarray(np.maximum(curve.trace.loss - best, _LOSS_FLOOR))
+    """Each criterion has its own best. A preliminary fit's loss is another one, and is left out."""
+    traces = [other.trace for other in curves if other.criterion == curve.criterion]
+    best = min(each.loss[~each.provisional].min(initial=np.inf) for each in traces)
+    excess = np.maximum(curve.trace.loss - best, _LOSS_FLOOR)
+    return np.where(curve.trace.provisional, np.nan, excess)
+
+
+def _stages(curve: Curve, x: Array, y: Array) -> list[go.Scatter]:
+    """The preliminary fits as a thin dotted lead-in, and a ring where the densities start."""
+    trace, colour, drawn = curve.trace, solver_colour(curve.solver), []
+    shared = {"name": for_plotly(curve.label), "showlegend": False, "zorder": 1}
+    if np.isfinite(y[trace.provisional]).any():
+        end = np.flatnonzero(trace.provisional)[-1] + 2  # up to the first real entry
+        line = {"color": colour, "width": 1.5, "dash": "dot"}
+        hover = "%{x:.4g}, %{y:.3g} (preliminary fit)"
+        lead = {"x": x[:end].tolist(), "y": y[:end].tolist()}
+        drawn.append(go.Scatter(**lead, mode="lines", line=line, hovertemplate=hover, **shared))
+    if trace.adapted.any() and np.isfinite(y[first := trace.adapted.argmax()]):
+        drawn.append(
+            go.Scatter(
+                x=[float(x[first])],
+                y=[float(y[first])],
+                mode="markers+text",
+                marker={"color": colour, "symbol": "circle-open", "size": 13, "line": {"width": 2}},
+                text=["densities adapt"],
+                textposition="top right",
+                textfont={"color": colour},
+                hovertemplate="The densities adapt from here on",
+                cliponaxis=False,
+                **shared,
+            )
+        )
+    return drawn
 
 
 def convergence(
@@ -60,7 +90,15 @@ def convergence(
         for curve in curves
     ]
     lines = [(cost_of(curve.trace, cost), y) for curve, y in zip(curves, values, strict=True)]
-    plot = solver_lines(curves, lines, COSTS[cost], MEASURES[measure], log_cost, height)
+    real = [
+        (x, np.where(curve.trace.provisional, np.nan, y))
+        for curve, (x, y) in zip(curves, lines, strict=True)
+    ]
+    plot = solver_lines(curves, real, COSTS[cost], MEASURES[measure], log_cost, height)
+    for place, (curve, (x, y)) in enumerate(zip(curves, lines, strict=True)):
+        if stages := _stages(curve, x, y):  # a click on the legend hides them with their curve
+            plot.data[place].legendgroup = group = str(place)
+            plot.add_traces([each.update(legendgroup=group) for each in stages])
     if tol and measure == "Gradient norm":
         line = {"color": GREY, "width": 1, "dash": "dot"}
         label = {"text": "tolerance", "textposition": "end", "font": {"size": 11}}
@@ -83,6 +121,11 @@ def amari_curves(
     return solver_lines(curves, lines, COSTS[cost], "Amari distance from the truth", log_cost)
 
 
+def styles_of(curves: Sequence[Curve]) -> list[dict[str, Any]]:
+    solvers = [curve.solver for curve in curves]
+    return [solver_style(name, solvers[:place].count(name)) for place, name in enumerate(solvers)]
+
+
 def solver_lines(
     curves: Sequence[Curve],
     lines: Sequence[tuple[Array, Array]],
@@ -92,9 +135,8 @@ def solver_lines(
     height: int = 400,
 ) -> go.Figure:
     """One (x, y) line for each curve, in its solver's style, on a logarithmic y axis."""
-    seen: Counter[str] = Counter()
     traces = []
-    for curve, (x, y) in zip(curves, lines, strict=True):
+    for curve, style, (x, y) in zip(curves, styles_of(curves), lines, strict=True):
         shown = np.linspace(0, len(x) - 1, min(len(x), _MOST_POINTS)).round().astype(int)
         traces.append(
             go.Scatter(
@@ -102,10 +144,9 @@ def solver_lines(
                 y=y[shown].tolist(),
                 name=for_plotly(curve.label),
                 hovertemplate="%{x:.4g}, %{y:.3g}",
-                **solver_style(curve.solver, seen[curve.solver]),
+                **style,
             )
         )
-        seen[curve.solver] += 1
     return figure(
         traces,
         height,

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from data_loaders.wording import listed
 from picard_core import Result, Status
 from picard_core.arrays import Array
+from picard_core.information import Information
 from picard_core.metrics import amari_distance
 from picard_lab.figures.curves import Curve
 from picard_lab.store.record import Record, Replay
@@ -62,11 +64,26 @@ def median_rows(spec: RunSpec, records: Mapping[int, Record]) -> list[dict[str, 
     return rows
 
 
+def informations_of(records: Mapping[int, Record]) -> dict[int, Information]:
+    """Of the fits that have one, from the best down."""
+    found = {index: each.information for index, each in records.items() if each.information}
+    return dict(sorted(found.items(), key=lambda item: -item[1].gain))
+
+
+def _quality_cells(own: Information | None, best: Information | None) -> dict[str, str]:
+    cells = ["", "", ""]
+    if own is not None and best is not None:
+        behind = f"{best.gain - own.gain:.3f}{'' if best.beats(own) else ', within noise'}"
+        cells = [f"{own.mir:z.3f}", f"{own.gain:+z.3f}", "best" if own is best else behind]
+    return dict(zip(("MIR (bits)", "Over whitening", "Behind the best"), cells, strict=True))
+
+
 def results_rows(
     spec: RunSpec, records: Mapping[int, Record], active: bool, true_mixing: Array | None = None
 ) -> list[dict[str, str]]:
     labels, rows = spec.labels(), []
     mixed = len({fit.method.criterion.name for fit in spec.fits}) > 1
+    best = next(iter(informations_of(records).values()), None)
     for index, record in records.items():
         result, trace = record.result, record.result.trace
         unended = "running" if active else "interrupted"
@@ -77,26 +94,63 @@ def results_rows(
             "Seconds": f"{trace.seconds[-1]:.3f}",
             "Matrix products": f"{trace.passes[-1]:,}",
             "Gradient norm": f"{trace.gradient_norm[-1]:.1e}",
-            "Loss": f"{trace.loss[-1]:.7f}",
-        }
-        if mixed:
-            row["Criterion"] = spec.fits[index].method.criterion.name
+            "Loss": "preliminary" if trace.provisional[-1] else f"{trace.loss[-1]:.7f}",
+        } | _quality_cells(record.information, best)
+        if len(spec.fits) == 1:
+            del row["Behind the best"]
         if true_mixing is not None:
             row["Amari distance"] = f"{amari_distance(result.unmixing @ true_mixing):.4f}"
+        if mixed:
+            row["Criterion"] = spec.fits[index].method.criterion.name
         rows.append(row)
     return rows
 
 
+def finishing_order(records: Mapping[int, Record]) -> list[int]:
+    """Those that converged, from the quickest on, and then the others."""
+
+    def place(index: int) -> tuple[bool, float]:
+        result = records[index].result
+        return result.status is not Status.converged, result.trace.seconds[-1]
+
+    return sorted(records, key=place)
+
+
 def verdict(spec: RunSpec, records: Mapping[int, Record]) -> str:
-    results = {index: record.result for index, record in records.items()}
-    seconds = {
-        index: result.trace.seconds[-1]
-        for index, result in results.items()
-        if result.status is Status.converged
-    }
-    if not seconds:
-        ended = records and all(record.ended for record in records.values())
-        return "No solver reached the tolerance." if ended else ""
-    first = min(seconds, key=seconds.__getitem__)
-    place = " first," if len(spec.fits) > 1 else ""
-    return f"{spec.labels()[first]} converged{place} in {seconds[first]:.2g} s."
+    """Who was quickest, and who has separated best among those that have ended."""
+    if not records:
+        return ""
+    first, labels = finishing_order(records)[0], spec.labels()
+    result, found = records[first].result, informations_of(records)
+    if result.status is Status.converged:
+        place = " first," if len(spec.fits) > 1 else ""
+        speed = f"{labels[first]} converged{place} in {result.trace.seconds[-1]:.2g} s."
+        return f"{speed} {_on_quality(labels, found, first)}".strip()
+    if all(record.ended for record in records.values()):
+        return f"No solver reached the tolerance. {_on_quality(labels, found, None)}".strip()
+    return ""
+
+
+def _on_quality(labels: list[str], found: dict[int, Information], quickest: int | None) -> str:
+    if len(found) < 2:
+        return ""
+    top, *others = found
+    best = found[top]
+    equals = [index for index in others if not best.beats(found[index])]
+    if quickest == top:
+        return "No other separated better." if equals else "It also separated best."
+    rival = quickest if quickest in found else others[0]
+    lead, noise = best.gain - found[rival].gain, best.noise(found[rival])
+    if rival in equals and f"{lead:.3f}" == "0.000":
+        better = f"better than {labels[rival]}" if quickest != rival else "better"
+        return f"No other separated {better}."
+    if rival in equals:
+        return (
+            f"{labels[top]} has the highest MIR, but its lead of {lead:.3f} bits over "
+            f"{labels[rival]} is within the noise ({noise:.3f})."
+        )
+    tied = f", level with {listed([labels[index] for index in equals], 2)}" if equals else ""
+    return (
+        f"{labels[top]} separated best{tied}: {lead:.3f} ± {noise:.3f} bits a sample more than "
+        f"{labels[rival]}."
+    )

@@ -2,8 +2,10 @@
 
 import time
 from collections.abc import Callable, Generator
+from functools import cache
 
 from picard_core.fitting import race
+from picard_core.information import Gauge
 from picard_lab.analysis.fitting import start_fit, whitened
 from picard_lab.store.record import Record, Snapshots
 from picard_lab.store.run import Run
@@ -22,11 +24,19 @@ def compute_race(
     snapshots = {fit: Snapshots(fit) for fit in fits}
     unwritten, written_at = set(fits), 0.0
 
+    @cache  # not before a fit ends, so that the first points come at once
+    def gauge() -> Gauge:
+        return Gauge(store.matrix(spec.matrix), data.whitening.whitener)
+
     def write() -> None:
         for fit in unwritten:
-            ended = fit.status is not None
-            replay = snapshots[fit].replay() if ended else None
-            Record(fit.result(), ended).write(run.fit_path(fits.index(fit)), replay)
+            result, path = fit.result(), run.fit_path(fits.index(fit))
+            if fit.status is None:
+                Record(result, ended=False).write(path)
+            else:
+                Record(result, True, gauge().measure(result.unmixing)).write(
+                    path, snapshots[fit].replay()
+                )
         unwritten.clear()
 
     write()

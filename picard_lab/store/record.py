@@ -9,6 +9,7 @@ from picard_core import Result, Status, Trace
 from picard_core.arrays import Array
 from picard_core.densities import Densities
 from picard_core.fitting import Fit
+from picard_core.information import Information
 from picard_lab.store.files import replacing
 
 _RUNNING = "running"
@@ -23,10 +24,14 @@ class Replay:
     W: Array  # (snapshots, components, components), on the whitened data
     whitener: Array
     dewhitener: Array
+    densities: Array | None = None  # each snapshot's coefficients, or NaN before they adapt
 
     def result_at(self, frame: int, final: Result) -> Result:
-        W = self.W[frame]
-        return replace(final, unmixing=W @ self.whitener, mixing=self.dewhitener @ np.linalg.inv(W))
+        W, learned = self.W[frame], None
+        if self.densities is not None and np.isfinite(self.densities[frame]).all():
+            learned = Densities(self.densities[frame])
+        mixing = self.dewhitener @ np.linalg.inv(W)
+        return replace(final, unmixing=W @ self.whitener, mixing=mixing, densities=learned)
 
 
 class Snapshots:
@@ -34,26 +39,36 @@ class Snapshots:
 
     def __init__(self, fit: Fit) -> None:
         self._fit, self._growth = fit, 1.1
-        self._kept = {0: fit.point.W}
+        self._kept = {0: (fit.point.W, fit.densities)}
         self._most = max(8, min(_MOST_SNAPSHOTS, _MOST_SNAPSHOT_VALUES // fit.point.W.size))
 
     def offer(self) -> None:
         if self._fit.n_iter >= max(self._kept) * self._growth:
-            self._kept[self._fit.n_iter] = self._fit.point.W
+            self._kept[self._fit.n_iter] = self._fit.point.W, self._fit.densities
         if len(self._kept) >= self._most:
             self._kept, self._growth = dict(list(self._kept.items())[::2]), self._growth**2
 
     def replay(self) -> Replay:
         fit = self._fit
-        kept = self._kept | {fit.n_iter: fit.point.W}
-        W = fit.arrangement() @ np.array(list(kept.values()))
-        return Replay(np.array(list(kept)), W, fit.whitening.whitener, fit.whitening.dewhitener)
+        kept = self._kept | {fit.n_iter: (fit.point.W, fit.densities)}
+        arrangement, whitening, densities = fit.arrangement(), fit.whitening, None
+        if fit.densities is not None:
+            unlearned = np.full_like(fit.densities.coefficients, np.nan)
+            densities = np.array(
+                [
+                    each.rearranged(arrangement).coefficients if each else unlearned
+                    for _, each in kept.values()
+                ]
+            )
+        W = arrangement @ np.array([each for each, _ in kept.values()])
+        return Replay(np.array(list(kept)), W, whitening.whitener, whitening.dewhitener, densities)
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
     result: Result
     ended: bool  # otherwise this is the result so far
+    information: Information | None = None  # of a race's fit, once it has ended
 
     def write(self, path: Path, replay: Replay | None = None) -> None:
         result = self.result
@@ -71,8 +86,9 @@ class Record:
             arrays["notes"] = np.array(result.notes)
         if result.densities is not None:
             arrays["densities"] = result.densities.coefficients
-        if replay is not None:
-            arrays |= {f"replay_{item.name}": getattr(replay, item.name) for item in fields(Replay)}
+        for prefix, part in (("information", self.information), ("replay", replay)):
+            if part is not None:
+                arrays |= {f"{prefix}_{k}": v for k, v in vars(part).items() if v is not None}
         with replacing(path, durable=self.ended) as stream:
             np.savez(stream, allow_pickle=False, **arrays)
 
@@ -89,11 +105,16 @@ class Record:
                 stored["notes"].tolist() if "notes" in stored else [],
                 Densities(stored["densities"]) if "densities" in stored else None,
             )
-        return cls(result, status != _RUNNING)
+            information = None
+            if "information_mir" in stored:
+                mir, gain = (float(stored[f"information_{name}"]) for name in ("mir", "gain"))
+                information = Information(mir, gain, stored["information_blocks"])
+        return cls(result, status != _RUNNING, information)
 
 
 def read_replay(path: Path) -> Replay | None:
     with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
         if "replay_W" not in stored:
             return None
-        return Replay(**{item.name: stored[f"replay_{item.name}"] for item in fields(Replay)})
+        keys = {item.name: f"replay_{item.name}" for item in fields(Replay)}
+        return Replay(**{name: stored[key] for name, key in keys.items() if key in stored})

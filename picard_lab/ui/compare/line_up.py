@@ -2,11 +2,13 @@
 
 import secrets
 import threading
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import streamlit as st
 
+from picard_core.criterion import LIKELIHOOD
 from picard_core.solvers import SOLVERS
 from picard_lab.model.spec import FitSpec, Shared
 from picard_lab.runs.plans import MOST_REPEATS, repeated
@@ -20,6 +22,11 @@ from picard_lab.ui.shared.settings_form import optional, settings_form, shared_f
 from picard_lab.ui.shared.workspace import current_data, store
 
 _FIRST_RACE = ("picard", "lbfgs", "quasi-newton-h2", "truncated-newton", "gradient-descent")
+_PAPERS = [name for name, solver in SOLVERS.items() if solver.criterion is LIKELIHOOD]
+_GROUPS = {
+    "**The paper's solvers** all seek the same answer, at different speeds": _PAPERS,
+    "**Practical solvers** suit more kinds of source": [n for n in SOLVERS if n not in _PAPERS],
+}
 
 
 def _new_key() -> str:
@@ -74,18 +81,26 @@ def line_up_form(run: Run | None) -> LineUp:
     return line_up
 
 
+def described(names: Iterable[str]) -> str:
+    """A line of Markdown on each solver."""
+    solvers = (SOLVERS[name] for name in dict.fromkeys(names))
+    return "\n\n".join(f"**{each.label}**: {each.summary}" for each in solvers)
+
+
 def _solver_picker(line_up: LineUp) -> None:
     entered = list(dict.fromkeys(fit.solver for fit in line_up.entries.values()))
-    chosen = st.pills(
-        "Solvers",
-        list(SOLVERS),
-        selection_mode="multi",
-        default=entered,
-        format_func=lambda name: SOLVERS[name].label,
-        key=f"solvers-{line_up.key}",
-        help="\n\n".join(f"**{each.label}**: {each.summary}" for each in SOLVERS.values()),
-        wrap=True,
-    )
+    chosen: list[str] = []
+    for column, (label, names) in zip(st.columns([3, 2]), _GROUPS.items(), strict=True):
+        chosen += column.pills(
+            label,
+            names,
+            selection_mode="multi",
+            default=[name for name in entered if name in names],
+            format_func=lambda name: SOLVERS[name].label,
+            key=f"solvers-{names[0]}-{line_up.key}",
+            help=described(names),
+            wrap=True,
+        )
     line_up.entries = {key: fit for key, fit in line_up.entries.items() if fit.solver in chosen}
     line_up.entries |= {_new_key(): FitSpec(name) for name in chosen if name not in entered}
 

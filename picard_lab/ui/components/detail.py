@@ -6,7 +6,6 @@ import numpy as np
 import streamlit as st
 
 from picard_core.arrays import Array
-from picard_core.solvers import SOLVERS
 from picard_lab.figures.traces import overlaid_traces
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import Analysis, component_name
@@ -57,7 +56,7 @@ def detail(
     left, right = st.columns(2)
     with left:
         st.markdown("**Distribution**", help="ICA looks for what is least Gaussian.")
-        figure = distribution(analysis.source(index), SOLVERS[analysis.solver].criterion)
+        figure = distribution(analysis, index)
         chart(figure, "distribution", view=f"{analysis.key}{index}")
     if not views.shows_truth and (closest := analysis.closest_truth(index)):
         with right:

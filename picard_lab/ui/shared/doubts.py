@@ -1,0 +1,75 @@
+"""Converged is not correct: a result's notes, and the refit that cures them."""
+
+from collections.abc import Mapping, Sequence
+
+import streamlit as st
+
+from data_loaders.wording import listed
+from picard_core import Result
+from picard_core.diagnosis import BETTER_SOLVER
+from picard_core.solvers import SOLVERS
+from picard_lab.model.spec import FitSpec
+from picard_lab.model.text import for_markdown
+from picard_lab.runs.outcome import finishing_order
+from picard_lab.store.fitted import data_of_fit
+from picard_lab.store.record import Record
+from picard_lab.store.run import Run
+from picard_lab.ui.shared.current_run import launch
+from picard_lab.ui.shared.frame import go_to, link_to
+from picard_lab.ui.shared.messages import plain_errors
+
+_BETTER = SOLVERS[BETTER_SOLVER].label
+_ICON = ":material/warning:"
+
+
+def _told(notes: Sequence[str]) -> str:
+    return for_markdown(" ".join(notes).replace(BETTER_SOLVER, _BETTER))
+
+
+def _remedy(run: Run, index: int, label: str, page: str, rivals: Sequence[FitSpec]) -> None:
+    """Refit on the same data and limits. A race that holds the cure leads to its result."""
+    spec = run.spec
+    solvers = [fit.solver for fit in spec.fits]
+    if spec.kind == "race" and BETTER_SOLVER in solvers:
+        query = {"run": run.id, "fit": str(solvers.index(BETTER_SOLVER))}
+        link_to("Components", f"See {_BETTER}'s components", query, icon="arrow_forward")
+        return
+    hint = "A new run on the same data, with the same limits. This run and its marks stay."
+    if st.button(label, icon=":material/replay:", help=hint):
+        with plain_errors():
+            fits = [*rivals, FitSpec(BETTER_SOLVER, seed=spec.fits[index].seed)]
+            again = launch("race", fits, spec.shared, data=data_of_fit(run, index))
+            go_to(page, {"run": again.id})
+
+
+def _is_curable(notes: Sequence[str]) -> bool:
+    return any(BETTER_SOLVER in note for note in notes)
+
+
+def fit_doubts(run: Run, index: int, result: Result) -> None:
+    if result.notes:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.warning(_told(result.notes), icon=_ICON)
+            if _is_curable(result.notes):
+                _remedy(run, index, f"Refit with {_BETTER}", "Components", [])
+
+
+def race_doubts(run: Run, records: Mapping[int, Record]) -> None:
+    """The notes of the quickest fit that has any. Those that differ are folded away."""
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for index in finishing_order(records):
+        if notes := records[index].result.notes:
+            groups.setdefault(tuple(notes), []).append(index)
+    if not groups:
+        return
+    labels = run.spec.labels()
+    first, *others = (
+        f"**{for_markdown(listed([labels[index] for index in indices], 3))}:** {_told(notes)}"
+        for notes, indices in groups.items()
+    )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.warning(first, icon=_ICON)
+        for index in [indices[0] for notes, indices in groups.items() if _is_curable(notes)][:1]:
+            _remedy(run, index, f"Refit, against {_BETTER}", "Compare", [run.spec.fits[index]])
+    if others:
+        st.expander("Notes on the other results").markdown("\n\n".join(others))
