@@ -22,6 +22,10 @@ _RESOLUTION = 1e-3
 _LEAST_NOISE = 1e-3  # bits: two fits at one optimum differ by less
 
 
+class Unmeasurable(ValueError):
+    """As for an ICA from before a change of reference, which has a component too many."""
+
+
 def _untied(ordered: Array, size: float) -> Array:
     """Spread the equal values of a quantised signal evenly over the quantiser's step."""
     gaps = np.diff(ordered)
@@ -80,8 +84,13 @@ class Gauge:
         X -= X.mean(axis=1, keepdims=True)
         with single_threaded_blas():
             Y = kept @ X
-            Y /= np.abs(Y).max(axis=1, keepdims=True)
+            Y /= np.maximum(np.abs(Y).max(axis=1, keepdims=True), np.finfo(float).tiny)
             variances, axes = np.linalg.eigh(Y @ Y.T / X.shape[1])
+            if not variances[0] > 1e-13 * variances[-1]:
+                raise Unmeasurable(
+                    f"MIR cannot be measured: on these samples, the {len(kept)} components span "
+                    "fewer dimensions than that."
+                )
             self._white = (axes / np.sqrt(variances)).T @ Y
             self._dewhitener = X @ self._white.T / X.shape[1]
             left, _, principal = np.linalg.svd(self._dewhitener, full_matrices=False)

@@ -5,18 +5,22 @@ from typing import Any
 
 from cachetools import LRUCache, cached
 
-from picard_core.information import Information, information
+from picard_core.information import Information, Unmeasurable, information
 from picard_lab.model.analysis import Analysis
 
 
 @cached(LRUCache(256), key=lambda analysis: analysis.key, lock=threading.Lock())
-def information_of(analysis: Analysis[Any]) -> Information:
-    """Its mutual information reduction (MIR), in bits a sample."""
-    return information(analysis.problem.matrix, analysis.result.unmixing)
+def information_of(analysis: Analysis[Any]) -> Information | None:
+    """Its mutual information reduction (MIR). None if its sources are linearly dependent."""
+    try:
+        return information(analysis.problem.matrix, analysis.result.unmixing)
+    except Unmeasurable:
+        return None
 
 
 def quality_sentence(analysis: Analysis[Any]) -> str:
-    found = information_of(analysis)
+    if (found := information_of(analysis)) is None:
+        return "MIR cannot be measured: on these data, some components are sums of the others."
     said = f"Mutual information reduction (MIR): {found.mir:z.3f} bits a sample"
     if analysis.n_components < len(analysis.result.mean):
         return (

@@ -95,9 +95,9 @@ class Recipe:
             "loss": float(trace.loss[-1]),
             "seconds": float(trace.seconds[-1]),
             "passes": int(trace.passes[-1]),
-            "mir": information.mir,
-            "mir_gain": information.gain,
-            "mir_noise": information.noise(),
+            "mir": information and information.mir,
+            "mir_gain": information and information.gain,
+            "mir_noise": information and information.noise(),
             "signal_names": list(analysis.problem.signal_names),
             "notes": [*analysis.problem.notes, *result.notes],
         }

@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable, Generator
+from contextlib import suppress
 from functools import cache
 
 from picard_core.fitting import race
-from picard_core.information import Gauge
+from picard_core.information import Gauge, Unmeasurable
 from picard_lab.analysis.fitting import start_fit, whitened
 from picard_lab.store.record import Record, Snapshots
 from picard_lab.store.run import Run
@@ -30,13 +31,12 @@ def compute_race(
 
     def write() -> None:
         for fit in unwritten:
-            result, path = fit.result(), run.fit_path(fits.index(fit))
-            if fit.status is None:
-                Record(result, ended=False).write(path)
-            else:
-                Record(result, True, gauge().measure(result.unmixing)).write(
-                    path, snapshots[fit].replay()
-                )
+            result, ended, information, replay = fit.result(), fit.status is not None, None, None
+            if ended:
+                replay = snapshots[fit].replay()
+                with suppress(Unmeasurable):
+                    information = gauge().measure(result.unmixing)
+            Record(result, ended, information).write(run.fit_path(fits.index(fit)), replay)
         unwritten.clear()
 
     write()

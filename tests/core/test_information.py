@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 import picard_core
-from picard_core.information import Gauge, entropy, information
+from picard_core.information import Gauge, Unmeasurable, entropy, information
 
 GAUSSIAN_BITS = math.log2(2 * math.pi * math.e) / 2
 
@@ -68,6 +68,12 @@ def test_after_pca_it_starts_from_the_kept_principal_components():
     found = information(X, result.unmixing)
     assert found.mir == pytest.approx(by_the_definition(axes.T @ X, result.unmixing @ axes))
     assert found.gain == found.mir
+
+
+def test_more_components_than_dimensions_are_refused():
+    X, A = mixture()
+    with pytest.raises(Unmeasurable, match="4 components span fewer"):
+        information(X - X.mean(axis=0), np.linalg.inv(A))
 
 
 def test_a_quantised_signal_has_the_entropy_of_what_was_quantised():

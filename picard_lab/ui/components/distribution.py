@@ -45,20 +45,21 @@ def distribution(analysis: Analysis[Any], index: int, height: int = 260) -> go.F
     reach = max(4 * deviation, np.quantile(np.abs(source), 0.9995))
     middles, density = _histogram(source, reach, 81)
     y = np.linspace(-reach, reach, 401)  # a learned peak can be narrower than a bar
-    model = _model(analysis, index, source, y)
     gaussian = np.exp(-((y / deviation) ** 2) / 2) / (deviation * np.sqrt(2 * np.pi))
     floor = 0.5 / (len(source) * (middles[1] - middles[0]))
+    traces = [
+        go.Bar(x=middles, y=density, name="Source", marker_color=translucent(BLUE, 0.5)),
+        go.Scatter(x=y, y=gaussian, name="Gaussian", line={"color": GREY, "dash": "dash"}),
+    ]
+    if analysis.origin is None:  # another program's model is not known
+        model = _model(analysis, index, source, y)
+        traces.append(go.Scatter(x=y, y=model, name=_model_name(analysis), line={"color": ORANGE}))
+    top = 2 * max(each.y.max() for each in traces)
     return figure(
-        [
-            go.Bar(x=middles, y=density, name="Source", marker_color=translucent(BLUE, 0.5)),
-            go.Scatter(x=y, y=gaussian, name="Gaussian", line={"color": GREY, "dash": "dash"}),
-            go.Scatter(x=y, y=model, name=_model_name(analysis), line={"color": ORANGE}),
-        ],
+        traces,
         height,
         xaxis=axis("Amplitude (a.u.)"),
-        yaxis=axis(
-            "Density", log=True, range=np.log10([floor, 2 * max(density.max(), model.max())])
-        ),
+        yaxis=axis("Density", log=True, range=np.log10([floor, top])),
         legend=LEGEND_ON_TOP,
         bargap=0,
     )

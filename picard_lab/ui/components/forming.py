@@ -22,7 +22,10 @@ def forming(run: Run, asked: int | None) -> None:
     row = st.container(horizontal=True, vertical_alignment="center")
     with row:
         stop_button(run)
-    row.caption("Stop keeps the components as they are. They can be opened once the fit has ended.")
+    row.caption(
+        "The largest components so far, which change places as they form. They can be opened once "
+        "the fit has ended, and Stop keeps them as they are."
+    )
 
     def show() -> None:
         record, label = run.record(fit), run.spec.fits[fit].label
@@ -38,10 +41,6 @@ def forming(run: Run, asked: int | None) -> None:
                 analysis = analysis_of(store(), run, fit)
                 shown = range(min(_SHOWN, analysis.n_components))
                 gallery(cards_of(analysis, shown), "forming")
-                st.caption(
-                    f"The {len(shown)} largest of {analysis.n_components} components so far. "
-                    "They change places as they form."
-                )
 
     def has_ended() -> bool:
         settled = settled_fits(run)
