@@ -1,26 +1,27 @@
-"""A 6 x 6 sweep on real EEG, from a cold worker, beside default fits of python-picard."""
+"""The first click on Tune, on real EEG and from a cold worker, beside python-picard."""
 
 import tempfile
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
-
 from benchmarks.measuring import header, recording, row, timed
+from picard_core.kernels import warm_up
 from picard_lab.model.spec import DataRef, Shared
 from picard_lab.runs.engine import Engine
-from picard_lab.runs.plans import Grid, axis_values, settings_of
-from picard_lab.runs.sweep import Sweep
+from picard_lab.runs.plans import Grid
+from picard_lab.runs.sweep import PRODUCTS, Sweep
+from picard_lab.runs.sweep_report import verdict
 from picard_lab.store.spec import RunSpec
 from picard_lab.store.store import Store
 from tests.support.browser import wait_until
 from tests.support.peer import peer_fit, whitened
 
+MOST_PEER_FITS = 4
+
 
 def main():
-    problem, settings = recording("eeg/eeglab_data.set"), settings_of("picard")
-    xs, ys = axis_values(settings["m"], 1, 20, 6), axis_values(settings["lambda_min"], 1e-4, 1, 6)
-    grid = Grid(["picard"], "m", xs, "lambda_min", ys)
+    warm_up()  # compiling happens once for an installation, and not once for a worker
+    problem, grid = recording("eeg/eeglab_data.set"), Grid.usual()
     spec = RunSpec.of(
         "sweep", DataRef("upload", "EEG"), problem, grid.fits(), Shared(), asdict(grid)
     )
@@ -31,17 +32,21 @@ def main():
         def compute():
             run = engine.start(Store(Path(home)), spec, problem)
             wait_until(lambda: not run.state().active, 600)
-            return Sweep(spec, run.records(), run.failures())
+            sweep = Sweep.of(run)
+            return sweep, verdict(sweep), len(run.records())
 
-        seconds, sweep = timed(compute)
-        engine.close()
+        try:
+            seconds, (sweep, said, n_fits) = timed(compute)
+        finally:
+            engine.close()
+    share = seconds / peer_seconds
     print(
-        f"{len(spec.fits)} fits in {seconds:.1f} s: {seconds / peer_seconds:.1f} fits of "
-        "python-picard."
+        f"A full map and a verdict, from {n_fits} fits, in {seconds:.1f} s: {share:.1f} default "
+        f"fits of python-picard. Under {MOST_PEER_FITS}: {'yes' if share < MOST_PEER_FITS else 'NO'}."
     )
-    header("Iterations", *(f"m={m}" for m in xs))
-    for j, lambda_min in enumerate(ys):
-        counts = np.array(
-            [sweep.cells["picard", i, j].median("Iterations") for i in range(len(xs))]
-        )
-        row(f"lambda_min={lambda_min:g}", *counts.astype(int))
+    print(said)
+    header("Products from W = I", *(f"m={m}" for m in grid.xs))
+    for j, lambda_min in enumerate(grid.ys):
+        cells = [sweep.cells["picard", i, j] for i in range(len(grid.xs))]
+        costs = (f"{sweep.values(c, PRODUCTS)[0]:,.0f}{'+' * (not c.converged)}" for c in cells)
+        row(f"lambda_min={lambda_min:g}", *costs)

@@ -2,10 +2,11 @@
 
 import streamlit as st
 
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.model.spec import Shared
 from picard_lab.runs.stability import stability_for
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.spec import KIND_NAMES
+from picard_lab.store.tuned import tuned_fit
 from picard_lab.ui.components.detail import detail, open_component, removal_picker
 from picard_lab.ui.components.export_panel import export_panel
 from picard_lab.ui.components.forming import forming
@@ -24,7 +25,7 @@ from picard_lab.ui.shared.current_run import current_run, start_run
 from picard_lab.ui.shared.doubts import fit_doubts
 from picard_lab.ui.shared.header import Header
 from picard_lab.ui.shared.live import settled_fits
-from picard_lab.ui.shared.workspace import store
+from picard_lab.ui.shared.workspace import current_data, store
 
 run = current_run(KIND_NAMES, otherwise=["race"])
 header = Header("Components")
@@ -37,7 +38,7 @@ if run and run.state().active and (not available or asked not in [None, *availab
 elif run is None or not available:
     st.info("There is no result on this dataset yet.")
     if st.button("Run Picard", type="primary", icon=":material/play_arrow:"):
-        start_run("race", [FitSpec("picard")], Shared())
+        start_run("race", [tuned_fit(store(), current_data(), "picard")], Shared())
         st.rerun()
 else:
     with st.container(horizontal=True, vertical_alignment="center"):

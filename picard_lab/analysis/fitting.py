@@ -1,38 +1,108 @@
 """Fitting, as a request describes it."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from data_loaders import Problem
+from picard_core import Result, Status
 from picard_core.arrays import Array
 from picard_core.fitting import Fit, WhiteData
+from picard_core.kernels.threads import single_threaded_blas
+from picard_core.settings import checked_number
+from picard_lab.analysis.resampling import drawn_again
 from picard_lab.model.analysis import Analysis
 from picard_lab.model.spec import FitSpec, Shared
 
+Watch = Callable[[Fit], object]
 
-def whitened(matrix: Array, shared: Shared, resample_seed: int | None = None) -> WhiteData:
+
+def whitened(
+    matrix: Array, shared: Shared, resample_seed: int | None = None, resample_block: int = 1
+) -> WhiteData:
     if resample_seed is not None:
-        n_samples = matrix.shape[1]
-        matrix = matrix[:, np.random.default_rng(resample_seed).integers(n_samples, size=n_samples)]
+        matrix = matrix[:, drawn_again(matrix.shape[1], resample_seed, resample_block)]
     return WhiteData.of(matrix, shared.n_components, shared.kernel)
 
 
 def start_fit(
-    data: WhiteData, spec: FitSpec, shared: Shared, should_stop: Callable[[], bool] = lambda: False
+    data: WhiteData,
+    spec: FitSpec,
+    shared: Shared,
+    should_stop: Callable[[], bool] = lambda: False,
+    start: Array | None = None,
 ) -> Fit:
-    return Fit(data, spec.method, spec.configured(), shared.limits(), spec.seed, should_stop)
+    """`start` is the unmixing of an earlier result, to go on from."""
+    W = None if start is None else start @ data.whitening.dewhitener
+    return Fit(data, spec.method, spec.configured(), shared.limits(), spec.seed, should_stop, W)
+
+
+def near_norm(shared: Shared) -> float:
+    """A fit's last stretch begins once its gradient norm stays under this."""
+    return max(1e-3, math.sqrt(shared.tol))
+
+
+def search_products(result: Result, shared: Shared) -> int:
+    """What a fit spent before its last stretch."""
+    trace = result.trace
+    far = np.flatnonzero((trace.gradient_norm >= near_norm(shared)) | trace.provisional)
+    return int(trace.passes[min(far[-1] + 1, result.n_iter)]) if len(far) else 0
+
+
+def finished(
+    data: WhiteData,
+    spec: FitSpec,
+    shared: Shared,
+    should_stop: Callable[[], bool] = lambda: False,
+    watch: Watch = lambda fit: None,
+    start: Array | None = None,
+) -> Result:
+    """One fit to its end. `start` spares it the search that it goes on from, if it has one."""
+    if start is None and spec.search:
+        start = finished(data, spec.search, shared, should_stop).unmixing
+    with single_threaded_blas():
+        fit = start_fit(data, spec, shared, should_stop, start)
+        arrival: Result | None = None
+        while fit.status is None:
+            # A gradient also dips at a saddle, so only the end tells which arrival was the last.
+            if spec.search_only and fit.point.gradient_norm >= near_norm(shared):
+                arrival = None
+            elif spec.search_only and (arrival is None or arrival.trace.provisional[-1]):
+                arrival = fit.result()
+            fit.step()
+            watch(fit)
+    if arrival is None or fit.status is Status.stopped:
+        return fit.result()
+    return replace(arrival, status=Status.max_iter)  # it is the fit with that iteration limit
 
 
 def analyse(
-    problem: Problem,
-    spec: FitSpec,
-    shared: Shared,
-    watch: Callable[[Fit], object] = lambda fit: None,
+    problem: Problem, spec: FitSpec, shared: Shared, watch: Watch = lambda fit: None
 ) -> Analysis[Problem]:
     """One fit to its end. `watch` sees it after each iteration."""
-    fit = start_fit(whitened(problem.matrix, shared, spec.resample_seed), spec, shared)
-    while fit.status is None:
-        fit.step()
-        watch(fit)
-    return Analysis(problem, fit.result(), spec.solver)
+    return best_start(problem, spec, shared, 1, watch)[1]
+
+
+def starts_of(spec: FitSpec, count: int) -> list[FitSpec]:
+    """From its own start, and then from those of the following seeds."""
+    checked_number("starts", count, 1, math.inf, whole=True)
+    return [spec, *(replace(spec, seed=(spec.seed or 0) + n) for n in range(1, count))]
+
+
+def merit(result: Result) -> tuple[bool, bool, float]:
+    """Lower is better: a converged fit before any other, and then by the loss."""
+    trace = result.trace
+    return result.status is not Status.converged, bool(trace.provisional[-1]), trace.loss[-1]
+
+
+def best_start(
+    problem: Problem, spec: FitSpec, shared: Shared, starts: int, watch: Watch = lambda fit: None
+) -> tuple[FitSpec, Analysis[Problem]]:
+    """The best of several starts, and the request that repeats it alone."""
+    fits = starts_of(spec, starts)
+    data = whitened(problem.matrix, shared, spec.resample_seed, spec.resample_block)
+    ended = ((fit, finished(data, fit, shared, watch=watch)) for fit in fits)
+    best, result = min(ended, key=lambda pair: merit(pair[1]))
+    return best, Analysis(problem, result, spec.solver)

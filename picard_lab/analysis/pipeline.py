@@ -1,5 +1,6 @@
 """The one headless way from a dataset and a request to a labelled, marked result."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -7,9 +8,10 @@ from typing import Any
 
 from data_loaders import Dataset, Problem
 from picard_core.fitting import Fit
+from picard_core.settings import checked_number
 from picard_lab.analysis import marking
 from picard_lab.analysis.components import finishing_notes, suggested_labels
-from picard_lab.analysis.fitting import analyse
+from picard_lab.analysis.fitting import best_start
 from picard_lab.analysis.importing import as_analysis, read_imported
 from picard_lab.analysis.preparing import in_place
 from picard_lab.analysis.recipe import Recipe
@@ -31,6 +33,7 @@ class Request:
     solver: str | None = None
     settings: dict[str, float] = field(default_factory=dict)
     seed: int | None = None
+    starts: int = 1  # the best is kept
     shared: Shared = field(default_factory=Shared)
     remove: tuple[str, ...] = ()  # labels
     threshold: float = marking.THRESHOLD
@@ -42,7 +45,9 @@ class Request:
         if self.solver or not self.recommended:
             FitSpec(self.solver or "picard", self.settings, self.seed)  # it refuses bad ones
         Finish.chosen(self.finish, self.recommended)  # and so does this
-        if self.ica and (self.solver or self.settings or self.seed or self.shared != Shared()):
+        checked_number("starts", self.starts, 1, math.inf, whole=True)
+        is_a_fit = self.solver or self.settings or self.seed or self.starts > 1
+        if self.ica and (is_a_fit or self.shared != Shared()):
             raise ValueError(
                 "--ica opens an ICA that is already fitted. Leave out the solver, its settings "
                 "and the number of components."
@@ -113,10 +118,13 @@ def carry_out(
         raise ValueError(
             f"--exclude {unknown[0]} is no component. Use numbers from 0 to {n_components - 1}."
         )
-    analysis = marked(opened or analyse(problem, choices.fit, request.shared, watch), request)
+    fit = choices.fit
+    if opened is None:
+        fit, opened = best_start(problem, fit, request.shared, request.starts, watch)
+    analysis = marked(opened, request)
     analysis = replace(analysis, dataset=lambda: dataset)
     finishing_notes(analysis)  # it refuses a band that this recording cannot have
     data = in_place(dataset.name, dataset.files)
     data = replace(data, options=choices.options, kind=request.kind)
     title = f"{choices.fit.method.label} on {dataset.name}"
-    return analysis, Recipe(data, data.files, choices.fit, request.shared, title)
+    return analysis, Recipe(data, data.files, fit, request.shared, title, starts=request.starts)

@@ -25,6 +25,10 @@ _ON_DENSITIES = (
     "Lab's own that is not in the paper cited."
 )
 _LIBRARIES = ("picard-lab", "numpy", "scipy", "numba", "mne", "nilearn", "pandas", "pillow")
+_WHOLE_FOR_STRETCH = (
+    "The result was a sweep's last stretch. This is the default fit that it branched off from, "
+    "which as a rule ends at the same optimum."
+)
 _SCRIPT = '''"""Repeats this analysis. Run it from this folder, with Picard Lab installed."""
 
 import numpy as np
@@ -78,6 +82,7 @@ class Recipe:
     shared: Shared
     title: str
     note: str = ""
+    starts: int = 1  # of which `fit` was the best
 
     def summary(self, analysis: Analysis[Any]) -> dict[str, Any]:
         result, trace = analysis.result, analysis.result.trace
@@ -143,19 +148,27 @@ class Recipe:
             load = f"data_loaders.load_builtin({self.data.name!r}, seed={self.data.seed!r})"
         shared, result = self.shared, analysis.result
         was_cut = result.status in (Status.stopped, Status.timeout)
+        fit, ending = (
+            self.fit,
+            result.n_iter if was_cut or self.fit.search_only else shared.max_iter,
+        )
+        if fit.after is not None:  # the library starts nowhere but at a seed
+            fit, ending = FitSpec(fit.after, seed=fit.seed), shared.max_iter
+            cautions = [*cautions, _WHOLE_FOR_STRETCH]
         arguments = {
-            "solver": self.fit.solver,
+            "solver": fit.solver,
             "n_components": shared.n_components,
             "tol": shared.tol,
-            "max_iter": result.n_iter if was_cut else shared.max_iter,
-            "seed": self.fit.seed,
+            "max_iter": ending,
+            "seed": fit.seed,
             "kernel": shared.kernel,
-        } | self.fit.settings
+        } | fit.settings
         resample = ""
-        if (seed := self.fit.resample_seed) is not None:
-            n = analysis.problem.matrix.shape[1]
+        if (seed := fit.resample_seed) is not None:
+            n, block = analysis.problem.matrix.shape[1], fit.resample_block
             resample = (
-                f"matrix = matrix[:, np.random.default_rng({seed}).integers({n}, size={n})]\n"
+                f"firsts = np.random.default_rng({seed}).integers({n}, size={-(-n // block)})\n"
+                f"matrix = matrix[:, (firsts[:, None] + np.arange({block})).ravel()[:{n}] % {n}]\n"
             )
         script = _SCRIPT.format(
             load=load,
@@ -195,6 +208,10 @@ class Recipe:
         start = (
             "the identity" if self.fit.seed is None else f"a random rotation (seed {self.fit.seed})"
         )
+        if self.starts > 1:
+            start += f", the best of {self.starts} starts"
+        if self.fit.search:
+            start = f"a point near the optimum that {self.fit.search.label} reaches from {start}"
         ending = (
             "It converged"
             if result.status is Status.converged

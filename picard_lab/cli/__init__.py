@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from picard_lab.cli import fit as fit_command
+from picard_lab.cli import tune as tune_command
 from picard_lab.runs.panels import FULL_SEEDS, PANELS
 from picard_lab.store.files import StoreError
 from picard_lab.store.store import Store, default_home
@@ -84,6 +85,10 @@ def _parser() -> argparse.ArgumentParser:
     fit = commands.add_parser("fit", help="fit files, and write the exports", allow_abbrev=False)
     fit_command.add_arguments(fit)
     fit.set_defaults(run=fit_command.run)
+
+    tune = commands.add_parser("tune", help="sweep two settings of a solver", allow_abbrev=False)
+    tune_command.add_arguments(tune)
+    tune.set_defaults(run=tune_command.run)
 
     paper = commands.add_parser(
         "paper", help="run the paper's experiments; it can resume", allow_abbrev=False

@@ -7,7 +7,8 @@ import shutil
 import sys
 import tempfile
 from collections import Counter
-from dataclasses import fields
+from collections.abc import Iterable
+from dataclasses import Field, fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -69,8 +70,6 @@ def add_request_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="prepare, fit and label as an expert would; other options overrule its choices",
     )
-    add("--solver", metavar="NAME", help=f"one of: {', '.join(SOLVERS)}. Default: picard")
-    add("--n-components", type=int, metavar="K", help="default: the data's rank")
     add(
         "--remove",
         nargs="+",
@@ -84,6 +83,23 @@ def add_request_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help=f"with --remove, the least probability of the label. Default: {Request.threshold}",
     )
+    add("--starts", type=int, metavar="N", help="fit from N starts, and keep the lowest loss")
+    add_problem_arguments(parser)
+    add(
+        "--exports",
+        nargs="+",
+        metavar="NAME",
+        help="write only these, such as cleaned-raw.fif report.html. Default: all",
+    )
+    _add_finish_arguments(parser.add_argument_group("the cleaned recording (EEG and MEG)"))
+    _add_settings(parser.add_argument_group("solver settings"), _SETTINGS.values())
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
+    """What to fit and how far, which a sweep needs too."""
+    add = parser.add_argument
+    add("--solver", metavar="NAME", help=f"one of: {', '.join(SOLVERS)}. Default: picard")
+    add("--n-components", type=int, metavar="K", help="default: the data's rank")
     add(
         "--prepare",
         action="append",
@@ -102,21 +118,16 @@ def add_request_arguments(parser: argparse.ArgumentParser) -> None:
     add("--kind", choices=_KINDS, help="overrule the guess of the kind of data")
     add("--seed", type=int, help="start from a random rotation, and not from W = I")
     add("--kernel", default="tuned", choices=KERNELS)
-    add(
-        "--exports",
-        nargs="+",
-        metavar="NAME",
-        help="write only these, such as cleaned-raw.fif report.html. Default: all",
-    )
-    _add_finish_arguments(parser.add_argument_group("the cleaned recording (EEG and MEG)"))
-    for title, items in (("limits", fields(Limits)), ("solver settings", _SETTINGS.values())):
-        group = parser.add_argument_group(title)
-        for item in items:
-            text = f"{item.metadata['help']} Default: {item.default}."
-            value: dict[str, Any] = {"type": type(item.default), "metavar": "X"}
-            if isinstance(item.default, bool):
-                value = {"action": argparse.BooleanOptionalAction}
-            group.add_argument(f"--{item.name.replace('_', '-')}", help=text, **value)
+    _add_settings(parser.add_argument_group("limits"), fields(Limits))
+
+
+def _add_settings(group: Any, items: Iterable[Field[Any]]) -> None:
+    for item in items:
+        text = f"{item.metadata['help']} Default: {item.default}."
+        value: dict[str, Any] = {"type": type(item.default), "metavar": "X"}
+        if isinstance(item.default, bool):
+            value = {"action": argparse.BooleanOptionalAction}
+        group.add_argument(f"--{item.name.replace('_', '-')}", help=text, **value)
 
 
 def _frequency(text: str) -> float | None:
@@ -186,7 +197,7 @@ def _show_progress(bar: Any, fit: Fit) -> None:
     bar.update()
 
 
-def _check_folder(folder: Path, overwrite: bool) -> None:
+def check_folder(folder: Path, overwrite: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file. Give --out a folder.")
     if folder.exists() and any(folder.iterdir()) and not overwrite:
@@ -255,12 +266,13 @@ def request_of(arguments: argparse.Namespace, dataset: data_loaders.Dataset | No
     return Request(
         options=options,
         kind=arguments.kind,
-        recommended=arguments.recommended,
+        recommended=given.get("recommended", False),
         solver=arguments.solver,
         settings={name: given[name] for name in _SETTINGS if name in given},
         seed=arguments.seed,
+        starts=given.get("starts", 1),
         shared=Shared(**{i.name: given[i.name] for i in fields(Shared) if i.name in given}),
-        remove=tuple(arguments.remove),
+        remove=tuple(given.get("remove", ())),
         threshold=given.get("threshold", Request.threshold),
         exclude=tuple(given.get("exclude", ())),
         finish={item.name: given[item.name] for item in fields(Finish) if item.name in given},
@@ -271,7 +283,7 @@ def request_of(arguments: argparse.Namespace, dataset: data_loaders.Dataset | No
 def run(arguments: argparse.Namespace) -> int:
     request_of(arguments, None)  # refuse a mistake before a long read
     if arguments.out is not None:
-        _check_folder(arguments.out, arguments.overwrite)
+        check_folder(arguments.out, arguments.overwrite)
     dataset = data_loaders.load(*arguments.files, kind=arguments.kind)
     _check_exports(arguments, dataset.kind)
     with tqdm(desc="Fitting", disable=None, leave=False) as bar:
@@ -302,6 +314,9 @@ def run(arguments: argparse.Namespace) -> int:
                 f"{result.trace.seconds[-1]:.2f} s. {analysis.n_components} components, gradient "
                 f"norm {result.trace.gradient_norm[-1]:.1e}, loss {result.trace.loss[-1]:.7f}."
             )
+        if (arguments.starts or 1) > 1:
+            start = "W = I" if spec.seed is None else f"--seed {spec.seed}"
+            print(f"It is the best of {arguments.starts} starts: that from {start}.")
         print(quality_sentence(analysis), *(f"  {note}" for note in result.notes), sep="\n")
         for line in [*_labels_told(analysis), *finishing_notes(analysis)]:
             print(line)

@@ -1,40 +1,21 @@
 """`picard-lab paper`: the panels without a browser. Finished fits are kept, so it can resume."""
 
 import os
-import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from tqdm import tqdm
-
 import data_loaders
 from picard_lab.analysis.preparing import in_place
+from picard_lab.cli.batches import compute
 from picard_lab.model.spec import FitSpec
-from picard_lab.runs.batch import compute_batch, take_over_earlier_fits
 from picard_lab.runs.outcome import median_rows
 from picard_lab.runs.panels import PANELS, panel_fits, panel_limits
 from picard_lab.store.data import problem_of
-from picard_lab.store.run import Phase, Run, State
 from picard_lab.store.spec import RunSpec
 from picard_lab.store.store import Store, default_home
 
 # The ends of the range in which the paper finds that the memory barely matters.
 _OTHER_MEMORIES = (FitSpec("picard", {"m": 3}), FitSpec("picard", {"m": 15}))
-
-
-def _compute(store: Store, run: Run, label: str, scheduler: str | None) -> None:
-    run.set_state(State(Phase.running), os.getpid())
-    take_over_earlier_fits(store, run)
-    try:
-        with tqdm(desc=label, total=len(run.spec.fits), unit="fit", disable=None) as bar:
-            for _ in compute_batch(store, run, run.stop_requested, scheduler):
-                bar.update(len(list(run.folder.glob("fits/[0-9]*"))) - bar.n)
-                time.sleep(0.02)
-            bar.update(len(run.records()) - bar.n)
-    except KeyboardInterrupt:
-        run.request_stop()
-        raise
-    run.set_state(State(Phase.stopped if run.stop_requested() else Phase.finished))
 
 
 def run_panels(
@@ -54,7 +35,7 @@ def run_panels(
         fits = panel_fits(data, seeds, _OTHER_MEMORIES)
         spec = RunSpec.of("repeats", data, problem, fits, panel_limits(quick=False))
         run = store.create_run(spec, problem, os.getpid())
-        _compute(store, run, panel.label, scheduler)
+        compute(store, run, panel.label, scheduler)
         print(f"\n## {panel.label}: {data.label}, {problem.summary()}\n")
         rows = median_rows(spec, run.records())
         for cells in (

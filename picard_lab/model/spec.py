@@ -3,12 +3,12 @@
 import hashlib
 import json
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from data_loaders.built_in import BUILT_INS
 from picard_core.kernels import KERNELS
-from picard_core.settings import Limits, Settings, checked_seed
+from picard_core.settings import Limits, Settings, checked_number, checked_seed
 from picard_core.solvers import find_solver
 from picard_core.solvers.base import Solver
 from picard_lab.model.imported import IMPORTED
@@ -51,16 +51,28 @@ class FitSpec:
     seed: int | None = None  # of the start
     data_seed: int | None = None  # draw the built-in dataset again
     resample_seed: int | None = None  # draw the samples again, with replacement
+    resample_block: int = 1  # so many neighbours at a time
+    search_only: bool = False  # its result is the point where its last stretch would begin
+    after: str | None = None  # start where this solver's search ends, with its defaults and `seed`
 
     def __post_init__(self) -> None:
         # Defaults are spelled out, so that a stored fit keeps its meaning if they ever change.
         object.__setattr__(self, "settings", dict(vars(self.configured())))
         for seed in (self.seed, self.data_seed, self.resample_seed):
             checked_seed(seed)
+        checked_number("resample_block", self.resample_block, 1, math.inf, whole=True)
 
     @property
     def key(self) -> tuple[Any, ...]:
-        return (self.solver, *self.settings.values(), self.seed, self.data_seed, self.resample_seed)
+        data = (self.data_seed, self.resample_seed, self.resample_block)
+        return (self.solver, *self.settings.values(), self.seed, data, self.search_only, self.after)
+
+    @property
+    def search(self) -> "FitSpec | None":
+        """The fit that this one goes on from."""
+        if self.after is None:
+            return None
+        return replace(self, solver=self.after, settings={}, search_only=True, after=None)
 
     @property
     def method(self) -> Solver:
@@ -70,12 +82,19 @@ class FitSpec:
         return self.method.configure(self.settings)
 
     @property
-    def label(self) -> str:
-        """The solver's name, with any setting that is not its default."""
-        changed = [
-            f"{item.name}={value if isinstance(value, bool) else format(value, '.4g')}"
+    def changes(self) -> dict[str, float]:
+        """The settings that are not the solver's defaults."""
+        return {
+            item.name: value
             for item in fields(self.method.settings)
             if (value := self.settings[item.name]) != item.default
+        }
+
+    @property
+    def label(self) -> str:
+        changed = [
+            f"{name}={value if isinstance(value, bool) else format(value, '.4g')}"
+            for name, value in self.changes.items()
         ]
         return f"{self.method.label} ({', '.join(changed)})" if changed else self.method.label
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from picard_core import Result, Status
 from picard_lab.runs.executors import place_for
+from picard_lab.runs.sweep import Sweep
 from picard_lab.runs.task import Task
 from picard_lab.store import files
 from picard_lab.store.files import StoreError
@@ -17,7 +18,6 @@ from picard_lab.store.run import Run
 from picard_lab.store.spec import RunSpec
 from picard_lab.store.store import Store
 
-MOST_FITS = 2000
 _MOST_ATTEMPTS = 3
 
 
@@ -64,11 +64,27 @@ def _was_lost(error: BaseException) -> bool:
     return from_dask or isinstance(error, BrokenExecutor | CancelledError)
 
 
+def _due(run: Run) -> list[int]:
+    """The fits that can start. In a sweep, that depends on the results so far."""
+    if run.spec.kind == "sweep" and run.spec.layout:
+        return Sweep.of(run).due
+    failures = run.failures()
+    everything = range(len(run.spec.fits))
+    return [i for i in everything if i not in failures and not run.fit_path(i).exists()]
+
+
+def _task(run: Run, index: int) -> Task:
+    """If the search before it failed, the fit tries that itself, and reports why."""
+    search = run.spec.fits[index].search
+    record = run.record(run.spec.fits.index(search)) if search in run.spec.fits else None
+    return Task.of(run.spec, index, record.result.unmixing if record else None)
+
+
 def compute_batch(
     store: Store, run: Run, should_stop: Callable[[], bool], scheduler: str | None = None
 ) -> Generator[bool, None, None]:
     """Yield False while fits compute elsewhere, so that the caller can turn to something else."""
-    waiting = deque(i for i in range(len(run.spec.fits)) if not run.fit_path(i).exists())
+    waiting = deque(_due(run))
     flying: dict[Future[Result], int] = {}
     attempts: Counter[int] = Counter()
     if not waiting:
@@ -79,10 +95,11 @@ def compute_batch(
                 # One spare keeps the processes busy. More would hold up other people's batches.
                 for _ in range(min(place.capacity() + 1 - len(flying), len(waiting))):
                     index = waiting.popleft()
-                    flying[place.submit(Task.of(run.spec, index))] = index
+                    flying[place.submit(_task(run, index))] = index
                     attempts[index] += 1
                 yield False
-                for future in [future for future in flying if future.done()]:
+                ended = [future for future in flying if future.done()]
+                for future in ended:
                     index = flying.pop(future)
                     error = CancelledError() if future.cancelled() else future.exception()
                     if error is not None and _was_lost(error) and attempts[index] < _MOST_ATTEMPTS:
@@ -93,6 +110,8 @@ def compute_batch(
                         waiting.append(index)  # so that the batch ends as stopped, not as finished
                     else:
                         Record(future.result(), ended=True).write(run.fit_path(index))
+                if ended and not waiting:
+                    waiting.extend(index for index in _due(run) if index not in flying.values())
         finally:
             for future in flying:
                 future.cancel()

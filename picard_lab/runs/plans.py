@@ -8,20 +8,40 @@ from typing import Any
 import numpy as np
 
 from picard_core.settings import checked_number
-from picard_core.solvers import find_solver
+from picard_core.solvers import SOLVERS, find_solver
+from picard_lab.analysis.fitting import starts_of
 from picard_lab.model.spec import DataRef, FitSpec
-from picard_lab.runs.batch import MOST_FITS
 
+MOST_FITS = 2000
+MOST_STARTS = 20
 MOST_VALUES = 25  # along one axis
 MOST_REPEATS = 200
 MOST_REFITS = 50
 
 # The ranges that a sweep opens with, where the setting's own bounds would be too wide to be useful.
-_USUAL_RANGES = {"m": (1, 20, 6), "lambda_min": (1e-4, 1.0, 5), "ls_tries": (1, 20, 5)}
+_USUAL_RANGES = {
+    "m": (1, 20, 6),
+    "lambda_min": (1e-4, 1.0, 5),
+    "ls_tries": (1, 20, 5),
+    "h2_every": (1, 10, 4),
+}
+LAST_STRETCH, WHOLE_WAY = "last-stretch", "whole-way"
+MAP_NAMES = {LAST_STRETCH: "The last stretch", WHOLE_WAY: "The whole way"}
+USUAL_STARTS = {LAST_STRETCH: 3, WHOLE_WAY: 5}
 
 
 def settings_of(solver: str) -> dict[str, Field[Any]]:
     return {item.name: item for item in fields(find_solver(solver).settings)}
+
+
+def tunable_solvers() -> list[str]:
+    return [name for name in SOLVERS if len(settings_of(name)) > 1]
+
+
+def usual_values(item: Field[Any]) -> list[float]:
+    return (
+        [False, True] if isinstance(item.default, bool) else axis_values(item, *usual_range(item))
+    )
 
 
 def usual_range(item: Field[Any]) -> tuple[float, float, int]:
@@ -62,7 +82,7 @@ def _coarseness(position: int, count: int) -> int:
 
 @dataclass(frozen=True)
 class Grid:
-    """A sweep's layout."""
+    """A sweep's layout. The defaults are what a layout of format 1 meant."""
 
     solvers: list[str]
     x: str
@@ -70,14 +90,30 @@ class Grid:
     y: str
     ys: list[float]
     starts: int = 1
+    map: str = WHOLE_WAY
+    refine: bool = False  # later starts go only to the cells that could still win
+    seed: int | None = None  # of the first start
+
+    @classmethod
+    def usual(cls, solver: str = "picard", map: str = LAST_STRETCH) -> "Grid":
+        """Over the solver's first two settings."""
+        if solver not in tunable_solvers():
+            raise ValueError(
+                f"{find_solver(solver).name} has no two settings to sweep. Use one of: "
+                f"{', '.join(tunable_solvers())}."
+            )
+        x, y, *_ = settings_of(solver).values()
+        axes = (x.name, usual_values(x), y.name, usual_values(y))
+        return cls([solver], *axes, USUAL_STARTS[map], map, refine=True)
 
     def cell(self, solver: str, x: float | None = None, y: float | None = None) -> list[FitSpec]:
         """One fit for each start. Without `x` and `y`, the solver's defaults."""
         settings = {} if x is None or y is None else {self.x: x, self.y: y}
-        return [FitSpec(solver, settings, seed or None) for seed in range(self.starts)]
+        after = self.solvers[0] if self.map == LAST_STRETCH else None
+        return starts_of(FitSpec(solver, settings, self.seed, after=after), self.starts)
 
     def fits(self) -> list[FitSpec]:
-        """The defaults first, then coarse cells before fine ones."""
+        """All that it may need. The defaults first, then coarse cells before fine ones."""
         if self.x == self.y:
             raise ValueError(f"Both axes are {self.x}. Choose two different settings.")
         n_fits = len(self.solvers) * len(self.xs) * len(self.ys) * self.starts
@@ -86,9 +122,18 @@ class Grid:
             product(range(len(self.xs)), range(len(self.ys))),
             key=lambda ij: max(_coarseness(ij[0], len(self.xs)), _coarseness(ij[1], len(self.ys))),
         )
-        cells = [self.cell(solver) for solver in self.solvers]
+        default = self.cell(self.solvers[0])
+        cells = [default, [fit.search for fit in default if fit.search]]
         cells += [self.cell(s, self.xs[i], self.ys[j]) for i, j in places for s in self.solvers]
         return list({fit.key: fit for cell in cells for fit in cell}.values())
+
+
+def best_of(fits: Sequence[FitSpec], starts: int) -> list[FitSpec]:
+    """Every solver from the same starts, on the same data."""
+    _check_count(starts * len(fits), "Use fewer starts or fewer solvers.")
+    return [
+        fit for start in zip(*(starts_of(f, starts) for f in fits), strict=True) for fit in start
+    ]
 
 
 def repeated(fits: Sequence[FitSpec], data: DataRef, repeats: int) -> list[FitSpec]:
@@ -100,8 +145,10 @@ def repeated(fits: Sequence[FitSpec], data: DataRef, repeats: int) -> list[FitSp
     return [replace(fit, seed=(fit.seed or 0) + n) for n in range(repeats) for fit in fits]
 
 
-def refits(fit: FitSpec, count: int, resample: bool) -> list[FitSpec]:
+def refits(fit: FitSpec, count: int, resample: bool, block: int = 1) -> list[FitSpec]:
     """The plain fit, whose components give the clusters their numbers, and `count` others."""
     checked_number("refits", count, 2, MOST_REFITS, whole=True)
     seeds = range(1, count + 1)
-    return [fit, *(replace(fit, seed=n, resample_seed=n if resample else None) for n in seeds)]
+    if not resample:
+        return [fit, *(replace(fit, seed=n) for n in seeds)]
+    return [fit, *(replace(fit, seed=n, resample_seed=n, resample_block=block) for n in seeds)]

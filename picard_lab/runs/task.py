@@ -13,7 +13,7 @@ import data_loaders
 from picard_core import Result
 from picard_core.arrays import Array
 from picard_core.fitting import WhiteData
-from picard_lab.analysis.fitting import start_fit, whitened
+from picard_lab.analysis.fitting import finished, whitened
 from picard_lab.model.spec import FitSpec, Shared
 from picard_lab.store.spec import RunSpec
 
@@ -28,10 +28,12 @@ class Task:
     matrix: str  # its digest
     builtin: str
     options: dict[str, object]
+    start: Array | None = None  # the unmixing of the search that it goes on from
 
     @classmethod
-    def of(cls, spec: RunSpec, index: int) -> "Task":
-        return cls(spec.fits[index], spec.shared, spec.matrix, spec.data.name, spec.data.options)
+    def of(cls, spec: RunSpec, index: int, start: Array | None = None) -> "Task":
+        data = spec.data
+        return cls(spec.fits[index], spec.shared, spec.matrix, data.name, data.options, start)
 
 
 def now_and_then(question: Callable[[], bool]) -> Callable[[], bool]:
@@ -49,7 +51,8 @@ def now_and_then(question: Callable[[], bool]) -> Callable[[], bool]:
 
 def _white_data(task: Task, source: Path | Array) -> WhiteData:
     fit, shared = task.fit, task.shared
-    key = (task.matrix, fit.data_seed, fit.resample_seed, shared.n_components, shared.kernel)
+    drawing = (fit.resample_seed, fit.resample_block)
+    key = (task.matrix, fit.data_seed, drawing, shared.n_components, shared.kernel)
     if getattr(_latest, "key", None) != key:
         _latest.key = _latest.data = None  # frees the old data first
         if fit.data_seed is not None:
@@ -57,7 +60,7 @@ def _white_data(task: Task, source: Path | Array) -> WhiteData:
             matrix = dataset.prepare(**task.options).matrix
         else:
             matrix = np.load(source, mmap_mode="r") if isinstance(source, Path) else source
-        _latest.data, _latest.key = whitened(matrix, shared, fit.resample_seed), key
+        _latest.data, _latest.key = whitened(matrix, shared, *drawing), key
     return _latest.data
 
 
@@ -68,7 +71,7 @@ def run_task(task: Task, source: Path | Array, stop_file: Path | None) -> Result
         return stop_file is not None and (stop_file.exists() or not stop_file.parent.exists())
 
     data = _white_data(task, source)
-    return start_fit(data, task.fit, task.shared, now_and_then(stopped)).finish()
+    return finished(data, task.fit, task.shared, now_and_then(stopped), start=task.start)
 
 
 def start_pool_process(parent: int) -> None:

@@ -12,12 +12,10 @@ from picard_core.stability import stability_of
 from picard_lab.model.spec import FitSpec
 from picard_lab.runs.jobs import JobQueue
 from picard_lab.runs.plans import Grid, axis_values, refits, repeated, settings_of
-from picard_lab.runs.sweep import NOT_CONVERGED, OTHER_OPTIMUM, Sweep
-from picard_lab.store.record import Record
 from picard_lab.store.run import Phase
 from picard_lab.ui.compare.medians import quantile_curves
 from tests.support.browser import free_port
-from tests.support.runs import SMALL, computed, enqueue, spec_and_problem, work
+from tests.support.runs import SMALL, computed, enqueue, work
 
 PROBLEM = data_loaders.load_builtin("experiment-b").prepare()
 GRID = Grid(["picard"], "m", [1, 3, 7], "lambda_min", [0.01, 0.1])
@@ -105,31 +103,6 @@ def test_bad_grids_are_refused_with_the_remedy():
         replace(GRID, starts=400).fits()
     with pytest.raises(ValueError, match="Both axes"):
         replace(GRID, y="m").fits()
-
-
-def test_flawed_cells_never_win_and_a_gain_must_exceed_the_spread(store):
-    grid = Grid(["picard"], "m", [1, 2, 3, 7], "lambda_min", [0.01], starts=3)
-    spec = spec_and_problem(store, "sweep", grid.fits(), layout=asdict(grid))[0]
-    real = picard_core.fit(PROBLEM.matrix)
-
-    def sweep(gain):
-        records = {}
-        for index, fit in enumerate(spec.fits):
-            m = fit.settings["m"]
-            cost = {1: 10, 2: 10, 3: 300 - gain, 7: 300}[m] + 20 * (fit.seed or 0)
-            trace = replace(
-                real.trace, passes=np.array([cost]), loss=real.trace.loss - 0.01 * (m == 2)
-            )
-            status = picard_core.Status.max_iter if m == 1 else real.status
-            records[index] = Record(replace(real, trace=trace, status=status), True)
-        return Sweep(spec, records, {})
-
-    assert [cell.flaw for cell in sweep(5).cells.values()] == [NOT_CONVERGED, OTHER_OPTIMUM, "", ""]
-    assert sweep(5).best("Final loss").fit.settings["m"] == 3
-    assert "No setting beats the default by more than the spread" in sweep(5).verdict(
-        "Matrix products"
-    )
-    assert "larger than the spread" in sweep(100).verdict("Matrix products")
 
 
 def test_repeats_draw_new_data_and_early_finishers_stay_in_the_median(store):

@@ -70,8 +70,17 @@ def test_sliders_leave_ghosts_and_stability_reaches_components(user, server):
     user.go("Tune")
     user.click("Sliders")
     user.wait_for_state("converged")
-    user.slide("lambda_min", "End")
-    wait_until(lambda: user.plotted("trials", "plot.data.length") == 2)
+    slider = user.page.get_by_role("slider", name="lambda_min")
+    box, shown = slider.bounding_box(), "plot.data.filter(line => line.visible !== false)"
+    user.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    user.page.mouse.down()
+    user.page.mouse.move(box["x"] + box["width"], box["y"] + box["height"] / 2, steps=3)
+    names, default = f"{shown}.map(line => line.name)", "m=7, lambda_min=0.01"
+    wait_until(lambda: user.plotted("trials", names) == [default, f"Nearest: {default}"])
+    assert [len(run.spec.fits) for run in store.runs()] == [1, 1]  # nothing is fitted in a drag
+    user.page.mouse.up()
+    wait_until(lambda: user.plotted("trials", names) == [default, "m=7, lambda_min=1"])
+    user.settle()
     assert user.plotted("block-eigenvalues", "plot.layout.shapes[0].x0") == 1
     user.click("Stability")
     user.run()

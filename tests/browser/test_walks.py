@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import Server, wait_until
 
-CELLS = "plot.data.flatMap(layer => layer.z.flat()).filter(z => z !== null).length"
+CELLS = "plot.data[1].z.flat().filter(z => z !== null).length"
 
 
 def exported(user, folder):
@@ -91,19 +91,18 @@ def test_an_fmri_researcher_exports_a_groups_networks(user, shared, tmp_path):
     assert np.corrcoef(networks[inside][:, 3], maps.get_fdata()[inside].T)[0, 1:].max() > 0.5
 
 
-def test_a_methods_person_sweeps_races_the_best_cell_and_saves_the_figure(user):
+def test_a_methods_person_sweeps_uses_a_cell_races_it_and_saves_the_figure(user):
     user.open("Tune")
     user.unfold("Grid and settings")
     user.fill("Highest lambda_min", 0.1)
     user.fill("Steps of lambda_min", 2)
     user.fill("Steps of m", 3)
     user.unfold("Grid and settings")
-    user.sees("3 x 2 cells: 7 fits to compute")
-    user.run(wait=False)
-    filled = set()
-    wait_until(lambda: filled.add(user.plotted("sweep-picard", CELLS)) or 6 in filled, 120)
-    assert len(filled) > 2
-    user.wait_for_state("Finished")
+    user.sees("3 x 2 cells: up to 24 fits to compute")
+    assert user.plotted("sweep-picard", CELLS) == 0
+    user.run()
+    user.wait_for_state("The plateau holds")
+    wait_until(lambda: user.plotted("sweep-picard", CELLS) == 6)
 
     box = user.chart("sweep-picard").locator(".nsewdrag").bounding_box()
     user.page.mouse.move(box["x"] + box["width"] / 12, box["y"] + box["height"] / 4)
@@ -111,6 +110,19 @@ def test_a_methods_person_sweeps_races_the_best_cell_and_saves_the_figure(user):
     user.page.mouse.down()
     user.page.mouse.up()
     user.sees("Picard H2 (m=1, lambda_min=0.1)")
+    user.click("Use these settings")
+    user.sees("picard-lab fit FILE --solver picard --m 1 --lambda-min 0.1")
+    user.go("Compare")
+    user.sees("Chosen on Tune for this dataset")
+    user.run()
+    names = user.plotted("convergence", "plot.data.map(line => line.name)")
+    assert names[0] == "Picard H2 (m=1, lambda_min=0.1)"
+
+    user.go("Tune")
+    user.click("Back to the defaults")
+    user.click("Optima")
+    user.sees("Open the best in Components")
+    user.click("Map")
     user.button("Race it on Compare").click()
     user.page.wait_for_url("**/Compare*")
     user.wait_for_state("converged first")

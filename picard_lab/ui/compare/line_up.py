@@ -11,9 +11,11 @@ import streamlit as st
 from picard_core.criterion import LIKELIHOOD
 from picard_core.solvers import SOLVERS
 from picard_lab.model.spec import FitSpec, Shared
-from picard_lab.runs.plans import MOST_REPEATS, repeated
+from picard_lab.model.text import for_markdown
+from picard_lab.runs.plans import MOST_REPEATS, best_of, repeated
 from picard_lab.store.data import problem_of
 from picard_lab.store.run import Run
+from picard_lab.store.tuned import choices
 from picard_lab.ui.compare.paper_presets import paper_presets
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.current_run import start_run
@@ -42,14 +44,24 @@ class LineUp:
     shared: Shared = field(default_factory=Shared)
     seed: int | None = None
     repeats: int = 1
+    starts: int = 1  # of which the best is kept
     run_id: str = ""  # the run that it was last taken from, or started
     key: str = field(default_factory=_new_key)
+    picker: str = field(default_factory=_new_key)  # the key of the solvers' pills
+    tuned: dict[str, FitSpec] = field(default_factory=dict)  # the choices on Tune that it has seen
 
     def start(self) -> Run:
         if not self.entries:
             raise ValueError("No solver is chosen. Choose at least one, then press Run.")
         fits = [replace(fit, seed=self.seed) for fit in self.entries.values()]
-        if self.repeats == 1:
+        if self.starts > 1 and self.repeats > 1:
+            raise ValueError(
+                "Repeats and Best of N starts exclude each other. Set one of them to 1."
+            )
+        if self.starts > 1:
+            fits = best_of(fits, self.starts)
+            run = start_run("repeats", fits, self.shared, {"best_of": self.starts})
+        elif self.repeats == 1:
             run = start_run("race", fits, self.shared)
             await_first_points(run)
         else:
@@ -65,7 +77,30 @@ def _line_up_of(run: Run) -> LineUp:
     entries = {
         _new_key(): FitSpec(fit.solver, fit.settings) for fit in fits[: len(fits) // repeats]
     }
-    return LineUp(entries, run.spec.shared, fits[0].seed, repeats, run.id)
+    starts = run.spec.layout.get("best_of", 1)
+    chosen = choices(store(), run.spec.data).items()
+    seen = {solver: choice.fit for solver, choice in chosen if choice.when < run.created}
+    shared, seed = run.spec.shared, fits[0].seed
+    return LineUp(entries, shared, seed, repeats // starts, starts, run.id, tuned=seen)
+
+
+def _follow_tune(line_up: LineUp) -> None:
+    """Settings chosen on Tune come in once, and leave with their dataset or when taken back."""
+    tuned = {solver: choice.fit for solver, choice in choices(store(), current_data()).items()}
+    for solver in sorted(tuned.keys() | line_up.tuned.keys()):
+        old, new = line_up.tuned.get(solver), tuned.get(solver)
+        if old == new:
+            continue
+        entries = list(line_up.entries.items())
+        own = [place for place, (_, fit) in enumerate(entries) if fit.solver == solver]
+        place = next((at for at in own if entries[at][1] == old), None)
+        if place is None and new is not None:
+            place = next((at for at in own if entries[at][1] == new), [*own, len(entries)][0])
+        if place is not None:
+            entries[place : place + 1] = [(_new_key(), new or FitSpec(solver))]
+            line_up.entries = dict(entries)
+            line_up.picker = _new_key()
+    line_up.tuned = tuned
 
 
 def line_up_form(run: Run | None) -> LineUp:
@@ -75,8 +110,11 @@ def line_up_form(run: Run | None) -> LineUp:
         st.session_state.line_up = _line_up_of(run)
     # On a copy: a script that a change of page has overtaken reads its widgets as empty.
     line_up: LineUp = replace(st.session_state.setdefault("line_up", first))
+    _follow_tune(line_up)
     _solver_picker(line_up)
     _folded_settings(line_up)
+    if used := [fit.label for fit in line_up.tuned.values() if fit in line_up.entries.values()]:
+        st.caption(for_markdown(f"Chosen on Tune for this dataset: {', '.join(used)}."))
     st.session_state.line_up = line_up
     return line_up
 
@@ -97,12 +135,14 @@ def _solver_picker(line_up: LineUp) -> None:
             selection_mode="multi",
             default=[name for name in entered if name in names],
             format_func=lambda name: SOLVERS[name].label,
-            key=f"solvers-{names[0]}-{line_up.key}",
+            key=f"solvers-{names[0]}-{line_up.picker}",
             help=described(names),
             wrap=True,
         )
     line_up.entries = {key: fit for key, fit in line_up.entries.items() if fit.solver in chosen}
-    line_up.entries |= {_new_key(): FitSpec(name) for name in chosen if name not in entered}
+    line_up.entries |= {
+        _new_key(): line_up.tuned.get(name, FitSpec(name)) for name in chosen if name not in entered
+    }
 
 
 def _folded_settings(line_up: LineUp) -> None:
@@ -138,6 +178,15 @@ def _settings(line_up: LineUp) -> None:
             width=170,
             help="More than 1 gives the paper's plot of median curves. Built-in data are drawn "
             "again for each repeat, and other data get new starts.",
+        )
+        line_up.starts = st.number_input(
+            "Best of N starts",
+            1,
+            MOST_REPEATS,
+            line_up.starts,
+            key=f"{line_up.key}-starts",
+            width=170,
+            help="Real data have many optima. Components opens the fit with the lowest loss.",
         )
     for key, fit in list(line_up.entries.items()):
         with st.container(border=True, horizontal=True, vertical_alignment="bottom"):

@@ -28,6 +28,7 @@ from picard_lab.ui.shared.controls import (
 )
 from picard_lab.ui.shared.doubts import race_doubts
 from picard_lab.ui.shared.live import batch_line, follow, state_line
+from picard_lab.ui.shared.optima import optima_view
 from picard_lab.ui.shared.workspace import store
 
 _AMARI = "Amari distance"
@@ -137,3 +138,5 @@ def live_repeats(run: Run, controls: DeltaGenerator) -> None:
         )
 
     follow(run, show, seconds=0.7)
+    if "best_of" in run.spec.layout and not run.state().active:
+        optima_view(run)

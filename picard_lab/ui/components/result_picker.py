@@ -3,6 +3,7 @@
 import streamlit as st
 
 from picard_core import Result, Status
+from picard_lab.runs.optima import foremost_fit
 from picard_lab.runs.outcome import STATUS_WORDS
 from picard_lab.store.run import Run
 from picard_lab.ui.shared.controls import view_switch
@@ -15,8 +16,9 @@ def fit_names(run: Run) -> list[str]:
     names = []
     for fit in run.spec.fits:
         seeds = {"start": fit.seed, "data seed": fit.data_seed, "resample": fit.resample_seed}
+        part = ["the search"] * fit.search_only + ["the last stretch"] * bool(fit.after)
         names.append(
-            ", ".join([fit.label, *(f"{k} {v}" for k, v in seeds.items() if v is not None)])
+            ", ".join([fit.label, *part, *(f"{k} {v}" for k, v in seeds.items() if v is not None)])
         )
     return names
 
@@ -29,7 +31,9 @@ def number_in_address(name: str, allowed: list[int] | range) -> int | None:
 def result_picker(run: Run, available: list[int]) -> int:
     """The choice is kept in the page's address."""
     shown = number_in_address("fit", available)
-    shown = available[0] if shown is None else shown
+    if shown is None:
+        foremost = foremost_fit(run.spec, run.records())
+        shown = foremost if foremost in available else available[0]
     index = st.selectbox(
         "Result",
         available,

@@ -13,9 +13,9 @@ from picard_lab.figures.traces import Span
 
 
 @cache
-def browser_component(name: str) -> Any:
-    """The component whose script, and style sheet if any, lie beside this file."""
-    script = Path(__file__).with_name(f"{name}.js")
+def browser_component(name: str, folder: Path = Path(__file__).parent) -> Any:
+    """The component whose script, and style sheet if any, lie in `folder`."""
+    script = folder / f"{name}.js"
     sheet = script.with_suffix(".css")
     return st.components.v2.component(
         f"picard_{name}",

@@ -1,7 +1,6 @@
-"""A sweep's map, and the reasons behind one of its cells."""
+"""The reasons behind a cell of a sweep, and behind a move of the sliders."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import plotly.graph_objects as go
@@ -9,7 +8,6 @@ from plotly.subplots import make_subplots
 
 from picard_core import Trace
 from picard_core.arrays import Array
-from picard_core.solvers import SOLVERS
 from picard_lab.figures.style import (
     BLUE,
     GREY,
@@ -21,117 +19,30 @@ from picard_lab.figures.style import (
     translucent,
 )
 from picard_lab.model.text import for_plotly
-from picard_lab.runs.sweep import FAILED, NOT_CONVERGED, OTHER_OPTIMUM, Cell, Sweep
-
-_FLAW_SIGNS = {NOT_CONVERGED: "✕", OTHER_OPTIMUM: "≠", FAILED: "!", "": ""}
-MAP_KEY = (
-    "Dotted frame: the paper's default. ★ The best cell. These never win: ≠ (shrunk) reached "
-    "another optimum than the default, ✕ (grey) did not converge, ! failed. Click a cell to see "
-    "why."
-)
 
 
-def _number(value: float, metric: str) -> str:
-    return {"Seconds": f"{value:.2f}", "Final loss": f"{value:.5f}"}.get(metric, f"{value:,.0f}")
-
-
-def _texts(cell: Cell, metric: str, is_best: bool) -> tuple[str, str]:
-    """For the cell itself, and for hovering over it."""
-    if not cell.results:
-        return _FLAW_SIGNS[cell.flaw], for_plotly(cell.failure) or "Not computed yet"
-    value = _number(cell.median(metric), metric)
-    spread = f", spread {cell.spread(metric):.3g}" if len(cell.results) > 1 else ""
-    hover = f"{cell.fit.label}<br>{metric}: {value}{spread}<br>{cell.flaw}"
-    return f"{'★' if is_best else _FLAW_SIGNS[cell.flaw]} {value}".strip(), hover
-
-
-def sweep_map(sweep: Sweep, solver: str, metric: str, chosen: Cell | None) -> go.Figure:
-    """Solvers of one sweep share the colour scale, so their maps can be compared."""
-    grid, best = sweep.grid, sweep.best(metric)
-    rows = [[sweep.cells[solver, i, j] for i in range(len(grid.xs))] for j in range(len(grid.ys))]
-
-    # Costs span decades, and a few slow cells would otherwise take up the whole scale.
-    floor = 1e-4 if metric == "Seconds" else 1
-    shade: Any = float if metric == "Final loss" else lambda cost: np.log(cost + floor)
-
-    def layer(wanted: Any, value: Any, **style: Any) -> go.Heatmap:
-        texts = [[_texts(cell, metric, cell is best) for cell in row] for row in rows]
-        return go.Heatmap(
-            z=[[value(cell) if wanted(cell) else None for cell in row] for row in rows],
-            text=[
-                [text if wanted(cell) else "" for cell, (text, _) in zip(row, pairs, strict=True)]
-                for row, pairs in zip(rows, texts, strict=True)
-            ],
-            hovertext=[[hover for _, hover in pairs] for pairs in texts],
-            texttemplate="%{text}" if len(grid.xs) <= 12 else None,
-            hoverinfo="text",
-            hoverongaps=False,
-            xgap=2,
-            ygap=2,
-            **style,
+def cost_split(splits: Mapping[str, Array]) -> go.Figure:
+    """For each name, the products of the search and those of the last stretch."""
+    bars = [
+        go.Bar(
+            x=[split[part] for split in splits.values()],
+            y=[for_plotly(name) for name in splits],
+            name=title,
+            orientation="h",
+            texttemplate="%{x:,.0f}",
+            textangle=0,
+            marker_color=colour,
         )
-
-    def converged(cell: Cell) -> bool:
-        return bool(cell.results) and cell.flaw in ("", OTHER_OPTIMUM)
-
-    def colour(cell: Cell) -> float:
-        return shade(cell.median(metric))
-
-    values = sorted(cell.median(metric) for cell in sweep.cells.values() if converged(cell)) or [
-        1.0
+        for part, (title, colour) in enumerate((("The search", GREY), ("The last stretch", BLUE)))
     ]
-    ticks = [values[0], values[len(values) // 2], values[-1]]
-    scale = {
-        "colorscale": "Viridis_r",
-        "cmin": shade(values[0]) - 1e-6,
-        "cmax": shade(values[-1]) + 1e-6,
-        "colorbar": {
-            "title": {"text": metric, "side": "right"},
-            "thickness": 12,
-            "tickvals": [shade(tick) for tick in ticks],
-            "ticktext": [_number(tick, metric) for tick in ticks],
-        },
-    }
-    flat = [[0, "#b8b8b8"], [1, "#b8b8b8"]]
-    layers = [
-        layer(
-            lambda cell: cell.flaw and not converged(cell),
-            lambda cell: 0,
-            colorscale=flat,
-            showscale=False,
-        ),
-        layer(lambda cell: cell.flaw == OTHER_OPTIMUM, colour, coloraxis="coloraxis"),
-        layer(lambda cell: converged(cell) and not cell.flaw, colour, coloraxis="coloraxis"),
-    ]
-    layers[1].update(xgap=22, ygap=16)  # shrunk, so that it differs by more than colour
-    plot = figure(
-        layers,
-        350,
-        coloraxis=scale,
-        title=SOLVERS[solver].label,
-        xaxis=_cell_axis(grid.x, grid.xs),
-        yaxis=_cell_axis(grid.y, grid.ys),
+    return figure(
+        bars,
+        170,
+        barmode="stack",
+        xaxis=axis("Matrix products, as the mean over their common starts"),
+        yaxis=axis("", autorange="reversed", type="category"),
+        legend=LEGEND_ON_TOP | {"traceorder": "normal"},
     )
-    for (name, i, j), cell in sweep.cells.items():
-        is_default = name == solver and cell.fit.label == SOLVERS[solver].label
-        for framed, reach, line in (
-            (is_default, 0.42, {"color": "#ffffff", "width": 2}),
-            (is_default, 0.42, {"color": "#111111", "dash": "dot", "width": 2}),
-            (name == solver and cell is chosen, 0.5, {"color": ORANGE, "width": 3}),
-        ):
-            if framed:
-                plot.add_shape(
-                    type="rect", x0=i - reach, x1=i + reach, y0=j - reach, y1=j + reach, line=line
-                )
-    return plot
-
-
-def _cell_axis(name: str, values: Sequence[float]) -> dict[str, Any]:
-    ticks: dict[str, Any] = {
-        "tickvals": list(range(len(values))),
-        "ticktext": [f"{value:g}" for value in values],
-    }
-    return axis(name, range=[-0.5, len(values) - 0.5], showgrid=False, fixedrange=True, **ticks)
 
 
 def step_details(traces: Mapping[str, Trace]) -> go.Figure:
@@ -176,13 +87,20 @@ def step_details(traces: Mapping[str, Trace]) -> go.Figure:
     )
 
 
-def ghost_curves(traces: Mapping[str, Trace]) -> go.Figure:
-    """The last entry in full colour, and earlier ones ever fainter."""
+def ghost_curves(traces: Mapping[str, Trace], meanwhile: tuple[str, Array] | None) -> go.Figure:
+    """The last entry in full colour, and earlier ones ever fainter.
+
+    `meanwhile` is a curve to show until the next is there. The sliders draw into its line.
+    """
     lines = []
     for age, (name, trace) in zip(range(len(traces) - 1, -1, -1), traces.items(), strict=True):
         ghost = {"color": translucent(GREY, max(0.2, 0.9 - 0.1 * age)), "width": 1.5}
-        line = ghost if age else {"color": ORANGE, "width": 3}
+        line = ghost if age or meanwhile else {"color": ORANGE, "width": 3}
         lines.append(go.Scatter(y=trace.gradient_norm.tolist(), name=name, mode="lines", line=line))
+    name, norms = meanwhile or ("", np.zeros(0))
+    line = {"color": BLUE, "width": 3, "dash": "dash"}
+    style = {"mode": "lines", "line": line, "meta": "nearest", "visible": bool(meanwhile)}
+    lines.append(go.Scatter(y=norms.tolist(), name=name, **style))
     return figure(
         lines,
         380,

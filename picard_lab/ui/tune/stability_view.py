@@ -6,17 +6,19 @@ import streamlit as st
 from picard_core import Status
 from picard_core.solvers import SOLVERS
 from picard_core.stability import Stability
+from picard_lab.analysis.resampling import block_length
 from picard_lab.model.spec import FitSpec, Shared
 from picard_lab.runs.plans import MOST_REFITS, refits
 from picard_lab.runs.stability import run_stability
 from picard_lab.store.run import Run
+from picard_lab.store.tuned import tuned_fit
 from picard_lab.ui.shared.chart import chart
 from picard_lab.ui.shared.current_run import start_run
 from picard_lab.ui.shared.frame import next_step
 from picard_lab.ui.shared.live import batch_line, follow, stop_button
 from picard_lab.ui.shared.messages import plain_errors
 from picard_lab.ui.shared.settings_form import shared_form, solver_select
-from picard_lab.ui.shared.workspace import store
+from picard_lab.ui.shared.workspace import current_data, current_problem, store
 from picard_lab.ui.tune.clusters import STABLE, cluster_map, stability_bars
 
 
@@ -30,7 +32,10 @@ def stability_panel(run: Run | None) -> Run | None:
         pressed = st.button("Run", type="primary", icon=":material/play_arrow:")
         stop = st.container(width="content")
         solver = solver_select(
-            list(SOLVERS), fits[0].solver, "stability-solver", "It runs with its defaults."
+            list(SOLVERS),
+            fits[0].solver,
+            "stability-solver",
+            "With its defaults, or the settings chosen for this dataset.",
         )
         count = st.number_input(
             "Refits",
@@ -47,11 +52,16 @@ def stability_panel(run: Run | None) -> Run | None:
             fits[-1].resample_seed is not None,
             key="resample",
             persist_state="session",
-            help="Draws the samples again, with replacement. Without it, only the start is tested.",
+            help="Draws the samples again, with replacement, and in blocks if neighbours are "
+            "alike. Without it, only the start is tested.",
         )
     with st.container(), plain_errors():  # always there, so that what follows keeps its place
         if pressed:
-            run = start_run("stability", refits(FitSpec(solver), count, resample), shared)
+            fit, block = (
+                tuned_fit(store(), current_data(), solver),
+                block_length(current_problem().matrix),
+            )
+            run = start_run("stability", refits(fit, count, resample, block), shared)
     with stop:
         stop_button(run)
     if run is None:
@@ -66,6 +76,9 @@ def stability_panel(run: Run | None) -> Run | None:
 def _findings(run: Run, stability: Stability) -> None:
     unconverged = sum(each.result.status is not Status.converged for each in run.records().values())
     caveat = f" {unconverged} fits did not converge." if unconverged else ""
+    if (last := run.spec.fits[-1]).resample_seed is not None:
+        how = f"in blocks of {last.resample_block:,}" if last.resample_block > 1 else "one by one"
+        caveat += f" Samples were drawn {how}."
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(
             f"**{np.sum(stability.index >= STABLE)} of {len(stability.index)} components are "

@@ -1,14 +1,19 @@
-"""A sweep's map, and the cell that was clicked."""
+"""A sweep's map and verdict, the cell that was clicked, and the optima."""
 
 import streamlit as st
 
+from picard_lab.figures.sweep_map import map_figure
 from picard_lab.model.text import for_markdown
-from picard_lab.runs.sweep import METRICS, Cell, Sweep
+from picard_lab.runs.plans import LAST_STRETCH, Grid
+from picard_lab.runs.sweep import METRICS, SEARCH, STRETCH, Cell, Sweep
+from picard_lab.runs.sweep_report import MAP_KEY, maps, progress, remarks, verdict
 from picard_lab.store.run import Run
+from picard_lab.store.spec import RunSpec
 from picard_lab.ui.shared.chart import chart
-from picard_lab.ui.shared.current_run import go_to_run, launch
+from picard_lab.ui.shared.controls import view_switch
 from picard_lab.ui.shared.live import batch_line, follow
-from picard_lab.ui.tune.figures import MAP_KEY, step_details, sweep_map
+from picard_lab.ui.shared.optima import optima_view
+from picard_lab.ui.tune.cell_view import cell_details, chosen_settings
 from picard_lab.ui.tune.sweep_form import sweep_controls
 
 
@@ -17,72 +22,71 @@ def sweep_panel(run: Run | None) -> Run | None:
     folded = st.expander("Grid and settings")
     row = st.container(horizontal=True, vertical_alignment="center")
     with st.container():
-        run = sweep_controls(run, row, folded)
+        run, planned = sweep_controls(run, row, folded)
     if run is None:
-        st.info(
-            "Press **Run** to fit the data once for each pair of settings. A map fills in with "
-            "what each pair costs, and shows whether any beats the default from the Picard paper."
-        )
-    else:
-        with row:
-            metric = _metric_control()
-        _live_sweep(run, metric)
+        if planned is not None:
+            _empty_grid(planned)
+        chosen_settings()
+        return None
+    with row:
+        shows_map = view_switch("View", ["Map", "Optima"], "sweep-view") == "Map"
+        metric = _metric_control(Grid(**run.spec.layout))
+
+    def show() -> None:
+        sweep, is_active = Sweep.of(run), run.state().active
+        batch_line(run, 0, progress(sweep) if is_active else verdict(sweep, metric))
+        if shows_map:
+            _map(run, sweep, metric)
+        elif is_active:
+            st.info("The optima appear when the sweep has ended.")
+        else:
+            optima_view(run)
+
+    follow(run, show, seconds=0.5)
     return run
 
 
-def _metric_control() -> str:
+def _empty_grid(spec: RunSpec) -> None:
+    st.markdown(
+        "Press **Run** to fit the data with each pair of settings. The map fills in with what "
+        "each costs, and shows whether any beats the default."
+    )
+    _draw(Sweep(spec, {}, {}), next(iter(METRICS)), None)
+
+
+def _metric_control(grid: Grid) -> str:
+    parts = (SEARCH, STRETCH) if grid.map == LAST_STRETCH else ()
     metric = st.selectbox(
         "Colour by",
-        list(METRICS),
+        [name for name in METRICS if name not in parts],
         key="colour",
         bind="query-params",
-        width=240,
+        width=260,
         format_func=lambda name: f"Colour by {name.lower()}",
         label_visibility="collapsed",
     )
     return str(metric)
 
 
-def _live_sweep(run: Run, metric: str) -> None:
-    def show() -> None:
-        records = run.records()
-        sweep = Sweep(run.spec, records, run.failures())
-        batch_line(run, len(records), "" if run.state().active else sweep.verdict(metric))
-        clicked = st.session_state.get(f"cell-{run.id}")
-        chosen = sweep.cells[clicked] if clicked else sweep.best(metric)
-        for solver, column in zip(
-            sweep.grid.solvers, st.columns(len(sweep.grid.solvers)), strict=True
-        ):
-            with column:
-                point = chart(
-                    sweep_map(sweep, solver, metric, chosen), f"sweep-{solver}", clicks=True
-                )
-            if point is not None:
-                st.session_state[f"cell-{run.id}"] = (solver, round(point["x"]), round(point["y"]))
-                st.rerun()
-        medians = f" Each is the median of {sweep.grid.starts} starts." * (sweep.grid.starts > 1)
-        shared = " Seconds were measured while fits shared the cores." * (metric == "Seconds")
-        st.caption(for_markdown(MAP_KEY + medians + shared))
-        if chosen is not None:
-            _cell(run, sweep, chosen, metric)
-
-    follow(run, show, seconds=0.5)
+def _draw(sweep: Sweep, metric: str, chosen: Cell | None) -> tuple[str, int, int] | None:
+    """Return the cell that was just clicked."""
+    shown, clicked = maps(sweep, metric), None
+    places = {key[0]: key[1:] for key, cell in sweep.cells.items() if cell is chosen}
+    for solver, column in zip(shown, st.columns(len(shown)), strict=True):
+        with column:
+            figure = map_figure(shown[solver], places.get(solver))
+            if point := chart(figure, f"sweep-{solver}", clicks=True):
+                clicked = (solver, round(point["x"]), round(point["y"]))
+    return clicked
 
 
-def _cell(run: Run, sweep: Sweep, cell: Cell, metric: str) -> None:
-    if cell.failure:
-        st.error(for_markdown(f"{cell.fit.label} failed: {cell.failure}"))
-    if not (cell.results and sweep.default.results):
-        return
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.subheader(for_markdown(cell.fit.label), anchor=False, width="content")
-        spread = f", spread {cell.spread(metric):.3g}" if len(cell.results) > 1 else ""
-        flaw = f" ({cell.flaw})" if cell.flaw else ""
-        st.markdown(f"{metric}: {cell.median(metric):.6g}{spread}{flaw}")
-        if st.button(
-            "Race it on Compare", icon=":material/sports_score:", help="Against the default."
-        ):
-            fits = [sweep.default.fit, cell.fit]
-            go_to_run(launch("race", fits, run.spec.shared, data=run.spec.data))
-    traces = {"Default": sweep.default.results[0].trace, cell.fit.label: cell.results[0].trace}
-    chart(step_details(traces), "steps", view=f"{run.id}{cell.fit.key}")
+def _map(run: Run, sweep: Sweep, metric: str) -> None:
+    key = f"cell-{run.id}"
+    chosen = sweep.cells[st.session_state[key]] if key in st.session_state else sweep.best(metric)
+    if (clicked := _draw(sweep, metric, chosen)) in sweep.cells:
+        st.session_state[key] = clicked
+        st.rerun()
+    said = [f"{MAP_KEY} Click a cell to see why.", *remarks(sweep, metric)]
+    st.caption(for_markdown(" ".join(said)))
+    if chosen is not None:
+        cell_details(run, sweep, chosen, metric)
