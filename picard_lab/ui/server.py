@@ -1,19 +1,17 @@
 """The web server around the dashboard: its scripts, its start and its end."""
 
-import gzip
 import threading
 import tomllib
 import webbrowser
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from functools import cache
 from importlib import import_module
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import segno
 import streamlit as st
+from starlette.concurrency import run_in_threadpool
 from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
@@ -24,12 +22,14 @@ from picard_lab.kinds import kind_of
 from picard_lab.runs.engine import ENGINE
 from picard_lab.store.store import default_home
 from picard_lab.ui.hosting.config import CONFIG
-from picard_lab.ui.hosting.places import HOME, PAGE_ICONS, STREAMLIT_CONFIG
+from picard_lab.ui.hosting.places import HOME, PAGE_ICONS, STREAMLIT_CONFIG, TEACHER_PAGE
+from picard_lab.ui.hosting.static_files import StaticFiles
 from picard_lab.ui.hosting.workarounds import never_look_up_public_address, page_shell
 from picard_lab.ui.kinds import views_of
-from picard_lab.ui.workshop import quota
-from picard_lab.ui.workshop.address import addresses
-from picard_lab.ui.workshop.door import Door, signing_key
+from picard_lab.ui.workshop import news, quota
+from picard_lab.ui.workshop.address import EVERY_INTERFACE, addresses, url_of
+from picard_lab.ui.workshop.classroom import CLASSROOM
+from picard_lab.ui.workshop.door import TEACHER_LINK, Door, signing_key
 from picard_lab.ui.workshop.guards import OwnAddressOnly, UploadLimit
 
 # Not beside `pages/`: Streamlit would then run a cold link's page without this script.
@@ -39,39 +39,57 @@ _FIRST_PAGE_SECONDS = 3.0
 never_look_up_public_address()
 
 
-@cache
-def _plotly_gzipped() -> bytes:
-    return gzip.compress((files("plotly") / "package_data" / "plotly.min.js").read_bytes(), 1)
-
-
-def _plotly_script(request: Request) -> Response:
-    """Compressed once. Streamlit would compress its 5 MB again for every visitor."""
-    headers = {"Content-Encoding": "gzip", "Cache-Control": "max-age=3600"}
-    return Response(_plotly_gzipped(), media_type="text/javascript", headers=headers)
-
-
 async def _home(request: Request) -> RedirectResponse:
     return RedirectResponse(str(request.url.replace(path=f"/{HOME}")))
 
 
+async def _frames(request: Request) -> Response:
+    from picard_lab.ui.shared import frames  # with Plotly, which the server's start can do without
+
+    if "number" in request.path_params:
+        return await run_in_threadpool(frames.serve_sound, request)
+    return frames.serve_frames(request)
+
+
 def routes() -> list[Route]:
-    pages = [Route(f"/{name}", page_shell) for name in PAGE_ICONS]
-    return [Route("/", _home), *pages, Route("/assets/plotly.min.js", _plotly_script)]
+    own = [Route("/", _home), *(Route(f"/{name}", page_shell) for name in PAGE_ICONS)]
+    own += [Route("/frames/{token}", _frames), Route("/frames/{token}/{number:int}", _frames)]
+    return own + ([Route(f"/{TEACHER_PAGE}", page_shell), news.ROUTE] if CONFIG.workshop else [])
 
 
 def middleware() -> list[Middleware]:
     door = [Middleware(Door)] if CONFIG.workshop else []
-    return [Middleware(OwnAddressOnly), *door, Middleware(UploadLimit)]
+    return [Middleware(OwnAddressOnly), *door, Middleware(StaticFiles), Middleware(UploadLimit)]
 
 
 def _import_everything() -> None:
     """A class arrives all at once, and threads that import the same package can trip each other."""
-    from picard_lab.ui.learn import TITLES
+    from picard_lab.ui.learn import lesson_names
 
-    for name in TITLES:
+    for name in lesson_names():
         import_module(f"picard_lab.ui.learn.{name}")
+    import_module("picard_lab.ui.teacher.pages")
     for kind in {entry.kind for entry in BUILT_INS.values()}:
         kind_of(kind), views_of(kind)
+
+
+def _greet(host: str, port: int) -> str:
+    """Say where to go, and return the address to open on this machine."""
+    first, *others = addresses(host, port)
+    own = url_of("127.0.0.1" if host in EVERY_INTERFACE else host, port)
+    print("\n  Picard Lab is running. Press Ctrl+C here to stop it.\n")
+    if not CONFIG.workshop:
+        if first.url != own:
+            print(f"  From another machine, open {first.url}")
+        print(f"  In your browser, open {own}\n", flush=True)
+        return own
+    for lead, each in [("The class joins at", first), *(("or at", other) for other in others)]:
+        print(f"  {lead} {each.url}" + f" ({each.remark})" * bool(each.remark))
+    with suppress(UnicodeError):  # a terminal without block characters
+        segno.make(first.url, micro=False).terminal(compact=True)
+    print("  Project the invitation from the teacher's view, and keep its link to yourself:")
+    print(f"  {own}{TEACHER_LINK}\n", flush=True)
+    return own + TEACHER_LINK
 
 
 @asynccontextmanager
@@ -82,15 +100,7 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     warming.start()
     # The browser is busy with its own scripts for a second, and every page needs this module.
     threading.Thread(target=import_module, args=("picard_lab.figures.style",), daemon=True).start()
-    address, *others = addresses(
-        st.get_option("server.address") or "", st.get_option("server.port")
-    )
-    if CONFIG.workshop:
-        print(
-            f"  The class joins at {address}", *(f"  or at {other}" for other in others), sep="\n"
-        )
-        with suppress(UnicodeError):  # a terminal without block characters
-            segno.make(address, micro=False).terminal(compact=True)
+    address = _greet(st.get_option("server.address") or "", st.get_option("server.port"))
     if not st.get_option("server.headless"):
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
     yield
@@ -116,5 +126,6 @@ def serve(host: str, port: int | None, open_browser: bool) -> None:
     if CONFIG.workshop:
         signing_key(default_home())  # a store that cannot be written is reported now
         config["server.maxUploadSize"] = quota.UPLOAD_MB
+        CLASSROOM.open(default_home())
         _import_everything()
     st.App(SCRIPT, routes=routes(), middleware=middleware(), lifespan=lifespan).run(config=config)

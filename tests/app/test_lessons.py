@@ -11,6 +11,10 @@ from picard_lab.model.analysis import Analysis
 from picard_lab.ui.learn import (
     at_work,
     cocktail,
+    contest,
+    cues,
+    density,
+    naming,
     downhill,
     failures,
     hessian,
@@ -28,7 +32,7 @@ def test_sounds_come_back_but_their_order_sign_and_scale_cannot():
         cocktail.party(0.7, each, 0) for each in (False, True)
     )
     assert cocktail.purity(heard, 0)[1].max() < 0.85
-    assert matched_correlations(sources, cocktail.unmixed(heard)).min() > 0.99
+    assert matched_correlations(sources, cocktail.sides(0.7, False, 0)["Unmixed"]).min() > 0.99
     np.testing.assert_allclose(heard_too, heard, atol=1e-12)
     assert not np.allclose(disguised, sources)
 
@@ -148,3 +152,73 @@ def test_atoms_grow_into_oriented_edges():
     )
     noise = coherence(np.diff(shuffled, axis=1)[:, :, 1:], np.diff(shuffled, axis=2)[:, 1:])
     assert np.median(coherence(down, across)) > 1.2 * np.median(noise)
+
+
+@seeds
+def test_the_fixed_density_finds_only_peaked_sources_and_the_learned_one_every_shape(seed):
+    for bend, shape in enumerate(density.SHAPES):
+        truth, mixed = density.sources(bend, seed), density.mixture(bend, seed)
+        fixed, learned = (density.found(solver, bend, seed) for solver in density.SOLVERS)
+        for each in (fixed, learned):
+            worse = matched_correlations(truth, each.result.sources(mixed)).min()
+            assert each.correlation == pytest.approx(worse)
+            assert each.result.status == "converged"
+        assert learned.correlation > 0.995
+        assert fixed.correlation > 0.995 if shape == "peaked" else fixed.correlation < 0.8
+
+        heights, edges = np.histogram(learned.components[0], 16, (-4, 4), density=True)
+        fine = np.linspace(edges[:-1], edges[1:], 30)
+        drawn = np.interp(fine, density.GRID, learned.density).mean(axis=0)
+        assert np.abs(drawn - heights).max() < 0.06
+
+
+@seeds
+def test_the_shapes_are_as_named_and_flat_ones_end_as_even_blends(seed):
+    peaked, flat, skewed, bimodal = (density.sources(bend, seed)[0] for bend in range(4))
+    assert kurtosis(peaked) > 2 > -1.1 > kurtosis(flat)
+    assert np.mean(skewed**3) > 0.5
+    assert np.mean(np.abs(bimodal) < 0.3) < 0.3 * np.mean(np.abs(bimodal - 1) < 0.3)
+    blends = density.found("picard", 1, seed).components
+    likeness = np.abs(np.corrcoef(blends, density.sources(1, seed))[:2, 2:])
+    np.testing.assert_allclose(likeness, 0.5**0.5, atol=0.06)
+    assert kurtosis(blends[0]) > kurtosis(flat) + 0.4
+    assert min(abs(kurtosis(density.sources(bend, seed)[0])) for bend in (0.4, 0.5, 0.6)) < 0.3
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_each_component_to_name_is_its_true_source_and_shows_its_cues(seed, monkeypatch):
+    analysis = naming.simulated_analysis(seed)
+    monkeypatch.setattr(naming, "simulated_analysis", lambda seed: analysis)
+    quiz, labels = naming.simulated_quiz.__wrapped__(seed), analysis.problem.true_labels
+    assert {case.label for case in quiz.cases} == set(labels)
+    assert len(set(labels)) == 6
+    for case in quiz.cases:
+        source, correlation = analysis.closest_truth(case.index)
+        assert (labels[source], abs(correlation) > 0.9) == (case.label, True)
+        signs = cues.signs_of(analysis, case.index)
+        assert len(case.cues) >= 2, (case.label, signs)
+        assert (signs.beats is not None) == (case.label == "heart beat")
+        assert (signs.fast > 0.5) == (case.label == "muscle artifact")
+        assert (signs.mains > 0.3) == (case.label == "line noise")
+        if case.label == "brain":
+            assert signs.fast < 0.2
+        if case.label == "heart beat":
+            assert signs.beats == pytest.approx(60 / 0.86, abs=2)
+        if case.label == "channel noise":
+            assert case.cues[0].startswith("Map: P4 alone")
+
+
+def test_on_a_real_recording_the_answers_are_model_labelled(eeglab):
+    result = picard_core.fit(eeglab.matrix, naming.SOLVER, tol=1e-3)
+    quiz = naming.model_quiz(Analysis(eeglab, result, naming.SOLVER), 0)
+    assert all(case.grounds.startswith("Model-labelled: ICLabel") for case in quiz.cases)
+    eyes = [cue for case in quiz.cases if case.label == "eye blink" for cue in case.cues]
+    assert "Map: strongest at FPz, near the eyes." in eyes
+
+
+def test_the_contest_rewards_a_memory_and_a_low_floor():
+    poor = contest.products(1, 0.5)
+    assert contest.products(7, 0.01) < poor / 2
+    direct = picard_core.fit(contest.mixture(), m=1, lambda_min=0.5, kernel="numpy")
+    assert poor == direct.trace.passes[-1]
+    assert contest.products(0, 1.0) is None

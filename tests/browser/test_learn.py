@@ -1,12 +1,15 @@
 import re
 
+from playwright.sync_api import expect
+
+from picard_lab.ui.learn.naming import simulated_quiz
 from tests.support.browser import wait_until
 
 
 def test_each_lessons_main_control_has_its_effect(user):
     user.open("Learn?lesson=cocktail")
     user.sees(re.compile(r"0: correlates 0.7\d with music box"))
-    user.slide("Overlap", "ArrowLeft", 4)
+    user.slide("Overlap", "ArrowLeft", 8)
     user.sees(re.compile(r"0: correlates 0.9\d with music box"))
 
     user.click("Next: Whitening is not enough")
@@ -30,7 +33,7 @@ def test_each_lessons_main_control_has_its_effect(user):
 
     user.click("5 Why Picard")
     user.sees(re.compile(r"Quasi-Newton H2 1\d,"))
-    user.slide("Dependence", "ArrowRight", 8)
+    user.slide("Dependence", "ArrowRight", 16)
     user.sees("Quasi-Newton H2 over 150")
 
     user.click("6 When ICA fails")
@@ -48,3 +51,81 @@ def test_each_lessons_main_control_has_its_effect(user):
     user.click("Find a network")
     user.sees("Data: Simulated group fMRI")
     user.sees("IC 5 to")
+
+
+def test_the_picture_follows_the_hand_with_the_network_cut(server, visit):
+    user, sent = visit(server), []
+    user.page.on("websocket", lambda socket: socket.on("framesent", lambda frame: sent.append(1)))
+    user.open("Learn?lesson=whitening")
+    user.await_frames()
+    user.plotted("cloud-y", "null")
+    user.context.set_offline(True)
+    before = len(sent), len(user.requests)
+    points = user.chart("cloud-y").locator(".points")
+    pictures = user.drag("Rotation", 20, points.inner_html)
+    assert len(set(pictures)) >= 12
+    assert (len(sent), len(user.requests)) == before
+    assert "angle" not in user.page.url
+
+    user.context.set_offline(False)
+    user.page.mouse.up()
+    user.page.wait_for_url("**angle=90")
+    user.settle()
+    user.flip("Make both Gaussian")  # other frames, at the same place
+    user.page.get_by_text("It goes flat").click()
+    user.sees("A white Gaussian cloud is round")
+    user.page.reload()
+    user.sees("A white Gaussian cloud is round")
+    user.sees("Rotation (degrees): 90")
+    user.settle()
+    user.click("Ask me again")
+    expect(user.page.get_by_text("A white Gaussian cloud is round")).to_have_count(0)
+    user.page.goto("about:blank")
+
+
+def test_a_finger_moves_it_on_a_phone(server, visit):
+    user = visit(server, width=390, height=800, has_touch=True, is_mobile=True)
+    user.open("Learn?lesson=density")
+    slider = user.page.get_by_role("slider", name="Shape")
+    slider.scroll_into_view_if_needed()
+    box, devtools = slider.bounding_box(), user.context.new_cdp_session(user.page)
+    for kind, share in (("touchStart", 0.02), ("touchMove", 0.5), ("touchMove", 1)):
+        point = {"x": box["x"] + share * box["width"], "y": box["y"] + box["height"] / 2}
+        devtools.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+    user.sees("Shape: bimodal")
+    user.sees(re.compile(r"Fixed density: correlates 0\.[67]"))
+    user.sees("Learned density: correlates 1.00")
+    devtools.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    user.page.wait_for_url("**shape=3")
+    assert user.chart("density-picard").bounding_box()["width"] <= 390
+    user.page.goto("about:blank")
+
+
+def test_the_releases_addresses_set_the_same_controls(user):
+    for query, *texts in (
+        ("cocktail&overlap=0.3&disguise=true", "Overlap: 0.3"),
+        ("downhill&step=0.03&iteration=12", "Iteration: 12", "gradient norm of 1.6e-02"),
+        ("failures&failure=Too+few+samples&level1=30&seed=1", "Samples: 30"),
+        ("hessian&unmixed=1.0&misfit=0.0&floor=0.1", "H2, off by 0%"),
+    ):
+        user.open(f"Learn?lesson={query}")
+        for text in texts:
+            user.sees(text)
+        if query.startswith("cocktail"):
+            seconds = user.page.locator("audio").last.evaluate(
+                "async sound => { await sound.play(); sound.pause(); return sound.duration; }"
+            )
+            assert seconds == 6
+
+
+def test_naming_a_component_shows_its_cues_and_the_score_survives_a_reload(user):
+    first, second, *_ = simulated_quiz(0).cases
+    user.open("Learn?lesson=naming")
+    user.page.locator(f".st-key-name-{first.label.replace(' ', '-')} button").click()
+    user.sees(first.cues[0])
+    user.sees("your score is 1 of 1")
+    user.click("Next")
+    user.click("Muscle" if second.label == "brain" else "Brain")
+    user.sees(second.cues[0])
+    user.page.reload()
+    user.sees(re.compile(r"Component 3 of \d+, and your score is 1 of 2"))

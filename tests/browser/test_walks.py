@@ -49,7 +49,8 @@ def student_walk(user):
     user.sees("never its order, sign or scale")
     user.button("Open this in the full tool").click()
     user.wait_for_state("Finished")
-    user.sees("Cocktail party lesson")
+    user.sees("Cocktail party (simulated)")
+    user.sees("Amari distance")  # the true sources came along
 
 
 def test_an_eeg_researcher_removes_blinks_from_four_runs(user, shared, tmp_path):

@@ -211,6 +211,23 @@ class Visitor:
         self.page.wait_for_timeout(300)  # a slider waits for more keys
         self.settle()
 
+    def await_frames(self):
+        expect(self.page.locator(".picard-player")).to_have_attribute("data-loaded", "true")
+
+    def drag(self, label, n_steps, look):
+        """Take a player's slider from end to end, and keep hold. Return `look()` at each step."""
+        slider = self.page.get_by_role("slider", name=label)
+        slider.scroll_into_view_if_needed()
+        box, seen = slider.bounding_box(), []
+        y = box["y"] + box["height"] / 2
+        self.page.mouse.move(box["x"] + 2, y)
+        self.page.mouse.down()
+        for step in range(1, n_steps + 1):
+            self.page.mouse.move(box["x"] + (box["width"] - 2) * step / n_steps, y)
+            self.page.evaluate(IS_IDLE)  # two frames
+            seen.append(look())
+        return seen
+
     def flip(self, label):
         self.page.get_by_test_id("stCheckbox").get_by_text(label).first.click()
         self.settle()

@@ -9,9 +9,9 @@ from picard_lab.figures.curves import Curve, convergence
 from picard_lab.figures.style import GREY
 from picard_lab.model.analysis import Analysis
 from picard_lab.store.run import Run
-from picard_lab.ui.shared.chart import chart
-from picard_lab.ui.shared.gallery import cards_of, gallery
-from picard_lab.ui.shared.player import player
+from picard_lab.ui.shared.frames import Frame, Panel
+from picard_lab.ui.shared.gallery import cards_of
+from picard_lab.ui.shared.player import iteration_slider, player
 
 _SHOWN = 10
 
@@ -20,15 +20,11 @@ def replay(run: Run, fit: int, analysis: Analysis[Any], order: list[int]) -> Non
     if (frames := run.replay(fit)) is None:
         st.info("Only a race keeps its iterations, once its solver has ended. Run one on Compare.")
         return
-    result = analysis.result
+    result, iterations, shown = analysis.result, frames.iterations.tolist(), order[:_SHOWN]
     curve = Curve(run.spec.fits[fit].label, analysis.solver, result.trace)
 
-    def show(frame: int) -> None:
-        iteration = int(frames.iterations[frame])
-        then = frames.result_at(frame, result)
-        left, right = st.columns([3, 2])
-        with left:
-            gallery(cards_of(replace(analysis, result=then), order[:_SHOWN]), "replay")
+    def draw(iteration: int) -> Frame:
+        then = replace(analysis, result=frames.result_at(iterations.index(iteration), result))
         plot = convergence([curve], height=340).update_layout(showlegend=False)
         plot.add_scatter(
             x=[iteration],
@@ -37,10 +33,10 @@ def replay(run: Run, fit: int, analysis: Analysis[Any], order: list[int]) -> Non
             name="Shown",
             marker={"size": 18, "symbol": "circle-open", "color": GREY, "line": {"width": 4}},
         )
-        with right:
-            chart(plot, "replay", view=analysis.key)
+        return [[Panel(cards=cards_of(then, shown), share=3), Panel("replay", plot, share=2)]]
 
     st.caption(
         "Iteration 0 is the start: whitened data. Components keep their final order and sign."
     )
-    player(frames.iterations.tolist(), show, f"replay-{analysis.key}")
+    slider = iteration_slider(iterations, "replay", in_link=False)
+    player(f"replay-{analysis.key}", [slider], draw, (curve.label, shown))

@@ -23,3 +23,4 @@ PAGE_ICONS = {
     "Runs": "history",
 }
 HOME = "Compare"
+TEACHER_PAGE = "Teacher"  # of a workshop, and only for its teacher

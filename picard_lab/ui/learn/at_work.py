@@ -13,13 +13,15 @@ from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.text import for_markdown
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.run import Run
-from picard_lab.ui.learn.common import IN_LINK, formulas, predict
+from picard_lab.ui.learn.common import IN_LINK, formulas
+from picard_lab.ui.learn.predictions import Prediction, predict
 from picard_lab.ui.learn.recordings import picard_on, recording_picker
 from picard_lab.ui.shared.chart import zoomable
 from picard_lab.ui.shared.controls import view_switch
 from picard_lab.ui.shared.frame import go_to
+from picard_lab.ui.shared.frames import Frame, Panel
 from picard_lab.ui.shared.gallery import cards_of, gallery
-from picard_lab.ui.shared.player import player
+from picard_lab.ui.shared.player import iteration_slider, player
 from picard_lab.ui.shared.workspace import store
 
 QUESTION = "What does the same method find in a brain, and in a photograph?"
@@ -87,11 +89,13 @@ def _edges(run: Run, analysis: Analysis[Any]) -> None:
     if (frames := run.replay(0)) is None:
         return
 
-    def frame(position: int) -> None:
-        then = replace(analysis, result=frames.result_at(position, analysis.result))
-        gallery(cards_of(then, range(analysis.n_components)[:10]), "lesson")
+    iterations, shown = frames.iterations.tolist(), range(analysis.n_components)[:10]
 
-    player(frames.iterations.tolist(), frame, "growth", **IN_LINK)
+    def draw(iteration: int) -> Frame:
+        then = frames.result_at(iterations.index(iteration), analysis.result)
+        return [[Panel(cards=cards_of(replace(analysis, result=then), shown))]]
+
+    player("growth", [iteration_slider(iterations, "growth")], draw, analysis.key)
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,7 @@ class Job:
     kind: str
     builtin: str
     story: str
-    prediction: tuple[str, str, list[str], str]
+    prediction: Prediction
     show: Callable[[Run, Analysis[Any]], None]
 
 
@@ -110,7 +114,8 @@ JOBS = {
         "A blink is much stronger than the brain's signal, and reaches many electrodes. ICA "
         "gathers it in one component, which can be subtracted. These are the five peakiest. Find "
         "the blink.",
-        (
+        Prediction(
+            "blink",
             "Where is a blink's map strongest?",
             "At the forehead",
             ["At the back of the head", "At the forehead", "Equally everywhere"],
@@ -125,7 +130,8 @@ JOBS = {
         "In fMRI the samples are voxels, so each component is a map of places that rise and fall "
         "together. Look for one with blobs on both sides. Rings at the brain's edge are often "
         "movement.",
-        (
+        Prediction(
+            "network",
             "What makes a network's map non-Gaussian?",
             "Most voxels are near zero, and a few are large",
             ["Its time course repeats", "Most voxels are near zero, and a few are large"],
@@ -139,7 +145,8 @@ JOBS = {
         "photographs",
         "Each sample is a small patch of a photograph. ICA finds building blocks, called atoms, "
         "such that any patch needs only a few of them. Press Play.",
-        (
+        Prediction(
+            "atoms",
             "What will the atoms look like?",
             "Edges and stripes",
             ["Single pixels", "Edges and stripes", "Random noise"],
@@ -149,6 +156,7 @@ JOBS = {
         _edges,
     ),
 }
+PREDICTIONS = [job.prediction for job in JOBS.values()]
 
 
 def show(seed: int) -> None:
@@ -157,7 +165,7 @@ def show(seed: int) -> None:
         job = JOBS[view_switch("Job", JOBS, "job")]
     with text:
         st.write(job.story)
-        predict(*job.prediction)
+        predict(job.prediction)
         data = recording_picker(job.kind, job.builtin, seed)
         formulas(
             r"The data are $X = \sum_k a_k s_k^\top$: a pattern $a_k$ times a source $s_k$, for "

@@ -1,28 +1,50 @@
 """Lesson 1: mix sounds, listen, unmix, listen again."""
 
-import base64
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import streamlit as st
 
 import data_loaders
+from picard_core import Result
 from picard_core.arrays import Array
 from picard_lab.figures.traces import stacked_traces
 from picard_lab.kinds.audio.sound import wav
-from picard_lab.model.spec import FitSpec
+from picard_lab.model.spec import DataRef, FitSpec
 from picard_lab.ui.learn.common import (
-    as_upload,
     formulas,
     full_tool_button,
     in_link,
-    predict,
     quick_fit,
 )
-from picard_lab.ui.shared.chart import chart
+from picard_lab.ui.learn.predictions import Prediction, predict
+from picard_lab.ui.shared.frames import Frame, Panel
+from picard_lab.ui.shared.player import Slider, player, steps
 
 QUESTION = "Can three sounds be taken apart, knowing nothing about them or the room?"
+PREDICTIONS = [
+    Prediction(
+        "cocktail",
+        "The drummer plays twice as loudly, from twice as far. Can ICA tell?",
+        "No, the microphones hear the same",
+        [
+            "Yes, from the rhythm",
+            "Yes, from the other sounds",
+            "No, the microphones hear the same",
+        ],
+        "A louder source and a weaker path cancel exactly. So do a flipped sign, and two "
+        "sources that trade places. ICA recovers each sound's shape, but never its order, sign "
+        "or scale. Switch on the disguise: the sources change, and the microphones do not.",
+    )
+]
 NAMES = ("Music box", "Bird", "Drums")
+_OVERLAP = Slider(
+    "overlap",
+    "Overlap",
+    steps(0, 0.9, 0.05),
+    "How loudly each microphone hears its neighbours' sounds.",
+    0.7,
+)
 _DISGUISE = np.array([[0, 0, -1.0], [3.0, 0, 0], [0, 0.5, 0]])  # swaps, flips and rescales
 
 
@@ -45,14 +67,40 @@ def party(overlap: float, disguised: bool, seed: int) -> tuple[Array, Array]:
     return sources, room @ sources
 
 
-def unmixed(heard: Array) -> Array:
-    return quick_fit(heard, tol=1e-4).sources(heard)
-
-
 def purity(signals: Array, seed: int) -> tuple[list[str], Array]:
     """The sound that each signal is most like, and their correlation."""
     correlation = np.abs(np.corrcoef(signals, sounds(seed)[0])[:3, 3:])
     return [NAMES[index] for index in correlation.argmax(axis=1)], correlation.max(axis=1)
+
+
+@lru_cache(maxsize=128)
+def _result(overlap: float, seed: int) -> Result:
+    return quick_fit(party(overlap, False, seed)[1], tol=1e-4)
+
+
+def sides(overlap: float, disguised: bool, seed: int) -> dict[str, Array]:
+    """The disguise changes nothing that the microphones hear, so one fit serves both."""
+    sources, heard = party(overlap, disguised, seed)
+    unmixed = _result(overlap, seed).sources(heard)
+    return {"Sources": sources, "Microphones": heard, "Unmixed": unmixed}
+
+
+def _draw(disguised: bool, seed: int, overlap: float) -> Frame:
+    panels = []
+    for title, signals in sides(overlap, disguised, seed).items():
+        plot = stacked_traces(signals, ["0", "1", "2"], sounds(seed)[1], row_height=40, n_bins=150)
+        plot.update_layout(title={"text": title, "font": {"size": 14}, "x": 0.01}, margin_t=30)
+        captions = [
+            f"{row}: correlates {correlation:.2f} with {name.lower()}"
+            for row, (name, correlation) in enumerate(zip(*purity(signals, seed), strict=True))
+        ]
+        panels.append(Panel(title.lower(), plot, sounds=captions))
+    return [panels]
+
+
+def _sound(disguised: bool, seed: int, number: int, overlap: float) -> bytes:
+    side, row = divmod(number, len(NAMES))
+    return wav(list(sides(overlap, disguised, seed).values())[side][row], sounds(seed)[1])
 
 
 def show(seed: int) -> None:
@@ -63,34 +111,12 @@ def show(seed: int) -> None:
             "its own blend. ICA gets only those blends. It looks for three new blends that have "
             "as little to do with each other as possible. Listen before and after."
         )
-        link = in_link("overlap", "How loudly each microphone hears its neighbours' sounds.")
-        overlap = st.slider("Overlap", 0.0, 0.9, 0.7, 0.1, **link)
-        predict(
-            "The drummer plays twice as loudly, from twice as far. Can ICA tell?",
-            "No, the microphones hear the same",
-            [
-                "Yes, from the rhythm",
-                "Yes, from the other sounds",
-                "No, the microphones hear the same",
-            ],
-            "A louder source and a weaker path cancel exactly. So do a flipped sign, and two "
-            "sources that trade places. ICA recovers each sound's shape, but never its order, sign "
-            "or scale. Switch on the disguise: the sources change, and the microphones do not.",
-        )
+        predict(PREDICTIONS[0])
         link = in_link("disguise", "Swaps, flips and rescales them, and changes the room to match.")
         disguised = st.toggle("Disguise the sources", **link)
-    (sources, heard), rate = party(overlap, disguised, seed), sounds(seed)[1]
-    sides = {"Sources": sources, "Microphones": heard, "Unmixed": unmixed(heard)}
-    for (title, signals), column in zip(sides.items(), stage.columns(3), strict=True):
-        with column:
-            figure = stacked_traces(signals, ["0", "1", "2"], rate, row_height=36, n_bins=150)
-            st.markdown(f"**{title}**")
-            chart(figure, title.lower())
-            for row, (name, correlation) in enumerate(zip(*purity(signals, seed), strict=True)):
-                st.caption(f"{row}: correlates {correlation:.2f} with {name.lower()}")
-                # In the page itself: a served file is gone as soon as the slider moves on.
-                sound = base64.b64encode(wav(signals[row], rate)).decode()
-                st.audio(f"data:audio/wav;base64,{sound}", alt=f"{title} {row}")
+    with stage:
+        draw, sound = partial(_draw, disguised, seed), partial(_sound, disguised, seed)
+        player("cocktail", [_OVERLAP], draw, (disguised, seed), sound)
     with text:
         formulas(
             r"The microphones hear $X = AS$. ICA finds $W$ so that the rows of $WX$ are "
@@ -98,6 +124,7 @@ def show(seed: int) -> None:
             r"$AS = (AD^{-1}P^\top)(PDS)$."
         )
         full_tool_button(
-            lambda: as_upload("Cocktail party lesson (simulated).wav", wav(heard.T, rate)),
+            lambda: DataRef("builtin", "cocktail-party", seed),
             [FitSpec("picard"), FitSpec("infomax")],
+            help="The same three sounds in a room of their own, with the true sources known.",
         )

@@ -1,4 +1,4 @@
-"""What lessons share: toy data, a prediction, formulas, and the way into the full tool."""
+"""What lessons share: toy data, formulas, and the way into the full tool."""
 
 import io
 from collections.abc import Callable, Sequence
@@ -17,6 +17,7 @@ from picard_lab.ui.shared.workspace import store
 # These fits take milliseconds, so they run in the page, where Numba is not worth loading.
 quick_fit = partial(picard_core.fit, kernel="numpy")
 IN_LINK: dict[str, Any] = {"bind": "query-params"}
+DEPENDENCE_HELP = "At 0 the sources are independent. Higher, they blend and grow loud together."
 
 
 def in_link(key: str, help: str) -> dict[str, Any]:
@@ -39,44 +40,22 @@ def dependent_mixture(n_sources: int, n_samples: int, dependence: float, seed: i
     return rng.standard_normal((n_sources, n_sources)) @ sources
 
 
-def dependence_slider(key: str) -> float:
-    text = "At 0 the sources are independent. Higher, they blend and grow loud together."
-    return float(st.slider("Dependence", 0.0, 1.0, 0.0, 0.1, **in_link(key, text)))
-
-
-def predict(question: str, right: str, options: Sequence[str], answer: str) -> None:
-    """The answer shows only after a guess."""
-    with st.container(border=True):
-        guess = st.radio(
-            f"**Predict.** {question}",
-            options,
-            None,
-            key=f"guess-{question}",
-            persist_state="session",
-        )
-        if guess == right:
-            st.success(f"**Yes.** {answer}")
-        elif guess is not None:
-            st.info(f"**Not quite: {right[0].lower()}{right[1:]}.** {answer}")
-
-
 def formulas(text: str) -> None:
     with st.expander("Formulas"):
         st.markdown(text)
 
 
-def as_upload(name: str, content: bytes) -> DataRef:
-    return store().add_upload([(name, io.BytesIO(content))])
-
-
 def as_table(name: str, matrix: Array) -> DataRef:
     stream = io.BytesIO()
     np.save(stream, matrix)
-    return as_upload(f"{name} (simulated).npy", stream.getvalue())
+    return store().add_upload([(f"{name} (simulated).npy", stream)])
 
 
 def full_tool_button(
-    data: Callable[[], DataRef], fits: Sequence[FitSpec], shared: Shared | None = None
+    data: Callable[[], DataRef],
+    fits: Sequence[FitSpec],
+    shared: Shared | None = None,
+    help: str | None = None,
 ) -> None:
-    if st.button("Open this in the full tool", icon=":material/sports_score:"):
+    if st.button("Open this in the full tool", help=help, icon=":material/sports_score:"):
         go_to_run(launch("race", fits, shared or Shared(), data=data()))

@@ -1,6 +1,6 @@
 """Lesson 3: solvers' paths on the loss."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import plotly.graph_objects as go
@@ -13,21 +13,39 @@ from picard_lab.figures.curves import Curve, convergence
 from picard_lab.figures.style import LEGEND_ON_TOP, axis, figure, solver_style
 from picard_lab.model.spec import FitSpec, Shared
 from picard_lab.ui.learn.common import (
-    IN_LINK,
     as_table,
     formulas,
     full_tool_button,
-    in_link,
-    predict,
 )
 from picard_lab.ui.learn.plane import landscape, rotation, row_angles
-from picard_lab.ui.shared.chart import chart
-from picard_lab.ui.shared.player import player
+from picard_lab.ui.learn.predictions import Prediction, predict
+from picard_lab.ui.shared.frames import Frame, Panel, Plain, plain
+from picard_lab.ui.shared.player import Slider, iteration_slider, player
 
 QUESTION = "Every solver walks down the same loss. Why do some arrive, and others hover?"
+PREDICTIONS = [
+    Prediction(
+        "downhill",
+        "Infomax's step size is made ten times smaller. What happens?",
+        "It starts slower, and hovers closer",
+        ["It converges like Picard", "It starts slower, and hovers closer", "Nothing changes"],
+        "Each small batch points in a slightly wrong direction, so Infomax jitters around the "
+        "answer. A smaller step lowers that plateau, but takes longer to get there.",
+    )
+]
 STEP_SIZES = [0.003, 0.01, 0.03, 0.1, 0.3, 1.0]
 DEGREES = np.linspace(-25, 65, 61)
 SHARED = Shared(max_iter=40)
+_SLIDERS = [
+    iteration_slider(range(SHARED.max_iter + 1), "iteration"),
+    Slider(
+        "step",
+        "Infomax's step size",
+        STEP_SIZES,
+        "Fixed here. In practice it is lowered as the fit goes on.",
+        0.3,
+    ),
+]
 
 
 @lru_cache(maxsize=32)
@@ -57,7 +75,7 @@ def plateau(step_size: float, seed: int) -> float:
     return float(np.median(walk(2, step_size, seed)[1].gradient_norm[-15:]))
 
 
-def _map(losses: Array, paths: list[Array], curves: list[Curve], iteration: int) -> go.Figure:
+def _map(losses: Array, paths: list[Array], curves: list[Curve]) -> go.Figure:
     ground = go.Contour(
         x=DEGREES,
         y=DEGREES,
@@ -70,8 +88,8 @@ def _map(losses: Array, paths: list[Array], curves: list[Curve], iteration: int)
     )
     lines = [
         go.Scatter(
-            x=x[: iteration + 1],
-            y=y[: iteration + 1],
+            x=x.round(2).tolist(),
+            y=y.round(2).tolist(),
             name=curve.label,
             **solver_style(curve.solver),
         )
@@ -88,8 +106,36 @@ def _map(losses: Array, paths: list[Array], curves: list[Curve], iteration: int)
     return plot.update_traces(marker_maxdisplayed=0, marker_size=6, selector={"type": "scatter"})
 
 
+@lru_cache(maxsize=32)
+def _whole_walks(step_size: float, seed: int) -> tuple[Plain, Plain]:
+    walks = [walk(0, 0.1, seed), walk(1, 0.1, seed), walk(2, step_size, seed)]
+    curves = [
+        Curve(spec.method.label, spec.solver, trace)
+        for spec, (_, trace) in zip(walkers(step_size), walks, strict=True)
+    ]
+    paths = _map(terrain(seed)[1], [path for path, _ in walks], curves)
+    return plain(paths), plain(convergence(curves).update_layout(legend=LEGEND_ON_TOP))
+
+
+def _draw(seed: int, iteration: int, step_size: float) -> Frame:
+    paths, descent = _whole_walks(step_size, seed)
+    ground, *lines = paths["data"]
+    so_far = [line | {part: line[part][: iteration + 1] for part in "xy"} for line in lines]
+    now = {"type": "line", "x0": iteration, "x1": iteration, "yref": "paper", "y0": 0, "y1": 1}
+    layout = descent["layout"] | {"shapes": [now | {"line": {"color": "grey", "width": 1}}]}
+    text = f"Infomax ends near a gradient norm of **{plateau(step_size, seed):.1e}**."
+    return [
+        [
+            Panel("paths", paths | {"data": [ground, *so_far]}),
+            Panel("descent", descent | {"layout": layout}, text=text),
+        ]
+    ]
+
+
 def show(seed: int) -> None:
     text, stage = st.columns([1, 2], gap="large")
+    with stage:
+        _, step_size = player("downhill", _SLIDERS, partial(_draw, seed), seed)
     with text:
         st.write(
             "With two sources, an unmixing matrix is two directions and two lengths. The map shows "
@@ -97,17 +143,7 @@ def show(seed: int) -> None:
             "gradient descent look at all the data before each step. Infomax takes many small "
             "steps, each on 50 random samples. Press Play."
         )
-        link = in_link("step", "It stays fixed here. In practice it is lowered as the fit goes on.")
-        step_size = st.select_slider(
-            "Infomax's step size", STEP_SIZES, 0.3, format_func="{:g}".format, **link
-        )
-        predict(
-            "Infomax's step size is made ten times smaller. What happens?",
-            "It starts slower, and hovers closer",
-            ["It converges like Picard", "It starts slower, and hovers closer", "Nothing changes"],
-            "Each small batch points in a slightly wrong direction, so Infomax jitters around the "
-            "answer. A smaller step lowers that plateau, but takes longer to get there.",
-        )
+        predict(PREDICTIONS[0])
         formulas(
             r"The relative gradient is $G = \mathrm{E}[\tanh(y/2)\,y^\top] - I$, and a step is "
             r"$W \leftarrow (I - \alpha G)\,W$. The map takes the rows' lengths at their best."
@@ -115,20 +151,3 @@ def show(seed: int) -> None:
         full_tool_button(
             lambda: as_table("Downhill lesson", terrain(seed)[0]), walkers(step_size), SHARED
         )
-    walks = [walk(0, 0.1, seed), walk(1, 0.1, seed), walk(2, step_size, seed)]
-    curves = [
-        Curve(spec.method.label, spec.solver, trace)
-        for spec, (_, trace) in zip(walkers(step_size), walks, strict=True)
-    ]
-
-    def frame(iteration: int) -> None:
-        left, right = st.columns(2)
-        with left:
-            chart(_map(terrain(seed)[1], [path for path, _ in walks], curves, iteration), "paths")
-        with right:
-            plot = convergence(curves).update_layout(legend=LEGEND_ON_TOP)
-            chart(plot.add_vline(iteration, line={"color": "grey", "width": 1}), "descent")
-
-    with stage:
-        player(list(range(SHARED.max_iter + 1)), frame, "iteration", **IN_LINK)
-        st.markdown(f"Infomax ends near a gradient norm of **{plateau(step_size, seed):.1e}**.")

@@ -1,7 +1,7 @@
 """Lesson 6: four ways to fail, each to cause, recognise and mend."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import plotly.graph_objects as go
@@ -18,13 +18,24 @@ from picard_lab.ui.learn.common import (
     formulas,
     full_tool_button,
     in_link,
-    predict,
     quick_fit,
 )
-from picard_lab.ui.shared.chart import chart
+from picard_lab.ui.learn.predictions import Prediction, predict
 from picard_lab.ui.shared.controls import view_switch
+from picard_lab.ui.shared.frames import Frame, Panel
+from picard_lab.ui.shared.player import Slider, player
 
 QUESTION = "The solver converged. Are the components right?"
+PREDICTIONS = [
+    Prediction(
+        "failures",
+        "An assumption is broken. How does the solver usually tell you?",
+        "It does not",
+        ["It fails to converge", "It raises an error", "It does not"],
+        "Converging means that a minimum of the loss was found, not that the model is right. "
+        "The solver converges in all four failures. You have to know their signs.",
+    )
+]
 N = 6
 RECOVERED = 0.95
 
@@ -40,14 +51,14 @@ class Failure:
 FAILURES = {
     "Sub-Gaussian sources": Failure(
         "Hums among the sources",
-        (0, 2, 3, 4),
+        (0, 1, 2, 3, 4),
         "A hum is flatter than a Gaussian, and the paper's density expects peaks. Components with "
         "a kurtosis near or below 0 are suspect.",
         "Use Extended Picard",
     ),
     "Too few samples": Failure(
         "Samples",
-        (5000, 500, 100, 30),
+        (5000, 3000, 2000, 1000, 700, 500, 300, 200, 150, 100, 70, 50, 40, 30),
         "With few samples, some blend looks peaky by luck. Components that change when the data "
         "are resampled are suspect: see Stability, on Tune.",
         "Record 5,000 samples",
@@ -62,7 +73,7 @@ FAILURES = {
     ),
     "More sources than sensors": Failure(
         "Sources, for 6 sensors",
-        (6, 8, 10, 12),
+        (6, 7, 8, 9, 10, 11, 12),
         "There cannot be more components than sensors, so each holds several sources. Nothing in "
         "the fit says so: look for components that mix unrelated things.",
         "Add sensors",
@@ -123,6 +134,16 @@ def _eigenvalues(mixed: Array) -> go.Figure:
     return figure([dots], 330, title="The sensors' correlation matrix", **layout)
 
 
+def _draw(name: str, mended: bool, seed: int, level: int) -> Frame:
+    tried = trial(name, level, mended, seed)
+    text = (
+        f"The solver {'converged' if tried.converged else 'did not converge'}, and recovered "
+        f"**{tried.n_recovered} of {len(tried.correlations)} sources** above {RECOVERED}."
+    )
+    likeness = Panel("likeness", _likeness(tried.correlations), text=text, share=3)
+    return [[likeness, Panel("dimensions", _eigenvalues(tried.mixed), share=2)]]
+
+
 def show(seed: int) -> None:
     text, stage = st.columns([1, 2], gap="large")
     with text:
@@ -131,31 +152,19 @@ def show(seed: int) -> None:
             "source. Here the truth is known, so a good result is a bright diagonal. Break one "
             "assumption at a time, see what it does, then mend it."
         )
-        predict(
-            "An assumption is broken. How does the solver usually tell you?",
-            "It does not",
-            ["It fails to converge", "It raises an error", "It does not"],
-            "Converging means that a minimum of the loss was found, not that the model is right. "
-            "The solver converges in all four failures. You have to know their signs.",
-        )
+        predict(PREDICTIONS[0])
     with stage:
         name = view_switch("Failure", FAILURES, "failure")
         failure, number = FAILURES[name], list(FAILURES).index(name)
-        cause, cure = st.columns([3, 2], vertical_alignment="center", gap="large")
-        link = in_link(f"level{number}", "Further right is worse.")
-        level = cause.select_slider(failure.control, failure.levels, **link)
-        link = in_link(f"mend{number}", "Fits again, with the remedy.")
-        mended = cure.toggle(f"Mend: {failure.remedy}", **link)
-        tried = trial(name, level, mended, seed)
-        left, right = st.columns([3, 2])
-        with left:
-            chart(_likeness(tried.correlations), "likeness")
-        with right:
-            chart(_eigenvalues(tried.mixed), "dimensions")
-        st.markdown(
-            f"The solver {'converged' if tried.converged else 'did not converge'}, and recovered "
-            f"**{tried.n_recovered} of {len(tried.correlations)} sources** above {RECOVERED}."
+        slider = Slider(
+            f"level{number}", failure.control, failure.levels, "Further right is worse."
         )
+        pictures, link = st.container(), in_link(f"mend{number}", "Fits again, with the remedy.")
+        mended = st.toggle(f"Mend: {failure.remedy}", **link)
+        with pictures:
+            fixed = (name, mended, seed)
+            (level,) = player("failures", [slider], partial(_draw, *fixed), fixed)
+    tried = trial(name, level, mended, seed)
     with text:
         st.markdown(f"**How to recognise it.** {failure.sign}")
         formulas(

@@ -1,6 +1,6 @@
 """Lesson 4: the Hessian, H2 and H1, side by side."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -16,19 +16,33 @@ from picard_core.objective import Objective
 from picard_lab.figures.style import BLUE, LEGEND_ON_TOP, ORANGE, axis, figure
 from picard_lab.model.spec import FitSpec
 from picard_lab.ui.learn.common import (
+    DEPENDENCE_HELP,
     as_table,
-    dependence_slider,
     dependent_mixture,
     formulas,
     full_tool_button,
     in_link,
-    predict,
     quick_fit,
 )
-from picard_lab.ui.shared.chart import chart
+from picard_lab.ui.learn.predictions import Prediction, predict
+from picard_lab.ui.shared.frames import Frame, Panel
+from picard_lab.ui.shared.player import Slider, player, steps
 
 QUESTION = "How much of the loss's curvature can be had cheaply?"
+PREDICTIONS = [
+    Prediction(
+        "hessian",
+        "At the solution, are H2 and H1 always close to H?",
+        "Only if the sources are truly independent",
+        ["Always", "Only if the sources are truly independent", "Never"],
+        "With independent sources all three agree at the solution. Raise the dependence, and "
+        "they part even there, H1 the most. Real data are like that.",
+    )
+]
 N = 4
+_UNMIXED = Slider(
+    "unmixed", "Unmixed", steps(0, 1, 0.05), "0 is far from the solution, and 1 is at it."
+)
 PAIRS = list(combinations(range(N), 2))
 # The diagonal first, then each (i, j) beside its (j, i), which shows the blocks.
 _ENTRIES = [(i, i) for i in range(N)] + [entry for i, j in PAIRS for entry in ((i, j), (j, i))]
@@ -82,7 +96,7 @@ def _heat(matrix: Array, title: str) -> go.Figure:
     bare = {"showticklabels": False, "constrain": "domain", "showgrid": False}
     return figure(
         [heat],
-        270,
+        250,
         title=title,
         xaxis=bare,
         yaxis=bare | {"autorange": "reversed", "scaleanchor": "x"},
@@ -100,12 +114,27 @@ def _lifted(H2: BlockHessian, lambda_min: float) -> go.Figure:
     ]
     plot = figure(
         bars,
-        220,
+        200,
         xaxis=axis("Block of H2"),
         yaxis=axis("Smallest eigenvalue"),
         legend=LEGEND_ON_TOP,
     )
     return plot.add_hline(lambda_min, line={"color": "grey", "dash": "dot"})
+
+
+def _draw(dependence: float, lambda_min: float, seed: int, unmixed: float) -> Frame:
+    matrices, H2 = hessians(unmixed, dependence, seed)
+    titles = {name: f"{name}, off by {error(matrices, name):.0%}" for name in matrices}
+    titles["H"] = "H, exact"
+    text = (
+        "A block with a negative eigenvalue would send the solver uphill, and one near zero much "
+        "too far. Such blocks are lifted to lambda_min: now "
+        f"**{H2.regularised(lambda_min).n_regularised} of {len(PAIRS)}**."
+    )
+    return [
+        [Panel(f"hessian-{name}", _heat(each, titles[name])) for name, each in matrices.items()],
+        [Panel("lifted-blocks", _lifted(H2, lambda_min), share=2), Panel(text=text)],
+    ]
 
 
 def show(seed: int) -> None:
@@ -116,34 +145,16 @@ def show(seed: int) -> None:
             "costly. H2 keeps only its 2 x 2 blocks, and H1 estimates even those. Both assume that "
             "the signals are independent. Dark is zero. Slide towards the solution."
         )
-        link = in_link("unmixed", "0 is far from the solution, and 1 is at it.")
-        unmixed = st.slider("Unmixed", 0.0, 1.0, 0.0, 0.1, **link)
-        predict(
-            "At the solution, are H2 and H1 always close to H?",
-            "Only if the sources are truly independent",
-            ["Always", "Only if the sources are truly independent", "Never"],
-            "With independent sources all three agree at the solution. Raise the dependence, and "
-            "they part even there, H1 the most. Real data are like that.",
-        )
-        dependence = dependence_slider("misfit")
-    matrices, H2 = hessians(unmixed, dependence, seed)
-    with stage:
-        for (name, matrix), column in zip(matrices.items(), st.columns(3), strict=True):
-            with column:
-                title = "H, exact" if name == "H" else f"{name}, off by {error(matrices, name):.0%}"
-                chart(_heat(matrix, title), f"hessian-{name}")
-        control, picture = st.columns([1, 2])
+        predict(PREDICTIONS[0])
+        link = in_link("misfit", DEPENDENCE_HELP)
+        dependence = st.slider("Dependence", 0.0, 1.0, 0.0, 0.1, **link)
         link = in_link("floor", "The lowest eigenvalue that a block may have.")
-        lambda_min = control.select_slider(
+        lambda_min = st.select_slider(
             "lambda_min", [0.001, 0.01, 0.03, 0.1, 0.3], 0.01, format_func="{:g}".format, **link
         )
-        control.write(
-            "A block with a negative eigenvalue would send the solver uphill, and one near zero "
-            "much too far. Such blocks are lifted: now "
-            f"**{H2.regularised(lambda_min).n_regularised} of {len(PAIRS)}**."
-        )
-        with picture:
-            chart(_lifted(H2, lambda_min), "lifted-blocks")
+    with stage:
+        fixed = (dependence, lambda_min, seed)
+        player("hessian", [_UNMIXED], partial(_draw, *fixed), fixed)
     with text:
         formulas(
             r"$H_{ijkl} = \delta_{il}\delta_{jk} + \delta_{ik}\,\mathrm{E}[\psi'(y_i)\,y_j y_l]$. "

@@ -1,14 +1,39 @@
 """The workshop's address, to project for a class."""
 
+from functools import lru_cache
+
 import segno
 import streamlit as st
 
-from picard_lab.ui.workshop.address import addresses
+from picard_lab.ui.workshop.address import Address, addresses
+from picard_lab.ui.workshop.classroom import CLASSROOM
+
+
+def own_addresses() -> list[Address]:
+    return addresses(st.get_option("server.address") or "", st.get_option("server.port"))
+
+
+def class_address() -> str:
+    """The teacher's choice, as long as the machine has it. Otherwise the likeliest."""
+    urls = [address.url for address in own_addresses()]
+    return next((url for url in urls if url == CLASSROOM.address), urls[0])
+
+
+@lru_cache(maxsize=8)
+def _qr_code(address: str) -> str:
+    return segno.make(address, micro=False).png_data_uri(scale=10)
+
+
+def address_and_code() -> None:
+    address = class_address()
+    st.code(address, language=None, width="content")
+    st.image(_qr_code(address), alt="A QR code of the workshop's address")
 
 
 def invitation() -> None:
-    address = addresses(st.get_option("server.address") or "", st.get_option("server.port"))[0]
-    with st.popover("Invite", icon=":material/qr_code:", type="tertiary"):
-        st.code(address, language=None)
-        code = segno.make(address, micro=False).png_data_uri(scale=10)
-        st.image(code, alt="A QR code of the workshop's address")
+    panel = st.popover(
+        "Invite", icon=":material/qr_code:", type="tertiary", key="invite", on_change="rerun"
+    )
+    if panel.open:
+        with panel:
+            address_and_code()

@@ -46,28 +46,30 @@ def _real_recordings(kind: str) -> dict[str, Callable[[], DataRef]]:
     return found
 
 
-def recording_picker(kind: str, builtin: str, seed: int) -> DataRef:
+def recording_picker(kind: str, builtin: str, seed: int, simulated_first: bool = False) -> DataRef:
     fallback = DataRef("builtin", builtin, seed)
     choices = _real_recordings(kind) | {fallback.label: lambda: fallback}
     name = fallback.label
     if len(choices) > 1:
         text = "Your own dataset, downloads and the shared folder come first."
-        name = st.selectbox("Data", list(choices), key=f"recording-{kind}", help=text)
+        first = len(choices) - 1 if simulated_first else 0
+        name = st.selectbox("Data", list(choices), first, key=f"recording-{builtin}", help=text)
     if name == fallback.label:
         st.caption(
             f"Data: {for_markdown(name)}. Open or download your own on the Data page, and this "
-            "lesson uses it."
+            "lesson can use it."
         )
     return choices[name]()
 
 
-def picard_on(data: DataRef) -> Run | None:
+def picard_on(data: DataRef, solver: str = "picard") -> Run | None:
     """The finished run. Until there is one, show its progress and return None."""
     wanted = ("race", data.key, _ENOUGH)
     runs = (
         r
         for r in store().readable_runs()
         if (r.spec.kind, r.spec.data.key, r.spec.shared) == wanted
+        and r.spec.fits[0].solver == solver
     )
     run = next(runs, None)
     if run is not None and run.state().phase is Phase.finished:
@@ -77,6 +79,6 @@ def picard_on(data: DataRef) -> Run | None:
         if not st.button("Run", type="primary"):
             return None
         run = None
-    fits = [FitSpec("picard")]
+    fits = [FitSpec(solver)]
     wait_for_a_result(run or launch("race", fits, _ENOUGH, data=data, is_lesson=True))
     return None

@@ -1,6 +1,6 @@
 """Lesson 2: after whitening, a rotation is still missing."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import plotly.graph_objects as go
@@ -15,13 +15,25 @@ from picard_lab.ui.learn.common import (
     formulas,
     full_tool_button,
     in_link,
-    predict,
 )
 from picard_lab.ui.learn.plane import rotation, rotation_loss
-from picard_lab.ui.shared.chart import chart
+from picard_lab.ui.learn.predictions import Prediction, predict
+from picard_lab.ui.shared.frames import Frame, Panel, plain
+from picard_lab.ui.shared.player import Slider, player
 
 QUESTION = "Once two signals are uncorrelated, are they unmixed?"
+PREDICTIONS = [
+    Prediction(
+        "whitening",
+        "Both sources become Gaussian. What happens to the loss curve?",
+        "It goes flat",
+        ["Its minimum gets sharper", "Its minimum moves by 45 degrees", "It goes flat"],
+        "A white Gaussian cloud is round, so no rotation looks better than another. ICA needs "
+        "sources that are not Gaussian; at most one may be. Try it below.",
+    )
+]
 ANGLES = np.arange(91)
+_ANGLE = Slider("angle", "Rotation (degrees)", ANGLES.tolist(), "Applied to the whitened data.")
 _MIXING = np.array([[1.5, 0.6], [0.6, 0.7]]) @ rotation(30).T
 
 
@@ -38,19 +50,47 @@ def stages(gaussian: bool, seed: int) -> tuple[Array, Array, Array, Array]:
 
 def _cloud(points: Array, title: str, letter: str) -> go.Figure:
     dots = go.Scatter(
-        x=points[0, :900],
-        y=points[1, :900],
+        x=points[0, :900].astype(np.float32),
+        y=points[1, :900].astype(np.float32),
         mode="markers",
         hoverinfo="skip",
         marker={"size": 3, "color": BLUE, "opacity": 0.55},
     )
     return figure(
         [dots],
-        270,
+        250,
         title=title,
         xaxis=axis(f"{letter}0 (a.u.)", range=[-4.5, 4.5], constrain="domain"),
         yaxis=axis(f"{letter}1 (a.u.)", range=[-4.5, 4.5], scaleanchor="x", constrain="domain"),
     )
+
+
+@lru_cache(maxsize=8)
+def _still(gaussian: bool, seed: int) -> list[Panel]:
+    sources, mixed, *_ = stages(gaussian, seed)
+    return [
+        Panel("cloud-s", plain(_cloud(sources, "Sources", "s"))),
+        Panel("cloud-x", plain(_cloud(mixed, "Mixed", "x"))),
+    ]
+
+
+def _draw(gaussian: bool, seed: int, angle: int) -> Frame:
+    *_, white, losses = stages(gaussian, seed)
+    turned = rotation(angle) @ white
+    curve = go.Scatter(x=ANGLES, y=losses, mode="lines", line_color=BLUE, name="Loss")
+    here = go.Scatter(
+        x=[angle], y=[losses[angle]], marker={"size": 14, "color": ORANGE}, name="You"
+    )
+    span = [losses.mean() - 0.045, losses.mean() + 0.045]
+    layout = {"xaxis": axis("Rotation (degrees)"), "yaxis": axis("Loss", range=span)}
+    text = (
+        f"Loss **{losses[angle]:.4f}**, which is {losses[angle] - losses.min():.4f} above the "
+        f"lowest. Correlation between y0 and y1: **{abs(np.mean(turned[0] * turned[1])):.3f}**."
+    )
+    return [
+        [*_still(gaussian, seed), Panel("cloud-y", _cloud(turned, "Whitened, then turned", "y"))],
+        [Panel("rotation-loss", figure([curve, here], 190, showlegend=False, **layout), text=text)],
+    ]
 
 
 def show(seed: int) -> None:
@@ -61,39 +101,11 @@ def show(seed: int) -> None:
             "skews it, and whitening makes it square again, but leaves it tilted: every rotation "
             "of white data is just as uncorrelated. Turn it until the loss is lowest."
         )
-        link = in_link("angle", "Applied to the whitened data.")
-        angle = st.slider("Rotation (degrees)", 0, 90, 0, **link)
-        predict(
-            "Both sources become Gaussian. What happens to the loss curve?",
-            "It goes flat",
-            ["Its minimum gets sharper", "Its minimum moves by 45 degrees", "It goes flat"],
-            "A white Gaussian cloud is round, so no rotation looks better than another. ICA needs "
-            "sources that are not Gaussian; at most one may be. Try it below.",
-        )
+        predict(PREDICTIONS[0])
         link = in_link("gaussian", "In place of Laplace sources.")
         gaussian = st.toggle("Make both Gaussian", **link)
-    sources, mixed, white, losses = stages(gaussian, seed)
-    turned = rotation(angle) @ white
     with stage:
-        clouds = [
-            (sources, "Sources", "s"),
-            (mixed, "Mixed", "x"),
-            (turned, "Whitened, then turned", "y"),
-        ]
-        for column, (points, title, letter) in zip(st.columns(3), clouds, strict=True):
-            with column:
-                chart(_cloud(points, title, letter), f"cloud-{letter}")
-        curve = go.Scatter(x=ANGLES, y=losses, mode="lines", line_color=BLUE, name="Loss")
-        here = go.Scatter(
-            x=[angle], y=[losses[angle]], marker={"size": 14, "color": ORANGE}, name="You"
-        )
-        span = [losses.mean() - 0.045, losses.mean() + 0.045]
-        layout = {"xaxis": axis("Rotation (degrees)"), "yaxis": axis("Loss", range=span)}
-        chart(figure([curve, here], 230, showlegend=False, **layout), "rotation-loss")
-        st.markdown(
-            f"Loss **{losses[angle]:.4f}**, which is {losses[angle] - losses.min():.4f} above the "
-            f"lowest. Correlation between y0 and y1: **{abs(np.mean(turned[0] * turned[1])):.3f}**."
-        )
+        player("whitening", [_ANGLE], partial(_draw, gaussian, seed), (gaussian, seed))
     with text:
         formulas(
             r"Whitening multiplies by $C^{-1/2}$, where $C$ is the covariance. The loss is "
@@ -101,5 +113,6 @@ def show(seed: int) -> None:
             "is a rotation times a fixed scale, so only the second term changes."
         )
         full_tool_button(
-            lambda: as_table("Whitening lesson", mixed), [FitSpec("picard"), FitSpec("picard-o")]
+            lambda: as_table("Whitening lesson", stages(gaussian, seed)[1]),
+            [FitSpec("picard"), FitSpec("picard-o")],
         )

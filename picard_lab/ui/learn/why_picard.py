@@ -1,6 +1,6 @@
 """Lesson 5: what the preconditioner and the memory each buy."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import streamlit as st
@@ -11,19 +11,33 @@ from picard_lab.figures.curves import Curve, convergence
 from picard_lab.figures.style import LEGEND_ON_TOP
 from picard_lab.model.spec import FitSpec, Shared
 from picard_lab.ui.learn.common import (
+    DEPENDENCE_HELP,
     as_table,
-    dependence_slider,
     dependent_mixture,
     formulas,
     full_tool_button,
     in_link,
-    predict,
     quick_fit,
 )
-from picard_lab.ui.shared.chart import chart
+from picard_lab.ui.learn.predictions import Prediction, predict
+from picard_lab.ui.shared.frames import Frame, Panel
+from picard_lab.ui.shared.player import Slider, player, steps
 
 QUESTION = "If the cheap Hessian is good, why add a memory to it?"
+PREDICTIONS = [
+    Prediction(
+        "why_picard",
+        "The sources become dependent. Who suffers most?",
+        "Quasi-Newton",
+        ["Quasi-Newton", "Picard", "Neither"],
+        "On ideal data H2 is nearly exact, and quasi-Newton is typically the quickest. On "
+        "dependent data H2 is wrong in the same way at every step, and only a memory can "
+        "learn that. Set m to 0, and Picard is quasi-Newton. A few steps give most of the "
+        "gain.",
+    )
+]
 SHARED = Shared(max_iter=150)
+_DEPENDENCE = Slider("dependence", "Dependence", steps(0, 1, 0.05), DEPENDENCE_HELP)
 
 
 def mixture(dependence: float, seed: int) -> Array:
@@ -36,6 +50,24 @@ def outcome(solver: str, m: int | None, dependence: float, seed: int) -> Result:
     return quick_fit(mixture(dependence, seed), solver, max_iter=SHARED.max_iter, **settings)
 
 
+def _contenders(m: int) -> list[FitSpec]:
+    return [FitSpec("picard", {"m": m}), FitSpec("quasi-newton-h2"), FitSpec("lbfgs")]
+
+
+def _draw(m: int, seed: int, dependence: float) -> Frame:
+    curves, counts = [], []
+    for fit in _contenders(m):
+        result = outcome(fit.solver, m if fit.solver == "picard" else None, dependence, seed)
+        curves.append(Curve(fit.label, fit.solver, result.trace))
+        counts.append(f"{fit.label} **{'over ' * (result.status != 'converged')}{result.n_iter}**")
+    plot = convergence(curves, tol=SHARED.tol)
+    # Fixed axes, so that only the curves move.
+    plot.update_layout(
+        legend=LEGEND_ON_TOP, xaxis_range=[0, SHARED.max_iter], yaxis_range=[-9, 0.3]
+    )
+    return [[Panel("why-picard", plot, text=f"Iterations to converge: {', '.join(counts)}.")]]
+
+
 def show(seed: int) -> None:
     text, stage = st.columns([1, 2], gap="large")
     with text:
@@ -44,36 +76,11 @@ def show(seed: int) -> None:
             "curvature from its last few steps. Picard starts from H2, and corrects it with its "
             "last `m` steps. Start with ideal data, then make them more like real ones."
         )
-        predict(
-            "The sources become dependent. Who suffers most?",
-            "Quasi-Newton",
-            ["Quasi-Newton", "Picard", "Neither"],
-            "On ideal data H2 is nearly exact, and quasi-Newton is typically the quickest. On "
-            "dependent data H2 is wrong in the same way at every step, and only a memory can "
-            "learn that. Set m to 0, and Picard is quasi-Newton. A few steps give most of the "
-            "gain.",
-        )
+        predict(PREDICTIONS[0])
         link = in_link("memory", "How many past steps it keeps.")
         m = st.slider("Picard's memory m", 0, 15, 7, **link)
     with stage:
-        dependence = dependence_slider("dependence")
-        fits = [FitSpec("picard", {"m": m}), FitSpec("quasi-newton-h2"), FitSpec("lbfgs")]
-        results = [
-            outcome(fit.solver, m if fit is fits[0] else None, dependence, seed) for fit in fits
-        ]
-        curves = [
-            Curve(fit.label, fit.solver, result.trace)
-            for fit, result in zip(fits, results, strict=True)
-        ]
-        plot = convergence(curves, tol=SHARED.tol)
-        chart(
-            plot.update_layout(legend=LEGEND_ON_TOP, xaxis_range=[0, SHARED.max_iter]), "why-picard"
-        )
-        counts = [
-            f"{curve.label} **{'over ' * (each.status != 'converged')}{each.n_iter}**"
-            for curve, each in zip(curves, results, strict=True)
-        ]
-        st.markdown(f"Iterations to converge: {', '.join(counts)}.")
+        (dependence,) = player("why-picard", [_DEPENDENCE], partial(_draw, m, seed), (m, seed))
     with text:
         formulas(
             r"Quasi-Newton steps along $-\tilde H^{-1} G$. L-BFGS keeps $m$ pairs of a step $s$ "
@@ -81,5 +88,5 @@ def show(seed: int) -> None:
             r"it maps $s$ to $y$. Its guess is a multiple of $I$; Picard's is $\tilde H$."
         )
         full_tool_button(
-            lambda: as_table("Why Picard lesson", mixture(dependence, seed)), fits, SHARED
+            lambda: as_table("Why Picard lesson", mixture(dependence, seed)), _contenders(m), SHARED
         )

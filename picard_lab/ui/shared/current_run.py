@@ -24,6 +24,7 @@ from picard_lab.ui.shared.workspace import (
     store,
 )
 from picard_lab.ui.workshop import quota
+from picard_lab.ui.workshop.classroom import CLASSROOM
 
 TOOLS = {"Sweep": "sweep", "Sliders": "trials", "Stability": "stability"}  # on Tune, and their runs
 _MOST_REMEMBERED = 20
@@ -108,7 +109,10 @@ def launch(
     if CONFIG.workshop:
         quota.check_run(store(), problem.matrix.nbytes)
         terms |= {"allowance": quota.RUN_SECONDS, "replayable": data.source != "upload"}
-    return ENGINE.start(store(), spec, problem, **terms)
+    run = ENGINE.start(store(), spec, problem, **terms)
+    if CONFIG.workshop:
+        CLASSROOM.note_run(run)
+    return run
 
 
 def start_run(

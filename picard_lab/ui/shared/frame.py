@@ -1,6 +1,6 @@
 """What surrounds every page."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import streamlit as st
@@ -28,14 +28,17 @@ def next_step(name: str, what: str, query: Mapping[str, str] | None = None) -> N
     link_to(name, f"Next: {what}", query, icon="arrow_forward")
 
 
-def show_page() -> None:
+def show_page(more: Sequence[st.Page] = (), before: Callable[[str], None] | None = None) -> None:
+    """`before` is called with the page's name, just ahead of it."""
     st.set_page_config(page_icon=str(Path(__file__).with_name("icon.svg")), layout="wide")
     st.logo(str(Path(__file__).with_name("logo.svg")))
     st.html(Path(__file__).with_suffix(".css"))
     # A default page would lose its own address, so the root only leads to one.
     root = st.Page(lambda: go_to(HOME), title="Picard Lab", default=True, visibility="hidden")
-    current = st.navigation([root, *map(page, PAGE_ICONS)], position="top")
+    current = st.navigation([root, *map(page, PAGE_ICONS), *more], position="top")
     st.set_page_config(page_title=f"{current.title} · Picard Lab")
     with plain_errors():
+        if before is not None:
+            before(current.title)
         current.run()
     let_messages_through()

@@ -18,8 +18,14 @@ from starlette.websockets import WebSocketClose
 from picard_lab.store.files import StoreError, read_json, write_json
 from picard_lab.store.store import Store, default_home
 from picard_lab.ui.hosting.config import CONFIG
+from picard_lab.ui.hosting.places import TEACHER_PAGE
 
 _COOKIE = "picard_lab_visitor"
+_TEACHER_COOKIE = "picard_lab_teacher"
+# New at each start, so that a restart takes back a link that was seen.
+_TEACHER_KEY = secrets.token_urlsafe(24)
+TEACHER_LINK = f"/{TEACHER_PAGE}/{_TEACHER_KEY}"
+_TEACHERS_ONLY = "This page opens only by the private link that Picard Lab printed when it started."
 _LONGEST_FORM = 1024
 _JOIN_PAGE = """<!doctype html><html lang="en"><meta charset="utf-8">
 <title>Join · Picard Lab</title>
@@ -54,15 +60,41 @@ def visitor_token(cookies: Mapping[str, str]) -> str | None:
     return token if hmac.compare_digest(cookie.encode(), _signed(token).encode()) else None
 
 
-def visitor_home(cookies: Mapping[str, str]) -> Path:
+def visitor_name(cookies: Mapping[str, str]) -> str:
     if (token := visitor_token(cookies)) is None:
         raise StoreError("Your private space needs a cookie. Allow cookies, and reload the page.")
-    return default_home() / "visitors" / hashlib.sha256(token.encode()).hexdigest()[:32]
+    return hashlib.sha256(token.encode()).hexdigest()[:32]
+
+
+def visitor_home(cookies: Mapping[str, str]) -> Path:
+    return default_home() / "visitors" / visitor_name(cookies)
+
+
+def is_teacher(cookies: Mapping[str, str]) -> bool:
+    return hmac.compare_digest(cookies.get(_TEACHER_COOKIE, "").encode(), _TEACHER_KEY.encode())
+
+
+def _admit_teacher(request: HTTPConnection) -> Response:
+    """The key moves into a cookie at once, since the address bar will be projected."""
+    if not hmac.compare_digest(request.scope["path"].encode(), TEACHER_LINK.encode()):
+        return Response(_TEACHERS_ONLY, 403, media_type="text/plain")
+    response = RedirectResponse(f"/{TEACHER_PAGE}", 303)
+    response.set_cookie(_TEACHER_COOKIE, _TEACHER_KEY, httponly=True, samesite="lax")
+    if not visitor_token(request.cookies):
+        response.headers.append("set-cookie", _new_cookie())
+    return response
 
 
 def _new_cookie() -> str:
     value = _signed(secrets.token_urlsafe(24))
     return f"{_COOKIE}={value}; Path=/; Max-Age={30 * 86400}; HttpOnly; SameSite=Lax"
+
+
+def _is_at_teachers_door(request: HTTPConnection) -> bool:
+    page, _, key = request.scope["path"][1:].partition("/")
+    return page.casefold() == TEACHER_PAGE.casefold() and (
+        bool(key) or not is_teacher(request.cookies)
+    )
 
 
 class Door:
@@ -73,7 +105,9 @@ class Door:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         is_open = scope["type"] == "lifespan" or scope["path"] == "/_stcore/health"
-        if is_open or visitor_token(HTTPConnection(scope).cookies):
+        if scope["type"] == "http" and _is_at_teachers_door(HTTPConnection(scope)):
+            await _admit_teacher(HTTPConnection(scope))(scope, receive, send)
+        elif is_open or visitor_token(HTTPConnection(scope).cookies):
             await self.app(scope, receive, send)
         elif scope["type"] == "websocket":
             await WebSocketClose(1008)(scope, receive, send)
