@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 from filelock import FileLock
 
-from data_loaders.errors import DataError
+from data_loaders.errors import DataError, cause_of
 from data_loaders.folders import size_of
 
 _PATIENCE_SECONDS = 5.0  # for the host's first answer
@@ -181,7 +181,20 @@ def _download(download: Download, target: Path) -> None:
             finally:
                 shutil.rmtree(scratch, ignore_errors=True)
     except Exception as error:  # from requests, pooch, tarfile and the file system
-        cause = "a checksum does not match" if "SHA256" in str(error) else str(error)
+        cause, remedy = _explained(error)
         raise DataError(
-            f"The download of {download.label} failed ({cause}). Nothing was kept: try again."
+            f"The download of {download.label} failed: {cause}. Nothing was kept. {remedy}."
         ) from error
+
+
+def _explained(error: Exception) -> tuple[str, str]:
+    """The cause and the remedy. A library's own words speak of its code, so not those."""
+    import requests
+
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        return f"its host answered with error {error.response.status_code}", "Try again later"
+    if isinstance(error, requests.RequestException | ConnectionError | TimeoutError):
+        return "the connection broke", "Check the network, and try again"
+    if isinstance(error, OSError) and error.errno:
+        return f"it cannot be saved ({cause_of(error)})", "Check the disk, and try again"
+    return "a file is missing, cut off or altered", "Try again, on another network if it repeats"

@@ -3,12 +3,11 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 
 from data_loaders import signatures
-from data_loaders.errors import DataError
 from data_loaders.names import ending
+from data_loaders.packages import require
 from data_loaders.signatures import begins, is_binary, is_text, named
 
 
@@ -43,11 +42,8 @@ class Format:
     remedy: str = ""  # for a format that is only named
 
     def check_installed(self, path: Path) -> None:
-        if self.package and find_spec(self.package) is None:
-            raise DataError(
-                f"{path.name} is in the {self.name} format, whose reader is not installed. Run "
-                f"`pip install {self.package}` in Picard Lab's environment, and open it again."
-            )
+        if self.package:
+            require(self.package, f"{path.name} is in the {self.name} format. Its reader")
 
 
 def _ends(words: str) -> tuple[str, ...]:
@@ -74,7 +70,7 @@ FORMATS = (
     Format("GDF", "eeg", _ends("gdf"), "edf:inspect"),
     Format("FIF", "eeg", _ends("fif fif.gz"), "fif:inspect"),
     Format("EEGLAB", "eeg", _ends("set"), "eeglab:inspect",
-           companions=_ends("fdt dat")),
+           companions=_ends("fdt dat"), package="pymatreader"),
     Format("BrainVision", "eeg", _ends("vhdr ahdr"), "brainvision:inspect",
            companions=_ends("eeg vmrk amrk dat")),
     Format("ANT Neuro", "eeg", _ends("cnt"), "vendors:ant", begins(rb"RIFF|RF64"),
@@ -97,7 +93,8 @@ FORMATS = (
     Format("BCI2000", "eeg", _ends("dat"), "vendors:bci2000", begins(rb"BCI2000V=|HeaderLen=")),
     Format("XDF", "eeg", _ends("xdf xdfz xdf.gz"), "xdf:inspect",
            package="pyxdf", has_streams=True),
-    Format("FieldTrip", "eeg", _ends("mat"), "fieldtrip:inspect", signatures.is_fieldtrip),
+    Format("FieldTrip", "eeg", _ends("mat"), "fieldtrip:inspect", signatures.is_fieldtrip,
+           package="pymatreader"),
     Format("Blackrock NSx", "eeg", _ends("ns1 ns2 ns3 ns4 ns5 ns6"), "vendors:nsx"),
     Format("Neuralynx", "eeg", _ends("ncs"), "directories:neuralynx",
            members=r".*\.ncs", package="neo"),
@@ -122,7 +119,7 @@ FORMATS = (
     Format("Excel", "table", _ends("xlsx")),
     Format("Parquet", "table", _ends("parquet pq"), package="pyarrow"),
     Format("NumPy", "table", _ends("npy npz")),
-    Format("MATLAB", "table", _ends("mat")),
+    Format("MATLAB", "table", _ends("mat"), package="pymatreader"),
     Format("LabVIEW", "table", _ends("lvm")),
     Format("WFDB", "table", _ends("hea"), companions=_ends("dat"), extras=_ends("mat atr xyz"),
            package="wfdb"),
@@ -136,13 +133,13 @@ FORMATS = (
     Format("JPEG 2000", "images", _ends("jp2")),
     Format("Netpbm", "images", _ends("pgm ppm pbm pnm")),
 
-    Format("WAV", "audio", _ends("wav w64 rf64")),
-    Format("FLAC", "audio", _ends("flac")),
-    Format("MP3", "audio", _ends("mp3")),
-    Format("OGG", "audio", _ends("ogg oga opus")),
-    Format("AIFF", "audio", _ends("aiff aif aifc")),
-    Format("AU", "audio", _ends("au")),
-    Format("CAF", "audio", _ends("caf")),
+    Format("WAV", "audio", _ends("wav w64 rf64"), package="soundfile"),
+    Format("FLAC", "audio", _ends("flac"), package="soundfile"),
+    Format("MP3", "audio", _ends("mp3"), package="soundfile"),
+    Format("OGG", "audio", _ends("ogg oga opus"), package="soundfile"),
+    Format("AIFF", "audio", _ends("aiff aif aifc"), package="soundfile"),
+    Format("AU", "audio", _ends("au"), package="soundfile"),
+    Format("CAF", "audio", _ends("caf"), package="soundfile"),
 
     _unread("segmented EGI", "raw", "Export it in one piece.", begins(rb"\0\0\0[\3\5\7]")),
     _unread("Neuroscan epochs", "eeg", "Open the continuous .cnt file.", begins(rb"Version \d")),

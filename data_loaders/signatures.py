@@ -74,10 +74,11 @@ def is_fieldtrip(path: Path) -> bool:
 
 def fieldtrip_variables(path: Path) -> list[str]:
     """The structures in a MATLAB file that have the fields of FieldTrip's raw data."""
-    import h5py
     from scipy.io import whosmat
 
-    with suppress(Exception):  # the reader of tables explains a damaged file
+    with suppress(Exception):  # the reader of tables explains a damaged file, or a missing package
+        import h5py
+
         if h5py.is_hdf5(path):
             with h5py.File(path, "r") as file:
                 own = [n for n in file if isinstance(file.get(n, getlink=True), h5py.HardLink)]

@@ -1,11 +1,16 @@
 """The Picard Lab application. Its public interface is the `picard-lab` command, and this."""
 
+import os
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from picard_lab.kinds.eeg.mne_ica import fit_mne_ica
 
 __all__ = ["fit_mne_ica"]
+
+# The kernels have threads of their own, and hold BLAS to one. For Apple's Accelerate that takes a
+# variable, which must be set before NumPy loads it.
+os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
 
 
 def __getattr__(name: str) -> Any:

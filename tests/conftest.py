@@ -11,6 +11,21 @@ settings.register_profile("thorough", settings.get_profile("seeded"), max_exampl
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
 
+def pytest_configure(config):
+    if config.getoption("numprocesses"):  # idle BLAS threads spin, on the other process's core
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """One process starts with all the tests that share a server. Any free one takes a file."""
+    if hasattr(config, "workerinput"):
+        shares = {item: "lasting_server" in item.fixturenames for item in items}
+        items.sort(key=lambda item: not shares[item])
+        for item in items:
+            item.add_marker(pytest.mark.xdist_group("server" if shares[item] else item.path.stem))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     return _no_skip_in_ci((yield))

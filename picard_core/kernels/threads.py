@@ -8,7 +8,14 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller lists them)
+from loky import cpu_count
 from threadpoolctl import ThreadpoolController
+
+# The environment of a pool's process. The last is for Apple's Accelerate, which threadpoolctl
+# cannot reach.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 
 _lock = threading.Lock()
 _holders = 0
@@ -17,9 +24,9 @@ _limit = ExitStack()
 
 def thread_count() -> int:
     """The cores that this process may use. Pools of processes lower it with OMP_NUM_THREADS."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    # loky knows of affinity, a container's quota, and the 61 processes that Windows can wait for.
     asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, int(asked) if asked.isdigit() else cores or 1)
+    return max(1, int(asked) if asked.isdigit() else cpu_count())
 
 
 @cache

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from data_loaders import Problem
+from data_loaders.packages import require
 from picard_core import Result, Status
 from picard_core.arrays import Array
 from picard_core.fitting import Fit, WhiteData
@@ -22,6 +23,8 @@ Watch = Callable[[Fit], object]
 def whitened(
     matrix: Array, shared: Shared, resample_seed: int | None = None, resample_block: int = 1
 ) -> WhiteData:
+    if shared.kernel == "reference":
+        require("numexpr", "The reference kernel")
     if resample_seed is not None:
         matrix = matrix[:, drawn_again(matrix.shape[1], resample_seed, resample_block)]
     return WhiteData.of(matrix, shared.n_components, shared.kernel)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from picard_lab.cli import fit as fit_command
+from picard_lab.cli import shell
 from picard_lab.cli import tune as tune_command
 from picard_lab.runs.panels import FULL_SEEDS, PANELS
 from picard_lab.store.files import StoreError
@@ -118,8 +119,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    shell.print_any_name()
     arguments = _parser().parse_args(argv)
     try:
+        shell.expand_wildcards(arguments)
         return arguments.run(arguments)
     except (ValueError, StoreError) as error:
         print(f"picard-lab: {error}", file=sys.stderr)

@@ -2,10 +2,8 @@
 
 import argparse
 import json
-import os
 import shutil
 import sys
-import tempfile
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import Field, fields
@@ -31,7 +29,7 @@ from picard_lab.model.export import Shortfall
 from picard_lab.model.finish import Finish
 from picard_lab.model.imported import IMPORTED
 from picard_lab.model.spec import Shared
-from picard_lab.store.files import SCRATCH_PREFIX, explained
+from picard_lab.store.files import explained, move_into_place, scratch_folder
 
 _KINDS = ("table", "eeg", "fmri", "audio", "images")
 _SETTINGS = {  # with the first solver's default, where they differ
@@ -224,11 +222,11 @@ def _write(
     folder = arguments.out
     with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=folder) as scratch:
+        with scratch_folder(folder) as scratch:
             exports = chosen_exports(exports_for(recipe, analysis.problem.kind), arguments.exports)
-            shortfalls = write_exports(analysis, exports, Path(scratch))
+            shortfalls = write_exports(analysis, exports, scratch)
             inputs = {Path(name).resolve() for name in [*recipe.inputs, arguments.ica] if name}
-            made = list(Path(scratch).iterdir())
+            made = list(scratch.iterdir())
             for path in made:
                 if (folder / path.name).resolve() in inputs:
                     raise ValueError(
@@ -239,7 +237,7 @@ def _write(
             for path in made:
                 if path.is_dir() and (folder / path.name).is_dir():
                     shutil.rmtree(folder / path.name)
-                os.replace(path, folder / path.name)
+                move_into_place(path, folder / path.name)
     return shortfalls
 
 

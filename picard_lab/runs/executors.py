@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from picard_core import Result
-from picard_core.kernels.threads import thread_count
+from picard_core.kernels.threads import ONE_THREAD, thread_count
 from picard_lab.runs.task import Task, run_task, start_pool_process
 from picard_lab.store.run import Run
 from picard_lab.store.store import Store
@@ -44,7 +44,7 @@ class LocalPool:
             timeout=_IDLE_SECONDS,
             initializer=start_pool_process,
             initargs=(os.getpid(),),
-            env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+            env=ONE_THREAD,
         )
         return pool.submit(run_task, task, *self._arguments)
 

@@ -1,13 +1,13 @@
-"""The process that computes. It reads requests from standard input, and ends when that closes."""
+"""The process that computes. It reads requests from a pipe, and ends when that closes."""
 
 import json
 import os
 import queue
 import signal
-import sys
 import threading
 from contextlib import suppress
 from importlib import import_module
+from typing import BinaryIO
 
 import psutil
 
@@ -15,9 +15,21 @@ from picard_core.kernels import warm_up
 from picard_lab.runs.jobs import JobQueue, Request
 
 
-def _listen(inbox: queue.SimpleQueue[Request]) -> None:
+def take_requests_pipe() -> BinaryIO:
+    """Move the pipe off standard input, to where no child inherits it.
+
+    On Windows, a process or library that starts up looks at standard input, and hangs there for
+    as long as another thread waits to read it (CPython's issues 78961 and 132276).
+    """
+    requests = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return requests
+
+
+def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[Request]) -> None:
     try:
-        for line in sys.stdin.buffer:
+        for line in requests:
             inbox.put(Request(**json.loads(line)))
     finally:
         # The server is gone, however it died. Writes are atomic, so stopping short is safe.
@@ -30,11 +42,11 @@ def _listen(inbox: queue.SimpleQueue[Request]) -> None:
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the server's to handle
     inbox: queue.SimpleQueue[Request] = queue.SimpleQueue()
-    # Before the listener: on Windows, a blocked read of standard input can hold up imports.
+    requests = take_requests_pipe()
     warm_up()
     for name in ("scipy.optimize", "scipy.sparse.linalg"):  # or the first race would wait for them
         import_module(name)
-    threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
     jobs = JobQueue()
     while True:
         busy = jobs.take_turn()

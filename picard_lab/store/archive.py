@@ -155,7 +155,8 @@ def import_run(store: Store, name: str, stream: IO[bytes], room: int = MOST_UNPA
             if (matrix := unpacked / "matrix.npy").exists():
                 if matrix_digest(np.load(matrix, allow_pickle=False)) != spec.matrix:
                     raise ValueError("its matrix is not the one that the run used")
-                files.move_into_place(matrix, store.matrix_path(spec.matrix))
+                if not store.has_matrix(spec.matrix):
+                    files.move_into_place(matrix, store.matrix_path(spec.matrix))
         except (
             zipfile.BadZipFile,
             zlib.error,

@@ -17,7 +17,7 @@ from picard_core.arrays import Array
 from picard_lab.analysis.preparing import load, prepare, problem_cache
 from picard_lab.model.spec import DataRef
 from picard_lab.store.data import paths_of, problem_of
-from picard_lab.store.files import StoreError
+from picard_lab.store.files import StoreError, read_patiently
 from picard_lab.store.run import Run
 from picard_lab.store.snapshot import DAMAGE, Snapshot, snapshot_of
 from picard_lab.store.spec import RunSpec
@@ -98,7 +98,7 @@ def _headed(problem: Problem, sentences: list[str]) -> Problem:
 
 def _restored(store: Store, spec: RunSpec, today: Problem | None, told: list[str]) -> Problem:
     try:
-        snapshot = Snapshot.read(store.snapshot_path(spec.problem or ""))
+        snapshot = read_patiently(store.snapshot_path(spec.problem or ""), Snapshot.read)
         return _headed(snapshot.problem(_matrix(store, spec), today), told)
     except DAMAGE as error:
         raise StoreError(

@@ -18,7 +18,7 @@ import psutil
 from cachetools import LRUCache, cached
 from filelock import FileLock
 
-from picard_lab.store.files import StoreError, explained, read_json, write_json
+from picard_lab.store.files import StoreError, explained, read_json, read_patiently, write_json
 from picard_lab.store.record import Record, Replay, read_replay
 from picard_lab.store.spec import KIND_NAMES, RunSpec
 
@@ -90,6 +90,10 @@ def _version(path: Path) -> tuple[int, ...]:
     return stat.st_ino, stat.st_mtime_ns, stat.st_size
 
 
+def _record_at(path: Path) -> Record | None:
+    return _read_record(path, _version(path)) if path.exists() else None
+
+
 class Run:
     def __init__(self, folder: Path) -> None:
         self.folder, self.id = folder, folder.name
@@ -109,7 +113,7 @@ class Run:
     def spec(self) -> RunSpec:
         path = self.folder / "spec.json"
         with self._reading():
-            return _read_spec(path, _version(path))
+            return _read_spec(path, read_patiently(path, _version))
 
     @property
     def created(self) -> datetime:
@@ -147,9 +151,7 @@ class Run:
         """None until the fit has its first point."""
         path = self.fit_path(index)
         with self._reading():
-            if not path.exists():
-                return None
-            return _read_record(path, _version(path))
+            return read_patiently(path, _record_at)
 
     def records(self) -> dict[int, Record]:
         found = {index: self.record(index) for index in range(len(self.spec.fits))}
@@ -157,7 +159,7 @@ class Run:
 
     def replay(self, index: int) -> Replay | None:
         with self._reading():
-            return read_replay(self.fit_path(index))
+            return read_patiently(self.fit_path(index), read_replay)
 
     def failures(self) -> dict[int, str]:
         """The fits of a batch that raised an error, with its message."""
@@ -179,7 +181,7 @@ class Run:
         """What the user added: a name, a note, and labels and marks for components."""
         path = self.folder / "notes.json"
         with self._reading():
-            return read_json(path) if path.exists() else {}
+            return read_json(path) if read_patiently(path, Path.exists) else {}
 
     @contextmanager
     def editing_notes(self) -> Iterator[dict[str, Any]]:

@@ -18,7 +18,7 @@ from data_loaders import Problem
 from data_loaders.keeping import kept, restored
 from data_loaders.keeping.plain import Arrays
 from picard_core.arrays import Array
-from picard_lab.store.files import replacing
+from picard_lab.store.files import read_patiently, replacing
 
 DAMAGE = (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
 
@@ -68,7 +68,7 @@ def snapshot_of(problem: Problem) -> Snapshot:
 
 def is_whole(path: Path) -> bool:
     try:
-        with zipfile.ZipFile(path) as arrays:
+        with read_patiently(path, zipfile.ZipFile) as arrays:
             return arrays.testzip() is None
     except DAMAGE:
         return False

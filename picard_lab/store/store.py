@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -23,7 +24,7 @@ from picard_lab.analysis.preparing import file_digest
 from picard_lab.model.names import portable_names
 from picard_lab.model.spec import DataRef
 from picard_lab.store import files
-from picard_lab.store.files import StoreError, explained, read_json, write_json
+from picard_lab.store.files import DeniedError, StoreError, explained, read_json, write_json
 from picard_lab.store.run import Phase, Run, State
 from picard_lab.store.snapshot import is_whole, snapshot_of
 from picard_lab.store.spec import RunSpec
@@ -98,13 +99,8 @@ class Store:
     @contextmanager
     def building(self, parent: str) -> Iterator[Path]:
         """A scratch folder, to be renamed into place once it is whole."""
-        with self.writing():
-            scratch = files.scratch_beside(self.root / parent / "new")
-            scratch.mkdir()
-            try:
-                yield scratch
-            finally:
-                shutil.rmtree(scratch, ignore_errors=True)
+        with self.writing(), files.scratch_folder(self.root / parent) as scratch:
+            yield scratch
 
     def upload_folder(self, data: DataRef) -> Path:
         return self.root / "uploads" / data.content_key
@@ -138,8 +134,9 @@ class Store:
         return self.root / "problems" / f"{_checked(digest)}.npz"
 
     def matrix(self, digest: str) -> Array:
+        mapped = partial(np.load, mmap_mode="r", allow_pickle=False)
         try:
-            matrix: Array = np.load(self.matrix_path(digest), mmap_mode="r", allow_pickle=False)
+            matrix: Array = files.read_patiently(self.matrix_path(digest), mapped)
         except (OSError, ValueError, EOFError) as error:
             raise StoreError(
                 "This run's prepared data are missing or damaged. Open the dataset on the Data "
@@ -147,12 +144,18 @@ class Store:
             ) from error
         return matrix
 
+    def has_matrix(self, digest: str) -> bool:
+        """Then it must not be written again: Windows cannot replace a file that is mapped."""
+        try:
+            self.matrix(digest)
+        except StoreError:
+            return False
+        return True
+
     def create_run(self, spec: RunSpec, problem: Problem, worker_pid: int) -> Run:
         run_id = f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}"
         with self.building("runs") as scratch:
-            try:
-                self.matrix(spec.matrix)
-            except StoreError:
+            if not self.has_matrix(spec.matrix):
                 with files.replacing(self.matrix_path(spec.matrix)) as stream:
                     np.save(stream, np.ascontiguousarray(problem.matrix), allow_pickle=False)
             snapshot = snapshot_of(problem)
@@ -202,7 +205,7 @@ class Store:
             needed |= {run.spec.problem for run in readable if run.spec.problem}
             if (current := self.current_data()) is not None:
                 needed.add(current.content_key)
-            for path in self.root.glob("*/*"):
+            for path in list(self.root.glob("*/*")):
                 if path.parent.name not in _FOLDERS:
                     continue
                 abandoned = path.name.startswith(files.SCRATCH_PREFIX)  # its writer held this lock
@@ -210,17 +213,15 @@ class Store:
                 unused = path.parent.name != "runs" and path.stem not in needed
                 unused = unused and len(runs) == len(readable)
                 in_grace = time.time() - path.stat().st_mtime < _GRACE_SECONDS
-                if path.is_file() and (abandoned or unused):
-                    with suppress(PermissionError):  # Windows, while it is mapped
-                        path.unlink()
-                elif abandoned or (unused and (path.name in released or not in_grace)):
-                    shutil.rmtree(path, ignore_errors=True)
+                is_due = path.is_file() or path.name in released or not in_grace
+                if abandoned or (unused and is_due):
+                    files.discard(path)
 
     def current_data(self) -> DataRef | None:
         """The dataset last chosen, so that a reload keeps the user's place."""
         try:
             return DataRef(**read_json(self.root / "current.json"))
-        except (OSError, ValueError, TypeError):
+        except (OSError, ValueError, TypeError, DeniedError):
             return None
 
     def set_current_data(self, data: DataRef) -> None:

@@ -1,6 +1,7 @@
 """The table of formats, and the formats in it for which there is no real sample."""
 
 import shutil
+import sys
 from functools import partial
 
 import mne
@@ -114,9 +115,10 @@ def test_what_is_not_read_is_named_with_the_remedy(tmp_path, name, content, mess
 
 
 def test_a_reader_that_is_not_installed_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(formats, "find_spec", lambda name: None)
+    path = written("mef", tmp_path)
+    monkeypatch.setitem(sys.modules, "pymef", None)
     with pytest.raises(DataError, match=r"MEF 3 format.*not installed.*pip install pymef"):
-        load(written("mef", tmp_path))
+        load(path)
 
 
 @pytest.fixture

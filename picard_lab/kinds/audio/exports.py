@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-import soundfile
+from scipy.io import wavfile
 
 from data_loaders.audio.dataset import AudioProblem
 from picard_lab.kinds.audio.sound import wav
@@ -21,7 +21,7 @@ def _write_cleaned(analysis: Analysis[AudioProblem], path: Path) -> None:
     problem, result = analysis.problem, analysis.result
     channels = problem.cleaned(result.unmixing, result.mixing, analysis.excluded)
     with path.open("wb") as stream:  # floating point, as cleaning can pass full scale
-        soundfile.write(stream, channels.T, round(problem.sample_rate), "FLOAT", format="WAV")
+        wavfile.write(stream, round(problem.sample_rate), channels.T.astype("float32"))
 
 
 EXPORTS = [

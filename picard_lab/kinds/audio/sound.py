@@ -3,7 +3,7 @@
 import io
 
 import numpy as np
-import soundfile
+from scipy.io import wavfile
 
 from picard_core.arrays import Array
 
@@ -15,7 +15,8 @@ def wav(signal: Array, sample_rate: float, peak: float | None = None) -> bytes:
     """16-bit. A source has no loudness of its own, so its `peak` is put near full scale."""
     stream = io.BytesIO()
     scaled = PEAK * signal / (peak or np.abs(signal).max() or 1.0)
-    soundfile.write(stream, np.clip(scaled, -1, 1), round(sample_rate), "PCM_16", format="WAV")
+    steps = np.clip(np.floor(scaled * 2**15), -(2**15), 2**15 - 1)
+    wavfile.write(stream, round(sample_rate), steps.astype(np.int16))
     return stream.getvalue()
 
 

@@ -14,6 +14,7 @@ from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.selection import rows_watching
 from data_loaders.eeg.steps import bridged
+from data_loaders.packages import lack_of
 from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_core.solvers import SOLVERS
@@ -44,6 +45,9 @@ def suggest(analysis: Analysis[EegProblem]) -> Suggestions:
         return _by_scores(analysis, "ICLabel needs at least 4 scalp electrodes with positions")
     if problem.filtered.rate < 50 or problem.matrix.shape[1] < 2 * problem.filtered.rate:
         return _by_scores(analysis, "ICLabel needs at least 2 s of data, sampled at 50 Hz or more")
+    if lack := lack_of("onnxruntime"):
+        scores = _by_scores(analysis, "ICLabel cannot run here")
+        return replace(scores, caveats=[f"ICLabel needs {lack}", *scores.caveats])
     # With electrodes left out there may be more components than can be unmixed at once.
     n_groups = 1 if len(placed) == len(types) else -(-2 * analysis.n_components // len(placed))
     groups = np.array_split(np.arange(analysis.n_components), n_groups)

@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from picard_lab.store.files import StoreError
+from picard_lab.store.files import DeniedError, StoreError
 from picard_lab.store.run import Run
 
 _PAGE = 25
@@ -41,6 +41,8 @@ def _row(run: Run) -> dict[str, Any]:
             "Solvers": solvers,
             "Status": str(run.state().phase),
         }
+    except DeniedError:
+        row["Status"] = "cannot be read now"
     except StoreError:
         pass  # it is listed as damaged, and says why once it is selected
     return row | rest

@@ -1,0 +1,41 @@
+"""Use Picard Lab as if the packages that are named had not been installed."""
+
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from tests.support.recordings import ROOT, shared_folder
+
+
+def use(folder):
+    import data_loaders
+    from picard_lab.analysis.fitting import analyse
+    from picard_lab.kinds import kind_of
+    from picard_lab.model.spec import FitSpec, Shared
+
+    for path in sorted(ROOT.glob("picard_lab/**/[!_]*.py")):
+        if path.name != "dashboard.py":  # the script itself
+            import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+
+    problem = data_loaders.load(shared_folder() / "eeg" / "S001R03.edf").prepare()
+    few = {"n_components": 4, "max_iter": 3}
+    suggestions = kind_of("eeg").suggest(analyse(problem, FitSpec("picard"), Shared(**few)))
+    assert len(suggestions.components) == 4
+    assert "pip install onnxruntime" in suggestions.caveats[0]
+    with pytest.raises(ValueError, match=r"reference kernel needs.*pip install numexpr"):
+        analyse(problem, FitSpec("picard"), Shared(kernel="reference", **few))
+    for name, package in [
+        ("a.set", "pymatreader"),
+        ("a.mat", "pymatreader"),
+        ("a.wav", "soundfile"),
+    ]:
+        (folder / name).write_bytes(bytes(200))
+        with pytest.raises(data_loaders.DataError, match=f"pip install {package}"):
+            data_loaders.load(folder / name)
+
+
+if __name__ == "__main__":
+    sys.modules.update(dict.fromkeys(sys.argv[2:]))
+    use(Path(sys.argv[1]))
