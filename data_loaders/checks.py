@@ -3,7 +3,7 @@
 The checks go through the matrix one row at a time, so none of them copies it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -119,7 +119,7 @@ def _drift(problem: Problem) -> list[str]:
     ]
 
 
-def clipping(matrix: Array, names: Sequence[str]) -> list[str]:
+def clipping(matrix: Iterable[Array], names: Sequence[str]) -> list[str]:
     """Filters hide clipping, so a kind that filters calls this on its data as they were read."""
     shares = np.array([_clipped_share(row) for row in matrix])
     if not (worst := _worst_first(shares, _CLIPPED_SHARE)):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-from data_loaders import checks, limits
+from data_loaders import checks, limits, mapping
 from data_loaders.errors import DataError as DataError
 from data_loaders.errors import is_explained
 from data_loaders.formats import is_known
@@ -62,6 +62,7 @@ class Dataset(ABC):
             resolved=vars(checked) | problem.resolved | {"roles": spelled},
         )
         problem.notes.extend(checks.findings(problem, self.name))
+        mapping.release()
         return problem
 
     def roles(self, **options: Any) -> list[Assignment]:

@@ -2,6 +2,7 @@
 
 import psutil
 
+from data_loaders import mapping
 from data_loaders.errors import DataError
 
 MAX_SIGNALS = 1024  # and so components: an iteration's cost grows with their square
@@ -15,6 +16,16 @@ _COPIES = 5
 def check_size(name: str, n_values: int, remedy: str) -> None:
     """Refuse data of `n_values` numbers that would not fit in memory as float64."""
     check_memory(name, n_values, _COPIES * 8 * int(n_values), remedy)
+
+
+def check_recording(name: str, n_values: int, remedy: str) -> None:
+    """For a recording whose versions are mapped from disk."""
+    check_memory(name, n_values, recording_bytes(n_values), remedy)
+
+
+def recording_bytes(n_values: int) -> int:
+    """The fit's copy and a cleaned one. Without room on the disk, every version as well."""
+    return (2 if mapping.has_room(4 * n_values) else _COPIES) * 8 * int(n_values)
 
 
 def check_memory(name: str, n_values: int, n_bytes: int, remedy: str) -> None:

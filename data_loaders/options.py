@@ -1,9 +1,10 @@
 """Preparation options that carry their own ranges and help, for forms and command lines to read.
 
-Values are plain JSON: numbers, text, booleans, None, lists of text, and roles by name.
+Values are plain JSON: numbers, text, booleans, None, lists of text or of spans, and roles by name.
 """
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
 from numbers import Real
@@ -37,6 +38,33 @@ def choice(label: str, help: str, choices: Sequence[str] = (), empty: str = "aut
 def names(label: str, help: str, empty: str = "automatic") -> Any:
     """Several of the dataset's `choices()`. None leaves the selection to the dataset."""
     return _option(None, "names", label, help, empty=empty)
+
+
+def spans(label: str, help: str) -> Any:
+    """Pairs of seconds, or text such as "12-14.5, 80-82"."""
+    return _option(None, "spans", label, help, empty="none")
+
+
+def spans_as_text(pairs: Sequence[Sequence[float]] | None) -> str:
+    return ", ".join(
+        "-".join(f"{end:.6f}".rstrip("0").rstrip(".") for end in p) for p in pairs or ()
+    )
+
+
+def checked_spans(name: str, value: Any) -> list[list[float]] | None:
+    pairs = value
+    if isinstance(value, str):
+        pairs = [re.split("[-\u2013]|to", part) for part in re.split("[,;]", value) if part.strip()]
+    try:
+        pairs = [[float(start), float(stop)] for start, stop in (() if pairs is None else pairs)]
+    except (TypeError, ValueError):
+        pairs = None
+    if pairs is None or not all(0 <= start < stop < math.inf for start, stop in pairs):
+        raise ValueError(
+            f"{name}={value!r} is not allowed. Give each span's start and its later stop in "
+            "seconds, as in 12-14.5, 80-82."
+        )
+    return pairs or None
 
 
 def _option(default: Any, kind: str, label: str, help: str, **more: Any) -> Any:
@@ -78,6 +106,8 @@ def _checked(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]])
     meta, kind = item.metadata, item.metadata["kind"]
     if kind == "roles":
         return checked_roles(value) or None
+    if kind == "spans":
+        return checked_spans(item.name, value)
     if kind in ("int", "float"):
         if value is None:
             return None

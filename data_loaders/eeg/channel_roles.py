@@ -15,7 +15,7 @@ from data_loaders.gaps import GAPPY_SHARE
 from data_loaders.roles import CHOSEN, Assignment, Role
 from data_loaders.wording import listed
 
-_FLAT = "flat"
+FLAT = "flat"
 _BAD = "marked as bad"
 _GAPPY = f"having gaps (NaN) in over {GAPPY_SHARE:.0%} of the samples"
 _NEW_REFERENCE = "the reference"
@@ -46,7 +46,7 @@ def guesses(
         same = [row for row in fitted() if np.array_equal(recording.data[row], zero, True)]
         leave_out(same, _NEW_REFERENCE)
     electrodes = [row for row in fitted() if found[row].type == "eeg"]
-    leave_out([row for row in fitted() if health.flat[row]], _FLAT)
+    leave_out([row for row in fitted() if health.flat[row]], FLAT)
     if options.reference and (row := _old_reference(recording, electrodes, health)) is not None:
         found[row] = Nature("eeg", Role.signal, _OLD_REFERENCE, not references.is_usual(names[row]))
     if not (options.channels or options.channel_types):
@@ -166,7 +166,7 @@ def told(roles: Sequence[Assignment], types: Sequence[str], options: EegOptions)
         notes.append(f"Using only the channels chosen: {listed(fitted)}.")
     elif others:
         notes.append(f"Left out by type: {listed(others)}.")
-    for reason in (_BAD, _GAPPY, _FLAT, _NEW_REFERENCE, _TOO_MANY):
+    for reason in (_BAD, _GAPPY, FLAT, _NEW_REFERENCE, _TOO_MANY):
         if names := named(reason):
             notes.append(f"Left out as {reason}: {listed(names)}.")
     if names := [e.name for e in roles if e.evidence == CHOSEN and e.role is Role.not_used]:

@@ -26,8 +26,10 @@ _TYPE_PATTERNS = {
 
 
 @cache
-def _standard_sites() -> set[str]:
-    return {name.lower() for name in mne.channels.make_standard_montage(STANDARD_MONTAGE).ch_names}
+def standard_sites() -> dict[str, str]:
+    """Each one's usual spelling, by its `site`."""
+    names = mne.channels.make_standard_montage(STANDARD_MONTAGE).ch_names
+    return {name.lower(): name for name in names}
 
 
 def site(name: str) -> str:
@@ -42,7 +44,7 @@ def _bare(name: str) -> str:
 
 def is_electrode(name: str) -> bool:
     """Whether a name, as a device writes it, is a site of the 10-20 system or its extensions."""
-    return site(name) in _standard_sites()
+    return site(name) in standard_sites()
 
 
 def short_name(name: str) -> str:

@@ -10,15 +10,26 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from data_loaders import checks
+from data_loaders import checks, mapping
 from data_loaders.dataset import Array, DataError, Dataset
-from data_loaders.eeg import channel_roles, montages, references, rounding, selection, steps
+from data_loaders.eeg import (
+    channel_roles,
+    left_out,
+    montages,
+    references,
+    rounding,
+    selection,
+    steps,
+)
 from data_loaders.eeg.channels import SENSOR_TYPES
 from data_loaders.eeg.natures import Nature, natures
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.problem import EegProblem, type_scales
 from data_loaders.eeg.quiet import quiet
-from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.recording import Mask, Recording
+from data_loaders.eeg.screening.channels import bad_channels
+from data_loaders.eeg.screening.mains import line_noise
+from data_loaders.eeg.screening.spans import wild_samples
 from data_loaders.options import Options
 from data_loaders.roles import Assignment, Role, overruled
 from data_loaders.wording import listed
@@ -35,11 +46,18 @@ class EegDataset(Dataset):
     true_labels: list[str] = field(default_factory=list)
     true_names: list[str] = field(default_factory=list)
     _health: dict[tuple[int, int], selection.Health] = field(default_factory=dict, init=False)
+    _searches: dict[tuple[int, ...], tuple[dict[int, str], list[str]]] = field(
+        default_factory=dict, init=False
+    )
 
     @cached_property
     def _natures(self) -> list[Nature]:
         with quiet():
             return natures(self.recording)
+
+    @property
+    def n_values(self) -> int:
+        return int(self.recording.data.size)
 
     @property
     def _electrodes(self) -> list[str]:
@@ -56,6 +74,7 @@ class EegDataset(Dataset):
             "bad_channels": names,
             "channel_types": list(dict.fromkeys(nature.type for nature in self._natures)),
             "reference": ["average", *linked, *electrodes] if electrodes else [],
+            "add_reference": references.absent(names) if electrodes else [],
             "montage": caps if electrodes else [],
         }
 
@@ -67,10 +86,26 @@ class EegDataset(Dataset):
         return super()._settled(options)
 
     def _guesses(self, options: EegOptions) -> list[Assignment]:
+        return self._screened(options)[0]
+
+    def _screened(self, options: EegOptions) -> tuple[list[Assignment], list[int], list[str]]:
+        """The guesses, the rows among them that were found bad, and notes on that search."""
         part = self.recording
         with suppress(ValueError):  # `prepare` refuses such a span
             part = _cropped(part, options, [])
-        return channel_roles.guesses(part, self._natures, self._health_of(part), options)
+        health = self._health_of(part)
+        guesses = channel_roles.guesses(part, self._natures, health, options)
+        if not options.find_bad_channels:
+            return guesses, [], []
+        rows = [r for r, each in enumerate(guesses) if each.role is Role.signal]
+        rows = [row for row in rows if not health.flat[row]]  # the old reference
+        if (key := (part.first_sample, part.n_samples, *rows)) not in self._searches:
+            with quiet():
+                self._searches[key] = bad_channels(part, rows)
+        faults, notes = self._searches[key]
+        for row, fault in faults.items():
+            guesses[row] = replace(guesses[row], role=Role.not_used, evidence=fault, in_doubt=False)
+        return guesses, sorted(faults), notes
 
     def _health_of(self, part: Recording) -> selection.Health:
         span = part.first_sample, part.n_samples
@@ -80,9 +115,10 @@ class EegDataset(Dataset):
 
     def _channels(
         self, options: EegOptions, notes: list[str]
-    ) -> tuple[Recording, list[Assignment]]:
-        """The span to use, typed by its channels' roles, and those roles."""
-        part, guesses = _cropped(self.recording, options, notes), self._guesses(options)
+    ) -> tuple[Recording, list[Assignment], EegOptions]:
+        """The span to use, typed by its channels' roles; those; and options that need no search."""
+        part = _cropped(self.recording, options, notes)
+        guesses, faulty, remarks = self._screened(options)
         roles = overruled(guesses, options.roles)
         for each in roles:
             if each.role is Role.signal and each.name in (options.bad_channels or ()):
@@ -92,16 +128,29 @@ class EegDataset(Dataset):
                 )
         part = channel_roles.typed(part, self._natures, guesses, roles)
         notes += channel_roles.told(roles, part.types, options)
-        return part, roles
+        if not options.find_bad_channels:
+            return part, roles, options
+        found = [guesses[row] for row in faulty if roles[row].role is Role.not_used]
+        if told := [f"{each.name} ({each.evidence})" for each in found]:
+            notes.append(f"Found bad, and left out: {listed(told, 12)}.")
+        notes += remarks or ["Found no noisy, uncorrelated or bridged channel."] * (not faulty)
+        # A flat electrode is bad too, so that it can be interpolated.
+        bad = {*(options.bad_channels or ()), *(each.name for each in found)}
+        bad |= {each.name for each in roles if each.evidence == channel_roles.FLAT}
+        names = tuple(name for name in part.names if name in bad)
+        return part, roles, replace(options, bad_channels=names or None, find_bad_channels=False)
 
     @quiet()
     def _prepare(self, options: EegOptions) -> EegProblem:
         notes: list[str] = []
-        stored, roles = self._channels(options, notes)
-        names, types = stored.names, stored.types
+        is_searched = options.find_bad_channels
+        stored, roles, options = self._channels(options, notes)
         rows = [row for row, each in enumerate(roles) if each.role is Role.signal]
         dead = sorted({*np.flatnonzero(self._health_of(stored).flat).tolist()} - {*rows})
         cap = options.montage or montages.standard_for(stored.info)
+        if options.add_reference:
+            stored, rows = _with_reference(stored, options, notes), [*rows, len(stored.data)]
+        names, types = stored.names, stored.types
         recording = _resampled(stored, options, notes)
         recording = replace(recording, info=_marked(recording, rows, cap, options, notes))
         reference = references.chosen(recording, rows, dead, options.reference, notes)
@@ -115,35 +164,57 @@ class EegDataset(Dataset):
             )
         kept = selection.kept_samples(self.name, recording, rows, options.skip_bad_spans, notes)
         filtered = _filtered(recording, rows, options, notes)
+        start = (stored.first_sample - self.recording.first_sample) / stored.rate
+        skipped = _skipped(filtered, rows, start, options, notes)
+        if not (kept := kept & ~skipped).any():
+            raise ValueError(f"bad_spans leave nothing of {self.name}. Mark fewer.")
+        if is_searched and (mains := line_noise(filtered, rows)):
+            notes.append(f"{mains}. ICA can take it out as a component, or a notch can.")
+        is_filtered = filtered is not recording
+        recording = left_out.annotated(recording, skipped)
+        filtered = left_out.annotated(filtered, skipped) if is_filtered else recording
         matrix = filtered.data
-        if np.may_share_memory(matrix, stored.data) or len(rows) < len(names) or not kept.all():
-            matrix = matrix[np.ix_(np.array(rows), np.flatnonzero(kept))]
+        is_whole = len(rows) == len(names) and kept.all() and len(set(types)) == 1
+        if np.may_share_memory(matrix, stored.data) or not is_whole:
+            matrix = _picked(matrix, rows, kept)
         scale = _scale(matrix, [types[row] for row in rows], notes)
         if (scale != 1).any():
-            matrix = matrix / scale[:, None]
+            matrix /= scale[:, None]
+        mapping.release()
 
         def prepared(patterns: Array) -> Array:
             return reference.apply(patterns)[rows] / scale[:, None]
 
         if filtered.data is not stored.data:  # filters hide clipping and the storage's grid
-            notes += checks.clipping(stored.data[rows], [names[row] for row in rows])
+            notes += checks.clipping(
+                mapping.rows_of(stored.data, rows), [names[row] for row in rows]
+            )
             space = rounding.signal_space(stored, sorted({*rows, *reference.zero}))
             if space is not None:
                 matrix = rounding.confined(matrix, prepared(space))
-        sources = self._true_sources(options)
+        sources, mixing = self._true_sources(options), self.true_mixing
+        if mixing is not None and options.add_reference:
+            mixing = np.pad(mixing, ((0, 1), (0, 0)))
         return EegProblem(
             matrix=matrix,
             signal_names=[names[row] for row in rows],
             notes=notes,
-            resolved={"montage": cap},
+            resolved={
+                "montage": cap,
+                "bad_channels": options.bad_channels,
+                "bad_spans": left_out.in_seconds(skipped, start, recording.rate) or None,
+                "find_bad_channels": False,
+                "find_bad_spans": False,
+            },
             sample_rate=recording.rate,
             unfiltered=recording,
             filtered=filtered,
             rows=rows,
             kept=kept,
             scale=scale,
+            start=start,
             true_sources=None if sources is None else sources[:, kept],
-            true_mixing=None if self.true_mixing is None else prepared(self.true_mixing),
+            true_mixing=None if mixing is None else prepared(mixing),
             true_labels=self.true_labels,
             true_names=self.true_names,
         )
@@ -165,6 +236,35 @@ def _cropped(recording: Recording, options: EegOptions, notes: list[str]) -> Rec
     start = (part.first_sample - recording.first_sample) / part.rate
     notes.append(f"Kept the span from {start:.6g} to {start + part.n_samples / part.rate:.6g} s.")
     return part
+
+
+def _with_reference(recording: Recording, options: EegOptions, notes: list[str]) -> Recording:
+    name = str(options.add_reference)
+    if not options.reference:
+        raise ValueError(
+            f"add_reference={name!r} would only add a flat channel. Choose a new reference too, "
+            "such as the average."
+        )
+    notes.append(f"Put back {name}, which the others were recorded against.")
+    return references.put_back(recording, name)
+
+
+def _skipped(
+    filtered: Recording, rows: list[int], start: float, options: EegOptions, notes: list[str]
+) -> Mask:
+    skipped = left_out.marked_samples(filtered, start, options.bad_spans or ())
+    if skipped.any():
+        notes.append(f"Left out {skipped.sum() / filtered.rate:.4g} s marked as bad spans.")
+    elif options.bad_spans:
+        notes.append("The bad spans lie outside the data that are used.")
+    return skipped | wild_samples(filtered, rows, notes) if options.find_bad_spans else skipped
+
+
+def _picked(data: Array, rows: list[int], kept: Mask) -> Array:
+    matrix = mapping.zeros(len(rows), int(kept.sum()))
+    for picked, signal in zip(matrix, mapping.rows_of(data, rows), strict=True):
+        picked[:] = signal[kept]
+    return matrix
 
 
 def _resampled(recording: Recording, options: EegOptions, notes: list[str]) -> Recording:

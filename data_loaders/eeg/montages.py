@@ -84,6 +84,17 @@ def placed(info: mne.Info, montage: mne.channels.DigMontage) -> mne.Info:
     return info.copy().set_montage(renamed, on_missing="ignore")
 
 
+def estimated(name: str, info: mne.Info) -> Array:
+    """Where a standard site lies among the electrodes that `info` places, or NaN."""
+    cap = mne.channels.make_standard_montage(STANDARD_MONTAGE)
+    known = matched(cap, np.array(info.ch_names)[has_position(info)].tolist())
+    standard = np.array([[*place, 1] for place in known.values()]).reshape(-1, 4)
+    if len(known) < 8:
+        return np.full(3, np.nan)
+    own = positions(info)[[info.ch_names.index(each) for each in known]]
+    return np.asarray(np.append(matched(cap, [name])[name], 1) @ np.linalg.lstsq(standard, own)[0])
+
+
 def standard_for(info: mne.Info) -> str | None:
     """The montage that the names imply, unless the file itself places most electrodes."""
     names = _electrodes(info)

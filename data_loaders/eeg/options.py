@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from data_loaders.options import Options, choice, flag, names, number
+from data_loaders.options import Options, choice, flag, names, number, spans
 
 
 @dataclass(frozen=True)
 class EegOptions(Options):
-    advanced = ("resample", "start", "stop", "channel_types", "channels", "skip_bad_spans")
+    advanced = (
+        *("resample", "start", "stop", "add_reference", "channel_types", "channels"),
+        "skip_bad_spans",
+    )
 
     high_pass: float | None = number(
         1.0, 0, 1000, "High-pass (Hz)", "Removes slow drift, which harms ICA. Empty for none."
@@ -67,4 +70,21 @@ class EegOptions(Options):
     )
     skip_bad_spans: bool = flag(
         True, "Leave out bad spans", 'Spans whose annotation starts with "bad" are not fitted.'
+    )
+    bad_spans: Sequence[Sequence[float]] | None = spans(
+        "Bad spans (s)",
+        "Leave these out, as in 12-14.5, 80-82, in seconds from the start of the file. You can "
+        "also drag over the traces.",
+    )
+    add_reference: str | None = choice(
+        "Recorded against",
+        "The electrode that the others were measured against, if the file does not hold it. It is "
+        "put back as zeros, and the new reference gives it its signal.",
+        empty="not put back",
+    )
+    find_bad_channels: bool = flag(
+        False, "Find bad channels", "Leaves out flat, noisy, uncorrelated and bridged channels."
+    )
+    find_bad_spans: bool = flag(
+        False, "Find bad spans", "Leaves out spans of extreme amplitude. Blinks are kept."
     )

@@ -30,6 +30,7 @@ class EegProblem(Problem):
     rows: list[int]
     kept: Mask
     scale: Array  # 1 unless sensor types are mixed
+    start: float = 0.0  # of the first sample, in seconds from the start of the file
 
     @cached_property
     def info(self) -> mne.Info:

@@ -67,6 +67,7 @@ class Recording:
     first_sample: int = 0
     # The file's unit, by channel name. `data` holds voltages in volts, and others as MNE read it.
     units: Mapping[str, str] = field(default_factory=dict)
+    reference: str = ""  # in the words of the dataset, if it says
 
     @classmethod
     def of(cls, inst: Any) -> Self:

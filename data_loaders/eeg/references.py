@@ -2,8 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
-from data_loaders.eeg.channels import site
+import mne
+
+from data_loaders import mapping
+from data_loaders.eeg import montages
+from data_loaders.eeg.channels import site, standard_sites
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.steps import Reference
 
@@ -45,6 +50,48 @@ def no_mastoids(electrodes: Sequence[str]) -> ValueError:
             "the mastoids (on BioSemi's larger caps, A1 and A2 lie at the vertex)"
         )
     return ValueError(f"reference='mastoids' cannot be used: {reason}. {remedy}.")
+
+
+def absent(names: Sequence[str]) -> list[str]:
+    """The standard sites that might have been the reference, the usual ones first."""
+    present = set(map(site, names))
+    others = [name for key, name in standard_sites().items() if key not in present]
+    return sorted(others, key=lambda name: not is_usual(name))
+
+
+def stated(recording: Recording) -> str | None:
+    """The one absent electrode that the dataset, or every label ("C3-M2"), gives as reference."""
+    words = re.findall(r"[a-z]+\d*", recording.reference.lower())
+    if not words:
+        labels = [recording.names[row].lower().split("-") for row in recording.rows_of(["eeg"])]
+        words = [parts[-1].strip() if len(parts) == 2 else "" for parts in labels]
+        words = words if len(set(words)) == 1 else []
+    words = re.split(r"\b(?:ground|gnd)\b", " ".join(words))[0].split()
+    named = {standard_sites()[word] for word in words if word in standard_sites()}
+    return named.pop() if len(named) == 1 and named <= set(absent(recording.names)) else None
+
+
+def is_bipolar(electrodes: Sequence[str]) -> bool:
+    """Whether the channels are a chain of pairs, as "Fp1-F7" and "F7-T3" are."""
+    seconds = {site(name.rpartition("-")[2]) for name in electrodes if "-" in name}
+    return len(seconds & set(standard_sites())) > max(2, len(electrodes) / 3)
+
+
+def put_back(recording: Recording, name: str) -> Recording:
+    """With one more electrode, the last, which is zero as a reference is against itself."""
+    like = recording.rows_of(["eeg"])[0]
+    channel = mne.create_info([name], recording.rate, "eeg")["chs"][0]
+    channel["coord_frame"] = recording.info["chs"][like]["coord_frame"]
+    channel["loc"][:3] = montages.estimated(name, recording.info)
+    info = recording.info.copy()
+    with info._unlock(update_redundant=True):
+        info["chs"].append(channel)
+    data = mapping.zeros(len(recording.data) + 1, recording.n_samples)
+    for row, signal in enumerate(recording.data):
+        data[row] = signal
+        mapping.release()
+    unit = recording.units.get(recording.names[like], "µV")
+    return replace(recording, info=info, data=data, units={**recording.units, name: unit})
 
 
 def chosen(

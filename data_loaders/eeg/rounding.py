@@ -4,15 +4,24 @@ A dimension lost before saving comes back filled with rounding noise. On the sto
 certain, since their grid says how large the noise must be. Afterwards it is only a weak signal.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 import signal_rank
 from data_loaders.dataset import Array
 from data_loaders.eeg.recording import Recording
 
+_MOST_VALUES = 2**22
+
 
 def signal_space(stored: Recording, rows: list[int]) -> Array | None:
     """(channels, rank) patterns that span all but the rounding noise, if there is any."""
+    length = _MOST_VALUES // len(rows)
+    if (start := (stored.n_samples - length) // 2) > length:  # as a rule, a part shows it is not
+        part = replace(stored, data=stored.data[:, start : start + length])
+        if np.isfinite(part.data[rows]).all() and signal_space(part, rows) is None:
+            return None
     signals = stored.data[rows]
     if not (finite := np.isfinite(signals).all(axis=0)).all():
         signals = signals[:, finite]

@@ -6,7 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from data_loaders import mapping
 from data_loaders.dataset import Array, DataError
+from data_loaders.eeg import values
 from data_loaders.eeg.channels import type_by_name
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.recording import Mask, Recording, spans
@@ -19,12 +21,16 @@ class Health:
     """Of each channel."""
 
     gaps: Array  # the share of its samples
-    flat: list[bool]
+    flat: list[bool]  # or railed
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
-        gaps = np.array([np.mean(~np.isfinite(row)) for row in recording.data])
-        return cls(gaps, [is_flat(recording, row) for row in range(len(gaps))])
+        gaps, flat = [], []
+        for row, signal in enumerate(recording.data):
+            gaps.append(np.mean(~np.isfinite(signal)))
+            flat.append(is_flat(recording, row) or values.is_railed(signal))
+            mapping.release()
+        return cls(np.array(gaps), flat)
 
     def gappy(self, rows: list[int]) -> list[int]:
         most = min(self.gaps[rows], default=0) + GAPPY_SHARE
@@ -34,7 +40,7 @@ class Health:
 def is_flat(recording: Recording, row: int) -> bool:
     for piece in recording.pieces():
         signal = recording.data[row, piece]
-        signal = signal[np.isfinite(signal)]
+        signal = signal if (finite := np.isfinite(signal)).all() else signal[finite]
         if len(signal) and np.ptp(signal) > 1e-12 * np.abs(signal[0]):
             return False
     return True
@@ -68,6 +74,7 @@ def kept_samples(
         if (own := ~np.isfinite(recording.data[row])).any():
             gaps |= own
             with_gaps.append(recording.names[row])
+        mapping.release()
     if with_gaps:
         where = listed([f"{start / recording.rate:.6g} s" for start, _ in spans(gaps)], 4)
         notes.append(

@@ -1,18 +1,39 @@
 """Cropping, resampling, referencing and filtering. No step reaches across a join."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import product
 
+import loky
 import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from data_loaders import mapping
 from data_loaders.dataset import Array
 from data_loaders.eeg.recording import Recording, shifted
-from data_loaders.limits import check_size
+from data_loaders.limits import check_recording
 
-_VALUES_AT_ONCE = 2**23
+_VALUES_AT_ONCE = 2**21
+_MOST_THREADS = 4
+
+Rows = NDArray[np.intp]
+
+
+def _in_groups(
+    recording: Recording, rows: Sequence[int], work: Callable[[int, Rows], None]
+) -> None:
+    """Call `work` for each piece, by number, and a few rows at a time: copies stay small."""
+    n_groups = max(1, min(len(rows), 1 + len(rows) * recording.n_samples // _VALUES_AT_ONCE))
+    groups = np.array_split(np.array(rows, dtype=np.intp), n_groups)
+
+    def one(job: tuple[int, Rows]) -> None:
+        work(*job)
+        mapping.release()
+
+    with ThreadPoolExecutor(min(n_groups, _MOST_THREADS, loky.cpu_count())) as pool:
+        list(pool.map(one, product(range(len(recording.joins) + 1), groups)))
 
 
 def cropped(recording: Recording, start: float | None, stop: float | None) -> Recording:
@@ -58,22 +79,29 @@ def bridged(signals: Array) -> Array:
 
 def resampled(recording: Recording, rate: float) -> Recording:
     ratio, triggers = rate / recording.rate, recording.rows_of(["stim"])
-    check_size(
+    check_recording(
         f"At {rate:g} Hz the recording", int(recording.data.size * ratio), "Use a lower rate."
     )
-    parts, pieces, lengths = [], recording.pieces(), []
-    for piece in pieces:
-        old = recording.data[:, piece]
-        lengths.append(round(old.shape[1] * ratio))
-        if lengths[-1] < 1:
-            continue
+    pieces = recording.pieces()
+    lengths = [round((piece.stop - piece.start) * ratio) for piece in pieces]
+    if not any(lengths):
+        raise ValueError(f"resample={rate:g} leaves no samples. Use a higher rate.")
+    ends = np.cumsum(lengths, dtype=int)
+    data = mapping.zeros(len(recording.data), ends[-1])
+
+    def resample(number: int, rows: Rows) -> None:
+        if lengths[number] < 1:
+            return
+        old, coded = recording.data[rows, pieces[number]], np.isin(rows, triggers)
         new = mne.filter.resample(bridged(old), up=ratio, npad="auto", pad=_padding(recording))
         bins = (np.arange(new.shape[1]) / (new.shape[1] / old.shape[1])).astype(int)
-        new[triggers] = _first_codes(old[triggers], bins)
-        new[np.logical_or.reduceat(~np.isfinite(old), bins, axis=1)] = np.nan
-        parts.append(new)
-    if not parts:
-        raise ValueError(f"resample={rate:g} leaves no samples. Use a higher rate.")
+        if coded.any():
+            new[coded] = _first_codes(old[coded], bins)
+        if (gaps := ~np.isfinite(old)).any():
+            new[np.logical_or.reduceat(gaps, bins, axis=1)] = np.nan
+        data[rows, ends[number] - lengths[number] : ends[number]] = new
+
+    _in_groups(recording, range(len(data)), resample)
     # Each piece is rounded to whole samples, and its annotations move with it.
     starts = np.array([piece.start for piece in pieces])
     moves = np.cumsum([0, *lengths[:-1]]) / rate - starts / recording.rate
@@ -82,8 +110,8 @@ def resampled(recording: Recording, rate: float) -> Recording:
     return replace(
         recording,
         info=recording.info_with(sfreq=rate, lowpass=min(recording.info["lowpass"], rate / 2)),
-        data=np.hstack(parts),
-        joins=tuple(np.cumsum([part.shape[1] for part in parts[:-1]], dtype=int).tolist()),
+        data=data,
+        joins=tuple(sorted({*ends.tolist()} - {0, int(ends[-1])})),
         annotations=shifted(recording.annotations, moves[within]),
         trials=trials and replace(trials, event_rate=trials.event_rate or recording.rate),
         first_sample=round(recording.first_sample * ratio),
@@ -105,9 +133,12 @@ class Reference:
     zero: list[int]
 
     def apply(self, signals: Array) -> Array:
-        result = signals.copy()
-        if self.zero:
-            result[self.moved] -= signals[self.zero].mean(axis=0)
+        result = mapping.copy_of(signals)
+        step = max(1, _VALUES_AT_ONCE // len(signals))
+        for start in range(0, signals.shape[1], step) if self.zero else ():
+            block = result[:, start : start + step]
+            block[self.moved] -= block[self.zero].mean(axis=0)
+            mapping.release()
         return result
 
 
@@ -127,9 +158,11 @@ def filtered(
     """MNE's default zero-phase FIR filters, on `rows` alone."""
     if not (high_pass or low_pass or notch):
         return recording
-    rate, data, pad = recording.rate, recording.data.copy(), _padding(recording)
-    n_groups = min(len(rows), 1 + recording.data.size // _VALUES_AT_ONCE)
-    for piece, group in product(recording.pieces(), np.array_split(rows, n_groups)):
+    rate, pieces, pad = recording.rate, recording.pieces(), _padding(recording)
+    data = mapping.copy_of(recording.data)
+
+    def filter_rows(number: int, group: Rows) -> None:
+        piece = pieces[number]
         signals = bridged(data[group, piece])
         # An offset would ring at the ends of a piece that is shorter than the filter.
         offset = signals.mean(axis=1, keepdims=True)
@@ -145,6 +178,8 @@ def filtered(
             signals += offset
         signals[~np.isfinite(data[group, piece])] = np.nan
         data[group, piece] = signals
+
+    _in_groups(recording, rows, filter_rows)
     info = recording.info_with(
         highpass=max(recording.info["highpass"], high_pass or 0.0),
         lowpass=min(recording.info["lowpass"], low_pass or np.inf),

@@ -32,9 +32,24 @@ def n_levels(row: Array, expected: bool = False) -> int:
     if not len(changes):
         return 0
     levels, visits = np.unique(row[np.r_[0, changes + 1]], return_counts=True)
+    if not expected and is_railed(row):
+        return 0
     rests = visits.max() > 0.3 * len(changes)
     is_few = len(levels) <= 16 and len(changes) < 0.02 * len(row)
     return len(levels) if expected or rests or is_few else 0
+
+
+def is_railed(row: Array) -> bool:
+    """Held at the amplifier's limit: it rests far from zero, and leaves only by a hair.
+
+    Codes can rest on high bits too, but they are whole numbers.
+    """
+    part = excerpt(row)
+    if len(part) < 2 or np.count_nonzero(np.diff(part)) > 0.2 * len(part):
+        return False
+    rest = np.median(part)
+    is_held = np.mean(part == rest) > 0.8 and 0 < np.ptp(_finite(row)) < 0.05 * abs(rest)
+    return bool(is_held and as_codes(row) is None)
 
 
 def as_codes(row: Array) -> Array | None:

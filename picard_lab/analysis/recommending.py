@@ -26,12 +26,16 @@ def recommended(
     settings: Mapping[str, float] | None = None,
     seed: int | None = None,
 ) -> Choices:
-    advice = kind_of(dataset.kind).recommend(dataset, options)
+    recommend = kind_of(dataset.kind).recommend
+    advice = recommend(dataset, options)
     method = find_solver(solver or advice.solver)
     known = {item.name for item in fields(method.settings)}
     advised = {name: v for name, v in {**_SHORTCUTS, **advice.settings}.items() if name in known}
     fit = FitSpec(method.name, {**advised, **(settings or {})}, seed)
-    overruled = {*options, *(["solver"] if solver else [])}
+    # An option that is set as it would have been, as by an earlier Recommended, keeps its reason.
+    unasked = recommend(dataset, {}).options if {*options} & {*advice.reasons} else {}
+    overruled = {name for name, value in options.items() if unasked.get(name, ()) != value}
+    overruled |= {"solver"} if method.name != advice.solver else set()
     reasons = [text for name, text in advice.reasons.items() if name not in overruled]
     if all(fit.settings.get(name) == value for name, value in _SHORTCUTS.items()):
         reasons.append(

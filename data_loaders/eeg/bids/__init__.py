@@ -59,6 +59,7 @@ def roles(used: Sequence[Path]) -> list[Assignment]:
 def _with_settings(recording: Recording, fields: Mapping[str, Any], notes: list[str]) -> Recording:
     if reference := fields.get("EEGReference") or fields.get("iEEGReference"):
         notes.append(f"The dataset gives the reference as: {str(reference).rstrip('.')}.")
+        recording = replace(recording, reference=str(reference))
     rate = fields.get("SamplingFrequency")
     if isinstance(rate, int | float) and abs(rate / recording.rate - 1) > 1e-3:
         notes.append(

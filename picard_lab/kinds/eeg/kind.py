@@ -4,6 +4,7 @@ from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.kinds.eeg.ica_files import read_ica
 from picard_lab.kinds.eeg.labels import LABELS, suggest
 from picard_lab.kinds.eeg.pictures import pictures
+from picard_lab.kinds.eeg.recommending import recommend
 from picard_lab.model.contract import Kind
 
 KIND = Kind(
@@ -14,4 +15,5 @@ KIND = Kind(
     suggest=suggest,
     finishing=finishing,
     read_ica=read_ica,
+    recommend=recommend,
 )

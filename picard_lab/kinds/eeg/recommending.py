@@ -1,0 +1,68 @@
+"""What an expert would choose for EEG and MEG. `prepare` does the searching."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from data_loaders.eeg import references
+from data_loaders.eeg.dataset import EegDataset
+from data_loaders.roles import Role
+from picard_lab.model.recommendation import Recommendation
+
+_FEWEST_FOR_AVERAGE = 8
+_LOW_PASS, _RATE = 100.0, 250.0
+_LONG = 25_000_000  # values
+
+Advice = dict[str, tuple[Any, str]]  # for each option, its value and why
+
+
+def recommend(dataset: EegDataset, options: Mapping[str, Any]) -> Recommendation:
+    advice: Advice = {
+        "find_bad_channels": (True, "Flat, noisy, uncorrelated and bridged channels are left out."),
+        **_reference(dataset, options),
+        **_band(dataset, options),
+        "find_bad_spans": (True, "Spans of extreme amplitude are left out, and blinks are kept."),
+    }
+    reasons = {name: reason for name, (_, reason) in advice.items()}
+    reasons["solver"] = "Adaptive Picard, which learns each source's density and so assumes none."
+    reasons["labels"] = "A model suggests a label for each component, and removes nothing."
+    chosen = {name: value for name, (value, _) in advice.items() if value is not None}
+    return Recommendation(chosen, reasons)
+
+
+def _reference(dataset: EegDataset, options: Mapping[str, Any]) -> Advice:
+    recording = dataset.recording
+    roles = dataset.roles(**{**options, "reference": None, "find_bad_channels": False})
+    types = dict(zip(recording.names, recording.types, strict=True))
+    electrodes = [e.name for e in roles if e.role is Role.signal and types.get(e.name) == "eeg"]
+    if not electrodes or "average" not in dataset.choices()["reference"]:
+        return {}
+    if references.is_bipolar(electrodes):
+        return {"reference": (None, "The channels are pairs of electrodes, so none is averaged.")}
+    if len(electrodes) < _FEWEST_FOR_AVERAGE:
+        reason = f"The file's reference stays: {len(electrodes)} electrodes are too few to average."
+        return {"reference": (None, reason)}
+    advice: Advice = {"reference": ("average", "The average reference, which ICLabel expects.")}
+    if options.get("reference", "average") and (name := references.stated(recording)):
+        advice["add_reference"] = name, f"{name}, the recording's own reference, is put back first."
+    return advice
+
+
+def _band(dataset: EegDataset, options: Mapping[str, Any]) -> Advice:
+    recording = dataset.recording
+    advice: Advice = {"high_pass": (1.0, "A high-pass at 1 Hz, since slow drift harms ICA.")}
+    rate = options.get("resample") or recording.rate
+    if rate <= 2:
+        return {"high_pass": (0.0, "No high-pass, since the rate is too low for one at 1 Hz.")}
+    if not {"eeg", "mag", "grad"} & set(recording.types):  # intracranial signals reach higher
+        return advice
+    is_open = recording.info["lowpass"] > _LOW_PASS > (options.get("high_pass") or 0)
+    if is_open and rate > 2.1 * _LOW_PASS:
+        advice["low_pass"] = _LOW_PASS, "A low-pass at 100 Hz, as the labelling models expect."
+    is_narrow = (options.get("low_pass", _LOW_PASS) or rate) <= _LOW_PASS
+    is_long = dataset.n_values > _LONG and recording.rate >= 1.5 * _RATE
+    if is_long and is_narrow and (options.get("notch") or 0) < _LOW_PASS:
+        advice["resample"] = (
+            _RATE,
+            "This long recording is fitted at 250 Hz, which holds that band.",
+        )
+    return advice
