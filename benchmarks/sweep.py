@@ -40,9 +40,10 @@ def main():
         finally:
             engine.close()
     share = seconds / peer_seconds
+    is_met = "yes" if share < MOST_PEER_FITS else "NO"
     print(
         f"A full map and a verdict, from {n_fits} fits, in {seconds:.1f} s: {share:.1f} default "
-        f"fits of python-picard. Under {MOST_PEER_FITS}: {'yes' if share < MOST_PEER_FITS else 'NO'}."
+        f"fits of python-picard. Under {MOST_PEER_FITS}: {is_met}."
     )
     print(said)
     header("Products from W = I", *(f"m={m}" for m in grid.xs))

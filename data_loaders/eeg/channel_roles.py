@@ -66,7 +66,7 @@ def guesses(
 
 
 def is_faulty(channel: Assignment) -> bool:
-    return channel.role is Role.not_used and channel.evidence in (_BAD, _FLAT, _GAPPY)
+    return channel.role is Role.not_used and channel.evidence in (_BAD, FLAT, _GAPPY)
 
 
 def _as_chosen(name: str, nature: Nature, options: EegOptions) -> Nature:

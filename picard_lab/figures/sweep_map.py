@@ -78,7 +78,7 @@ def _cell_axis(name: str, labels: Sequence[str]) -> dict[str, Any]:
 def map_figure(shown: Map, chosen: Place | None = None) -> go.Figure:
     rows = shown.rows()
     hovers = [[tile.hover for tile in row] for row in rows]
-    common = {"zmin": 0, "zmax": 1, "xgap": 2, "ygap": 2, "hoverongaps": False}
+    common: dict[str, Any] = {"zmin": 0, "zmax": 1, "xgap": 2, "ygap": 2, "hoverongaps": False}
     common |= {"hovertext": hovers, "hoverinfo": "text"}
     traces = [
         go.Heatmap(

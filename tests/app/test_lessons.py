@@ -14,10 +14,10 @@ from picard_lab.ui.learn import (
     contest,
     cues,
     density,
-    naming,
     downhill,
     failures,
     hessian,
+    naming,
     whitening,
     why_picard,
 )

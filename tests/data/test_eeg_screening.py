@@ -76,7 +76,8 @@ def test_a_huge_rare_blink_is_kept_and_the_same_wave_elsewhere_is_not(shared):
 @pytest.mark.parametrize(
     "name",
     ["eeg/S001R08.edf", "eeg/eeglab_data.set", "eeg/eeglab_data_epochs_ica.set",
-     "formats/scan41_short.cnt", "formats/muse_lsl_P300.csv", "formats/141027_cropped_90Hz_raw.fif"],
+     "formats/scan41_short.cnt", "formats/muse_lsl_P300.csv",
+     "formats/141027_cropped_90Hz_raw.fif"],
 )  # fmt: skip
 def test_little_of_an_untouched_recording_is_flagged(shared, name):
     dataset = data_loaders.load(shared / name)

@@ -115,7 +115,10 @@ class Sitting:
         return np.asarray((1 + 0.1 * self._slow(0.1)) * np.sin(phase) + 0.1 * self._noise(_HZ**0))
 
     def pops(self) -> Array:
-        jumps = self._waves(self._times(10, 25), lambda t: (t >= 0) * np.exp(-abs(t) / 0.08), 0.3)
+        def jump(t: Array) -> Array:
+            return np.where(t >= 0, np.exp(-abs(t) / 0.08), 0)
+
+        jumps = self._waves(self._times(10, 25), jump, 0.3)
         return jumps + 0.02 * self._noise(1 / np.sqrt(1 + _HZ))
 
 

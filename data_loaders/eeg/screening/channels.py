@@ -26,7 +26,8 @@ _MOST_BAD = 1 / 3
 def bad_channels(recording: Recording, rows: Sequence[int]) -> tuple[dict[int, str], list[str]]:
     """What is wrong with each bad one among `rows`, and notes on what could not be judged."""
     types, eyes = recording.types, set(rows_watching(recording, "eog"))
-    found, notes = {}, []
+    found: dict[int, str] = {}
+    notes = []
     for kind in dict.fromkeys(types[row] for row in rows):
         peers = [row for row in rows if types[row] == kind and row not in eyes]
         if len(peers) < _FEWEST_CHANNELS or recording.n_samples < 2 * recording.rate:
@@ -68,11 +69,11 @@ def _faults(sample: Array, rate: float, is_eeg: bool) -> Iterator[tuple[int, str
     prep.find_bad_by_deviation()
     prep.find_bad_by_hfnoise()
     size, steps = size / usual, steps / np.median(steps)
-    for index in np.flatnonzero(size < 1 / _SMALLER):
-        yield int(index), "nearly flat"
+    for index in map(int, np.flatnonzero(size < 1 / _SMALLER)):
+        yield index, "nearly flat"
     silent = np.mean(_size(sample) < 1e-3 * usual, axis=0)
-    for index in np.flatnonzero(silent > _SHARE_OF_TIME):
-        yield int(index), f"flat for {silent[index]:.0%} of the time"
+    for index in map(int, np.flatnonzero(silent > _SHARE_OF_TIME)):
+        yield index, f"flat for {silent[index]:.0%} of the time"
     for index in map(int, prep.bad_by_deviation):
         if size[index] > _LARGER:
             yield index, f"noisy, at {size[index]:,.0f} times the usual size"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from data_loaders import mapping
 from data_loaders.dataset import Array
@@ -33,7 +34,7 @@ def wild_samples(filtered: Recording, rows: Sequence[int], notes: list[str]) -> 
     near_eyes, types = _near_eyes(filtered), np.array(filtered.types)[list(rows)]
     for window in np.flatnonzero(excess > 1):
         own = ratios[:, window]
-        peak = rows[np.argmax(ranges[:, window] * (types == types[own.argmax()]))]
+        peak = rows[int(np.argmax(ranges[:, window] * (types == types[own.argmax()])))]
         around = slice(max(0, starts[window] - length // 2), stops[window] + length // 2)
         is_like_a_blink = near_eyes[peak] and own.max() < _LARGEST_BLINK
         if is_like_a_blink and _is_slow(filtered.data[peak, around], filtered.rate):
@@ -58,7 +59,7 @@ def wild_samples(filtered: Recording, rows: Sequence[int], notes: list[str]) -> 
     return wild
 
 
-def _ranges(signal: Array, starts: Array) -> Array:
+def _ranges(signal: Array, starts: NDArray[np.intp]) -> Array:
     ranges = np.fmax.reduceat(signal, starts) - np.fmin.reduceat(signal, starts)
     mapping.release()
     return np.asarray(np.nan_to_num(ranges))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from eeglabio.utils import cart_to_eeglab
+from numpy.typing import NDArray
 from scipy.io import savemat
 
 from data_loaders.dataset import Array
@@ -39,7 +40,7 @@ def write_eeglab(analysis: Analysis[EegProblem], path: Path) -> list[str]:
         raise ValueError("A one-file EEGLAB dataset holds at most 2 GB. Crop or resample first.")
     losses: list[str] = []
     units, factors = _units(recording, losses)
-    data = np.empty(recording.data.shape, np.float32)
+    data: NDArray[np.float32] = np.empty(recording.data.shape, np.float32)
     np.multiply(factors[:, None], recording.data, out=data, casting="same_kind")
     n_trials = 1 if recording.trials is None else len(recording.trials.events)
     length = recording.n_samples // n_trials

@@ -69,7 +69,7 @@ def cues(signs: Signs, label: str) -> list[str]:
     """Those of the label's usual cues that this component has."""
     s, is_spread = signs, signs.runner_up > 0.3
     rare = (s.kurtosis > 3, f"Trace: quiet, with rare large events (kurtosis {s.kurtosis:.0f}).")
-    usual = {
+    usual: dict[str, list[tuple[object, str]]] = {
         "brain": [
             (is_spread, f"Map: a smooth patch around {s.peak}, as a dipole under the skull gives."),
             (s.rhythm, f"Spectrum: a rhythm at {s.rhythm or 0:.3g} Hz."),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -129,7 +130,7 @@ def _fit_of_density(outcome: Found, title: str) -> go.Figure:
 def _cloud(outcome: Found) -> go.Figure:
     x, y = outcome.components[:, :700].astype(np.float32)
     marker = {"size": 3, "color": BLUE, "opacity": 0.55}
-    square = {"range": [-3.5, 3.5], "constrain": "domain"}
+    square: dict[str, Any] = {"range": [-3.5, 3.5], "constrain": "domain"}
     return figure(
         [go.Scatter(x=x, y=y, mode="markers", marker=marker, hoverinfo="skip")],
         215,
