@@ -10,6 +10,8 @@ from dataclasses import Field, dataclass, field, fields
 from numbers import Real
 from typing import Any, ClassVar, Self
 
+AUTO = "auto"
+
 
 def number(
     default: float | None,
@@ -20,10 +22,15 @@ def number(
     *,
     whole: bool = False,
     empty: str = "none",
+    auto: bool = False,
 ) -> Any:
-    """A number, or None. `empty` says in a word or two what None means."""
+    """A number, or None, or with `auto` that word. `empty` says briefly what None means."""
     kind = "int" if whole else "float"
-    return _option(default, kind, label, help, min=low, max=high, empty=empty)
+    return _option(default, kind, label, help, min=low, max=high, empty=empty, auto=auto)
+
+
+def text(label: str, help: str, empty: str = "none") -> Any:
+    return _option(None, "text", label, help, empty=empty)
 
 
 def flag(default: bool, label: str, help: str) -> Any:
@@ -109,14 +116,19 @@ def _checked(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]])
     if kind == "spans":
         return checked_spans(item.name, value)
     if kind in ("int", "float"):
-        if value is None:
-            return None
+        if value is None or (meta["auto"] and isinstance(value, str) and value.lower() == AUTO):
+            return value and AUTO
         is_number = isinstance(value, Real) and not isinstance(value, bool)
         in_range = is_number and math.isfinite(value) and meta["min"] <= value <= meta["max"]
         if in_range and (kind == "float" or value == int(value)):
             return float(value) if kind == "float" else int(value)
         whole = "whole " if kind == "int" else ""
         remedy = f"a {whole}number from {meta['min']:.10g} to {meta['max']:.10g}"
+        remedy += f", or {AUTO!r}" * meta["auto"]
+    elif kind == "text":
+        if value is None or isinstance(value, str):
+            return (value or "").strip() or None
+        remedy = "text"
     elif kind == "flag":
         if isinstance(value, bool):
             return value

@@ -43,6 +43,7 @@ class Problem:
     roles: list[Assignment] = field(default_factory=list)
     resolved: dict[str, Any] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
+    estimated_rank: int | None = None  # how many components the data hold, if that was estimated
     sample_rate: float | None = None
     true_sources: Array | None = None
     true_mixing: Array | None = None

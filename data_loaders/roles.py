@@ -24,6 +24,9 @@ class Role(StrEnum):
     series = "series"
     mask = "mask"
     sidecar = "sidecar"
+    events = "events"
+    confounds = "confounds"
+    templates = "templates"
     not_used = "not used"
 
 

@@ -14,8 +14,9 @@ from data_loaders.companions import (
     recordings_among,
 )
 from data_loaders.errors import DataError
+from data_loaders.fmri.aids import naming as aids
 from data_loaders.formats import KINDS, MONTAGES, READ, Format, format_of
-from data_loaders.names import below_common_folder, ending
+from data_loaders.names import below_common_folder, ending, shared_name
 from data_loaders.roles import Role, Wishes
 from data_loaders.signatures import mislabelling
 from data_loaders.wording import listed
@@ -58,7 +59,7 @@ def sort_out(paths: list[Path], wishes: Wishes) -> Sorted:
     kind = _kind(by_kind, wishes)
     own = set(by_kind[kind])
     own |= {other for path in by_kind[kind] for other in found[path][1]}
-    given = [path for path in paths if path in own or _may_serve(kind, path, formats)]
+    given = [path for path in paths if path in own or _may_serve(kind, path, formats, wishes)]
     others = tuple(each for each in by_kind if each != kind)
     return Sorted(kind, given, formats, companions, others)
 
@@ -90,6 +91,11 @@ def _by_kind(
             if formats[path].kind != "table"
             or not (is_montage(path) or (takes_dat and ending(path) == ".dat"))
         ]
+    scans = {shared_name(path) for path in readable if formats[path].kind == "fmri"}
+    if scans and wishes.kind != "table":
+        texts = [path for path in readable if ending(path) in aids.ENDINGS]
+        theirs = {path for path in texts if shared_name(path) in scans or aids.role_of(path)}
+        readable = [path for path in readable if path not in theirs]
     folders = below_common_folder(paths)
     for is_aside in (
         is_paperwork,
@@ -142,8 +148,10 @@ def _main_kind(kinds: list[str], by_kind: dict[str, list[Path]]) -> str:
     return max(kinds, key=lambda kind: sum(path.stat().st_size for path in by_kind[kind]))
 
 
-def _may_serve(kind: str, path: Path, formats: dict[Path, Format]) -> bool:
+def _may_serve(kind: str, path: Path, formats: dict[Path, Format], wishes: Wishes) -> bool:
     """Whether a file with a name of its own could go with this kind. The reader decides."""
+    if kind == "fmri" and ending(path) in aids.ENDINGS:
+        return bool(aids.role_of(path)) or not (wishes.is_folder or is_paperwork(path))
     if kind == "fmri":
         return ending(path) in (".json", ".hdr", ".hdr.gz") and path not in formats
     if kind != "eeg":

@@ -2,15 +2,16 @@
 
 import streamlit as st
 
-from picard_lab.model.spec import Shared
 from picard_lab.runs.stability import stability_for
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.spec import KIND_NAMES
-from picard_lab.store.tuned import tuned_fit
+from picard_lab.store.store import Store
 from picard_lab.ui.components.detail import detail, open_component, removal_picker
+from picard_lab.ui.components.elsewhere import import_control, matching
 from picard_lab.ui.components.export_panel import export_panel
-from picard_lab.ui.components.forming import forming
-from picard_lab.ui.components.overview import overview, sort_control, suggest_button
+from picard_lab.ui.components.finish import finish_panel
+from picard_lab.ui.components.forming import first_fit, forming
+from picard_lab.ui.components.overview import additions, overview, sort_control, suggest_button
 from picard_lab.ui.components.reading_note import reading_note
 from picard_lab.ui.components.replay import replay
 from picard_lab.ui.components.result_picker import (
@@ -19,15 +20,17 @@ from picard_lab.ui.components.result_picker import (
     number_in_address,
     result_picker,
     view_picker,
+    views_for,
 )
 from picard_lab.ui.kinds import views_of
-from picard_lab.ui.shared.current_run import current_run, start_run
+from picard_lab.ui.shared.current_run import current_run
 from picard_lab.ui.shared.doubts import fit_doubts
 from picard_lab.ui.shared.header import Header
 from picard_lab.ui.shared.live import settled_fits
-from picard_lab.ui.shared.workspace import current_data, store
+from picard_lab.ui.shared.recommended import choices_made
+from picard_lab.ui.shared.workspace import store
 
-run = current_run(KIND_NAMES, otherwise=["race"])
+run = current_run(KIND_NAMES, otherwise=["race", "imported"])
 header = Header("Components")
 header.show(run)
 available = settled_fits(run) if run else []
@@ -36,38 +39,43 @@ asked = number_in_address("fit", range(len(run.spec.fits))) if run else None
 if run and run.state().active and (not available or asked not in [None, *available]):
     forming(run, asked)
 elif run is None or not available:
-    st.info("There is no result on this dataset yet.")
-    if st.button("Run Picard", type="primary", icon=":material/play_arrow:"):
-        start_run("race", [tuned_fit(store(), current_data(), "picard")], Shared())
-        st.rerun()
+    first_fit()
 else:
     with st.container(horizontal=True, vertical_alignment="center"):
         fit = result_picker(run, available)
         with st.spinner("Reading the data"):
-            analysis = analysis_of(store(), run, fit)
+            analysis = analysis_of(Store.of(run), run, fit)
             views = views_of(analysis.problem.kind)
-        jobs = ["Inspect", "Replay", *["Clean"] * bool(views.cleaning), "Export"]
+        jobs = views_for(run, analysis)
         job = view_picker(run, jobs)
-        order = sort_control(analysis) if job != "Export" else []
+        order = sort_control(analysis) if job in ("Inspect", "Replay", "Clean") else []
+        choices_made(run, analysis.problem.notes)
         if job == "Inspect":
             suggest_button(run, fit, analysis)
+            additions(run, fit, analysis)
+            import_control(analysis.problem.kind)
     with header.end():
         next_view(job, jobs)
     reading_note(run, analysis.problem)
-    convergence_note(analysis.result)
+    if analysis.origin is None:
+        convergence_note(analysis.result)
     fit_doubts(run, fit, analysis.result)
 
     if job == "Replay":
         replay(run, fit, analysis, order)
+    elif job == "Match":
+        matching(run, analysis)
     elif job == "Clean" and views.cleaning:
         removal_picker(run, fit, analysis, order)
+        finish_panel(run, fit, analysis)
         views.cleaning(analysis)
     elif job == "Export":
+        finish_panel(run, fit, analysis)
         export_panel(run, fit, analysis)
-    elif (index := number_in_address("ic", order)) is not None:
-        detail(run, fit, analysis, index, order, stability_for(store(), run, fit, analysis.result))
-    elif (
-        clicked := overview(analysis, order, stability_for(store(), run, fit, analysis.result))
-    ) is not None:
-        open_component(clicked)
-        st.rerun()
+    else:
+        stability = stability_for(store(), run, fit, analysis.result)
+        if (index := number_in_address("ic", order)) is not None:
+            detail(run, fit, analysis, index, order, stability)
+        elif (clicked := overview(run, fit, analysis, order, stability)) is not None:
+            open_component(clicked)
+            st.rerun()

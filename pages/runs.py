@@ -4,7 +4,9 @@ import streamlit as st
 
 from data_loaders.folders import size_of
 from picard_lab.ui.runs.actions import delete_button, import_control, one_run, overlay
+from picard_lab.ui.runs.studies import has_studies, studies
 from picard_lab.ui.runs.table import run_table
+from picard_lab.ui.shared.controls import view_switch
 from picard_lab.ui.shared.current_run import recent_run
 from picard_lab.ui.shared.frame import link_to
 from picard_lab.ui.shared.header import Header
@@ -12,7 +14,14 @@ from picard_lab.ui.shared.messages import plain_errors
 from picard_lab.ui.shared.workspace import store
 
 current = recent_run()
-Header("Runs").show(current)
+header = Header("Runs")
+header.show(current)
+with header.end():
+    shown = view_switch("List", ["Runs", *["Studies"] * has_studies()], "list")
+if shown == "Studies":
+    studies()
+    st.stop()
+
 runs = store().runs()
 top = st.container(horizontal=True, vertical_alignment="center")
 with top:

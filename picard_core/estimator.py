@@ -17,7 +17,7 @@ from picard_core.fitting import fit
 from picard_core.result import Result, Status
 from picard_core.settings import checked_number
 from picard_core.solvers import find_solver
-from picard_core.whitening import peak_signs
+from picard_core.whitening import is_share, peak_signs
 
 
 class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -39,7 +39,7 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
 
     def __init__(
         self,
-        n_components: int | None = None,
+        n_components: float | None = None,
         *,
         solver: str = "picard",
         tol: float = 1e-7,
@@ -108,9 +108,11 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
 
 def _through_pca(separate: Callable[[Array], Result], data: Array, n_components: Any) -> Result:
     """For wide data, whose covariance of features x features may not even fit in memory."""
-    count = checked_number("n_components", n_components, 1, len(data) - 1, whole=True)
     mean = data.mean(axis=0, dtype=np.float64)
     U, S, Vt = np.linalg.svd(data - mean, full_matrices=False)
+    if is_share(n_components):
+        n_components = 1 + int(np.searchsorted(np.cumsum(S**2), n_components * np.sum(S**2)))
+    count = checked_number("n_components", n_components, 1, len(data) - 1, whole=True)
     rank = int(np.sum(S[0] * np.finfo(data.dtype).eps * np.sqrt(data.shape[1]) < S))
     if count > rank:
         raise ValueError(

@@ -32,7 +32,7 @@ class WhiteData:
 
     @classmethod
     def of(
-        cls, matrix: ArrayLike, n_components: int | None = None, kernel: str = "tuned"
+        cls, matrix: ArrayLike, n_components: float | None = None, kernel: str = "tuned"
     ) -> "WhiteData":
         X = checked_signals(matrix)
         with single_threaded_blas():
@@ -172,7 +172,7 @@ def race(fits: Sequence[Fit]) -> Iterator[Fit]:
 def fit(
     matrix: ArrayLike,
     solver: str = "picard",
-    n_components: int | None = None,
+    n_components: float | None = None,
     tol: float = 1e-7,
     max_iter: int = 500,
     seed: int | None = None,
@@ -190,7 +190,8 @@ def fit(
     solver
         A name from the registry, such as "picard" or "infomax".
     n_components
-        None keeps the data's rank. Fewer are chosen by PCA.
+        None keeps the data's rank. Fewer are chosen by PCA, and a share below 1 keeps that much of
+        the variance.
     tol
         The fit has converged once the relative gradient's largest entry is below this.
     max_iter, max_seconds

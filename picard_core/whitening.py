@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,11 @@ class Whitening:
         return self.whitener @ np.subtract(X, self.mean[:, None], dtype=np.float64, order="C")
 
 
-def whiten(X: NDArray[Any], n_components: int | None = None) -> Whitening:
+def is_share(n_components: object) -> bool:
+    return isinstance(n_components, Real) and 0 < float(n_components) < 1
+
+
+def whiten(X: NDArray[Any], n_components: float | None = None) -> Whitening:
     """Whiten symmetrically at full rank, and by PCA below it.
 
     The data are first whitened through their correlation matrix and only then rotated. A rotation
@@ -34,7 +39,9 @@ def whiten(X: NDArray[Any], n_components: int | None = None) -> Whitening:
         raise ValueError(f"All {len(X)} signals are constant. Pass data that vary.")
     if n_components is None:
         n_components = rank
-    n_components = checked_number("n_components", n_components, 1, math.inf, whole=True)
+    elif is_share(n_components):
+        n_components = spectrum.n_holding(n_components)
+    n_components = int(checked_number("n_components", n_components, 1, math.inf, whole=True))
     if n_components > rank:
         raise ValueError(
             f"n_components={n_components}, but the {len(X)} signals span only {rank} dimensions. "

@@ -39,6 +39,11 @@ class Spectrum:
         """L, such that the covariance is L L'."""
         return self.scale[:, None] * self.eigenvectors * np.sqrt(self.eigenvalues)
 
+    def n_holding(self, share: float) -> int:
+        """The fewest principal components that hold this share of the variance."""
+        variances = np.linalg.svd(self.loadings, compute_uv=False) ** 2
+        return min(self.rank, 1 + int(np.searchsorted(variances.cumsum(), share * variances.sum())))
+
 
 def spectrum(X: NDArray[Any]) -> Spectrum:
     """Decompose finite data of shape (signals, samples) without copying them whole."""

@@ -11,6 +11,7 @@ class EegOptions(Options):
     advanced = (
         *("resample", "start", "stop", "add_reference", "channel_types", "channels"),
         "skip_bad_spans",
+        "bad_spans",
     )
 
     high_pass: float | None = number(

@@ -41,10 +41,15 @@ class EegProblem(Problem):
         """Sources at every sample, bad spans included. In a gap they are at their mean, 0."""
         weights = unmixing / self.scale
         whole = len(self.rows) == len(recording.data)
-        sources = weights @ (recording.data if whole else recording.data[self.rows])
+        sources = weights @ recording.data if whole else self._picked_product(weights, recording)
         sources -= (unmixing @ self.spectrum.mean)[:, None]
         sources[~np.isfinite(sources)] = 0.0
         return sources
+
+    def _picked_product(self, weights: Array, recording: Recording) -> Array:
+        """In blocks, or picking the rows would copy the recording."""
+        starts = range(0, recording.n_samples, 8192)
+        return np.hstack([weights @ recording.data[self.rows, at : at + 8192] for at in starts])
 
     def without(
         self, unmixing: Array, mixing: Array, excluded: Sequence[int], filtered: bool = True

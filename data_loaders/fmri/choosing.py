@@ -211,7 +211,7 @@ def _set_aside_by_values(chosen: list[Candidate]) -> None:
     """Among series that show a head in every volume, one that does not is maps or masks."""
     if len({(each.length, each.first.grid) for each in chosen}) < 2:
         return
-    steady = [each for each in chosen if _shows_one_head(each)]
+    steady = [each for each in chosen if each.parts[1:] or shows_one_head(each.first)]
     for each in chosen:
         if not steady or each in steady or each.wish:
             continue
@@ -221,10 +221,8 @@ def _set_aside_by_values(chosen: list[Candidate]) -> None:
             each.verdict = unused("its volumes are unlike each other, and on another grid")
 
 
-def _shows_one_head(each: Candidate) -> bool:
-    if each.parts[1:]:
-        return True
-    one, other = (each.first.volume(index).ravel() for index in (0, 1))
+def shows_one_head(scan: Scan) -> bool:
+    one, other = (scan.volume(index).ravel() for index in (0, 1))
     lengths = np.linalg.norm(one) * np.linalg.norm(other)
     return bool(not lengths or (one @ other > 0.9 * lengths and not is_binary(one)))
 

@@ -1,36 +1,42 @@
 """From series of volumes to the matrix for ICA."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from data_loaders import limits
 from data_loaders.dataset import Array, DataError, Dataset
-from data_loaders.fmri import reduction
+from data_loaders.fmri import dimension, reduction
+from data_loaders.fmri.aids import attaching
+from data_loaders.fmri.aids.confounds import STRATEGIES, Confounds
+from data_loaders.fmri.aids.events import EXAMPLE, Events, typed_events
+from data_loaders.fmri.aids.templates import Atlas
 from data_loaders.fmri.masking import brain_mask
-from data_loaders.fmri.problem import FmriProblem, Subject
+from data_loaders.fmri.problem import FmriProblem, Subject, kept_positions
+from data_loaders.fmri.series import FEWEST_VOLUMES
 from data_loaders.fmri.space import Grid, Mask
-from data_loaders.options import Options, choice, flag, number
+from data_loaders.fmri.steps import Steps, cosines, count_dummies
+from data_loaders.options import AUTO, Options, choice, flag, number, text
 from data_loaders.wording import counted, listed
 
 _FEWEST_VOXELS = 8
-_BLOCK = 2**17  # values
 
 
 def components_option(default: int) -> Any:
     help = "How many dimensions the reduction keeps, and so how many maps ICA finds. "
-    help += "Empty keeps every volume."
-    return number(default, 1, limits.MAX_SIGNALS, "Components", help, whole=True, empty="all")
+    help += "**auto** estimates it from the data. Empty keeps every volume."
+    return number(
+        default, 1, limits.MAX_SIGNALS, "Components", help, whole=True, empty="all", auto=True
+    )
 
 
 @dataclass(frozen=True)
 class FmriOptions(Options):
-    advanced = ("repetition_time", "detrend", "standardise")
+    advanced = ("confounds", "dummy_volumes", "onsets", "repetition_time", "detrend", "standardise")
 
-    n_components: int | None = components_option(20)
+    n_components: int | str | None = components_option(20)
     smoothing: float | None = number(
         None,
         0,
@@ -49,12 +55,43 @@ class FmriOptions(Options):
         0.01,
         50,
         "Repetition time (s)",
-        "The time between volumes. It only scales the axes. Empty takes it from the files.",
+        "The time between volumes, for the events and the high-pass. Empty takes the files'.",
         empty="the file's",
     )
     detrend: bool = flag(True, "Detrend", "Removes each voxel's linear drift.")
     standardise: bool = flag(
         True, "Standardise", "Scales each voxel to unit variance, so that vessels do not dominate."
+    )
+    high_pass: float | None = number(
+        None,
+        0,
+        1,
+        "High-pass (Hz)",
+        "Removes slower waves, as SPM does at 0.0078 Hz (128 s). Keep it well below the task's own "
+        "frequency. Empty for none.",
+    )
+    confounds: str | None = choice(
+        "Confounds",
+        "What is regressed out before ICA, from each run's file: the six of **motion**, those "
+        "with their derivatives and squares (**motion-24**), with white matter and CSF "
+        "(**motion-wm-csf**), or **all** its columns. Leave it empty for ICA to find the motion.",
+        STRATEGIES,
+        empty="none",
+    )
+    dummy_volumes: int | str | None = number(
+        None,
+        0,
+        1000,
+        "Dummy volumes",
+        "How many of the first volumes are left out. **auto** takes those that are too bright.",
+        whole=True,
+        auto=True,
+    )
+    onsets: str | None = text(
+        "Onsets (s)",
+        f"The task, in place of an events file, as in `{EXAMPLE}`. Put a semicolon before another "
+        "condition.",
+        empty="the file's",
     )
 
 
@@ -67,9 +104,18 @@ class FmriDataset(Dataset):
     subjects: list[Subject]
     given_mask: Mask | None = None
     question: str | None = None  # until it is answered, there are no subjects
+    events: dict[int, Events] = field(default_factory=dict)  # by subject
+    confounds: dict[int, Confounds] = field(default_factory=dict)
+    atlases: list[Atlas] = field(default_factory=list)
 
     def choices(self) -> Mapping[str, Sequence[str]]:
         return {"mask": ["file"] * (self.given_mask is not None) + ["brain", "all"]}
+
+    def voxels(self, method: str | None) -> Mask:
+        """The mask that `prepare` would take."""
+        if self.question:
+            raise DataError(self.question)
+        return self._mask(method or self.choices()["mask"][0], [])
 
     def _prepare(self, options: FmriOptions) -> FmriProblem:
         if self.question:
@@ -78,27 +124,103 @@ class FmriDataset(Dataset):
         method = options.mask or self.choices()["mask"][0]
         mask = self._mask(method, notes)
         self._check_room(int(mask.sum()), options)
-        prepared = [self._rows(subject, mask, options) for subject in self.subjects]
+        typed = typed_events(options.onsets) if options.onsets else None
+        times = [options.repetition_time or subject.repetition_time for subject in self.subjects]
+        dummies = self._dummies(mask, options, notes)
+        steps, nuisance, prepared = Steps.of(vars(options)), {}, []
+        for index, subject in enumerate(self.subjects):
+            first = dummies.get(index, 0)
+            if (own := self._nuisance(index, first, times[index], options)) is not None:
+                nuisance[index] = own
+            prepared.append(steps.rows(subject.volumes[..., first:], self.grid, mask, own))
         if not all(rows.any() for rows in prepared):
             raise DataError(f"Nothing but drift is in {self.name}. Give the functional series.")
         notes += _steps(options)
-        matrix, names, eigenvalues = self._reduced(prepared, options.n_components, notes)
-        times = [options.repetition_time or subject.repetition_time for subject in self.subjects]
-        return FmriProblem(
+        wanted, estimate = options.n_components, None
+        if wanted == AUTO or self.events or typed:  # a task is lost among too few components
+            estimate = _estimate(prepared, mask, notes)
+        count = estimate if isinstance(wanted, str) else wanted
+        matrix, names, eigenvalues = self._reduced(prepared, count, notes)
+        problem = FmriProblem(
             matrix=matrix,
             signal_names=names,
             notes=[*notes, _timing(times)],
-            resolved={
+            resolved=vars(options)
+            | {
+                "n_components": count,
                 "mask": method,
                 "repetition_time": times[0] if len(set(times)) == 1 else None,
             },
+            estimated_rank=estimate,
             grid=self.grid,
             mask=mask,
             subjects=self.subjects,
             repetition_times=times,
             loadings=reduction.loadings(prepared, matrix),
             unreduced_eigenvalues=eigenvalues,
+            dummies=dummies,
+            nuisance=nuisance,
         )
+        if typed:
+            problem = attaching.with_events(problem, dict.fromkeys(range(len(times)), typed))
+        found = {} if typed else self.events
+        return attaching.with_found(problem, found, self.confounds, self.atlases)
+
+    def _dummies(self, mask: Mask, options: FmriOptions, notes: list[str]) -> dict[int, int]:
+        dummies, wanted = {}, options.dummy_volumes
+        for index, each in enumerate(self.subjects):
+            count = count_dummies(each.volumes, mask) if isinstance(wanted, str) else wanted
+            if count and each.n_volumes - count < FEWEST_VOLUMES:
+                raise DataError(
+                    f"{each.name} has {each.n_volumes} volumes, and dummy_volumes={count} leaves "
+                    f"fewer than {FEWEST_VOLUMES}. Leave out fewer."
+                )
+            if count:
+                dummies[index] = count
+        if dummies:
+            counts = [f"{count} of {self.subjects[at].name}" for at, count in dummies.items()]
+            notes.append(f"The first volumes are left out as dummies: {listed(counts)}.")
+        elif wanted == AUTO:
+            notes.append("No volume at the start is brighter than the rest, so all are used.")
+        return dummies
+
+    def _nuisance(
+        self, index: int, first: int, step: float | None, options: FmriOptions
+    ) -> Array | None:
+        subject, parts = self.subjects[index], []
+        positions = kept_positions(subject, first)
+        if options.high_pass:
+            if step is None:
+                raise DataError(
+                    f"A high-pass needs the repetition time, which {subject.name} lacks. Set "
+                    "repetition_time."
+                )
+            if options.high_pass >= 0.5 / step:
+                raise DataError(
+                    f"high_pass={options.high_pass:g} leaves nothing of {subject.name}, which "
+                    f"holds up to {0.5 / step:.3g} Hz. Use a lower one, such as 0.0078 (128 s)."
+                )
+            since = positions - positions[0]
+            parts.append(cosines(since[-1] + 1, step, options.high_pass)[since])
+        if options.confounds:
+            if index not in self.confounds:
+                passed = "".join(
+                    f" {note}" for note in self.notes if f", and {subject.name} " in note
+                )
+                raise DataError(
+                    f"{subject.name} has no confounds to regress out.{passed} Give fMRIPrep's "
+                    "table, FSL's .par or SPM's rp_*.txt with it, or leave confounds empty."
+                )
+            parts.append(self.confounds[index].regressors(options.confounds)[positions])
+        if not parts or not (varying := np.ptp(columns := np.hstack(parts), axis=0) > 0).any():
+            return None
+        if len(positions) - varying.sum() < FEWEST_VOLUMES:
+            raise DataError(
+                f"The high-pass and the confounds take {varying.sum()} regressors, and "
+                f"{subject.name} has only {len(positions)} volumes. Regress out fewer."
+            )
+        columns = columns[:, varying]
+        return (columns - columns.mean(axis=0)) / columns.std(axis=0)
 
     def _mask(self, method: str, notes: list[str]) -> Mask:
         surveys = [subject.survey for subject in self.subjects]
@@ -138,36 +260,13 @@ class FmriDataset(Dataset):
     def _check_room(self, n_voxels: int, options: FmriOptions) -> None:
         lengths = [subject.n_volumes for subject in self.subjects]
         remedy = "Reduce to fewer components, or give a smaller mask or fewer subjects."
-        n_rows = min(options.n_components or sum(lengths), sum(lengths))
+        wanted = options.n_components
+        most = min(max(lengths) // 2, limits.MAX_SIGNALS) if isinstance(wanted, str) else wanted
+        n_rows = min(most or sum(lengths), sum(lengths))
         limits.check_signals(self.name, n_rows, remedy)
         stacked = sum(min(n_rows, length) for length in lengths)
         held = sum(lengths) + stacked + 4 * n_rows
         limits.check_memory(self.name, n_voxels * sum(lengths), 8 * n_voxels * held, remedy)
-
-    def _rows(self, subject: Subject, mask: Mask, options: FmriOptions) -> Array:
-        """Of shape (volumes, voxels)."""
-        from nilearn.signal import clean
-
-        rows = np.empty((subject.n_volumes, int(mask.sum())))
-        for index in range(len(rows)):
-            volume = subject.volumes[..., index]
-            if options.smoothing:
-                volume = self.smoothed(np.where(subject.survey.finite, volume, 0), options)
-            rows[index] = volume[mask]
-        scaling = "zscore_sample" if options.standardise else None
-        # In blocks that stay in the cache: nilearn copies its input several times.
-        for block in np.array_split(rows, min(rows.size // _BLOCK + 1, rows.shape[1]), axis=1):
-            centred = block - block.mean(axis=0)
-            unit = np.abs(centred).max() or 1.0  # nilearn takes a tiny variance for none
-            done = clean(centred / unit, detrend=options.detrend, standardize=scaling, filter=False)
-            block[:] = done if options.standardise else done * unit
-        return rows
-
-    def smoothed(self, volumes: NDArray[Any], options: FmriOptions) -> Array:
-        from nilearn.image import smooth_img
-
-        image = self.grid.placed(volumes.astype(np.float64))
-        return np.asarray(smooth_img(image, options.smoothing).dataobj)
 
     def _reduced(
         self, prepared: list[Array], wanted: int | None, notes: list[str]
@@ -194,9 +293,25 @@ class FmriDataset(Dataset):
         return matrix, [f"PC {index}" for index in range(len(matrix))], eigenvalues
 
 
+def _estimate(prepared: list[Array], mask: Mask, notes: list[str]) -> int:
+    found = [dimension.estimate(rows, mask) for rows in prepared]
+    counts = [each.n_components for each in found]
+    count = int(np.ceil(np.median(counts)))
+    spread = f", the median of the subjects' {min(counts)} to {max(counts)}" * (len(counts) > 1)
+    worth = np.median([each.n_independent for each in found])
+    notes.append(
+        f"The data hold about {counted(count, 'component')}{spread}, by Minka's estimate. "
+        f"For its smoothness, the mask counts as {worth:,.0f} independent voxels."
+    )
+    return count
+
+
 def _steps(options: FmriOptions) -> list[str]:
     steps = [f"smoothed by {options.smoothing:g} mm"] if options.smoothing else []
-    steps += ["centred"] + ["detrended"] * options.detrend + ["standardised"] * options.standardise
+    steps += ["centred"] + ["detrended"] * options.detrend
+    steps += [f"high-passed at {options.high_pass:.3g} Hz"] if options.high_pass else []
+    steps += [f"freed of the confounds ({options.confounds})"] if options.confounds else []
+    steps += ["standardised"] * options.standardise
     return [f"Each voxel's series was {listed(steps)}."]
 
 

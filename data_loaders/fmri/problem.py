@@ -1,7 +1,7 @@
 """fMRI as ICA sees it, and the way back to maps, time courses and cleaned series."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders.dataset import Array, Problem
+from data_loaders.fmri.aids.confounds import Confounds
+from data_loaders.fmri.aids.events import Events
+from data_loaders.fmri.aids.templates import Templates
 from data_loaders.fmri.masking import Survey
 from data_loaders.fmri.space import Grid, Mask, is_in_template_space
+from data_loaders.fmri.steps import Steps
+
+_BLOCK = 4096  # voxels
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +34,17 @@ class Subject:
     def n_volumes(self) -> int:
         return self.volumes.shape[3]
 
+    @property
+    def n_stored(self) -> int:
+        return self.n_volumes + len(self.blanks)
+
     @cached_property
     def survey(self) -> Survey:
         return Survey.of(self.volumes)
+
+
+def kept_positions(subject: Subject, n_dummies: int) -> NDArray[np.intp]:
+    return np.delete(np.arange(subject.n_stored), list(subject.blanks))[n_dummies:]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,6 +60,12 @@ class FmriProblem(Problem):
     loadings: list[Array]  # for each subject, (volumes, signals)
     unreduced_eigenvalues: Array | None = None
     task: Array | None = None  # the expected response in each volume, where it is known
+    # By subject, for those that have any.
+    dummies: dict[int, int] = field(default_factory=dict)  # first volumes that were not analysed
+    nuisance: dict[int, Array] = field(default_factory=dict)  # (volumes, regressors) taken out
+    events: dict[int, Events] = field(default_factory=dict)
+    confounds: dict[int, Confounds] = field(default_factory=dict)
+    templates: Templates | None = None
 
     @property
     def eigenvalues(self) -> Array:
@@ -62,7 +82,7 @@ class FmriProblem(Problem):
 
     def summary(self) -> str:
         n_signals, n_voxels = self.matrix.shape
-        origin = f"{sum(subject.n_volumes for subject in self.subjects):,} volumes"
+        origin = f"{sum(map(len, self.loadings)):,} volumes"
         if len(self.subjects) > 1:
             origin += f" of {len(self.subjects)} subjects"
         return f"{n_signals} signals x {n_voxels:,} voxels, from {origin}, rank {self.rank}"
@@ -73,30 +93,94 @@ class FmriProblem(Problem):
         volumes[self.mask] = rows.T
         return volumes
 
+    def volumes(self, subject: int) -> NDArray[Any]:
+        """Those that were analysed, as they were read."""
+        return self.subjects[subject].volumes[..., self.dummies.get(subject, 0) :]
+
+    def positions(self, subject: int) -> NDArray[np.intp]:
+        """Which of the file's volumes those are."""
+        return kept_positions(self.subjects[subject], self.dummies.get(subject, 0))
+
+    def filtered(self, series: Array, subject: int) -> Array:
+        """Columns with a value for each analysed volume, less what the voxels lost."""
+        return Steps.of(self.resolved).filtered(series, self.nuisance.get(subject))
+
+    @cached_property
+    def responses(self) -> dict[int, dict[str, Array]]:
+        """By subject and condition, what a voxel that follows the task would be once prepared."""
+        found = {}
+        for index, (subject, step) in enumerate(
+            zip(self.subjects, self.repetition_times, strict=True)
+        ):
+            if index in self.events and step:
+                expected = self.events[index].responses(subject.n_stored, step)
+            else:
+                expected = {} if self.task is None else {"task": self.task}
+            own = {}
+            for name, response in expected.items():
+                left = self.filtered(response[self.positions(index), None], index)[:, 0]
+                if left.std() > 1e-6 * np.abs(response).max():
+                    own[name] = left
+            if own:
+                found[index] = own
+        return found
+
+    def motion(self, subject: int) -> Array | None:
+        """Of shape (volumes, 6)."""
+        own = self.confounds.get(subject)
+        return own.values[self.positions(subject)][:, own.motion] if own and own.motion else None
+
+    def subject_maps(self, mixing: Array, subject: int = 0) -> Array:
+        """The second stage of dual regression, of shape (components, voxels).
+
+        The subject's prepared volumes are regressed on its time courses, each at unit variance.
+        """
+        courses = self.time_courses(mixing, subject)
+        courses = courses - courses.mean(axis=0)
+        courses /= np.maximum(courses.std(axis=0, ddof=1), 1e-300)
+        rows = Steps.of(self.resolved).rows(
+            self.volumes(subject), self.grid, self.mask, self.nuisance.get(subject)
+        )
+        return np.linalg.pinv(courses, rtol=1e-8) @ rows
+
     def time_courses(self, mixing: Array, subject: int = 0) -> Array:
         """Of shape (volumes, components)."""
         return self.loadings[subject] @ mixing
 
-    def cleaned_voxels(
-        self,
-        series: Array,
-        mixing: Array,
-        excluded: Collection[int],
-        subject: int = 0,
-        aggressive: bool = False,
-    ) -> Array:
-        """Regress time courses out of (voxels, volumes), as fsl_regfilt does. Means are kept."""
-        if not excluded:
-            return series
+    def cleaned_volumes(
+        self, mixing: Array, excluded: Collection[int], subject: int = 0, aggressive: bool = False
+    ) -> Iterator[NDArray[Any]]:
+        """One at a time, with time courses regressed out as by fsl_regfilt. Means are kept.
+
+        Dummy volumes come through unchanged, so that events and confounds still fit.
+        """
+        volumes, first = self.subjects[subject].volumes, self.dummies.get(subject, 0)
         design, marked = self.time_courses(mixing, subject), sorted(set(excluded))
         design = design - design.mean(axis=0)
-        # The centred design is blind to each voxel's mean, but only to rounding.
-        centred = series - series.mean(axis=1, keepdims=True)
         if aggressive:
             estimator = np.linalg.pinv(design[:, marked], rtol=1e-10)
         else:
             estimator = np.linalg.pinv(design, rtol=1e-10)[marked]
-        return series - (centred @ estimator.T) @ design[:, marked].T
+        inside = np.flatnonzero(self.mask.ravel(order="F"))
+        series = volumes.reshape((-1, volumes.shape[3]), order="F").T
+        weights = np.empty((len(marked), len(inside)))
+        for start in range(0, len(inside) if marked else 0, _BLOCK):
+            block = series[first:, inside[start : start + _BLOCK]].astype(np.float64)
+            # The centred design is blind to each voxel's mean, but only to rounding.
+            weights[:, start : start + _BLOCK] = estimator @ (block - block.mean(axis=0))
+        for time, stored in enumerate(series):
+            volume = stored.astype(np.result_type(volumes.dtype, np.float32))
+            if marked and time >= first:
+                volume[inside] = stored[inside] - design[time - first, marked] @ weights
+            yield volume.reshape(volumes.shape[:3], order="F")
+
+    def series_image(self, subject: int, volumes: NDArray[Any]) -> Any:
+        """A NIfTI image with the subject's own header."""
+        step = self.repetition_times[subject]
+        image = (self.subjects[subject].grid or self.grid).image(volumes, step)
+        if not step:
+            image.header["pixdim"][4] = 0  # the default would claim one second
+        return image
 
     def cleaned(
         self,
@@ -111,12 +195,8 @@ class FmriProblem(Problem):
         Aggressive cleaning removes all that follows their time courses. Otherwise what those
         share with the other components stays. Voxels outside the mask are unchanged.
         """
-        volumes = self.subjects[subject].volumes
-        volumes = volumes.astype(np.result_type(volumes.dtype, np.float32))
-        series = volumes[self.mask].astype(np.float64)
-        volumes[self.mask] = self.cleaned_voxels(series, mixing, excluded, subject, aggressive)
-        step = self.repetition_times[subject]
-        image = (self.subjects[subject].grid or self.grid).image(volumes, step)
-        if not step:
-            image.header["pixdim"][4] = 0  # the default would claim one second
-        return image
+        stored = self.subjects[subject].volumes
+        volumes = np.empty(stored.shape, np.result_type(stored.dtype, np.float32), order="F")
+        for time, volume in enumerate(self.cleaned_volumes(mixing, excluded, subject, aggressive)):
+            volumes[..., time] = volume
+        return self.series_image(subject, volumes)

@@ -8,7 +8,9 @@ import numpy as np
 from data_loaders import limits
 from data_loaders.dataset import DataError
 from data_loaders.fmri import naming, sidecars
-from data_loaders.fmri.choosing import Candidate, choose_series
+from data_loaders.fmri.aids import naming as aids
+from data_loaders.fmri.aids.finding import UNFIT, Finder
+from data_loaders.fmri.choosing import Candidate, choose_series, shows_one_head
 from data_loaders.fmri.dataset import FmriDataset
 from data_loaders.fmri.mask_files import NO_MASK, MaskChoice
 from data_loaders.fmri.scans import Scan, open_scans
@@ -39,15 +41,19 @@ def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> FmriDataset:
     }
     verdicts = _unreadable(failures, declined)
     scans = _without_copies(opened, wished, verdicts)
+    atlases = _atlases(scans, wished)
+    scans = [scan for scan in scans if scan not in atlases]
     candidates = choose_series(scans, wished)
     verdicts |= {scan.path: each.verdict for each in candidates for scan in each.parts}
     singles = [scan for scan in scans if scan.path not in verdicts]
     names = short_names(paths)
     if asked := [each for each in candidates if each.verdict.in_doubt]:
-        verdicts |= {scan.path: unused("waits for the choice of series") for scan in singles}
+        verdicts |= {
+            scan.path: unused("waits for the choice of series") for scan in singles + atlases
+        }
         dataset = _question(asked, names)
     elif series := [each.parts for each in candidates if each.is_series]:
-        dataset = _dataset(series, singles, paths, wished, verdicts)
+        dataset = _dataset(series, singles, atlases, paths, wished, verdicts)
         dataset.notes += _choice_notes(candidates)
     else:
         raise next(iter(failures.values()), _no_series(scans, wished))
@@ -94,6 +100,19 @@ def _without_copies(
     return [scan for scan in scans if scan.path not in verdicts]
 
 
+def _atlases(scans: list[Scan], wished: Mapping[Path, Role]) -> list[Scan]:
+    """A stack of maps must be set aside before it is taken for a subject."""
+    named = [
+        scan
+        for scan in scans
+        if scan.n_volumes > 1 and scan.path not in wished and aids.says_templates(scan.path, True)
+    ]
+    guessed = [scan for scan in named if not shows_one_head(scan)]
+    if len(guessed) == len(scans):
+        guessed = []
+    return [scan for scan in scans if scan in guessed or wished.get(scan.path) == Role.templates]
+
+
 def _no_series(scans: list[Scan], wished: Mapping[Path, Role]) -> DataError:
     names = listed([scan.path.name for scan in scans])
     if any(scan.path in wished for scan in scans):
@@ -121,6 +140,7 @@ def _question(asked: list[Candidate], names: Mapping[Path, str]) -> FmriDataset:
 def _dataset(
     series: list[list[Scan]],
     singles: list[Scan],
+    atlases: list[Scan],
     paths: list[Path],
     wished: Mapping[Path, Role],
     verdicts: Verdicts,
@@ -139,13 +159,24 @@ def _dataset(
     notes += twin_notes(subjects)
     mask = MaskChoice(firsts, subjects, verdicts).combined(singles, wished, notes)
     name = listed([subject.name for subject in subjects], most=2)
-    return FmriDataset(name=name, notes=notes, grid=grid, subjects=subjects, given_mask=mask)
+    spare = [s for s in singles if s.path not in wished and verdicts[s.path].role != Role.mask]
+    finder = Finder(firsts, paths, wished, verdicts, notes)
+    return FmriDataset(
+        name=name,
+        notes=notes,
+        grid=grid,
+        subjects=subjects,
+        given_mask=mask,
+        events=finder.events(),
+        confounds=finder.confounds(subjects),
+        atlases=finder.atlases(atlases + [s for s in spare if aids.says_templates(s.path, False)]),
+    )
 
 
 def _check_room(scans: list[Scan]) -> None:
     n_values = sum(scan.n_values for scan in scans)
     stored = [scan.n_values * scan.dtype.itemsize for scan in scans]
-    # Reading one takes a second copy of it, and about a third of the voxels become float64.
+    # Leaving out blanks takes a second copy of one, and about a third of the voxels become float64.
     limits.check_memory(
         listed([scan.path.name for scan in scans], most=2),
         n_values,
@@ -199,7 +230,12 @@ def _assignments(
     allowed: dict[Path, tuple[Role, ...]] = {}
     values: dict[Path, tuple[str, ...]] = {}
     for scan in scans:
-        allowed[scan.path] = (Role.series, *[Role.mask] * (scan.n_volumes == 1), Role.not_used)
+        allowed[scan.path] = (
+            Role.series,
+            *[Role.mask] * (scan.n_volumes == 1),
+            Role.templates,
+            Role.not_used,
+        )
         values[scan.path] = (" x ".join(map(str, scan.image.shape)),)
         if scan.path in wished:
             verdicts[scan.path] = Verdict(wished[scan.path], CHOSEN)
@@ -210,7 +246,9 @@ def _assignments(
     for path in dict.fromkeys([*paths, *verdicts]):
         verdict = verdicts.get(path, unused(CHOSEN if path in wished else "no series needs it"))
         is_image = ending(path).removesuffix(".gz") in (".nii", ".img")
-        others = (Role.not_used,) if is_image else (Role.sidecar, Role.not_used)
+        others: tuple[Role, ...] = (Role.not_used,) if is_image else (Role.sidecar, Role.not_used)
+        if ending(path) in aids.ENDINGS and verdict.role != Role.sidecar:
+            others = (Role.events, Role.confounds, *others)
         assignments.append(
             Assignment(
                 str(path),
@@ -228,7 +266,7 @@ def _assignments(
 def _unused_notes(assignments: list[Assignment], names: Mapping[Path, str]) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for each in assignments:
-        if each.role == Role.not_used and not each.evidence.startswith("belongs to"):
+        if each.role == Role.not_used and not each.evidence.startswith(("belongs to", UNFIT)):
             path = Path(each.name)
             reason = NO_MASK if each.evidence.startswith(NO_MASK) else each.evidence
             by_reason.setdefault(reason, []).append(names.get(path, path.name))

@@ -12,6 +12,7 @@ from typing import Any
 import nibabel as nib
 import numpy as np
 from nibabel import imageglobals
+from nibabel.arrayproxy import ArrayProxy
 from nibabel.openers import ImageOpener
 from numpy.typing import NDArray
 
@@ -23,6 +24,7 @@ from data_loaders.names import ending, shared_name, stem
 _SINGLE = (nib.Nifti1Image, nib.Nifti2Image)
 _PAIRED = (nib.Nifti1Pair, nib.Nifti2Pair, nib.Spm2AnalyzeImage)
 _TEMPLATE_CODES = (3, 4)  # Talairach, MNI
+_BLOCK = 2**21  # values
 _SERIES_INTENTS = (0, 2001)  # none, time series
 
 
@@ -107,8 +109,13 @@ class Scan:
     def volumes(self) -> NDArray[Any]:
         """Of shape (x, y, z, time)."""
         _check_length(self)
-        with _explained(self.path):
-            values = np.asarray(self.image.dataobj, dtype=self.dtype)
+        stored, values = self.image.dataobj, np.empty(self.n_values, self.dtype)
+        # In blocks: unpacking or scaling it all at once would take a second copy.
+        with _explained(self.path), ImageOpener(self.path) as stream:
+            for start in range(0, len(values), _BLOCK):
+                block, at = values[start : start + _BLOCK], start * stored.dtype.itemsize
+                layout = block.shape, stored.dtype, stored.offset + at, stored.slope, stored.inter
+                block[:] = np.asarray(ArrayProxy(stream, layout, mmap=False), dtype=self.dtype)
         return values.reshape((*self.grid, self.n_volumes), order="F")
 
     def volume(self, index: int) -> Array:

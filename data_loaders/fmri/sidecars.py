@@ -13,7 +13,7 @@ from data_loaders.names import ending, is_litter, shared_name, stem
 def sidecars_of(scan: Path, given: Iterable[Path]) -> list[Path]:
     """The one that counts most comes first: the nearest, and then the one with most entities."""
     known = {_whole(path): path for path in given}
-    folders = _levels(_whole(scan))
+    folders = levels(_whole(scan))
     has_root = len(folders) > 1
     found = []
     for folder in folders if has_root else _whole(scan).parents:
@@ -37,7 +37,7 @@ def _whole(path: Path) -> Path:
     return Path(os.path.abspath(path))  # links stay: DataLad keeps the files themselves elsewhere
 
 
-def _levels(scan: Path) -> list[Path]:
+def levels(scan: Path) -> list[Path]:
     """The scan's folder and, in a BIDS tree, those above it up to the dataset's root."""
     subject = f"sub-{naming.entities(scan).get('sub')}"
     for depth, folder in enumerate(scan.parents[:3]):

@@ -10,6 +10,7 @@ from data_loaders.dataset import Array
 from data_loaders.fmri.dataset import FmriDataset, FmriOptions, components_option
 from data_loaders.fmri.problem import FmriProblem, Subject
 from data_loaders.fmri.space import Grid, template_brain
+from data_loaders.fmri.steps import smoothed
 
 _GRID = Grid((27, 33, 27), from_matvec(6.0 * np.eye(3), [-78, -114, -72]), 4, claims_template=True)
 _N_SUBJECTS, _N_VOLUMES, _REPETITION_TIME, _BLOCK_SECONDS = 4, 100, 2.0, 20.0
@@ -29,7 +30,7 @@ _NETWORKS = {
 
 @dataclass(frozen=True)
 class SimulatedOptions(FmriOptions):
-    n_components: int | None = components_option(len(_NETWORKS))
+    n_components: int | str | None = components_option(len(_NETWORKS))
 
 
 @dataclass(eq=False, kw_only=True)
@@ -41,7 +42,11 @@ class SimulatedFmri(FmriDataset):
 
     def _prepare(self, options: FmriOptions) -> FmriProblem:
         problem = super()._prepare(options)
-        networks = self.smoothed(self.networks, options) if options.smoothing else self.networks
+        networks = (
+            smoothed(self.networks, self.grid, width)
+            if (width := options.smoothing)
+            else self.networks
+        )
         sources = networks[problem.mask].T
         centred = sources - sources.mean(axis=1, keepdims=True)
         mixing = problem.matrix @ np.linalg.pinv(centred)

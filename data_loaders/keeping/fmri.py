@@ -34,9 +34,9 @@ def _join(problem: FmriProblem, extras: Extras, today: FmriProblem | None) -> Fm
     subjects = [
         replace(
             subject,
-            volumes=_rebuilt(problem, extras, loadings) if at is None else offered[at].volumes,
+            volumes=_rebuilt(problem, extras, index) if at is None else offered[at].volumes,
         )
-        for at, subject, loadings in zip(found, problem.subjects, problem.loadings, strict=True)
+        for index, (at, subject) in enumerate(zip(found, problem.subjects, strict=True))
     ]
     problem = replace(problem, subjects=subjects)
     if None not in found:
@@ -48,7 +48,8 @@ def _join(problem: FmriProblem, extras: Extras, today: FmriProblem | None) -> Fm
     )
 
 
-def _rebuilt(problem: FmriProblem, extras: Extras, loadings: Array) -> NDArray[Any]:
+def _rebuilt(problem: FmriProblem, extras: Extras, subject: int) -> NDArray[Any]:
+    loadings = np.pad(problem.loadings[subject], ((problem.dummies.get(subject, 0), 0), (0, 0)))
     check_size("This series", problem.mask.size * len(loadings), "Run it again.")
     series = (loadings @ problem.matrix).T
     series *= (extras["spread"][problem.mask] / np.maximum(np.ptp(series, axis=1), 1e-30))[:, None]

@@ -13,6 +13,7 @@ from data_loaders.fmri.dataset import FmriDataset, FmriOptions
 from data_loaders.fmri.reading import read
 from data_loaders.fmri.scans import Scan, open_scans
 from data_loaders.fmri.space import Grid, Mask
+from data_loaders.fmri.steps import Steps
 from data_loaders.keeping.changes import agree
 from data_loaders.names import ending, short_names, stem
 from data_loaders.recovering.fitted import Fitted
@@ -35,7 +36,10 @@ def recovered(fitted: Fitted, paths: list[Path]) -> Problem | None:
     if problem.matrix.shape != matrix.shape:
         return None
     if not agree(matrix, problem.matrix):
-        rows = [dataset._rows(subject, problem.mask, options) for subject in dataset.subjects]
+        rows = [
+            Steps.of(vars(options)).rows(each.volumes, dataset.grid, problem.mask)
+            for each in dataset.subjects
+        ]
         problem = replace(problem, loadings=reduction.loadings(rows, matrix))
     names = short_names(files)
     series = {

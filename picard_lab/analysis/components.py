@@ -13,7 +13,7 @@ from picard_core.fitting import WhiteData
 from picard_core.kernels.base import Depth
 from picard_core.objective import Objective
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis, Picture, Suggestions
+from picard_lab.model.analysis import Analysis, Measure, Picture, Suggestions
 
 _pictures: LRUCache[tuple[str, int], Picture] = LRUCache(
     64 * 2**20, lambda picture: len(picture.png)
@@ -37,6 +37,21 @@ def suggested_labels(analysis: Analysis[Any]) -> Suggestions:
     if (suggest := kind_of(analysis.problem.kind).suggest) is None:
         raise ValueError(f"No model labels {analysis.problem.kind} data. Mark components yourself.")
     return suggest(analysis)
+
+
+@cached(LRUCache(16), key=lambda analysis: analysis.key, lock=threading.Lock())
+def _measures(analysis: Analysis[Any]) -> list[Measure]:
+    measures = kind_of(analysis.problem.kind).measures
+    return measures(analysis) if measures else []
+
+
+def measures_of(analysis: Analysis[Any]) -> list[Measure]:
+    """Only a stored result's key covers its events and templates, so no other is cached."""
+    return (_measures if analysis.data_key else _measures.__wrapped__)(analysis)
+
+
+def measures_told(analysis: Analysis[Any]) -> list[str]:
+    return [each.summary for each in measures_of(analysis)]
 
 
 @cached(LRUCache(16), key=lambda analysis: analysis.key, lock=threading.Lock())

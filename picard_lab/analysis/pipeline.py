@@ -9,6 +9,7 @@ from typing import Any
 from data_loaders import Dataset, Problem
 from picard_core.fitting import Fit
 from picard_core.settings import checked_number
+from picard_core.whitening import is_share
 from picard_lab.analysis import marking
 from picard_lab.analysis.components import finishing_notes, suggested_labels
 from picard_lab.analysis.fitting import best_start
@@ -56,17 +57,12 @@ class Request:
 
 def choices_for(dataset: Dataset, request: Request) -> Choices:
     options, n_components = dict(request.options), request.shared.n_components
-    if n_components and "n_components" in {item.name for item in fields(dataset.options)}:
+    is_count = n_components and not is_share(n_components)
+    if is_count and "n_components" in {item.name for item in fields(dataset.options)}:
         options.setdefault("n_components", n_components)  # this kind reduces as it prepares
     if request.recommended:
         return recommended(dataset, options, request.solver, request.settings, request.seed)
     return Choices(options, FitSpec(request.solver or "picard", request.settings, request.seed), [])
-
-
-def prepared(dataset: Dataset, choices: Choices) -> Problem:
-    problem = dataset.prepare(**choices.options)
-    problem.notes.extend(f"Recommended: {reason}" for reason in choices.reasons)
-    return problem
 
 
 def marked(analysis: Analysis[Any], request: Request) -> Analysis[Any]:
@@ -88,14 +84,24 @@ def _rule(kind: str, request: Request) -> marking.Rule:
     return marking.Rule.of(kind, request.remove, request.threshold)
 
 
+def check_request(kind: str, request: Request) -> None:
+    """Refuse before the fit what could not be done after it."""
+    _rule(kind, request)
+    if request.finish and kind_of(kind).finishing is None:
+        raise ValueError(
+            "--clean-band, --original-rate and --interpolate are for EEG and MEG, and these data "
+            f"were read as {kind}. Leave them out."
+        )
+
+
 def _start(dataset: Dataset, request: Request) -> tuple[Choices, Problem, Analysis[Any] | None]:
     """With the result, if it was made elsewhere. Its channels then settle the preparation."""
     if request.ica is None:
         choices = choices_for(dataset, request)
-        return choices, prepared(dataset, choices), None
+        return choices, dataset.prepare(**choices.options), None
     imported = read_imported(request.ica, dataset, request.options)
     choices = Choices(imported.options, FitSpec(IMPORTED.name), [])
-    problem = prepared(dataset, choices)
+    problem = dataset.prepare(**choices.options)
     return choices, problem, as_analysis(request.ica, imported, problem)
 
 
@@ -106,25 +112,23 @@ def carry_out(
 
     `watch` sees the fit after each iteration.
     """
-    _rule(dataset.kind, request)  # refuse an unknown label before the fit
-    if request.finish and kind_of(dataset.kind).finishing is None:
-        raise ValueError(
-            "--clean-band, --original-rate and --interpolate are for EEG and MEG, and "
-            f"{dataset.name} was read as {dataset.kind}. Leave them out."
-        )
+    check_request(dataset.kind, request)
     choices, problem, opened = _start(dataset, request)
-    n_components = opened.n_components if opened else request.shared.n_components or problem.rank
+    shared = choices.limits(request.shared, problem)
+    n_components = opened.n_components if opened else shared.n_components or problem.rank
     if unknown := [index for index in request.exclude if not 0 <= index < n_components]:
         raise ValueError(
             f"--exclude {unknown[0]} is no component. Use numbers from 0 to {n_components - 1}."
         )
     fit = choices.fit
     if opened is None:
-        fit, opened = best_start(problem, fit, request.shared, request.starts, watch)
+        fit, opened = best_start(problem, fit, shared, request.starts, watch)
     analysis = marked(opened, request)
     analysis = replace(analysis, dataset=lambda: dataset)
     finishing_notes(analysis)  # it refuses a band that this recording cannot have
     data = in_place(dataset.name, dataset.files)
     data = replace(data, options=choices.options, kind=request.kind)
     title = f"{choices.fit.method.label} on {dataset.name}"
-    return analysis, Recipe(data, data.files, fit, request.shared, title, starts=request.starts)
+    return analysis, Recipe(
+        data, data.files, fit, shared, title, "", request.starts, choices.reasons
+    )

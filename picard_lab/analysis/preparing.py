@@ -66,3 +66,9 @@ def problem_cache() -> "LRUCache[Any, Problem]":
 )
 def prepare(data: DataRef, paths: list[Path]) -> Problem:
     return load(data, paths).prepare(**data.options)
+
+
+def forget() -> None:
+    """For a process that goes on to another recording."""
+    load.cache_clear()
+    prepare.cache_clear()

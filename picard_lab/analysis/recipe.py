@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -10,7 +10,7 @@ from pprint import pformat
 from typing import Any
 
 from picard_core import Status
-from picard_lab.analysis.components import finishing_notes
+from picard_lab.analysis.components import finishing_notes, measures_told
 from picard_lab.analysis.quality import information_of
 from picard_lab.model.analysis import Analysis
 from picard_lab.model.spec import DataRef, FitSpec, Shared
@@ -83,6 +83,11 @@ class Recipe:
     title: str
     note: str = ""
     starts: int = 1  # of which `fit` was the best
+    reasons: Sequence[str] = ()  # for each choice that Recommended made
+
+    def notes(self, analysis: Analysis[Any]) -> list[str]:
+        """On the data, and on what was chosen for them."""
+        return [*analysis.problem.notes, *(f"Recommended: {each}" for each in self.reasons)]
 
     def summary(self, analysis: Analysis[Any]) -> dict[str, Any]:
         result, trace = analysis.result, analysis.result.trace
@@ -104,8 +109,9 @@ class Recipe:
             "mir_gain": information and information.gain,
             "mir_noise": information and information.noise(),
             "signal_names": list(analysis.problem.signal_names),
-            "notes": [*analysis.problem.notes, *result.notes],
+            "notes": [*self.notes(analysis), *result.notes, *measures_told(analysis)],
         }
+        found["removed"] = sorted(analysis.excluded)
         found["cleaning"] = finishing_notes(analysis)
         if (origin := analysis.origin) is not None:  # how that fit went is not known
             found |= dict.fromkeys(

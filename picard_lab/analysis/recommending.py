@@ -1,13 +1,13 @@
 """A kind's recommendation, with the user's own choices in place of those that they overrule."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from data_loaders import Dataset
+from data_loaders import Dataset, Problem
 from picard_core.solvers import find_solver
 from picard_lab.kinds import kind_of
-from picard_lab.model.spec import FitSpec
+from picard_lab.model.spec import FitSpec, Shared
 
 _SHORTCUTS = {"h2_every": 3, "coarse_start": True}
 
@@ -17,6 +17,13 @@ class Choices:
     options: dict[str, Any]
     fit: FitSpec
     reasons: list[str]  # a sentence for each choice that was not the user's
+    most_components: int | None = None
+
+    def limits(self, shared: Shared, problem: Problem) -> Shared:
+        """The user's, with the number of components settled."""
+        if shared.n_components is None and self.most_components:
+            return replace(shared, n_components=min(self.most_components, problem.rank))
+        return shared.on(problem)
 
 
 def recommended(
@@ -41,4 +48,4 @@ def recommended(
         reasons.append(
             "Two shortcuts (h2_every=3, coarse_start=True), which save time and keep the tolerance."
         )
-    return Choices({**advice.options, **options}, fit, reasons)
+    return Choices({**advice.options, **options}, fit, reasons, advice.most_components)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from picard_lab.cli import fit as fit_command
 from picard_lab.cli import shell
+from picard_lab.cli import study as study_command
 from picard_lab.cli import tune as tune_command
 from picard_lab.runs.panels import FULL_SEEDS, PANELS
 from picard_lab.store.files import StoreError
@@ -86,6 +87,12 @@ def _parser() -> argparse.ArgumentParser:
     fit = commands.add_parser("fit", help="fit files, and write the exports", allow_abbrev=False)
     fit_command.add_arguments(fit)
     fit.set_defaults(run=fit_command.run)
+
+    study = commands.add_parser(
+        "study", help="run one recipe over each recording of a folder", allow_abbrev=False
+    )
+    study_command.add_arguments(study)
+    study.set_defaults(run=study_command.run)
 
     tune = commands.add_parser("tune", help="sweep two settings of a solver", allow_abbrev=False)
     tune_command.add_arguments(tune)

@@ -14,13 +14,14 @@ from typing import Any
 from tqdm import tqdm
 
 import data_loaders
+from data_loaders.options import AUTO
 from data_loaders.roles import Role
 from picard_core import Status
 from picard_core.fitting import Fit
 from picard_core.kernels import KERNELS
 from picard_core.settings import Limits
 from picard_core.solvers import SOLVERS
-from picard_lab.analysis.components import finishing_notes
+from picard_lab.analysis.components import finishing_notes, measures_told
 from picard_lab.analysis.pipeline import Request, carry_out
 from picard_lab.analysis.quality import quality_sentence
 from picard_lab.analysis.recipe import Recipe
@@ -35,6 +36,13 @@ _KINDS = ("table", "eeg", "fmri", "audio", "images")
 _SETTINGS = {  # with the first solver's default, where they differ
     item.name: item for each in reversed(SOLVERS.values()) for item in fields(each.settings)
 }
+
+
+def _count(text: str) -> float | str:
+    try:
+        return AUTO if text.lower() == AUTO else int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is no number, share or 'auto'.") from None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -97,7 +105,13 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     """What to fit and how far, which a sweep needs too."""
     add = parser.add_argument
     add("--solver", metavar="NAME", help=f"one of: {', '.join(SOLVERS)}. Default: picard")
-    add("--n-components", type=int, metavar="K", help="default: the data's rank")
+    add(
+        "--n-components",
+        type=_count,
+        metavar="K",
+        help="default: the data's rank, or 20 for fMRI. A share such as 0.99 keeps that much of "
+        "the variance, and for fMRI 'auto' estimates the number",
+    )
     add(
         "--prepare",
         action="append",
@@ -167,7 +181,7 @@ def _preparation(pairs: list[str], dataset: data_loaders.Dataset) -> dict[str, A
         if kinds.get(name) == "names":
             options[name] = [part.strip() for part in text.split(",") if part]
         elif text in dataset.choices().get(name, ()) or (
-            kinds.get(name) == "choice" and text.lower() != "none"
+            kinds.get(name) in ("choice", "text") and text.lower() != "none"
         ):
             options[name] = text
         else:
@@ -259,6 +273,10 @@ def request_of(arguments: argparse.Namespace, dataset: data_loaders.Dataset | No
     if "threshold" in given and not arguments.remove:
         raise ValueError("--threshold only qualifies --remove. Add the labels to remove.")
     options = {} if dataset is None else _preparation(arguments.prepare, dataset)
+    if given.get("n_components") == AUTO:
+        if dataset is not None and dataset.kind != "fmri":
+            raise ValueError("--n-components auto is for fMRI. Give a number, or leave it out.")
+        options.setdefault("n_components", given.pop("n_components"))
     if arguments.role:
         options["roles"] = _roles(arguments.role)
     return Request(
@@ -300,7 +318,7 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print(
             f"{dataset.name}: {problem.summary()}",
-            *(f"  {note}" for note in problem.notes),
+            *(f"  {note}" for note in recipe.notes(analysis)),
             sep="\n",
         )
         if analysis.origin:
@@ -316,7 +334,7 @@ def run(arguments: argparse.Namespace) -> int:
             start = "W = I" if spec.seed is None else f"--seed {spec.seed}"
             print(f"It is the best of {arguments.starts} starts: that from {start}.")
         print(quality_sentence(analysis), *(f"  {note}" for note in result.notes), sep="\n")
-        for line in [*_labels_told(analysis), *finishing_notes(analysis)]:
+        for line in [*measures_told(analysis), *_labels_told(analysis), *finishing_notes(analysis)]:
             print(line)
     for remark in remarks:
         print(f"picard-lab: {remark}", file=sys.stderr)

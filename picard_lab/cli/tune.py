@@ -9,7 +9,7 @@ from pathlib import Path
 
 import data_loaders
 from picard_core.settings import checked_number
-from picard_lab.analysis.pipeline import choices_for, prepared
+from picard_lab.analysis.pipeline import choices_for
 from picard_lab.analysis.preparing import in_place
 from picard_lab.cli import fit as fit_command
 from picard_lab.model.spec import FitSpec
@@ -91,7 +91,7 @@ def run(arguments: argparse.Namespace) -> int:
     dataset = data_loaders.load(*arguments.files, kind=arguments.kind)
     request = fit_command.request_of(arguments, dataset)
     choices = choices_for(dataset, request)
-    problem = prepared(dataset, choices)
+    problem = dataset.prepare(**choices.options)
     data = replace(
         in_place(dataset.name, dataset.files), options=choices.options, kind=request.kind
     )

@@ -51,6 +51,16 @@ class Suggestions:
 
 
 @dataclass(frozen=True, eq=False)
+class Measure:
+    """Something that tells components apart, such as their fit to a task."""
+
+    name: str
+    values: Array  # the largest is sorted first
+    texts: list[str]  # a few words for each component's card, or ""
+    summary: str  # a sentence on them all
+
+
+@dataclass(frozen=True, eq=False)
 class Analysis(Generic[P_co]):
     problem: P_co
     result: Result

@@ -7,9 +7,10 @@ from typing import Any, Generic, TypeVar
 
 from data_loaders import Problem
 from picard_core.arrays import Array
-from picard_lab.model.analysis import Analysis, Picture, Suggestions
+from picard_lab.model.analysis import Analysis, Measure, Picture, Suggestions
 from picard_lab.model.export import Export
 from picard_lab.model.imported import Imported
+from picard_lab.model.maps import Maps, by_signal
 from picard_lab.model.recommendation import Recommendation, adaptive_fit
 
 P = TypeVar("P", bound=Problem)
@@ -25,6 +26,10 @@ class Kind(Generic[P]):
     # From a problem, its unmixing, its mixing and the components to remove.
     clean: Callable[[P, Array, Array, Sequence[int]], object] | None = None
     suggest: Callable[[Analysis[P]], Suggestions] | None = None
+    artefacts: Sequence[str] = ()  # the labels that a rule for marking starts with
+    measures: Callable[[Analysis[P]], list[Measure]] | None = None
+    facts: Callable[[Analysis[P]], dict[str, Any]] | None = None  # for a study's summary
+    maps: Callable[[Analysis[P]], Maps] = by_signal  # to find a component in other recordings
     # From the kind's Dataset and the user's explicit options, which it should take as given.
     recommend: Callable[[Any, Mapping[str, Any]], Recommendation] = adaptive_fit
     # If its cleaned data follow `Analysis.finish`: what that does, or ValueError if it cannot.
@@ -41,8 +46,9 @@ class Views(Generic[P]):
     overview: Callable[[Analysis[P]], None]  # below the pictures
     detail: Callable[[Analysis[P], int], None]  # of one component
     headline: Callable[[Analysis[P]], None] | None = None  # above the pictures
-    cleaning: Callable[[Analysis[P]], None] | None = (
-        None  # what removal does, if the kind can `clean`
-    )
+    # What removal does, if the kind can `clean`.
+    cleaning: Callable[[Analysis[P]], None] | None = None
+    # Controls that add to a problem and leave its matrix. It returns the new one, if there is one.
+    additions: Callable[[P], P | None] | None = None
     prepare_preview: Callable[[P], None] | None = None  # its slow parts, ahead of time
     shows_truth: bool = False  # `detail` shows the true source in a way of its own

@@ -17,6 +17,7 @@ class Recommendation:
     reasons: Mapping[str, str] = field(default_factory=dict)
     solver: str = "picard-adaptive"
     settings: Mapping[str, float] = field(default_factory=dict)  # beside the two shortcuts
+    most_components: int | None = None  # for the fit's own PCA
 
 
 def adaptive_fit(dataset: Dataset, options: Mapping[str, Any]) -> Recommendation:

@@ -6,11 +6,13 @@ import math
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from data_loaders import Problem
 from data_loaders.built_in import BUILT_INS
 from picard_core.kernels import KERNELS
 from picard_core.settings import Limits, Settings, checked_number, checked_seed
 from picard_core.solvers import find_solver
 from picard_core.solvers.base import Solver
+from picard_core.whitening import is_share
 from picard_lab.model.imported import IMPORTED
 
 
@@ -106,7 +108,7 @@ class Shared:
     tol: float = 1e-7
     max_iter: int = 500
     max_seconds: float | None = None
-    n_components: int | None = None
+    n_components: float | None = None  # a count, or until `on` a share of the variance
     kernel: str = "tuned"
 
     def __post_init__(self) -> None:
@@ -115,6 +117,17 @@ class Shared:
             raise ValueError(
                 f"kernel={self.kernel!r} is unknown. Use one of: {', '.join(KERNELS)}."
             )
+
+    def on(self, problem: Problem) -> "Shared":
+        """With a count of components that these data can give."""
+        if self.n_components and is_share(self.n_components):
+            return replace(self, n_components=problem.spectrum.n_holding(self.n_components))
+        if self.n_components and self.n_components > problem.rank:
+            raise ValueError(
+                f"{self.n_components} components were asked for, but the data span only "
+                f"{problem.rank} dimensions. Use at most {problem.rank}."
+            )
+        return self
 
     def limits(self) -> Limits:
         seconds = math.inf if self.max_seconds is None else self.max_seconds

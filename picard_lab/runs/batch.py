@@ -2,13 +2,12 @@
 
 import os
 import shutil
-from collections import Counter, deque
 from collections.abc import Callable, Generator
-from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import suppress
 
-from picard_core import Result, Status
+from picard_core import Status
 from picard_lab.runs.executors import place_for
+from picard_lab.runs.flight import Flight
 from picard_lab.runs.sweep import Sweep
 from picard_lab.runs.task import Task
 from picard_lab.store import files
@@ -17,8 +16,6 @@ from picard_lab.store.record import Record
 from picard_lab.store.run import Run
 from picard_lab.store.spec import RunSpec
 from picard_lab.store.store import Store
-
-_MOST_ATTEMPTS = 3
 
 
 def earlier_fits(store: Store, spec: RunSpec) -> dict[int, tuple[Run, int]]:
@@ -58,12 +55,6 @@ def take_over_earlier_fits(store: Store, run: Run) -> None:
                 copy_fit(source, position, run, index)
 
 
-def _was_lost(error: BaseException) -> bool:
-    """Whether a fit's process or machine failed it, and not the fit itself."""
-    from_dask = type(error).__module__.startswith("distributed")
-    return from_dask or isinstance(error, BrokenExecutor | CancelledError)
-
-
 def _due(run: Run) -> list[int]:
     """The fits that can start. In a sweep, that depends on the results so far."""
     if run.spec.kind == "sweep" and run.spec.layout:
@@ -84,34 +75,20 @@ def compute_batch(
     store: Store, run: Run, should_stop: Callable[[], bool], scheduler: str | None = None
 ) -> Generator[bool, None, None]:
     """Yield False while fits compute elsewhere, so that the caller can turn to something else."""
-    waiting = deque(_due(run))
-    flying: dict[Future[Result], int] = {}
-    attempts: Counter[int] = Counter()
-    if not waiting:
+    if not (due := _due(run)):
         return
-    with place_for(store, run, scheduler) as place:
-        try:
-            while (waiting or flying) and not should_stop():
-                # One spare keeps the processes busy. More would hold up other people's batches.
-                for _ in range(min(place.capacity() + 1 - len(flying), len(waiting))):
-                    index = waiting.popleft()
-                    flying[place.submit(_task(run, index))] = index
-                    attempts[index] += 1
-                yield False
-                ended = [future for future in flying if future.done()]
-                for future in ended:
-                    index = flying.pop(future)
-                    error = CancelledError() if future.cancelled() else future.exception()
-                    if error is not None and _was_lost(error) and attempts[index] < _MOST_ATTEMPTS:
-                        waiting.appendleft(index)
-                    elif error is not None:
-                        run.record_failure(index, str(error) or repr(error))
-                    elif future.result().status is Status.stopped:
-                        waiting.append(index)  # so that the batch ends as stopped, not as finished
-                    else:
-                        Record(future.result(), ended=True).write(run.fit_path(index))
-                if ended and not waiting:
-                    waiting.extend(index for index in _due(run) if index not in flying.values())
-        finally:
-            for future in flying:
-                future.cancel()
+    with place_for(store, run, scheduler) as place, Flight(due) as flight:
+        while flight and not should_stop():
+            # One spare keeps the processes busy. More would hold up other people's batches.
+            flight.launch(lambda index: place.submit(_task(run, index)), place.capacity() + 1)
+            yield False
+            landed = list(flight.landed())
+            for index, result, error in landed:
+                if error is not None:
+                    run.record_failure(index, str(error) or repr(error))
+                elif result.status is Status.stopped:
+                    flight.waiting.append(index)  # so that the batch ends as stopped
+                else:
+                    Record(result, ended=True).write(run.fit_path(index))
+            if landed and not flight.waiting:
+                flight.waiting.extend(i for i in _due(run) if i not in flight.flying.values())

@@ -21,6 +21,12 @@ from picard_lab.store.store import Store
 _QUIET = {"PYTHONWARNINGS": "ignore:resource_tracker:UserWarning"}
 
 
+def child_environment() -> dict[str, str]:
+    """In a clone the packages are not installed, and a child must find these ones."""
+    search = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
+    return os.environ | _QUIET | {"PYTHONPATH": os.pathsep.join(filter(None, search))}
+
+
 class Engine:
     def __init__(self) -> None:
         self._lock = threading.RLock()
@@ -30,13 +36,11 @@ class Engine:
         """The living worker, started if need be."""
         with self._lock:
             if self._process is None or self._process.poll() is not None:
-                # In a clone the packages are not installed, and the worker must find these ones.
-                search = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
                 self._process = subprocess.Popen(
                     [sys.executable, "-P", "-m", "picard_lab.runs.worker"],
                     stdin=subprocess.PIPE,
                     bufsize=0,
-                    env=os.environ | _QUIET | {"PYTHONPATH": os.pathsep.join(filter(None, search))},
+                    env=child_environment(),
                 )
                 threading.Thread(target=self._watch, args=(self._process,), daemon=True).start()
             return self._process

@@ -26,6 +26,35 @@ class Place(Protocol):
     def submit(self, task: Task) -> Future[Result]: ...
 
 
+def local_pool() -> Any:
+    """It is replaced once it has lost a process."""
+    from loky import get_reusable_executor
+
+    return get_reusable_executor(
+        thread_count(),
+        timeout=_IDLE_SECONDS,
+        initializer=start_pool_process,
+        initargs=(os.getpid(),),
+        env=ONE_THREAD,
+    )
+
+
+def threads_of(client: Any) -> int:
+    try:
+        threads = sum(client.nthreads().values())
+    except Exception as error:  # Dask has several types for a lost connection
+        raise ValueError(
+            "The Dask scheduler stopped answering. Start it and run this again: finished "
+            "fits are kept."
+        ) from error
+    if threads == 0:
+        raise ValueError(
+            "The Dask scheduler has no workers. Start some with `dask worker`, and run this again: "
+            "finished fits are kept."
+        )
+    return int(threads)
+
+
 class LocalPool:
     """One process for each core, shared by all batches."""
 
@@ -37,16 +66,7 @@ class LocalPool:
         return thread_count()
 
     def submit(self, task: Task) -> Future[Result]:
-        from loky import get_reusable_executor
-
-        pool = get_reusable_executor(  # which replaces a pool that has lost a process
-            thread_count(),
-            timeout=_IDLE_SECONDS,
-            initializer=start_pool_process,
-            initargs=(os.getpid(),),
-            env=ONE_THREAD,
-        )
-        return pool.submit(run_task, task, *self._arguments)
+        return local_pool().submit(run_task, task, *self._arguments)
 
 
 class Cluster:
@@ -56,19 +76,7 @@ class Cluster:
         self._sent: Any = None
 
     def capacity(self) -> int:
-        try:
-            threads = sum(self._client.nthreads().values())
-        except Exception as error:  # Dask has several types for a lost connection
-            raise ValueError(
-                "The Dask scheduler stopped answering. Start it again and press Run: finished "
-                "fits are kept."
-            ) from error
-        if threads == 0:
-            raise ValueError(
-                "The Dask scheduler has no workers. Start some with `dask worker`, and press Run: "
-                "finished fits are kept."
-            )
-        return int(threads)
+        return threads_of(self._client)
 
     def submit(self, task: Task) -> Future[Result]:
         if self._sent is None or self._sent.status not in ("pending", "finished"):

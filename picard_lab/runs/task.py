@@ -74,11 +74,9 @@ def run_task(task: Task, source: Path | Array, stop_file: Path | None) -> Result
     return finished(data, task.fit, task.shared, now_and_then(stopped), start=task.start)
 
 
-def start_pool_process(parent: int) -> None:
-    """Load the kernel ahead of the first fit, and never outlive the parent."""
+def end_with(parent: int) -> None:
+    """This process must never outlive that one."""
     import psutil
-
-    from picard_core.kernels import warm_up
 
     def follow() -> None:
         try:
@@ -89,4 +87,10 @@ def start_pool_process(parent: int) -> None:
             os._exit(0)
 
     threading.Thread(target=follow, daemon=True).start()
-    warm_up()
+
+
+def start_pool_process(parent: int) -> None:
+    from picard_core.kernels import warm_up
+
+    end_with(parent)
+    warm_up()  # ahead of the first fit

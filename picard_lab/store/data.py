@@ -11,7 +11,7 @@ from picard_lab.analysis.preparing import (
 from picard_lab.model.spec import DataRef
 from picard_lab.store.store import Store
 
-DEFAULT_DATA = DataRef("builtin", "simulated-eeg")
+DEFAULT_DATA = DataRef("builtin", "simulated-head")
 
 
 def paths_of(store: Store, data: DataRef) -> list[Path]:

@@ -1,17 +1,21 @@
 """A stored result on its data, and the labels and marks that the user gives its components."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
+from picard_lab.analysis.recipe import Recipe
 from picard_lab.model.analysis import Analysis, Suggestion, Suggestions
 from picard_lab.model.finish import Finish
 from picard_lab.model.imported import Origin
 from picard_lab.store.data import dataset_of
 from picard_lab.store.files import StoreError
 from picard_lab.store.fitted import data_of_fit, problem_of_fit
-from picard_lab.store.run import Run
+from picard_lab.store.record import Record
+from picard_lab.store.run import Phase, Run, State
+from picard_lab.store.spec import RunSpec
 from picard_lab.store.store import Store
 
 
@@ -30,7 +34,7 @@ def analysis_of(store: Store, run: Run, index: int) -> Analysis[Any]:
         {int(component): label for component, label in marks.get("labels", {}).items()},
         suggestions,
         run.spec.problem or f"{run.spec.data.key}-{run.spec.matrix}",
-        finish=Finish(**marks.get("finish", {})),
+        finish=Finish.chosen(marks.get("finish", {}), bool(run.spec.reasons)),
         origin=Origin(**origin) if (origin := run.spec.layout.get("origin")) else None,
         dataset=lambda: dataset_of(store, data_of_fit(run, index)),
     )
@@ -43,9 +47,14 @@ def _marks(run: Run, index: int) -> Iterator[dict[str, Any]]:
 
 
 def set_excluded(run: Run, index: int, component: int, excluded: bool) -> None:
+    change_excluded(run, index, {component: excluded})
+
+
+def change_excluded(run: Run, index: int, changes: Mapping[int, bool]) -> None:
+    """Other components keep their marks, which another tab may just have made."""
     with _marks(run, index) as marks:
-        others = set(marks.get("excluded", ())) - {component}
-        marks["excluded"] = sorted(others | {component} if excluded else others)
+        now = dict.fromkeys(marks.get("excluded", ()), True) | dict(changes)
+        marks["excluded"] = sorted(component for component, is_out in now.items() if is_out)
 
 
 def set_label(run: Run, index: int, component: int, label: str | None) -> None:
@@ -59,15 +68,29 @@ def set_finish(run: Run, index: int, finish: Finish) -> None:
         marks["finish"] = asdict(finish)
 
 
-def set_all_marks(run: Run, index: int, analysis: Analysis[Any]) -> None:
-    """For a result that was labelled and marked before it was stored."""
+def set_suggestions(run: Run, index: int, suggestions: Suggestions | None) -> None:
     with _marks(run, index) as marks:
+        marks["suggestions"] = suggestions and asdict(suggestions)
+
+
+def store_analysis(store: Store, analysis: Analysis[Any], recipe: Recipe) -> Run:
+    """Keep a result that the worker did not compute, with its labels and marks."""
+    kind, layout = "study", dict[str, Any](recommended=list(recipe.reasons))
+    if analysis.origin is not None:
+        kind, layout = "imported", {"origin": asdict(analysis.origin)}
+    spec = RunSpec.of(kind, recipe.data, analysis.problem, [recipe.fit], recipe.shared, layout)
+    run = store.create_run(spec, analysis.problem, os.getpid())
+    Record(analysis.result, ended=True).write(run.fit_path(0))
+    with _marks(run, 0) as marks:
         marks["excluded"] = sorted(map(int, analysis.excluded))
         marks["labels"] = {str(component): text for component, text in analysis.labels.items()}
         marks["suggestions"] = analysis.suggestions and asdict(analysis.suggestions)
         marks["finish"] = asdict(analysis.finish)
+    run.set_state(State(Phase.finished))
+    return run
 
 
-def set_suggestions(run: Run, index: int, suggestions: Suggestions) -> None:
-    with _marks(run, index) as marks:
-        marks["suggestions"] = asdict(suggestions)
+def recipe_of(run: Run, index: int, inputs: Mapping[str, str]) -> Recipe:
+    spec, note = run.spec, str(run.notes().get("note", ""))
+    data, fit = data_of_fit(run, index), spec.fits[index]
+    return Recipe(data, inputs, fit, spec.shared, run.title, note, reasons=spec.reasons)

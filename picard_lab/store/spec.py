@@ -16,6 +16,7 @@ KIND_NAMES = {
     "trials": "Slider trials",
     "stability": "Stability",
     "imported": "Imported ICA",
+    "study": "Study's fit",
 }
 
 
@@ -43,11 +44,6 @@ class RunSpec:
         shared: Shared,
         layout: dict[str, Any] | None = None,
     ) -> Self:
-        if shared.n_components and shared.n_components > problem.rank:
-            raise ValueError(
-                f"{shared.n_components} components were asked for, but the data span only "
-                f"{problem.rank} dimensions. Use at most {problem.rank}."
-            )
         snapshot = snapshot_of(problem)
         return cls(
             kind,
@@ -55,7 +51,7 @@ class RunSpec:
             data.label,
             problem.kind,
             snapshot.matrix,
-            shared,
+            shared.on(problem),
             tuple(fits),
             layout or {},
             problem=snapshot.digest,
@@ -74,6 +70,16 @@ class RunSpec:
         if not parts["fits"] or stored["kind"] not in KIND_NAMES:
             raise ValueError("spec.json describes no known run")
         return cls(**stored | parts)
+
+    @property
+    def is_made_elsewhere(self) -> bool:
+        """Stored with its result, and so never given to the worker."""
+        return self.kind in ("imported", "study")
+
+    @property
+    def reasons(self) -> list[str]:
+        """For each choice that Recommended made."""
+        return list(self.layout.get("recommended", ()))
 
     def labels(self) -> list[str]:
         """One for each fit, and never the same twice."""

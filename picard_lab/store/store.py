@@ -8,7 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -26,10 +26,11 @@ from picard_lab.model.spec import DataRef
 from picard_lab.store import files
 from picard_lab.store.files import DeniedError, StoreError, explained, read_json, write_json
 from picard_lab.store.run import Phase, Run, State
-from picard_lab.store.snapshot import is_whole, snapshot_of
+from picard_lab.store.snapshot import Snapshot, is_whole, snapshot_of
 from picard_lab.store.spec import RunSpec
 
 FORMAT = 2
+STUDY_STORE = ".picard-lab"  # within a study's output folder
 _FOLDERS = ("runs", "uploads", "matrices", "problems")
 RUN_ID = re.compile(r"\d{8}-\d{6}-\d{6}-[0-9a-f]{6}")
 _DIGEST = re.compile(r"[0-9a-f]{32}")
@@ -82,6 +83,11 @@ class Store:
                 "PICARD_LAB_HOME to another folder."
             ) from error
         check_format(version, f"The store in {root}")
+
+    @classmethod
+    def of(cls, run: Run) -> "Store":
+        """The one that keeps this run's data. A study has its own."""
+        return cls(run.folder.parents[1])
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -152,15 +158,27 @@ class Store:
             return False
         return True
 
+    def _keep(self, problem: Problem) -> Snapshot:
+        snapshot = snapshot_of(problem)
+        if not self.has_matrix(snapshot.matrix):
+            with files.replacing(self.matrix_path(snapshot.matrix)) as stream:
+                np.save(stream, np.ascontiguousarray(problem.matrix), allow_pickle=False)
+        if not is_whole(path := self.snapshot_path(snapshot.digest)):
+            snapshot.write(path)
+        return snapshot
+
+    def amend_run(self, run: Run, problem: Problem) -> None:
+        """With more about the same matrix, such as a task's events. The fits stay valid."""
+        if snapshot_of(problem).matrix != run.spec.matrix:
+            raise StoreError("Those are not the data that this run fitted. Run it again on them.")
+        with self.writing():
+            spec = replace(run.spec, problem=self._keep(problem).digest)
+            write_json(run.folder / "spec.json", asdict(spec))
+
     def create_run(self, spec: RunSpec, problem: Problem, worker_pid: int) -> Run:
         run_id = f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}"
         with self.building("runs") as scratch:
-            if not self.has_matrix(spec.matrix):
-                with files.replacing(self.matrix_path(spec.matrix)) as stream:
-                    np.save(stream, np.ascontiguousarray(problem.matrix), allow_pickle=False)
-            snapshot = snapshot_of(problem)
-            if not is_whole(path := self.snapshot_path(snapshot.digest)):
-                snapshot.write(path)
+            self._keep(problem)
             (scratch / "fits").mkdir()
             write_json(scratch / "spec.json", asdict(spec))
             Run(scratch).set_state(State(Phase.queued), worker_pid)
@@ -170,6 +188,22 @@ class Store:
     def run(self, run_id: str) -> Run | None:
         folder = self.root / "runs" / run_id
         return Run(folder) if RUN_ID.fullmatch(run_id) and folder.is_dir() else None
+
+    def run_of_any_study(self, run_id: str) -> Run | None:
+        stores = (Store(folder / STUDY_STORE) for folder in self.study_folders())
+        return next(filter(None, (store.run(run_id) for store in stores)), None)
+
+    def study_folders(self) -> list[Path]:
+        """The output folders of the studies that were started here, the latest first."""
+        try:
+            return list(map(Path, read_json(self.root / "studies.json")["folders"]))
+        except (OSError, ValueError, KeyError, TypeError, DeniedError):
+            return []
+
+    def add_study(self, out: Path) -> None:
+        with self.writing():
+            folders = dict.fromkeys(map(str, [out, *self.study_folders()]))
+            write_json(self.root / "studies.json", {"folders": list(folders)})
 
     def runs(self) -> list[Run]:
         """Newest first, damaged ones included."""

@@ -8,8 +8,8 @@ from pymatreader import read_mat
 from scipy.io import loadmat, savemat
 
 from data_loaders.eeg.recording import Recording
-from picard_lab.kinds.eeg.edf_file import write_edf
 from picard_lab.kinds.eeg.labels import suggest
+from picard_lab.kinds.eeg.writing.edf_file import write_edf
 from tests.support.eeg import analysed, exported, make_raw, prepared, saved
 
 

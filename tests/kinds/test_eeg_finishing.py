@@ -12,8 +12,8 @@ import pytest
 import data_loaders
 from picard_lab.cli import main
 from picard_lab.kinds.eeg.cleaning import cleaned_recording, finishing
-from picard_lab.kinds.eeg.edf_file import write_edf
 from picard_lab.kinds.eeg.exports import EXPORTS
+from picard_lab.kinds.eeg.writing.edf_file import write_edf
 from picard_lab.model.finish import Finish
 from tests.support.eeg import analysed, assert_same, make_raw, prepared, saved
 

@@ -10,7 +10,7 @@ import data_loaders
 from picard_lab.analysis.pipeline import Request, carry_out
 from picard_lab.cli import main
 from picard_lab.kinds.eeg.cleaning import cleaned_recording
-from picard_lab.kinds.eeg.eeglab_file import write_eeglab
+from picard_lab.kinds.eeg.writing.eeglab_file import write_eeglab
 from tests.support.eeg import NAMES, analysed, assert_same, make_raw, prepared, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore")

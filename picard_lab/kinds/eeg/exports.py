@@ -4,9 +4,9 @@ from pathlib import Path
 
 from data_loaders.eeg.problem import EegProblem
 from picard_lab.kinds.eeg.cleaning import cleaned_recording
-from picard_lab.kinds.eeg.edf_file import write_edf
-from picard_lab.kinds.eeg.eeglab_file import write_eeglab
-from picard_lab.kinds.eeg.fif_files import write_fif, write_ica
+from picard_lab.kinds.eeg.writing.edf_file import write_edf
+from picard_lab.kinds.eeg.writing.eeglab_file import write_eeglab
+from picard_lab.kinds.eeg.writing.fif_files import write_fif, write_ica
 from picard_lab.model.analysis import Analysis
 from picard_lab.model.export import Export, write_table
 

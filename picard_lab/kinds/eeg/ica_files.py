@@ -20,8 +20,8 @@ from data_loaders.roles import Role
 from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_lab.kinds.eeg.labels import MNE_KEYS
-from picard_lab.kinds.eeg.plain_names import plain_names
 from picard_lab.kinds.eeg.units import PER_VOLT, unit_of
+from picard_lab.kinds.eeg.writing.plain_names import plain_names
 from picard_lab.model.imported import Imported, Matrices
 
 _SET_FIELDS = ("icaweights", "icasphere", "icawinv", "icachansind", "chanlocs", "reject", "nbchan")

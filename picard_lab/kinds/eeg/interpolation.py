@@ -14,6 +14,7 @@ from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
 from data_loaders.wording import listed
 from picard_core.arrays import Array
+from picard_lab.kinds.eeg.head import sphere_through
 
 _FAMILIES = {"spherical splines": ("eeg",), "field mapping": ("mag", "grad")}
 _FEWEST_NEIGHBOURS = 4
@@ -70,9 +71,7 @@ def _origin(info: mne.Info, rows: list[int]) -> Array:
     except (RuntimeError, ValueError):
         if mne.channel_type(info, rows[0]) != "eeg":
             return np.array([0.0, 0.0, 0.04])
-    places = positions(info)[rows]
-    design = np.column_stack([2 * places, np.ones(len(places))])
-    return np.asarray(np.linalg.lstsq(design, np.sum(places**2, axis=1))[0][:3], np.float64)
+    return sphere_through(positions(info)[rows])[0]
 
 
 def interpolated_names(problem: EegProblem) -> list[str]:

@@ -5,6 +5,7 @@ from picard_lab.kinds.eeg.ica_files import read_ica
 from picard_lab.kinds.eeg.labels import LABELS, suggest
 from picard_lab.kinds.eeg.pictures import pictures
 from picard_lab.kinds.eeg.recommending import recommend
+from picard_lab.kinds.eeg.summary import facts, maps
 from picard_lab.model.contract import Kind
 
 KIND = Kind(
@@ -13,6 +14,9 @@ KIND = Kind(
     exports=EXPORTS,
     clean=EegProblem.cleaned,
     suggest=suggest,
+    artefacts=("eye blink", "heart beat"),
+    facts=facts,
+    maps=maps,
     finishing=finishing,
     read_ica=read_ica,
     recommend=recommend,

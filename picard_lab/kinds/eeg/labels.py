@@ -18,6 +18,8 @@ from data_loaders.packages import lack_of
 from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_core.solvers import SOLVERS
+from picard_lab.kinds.eeg import megnet
+from picard_lab.kinds.eeg.excerpts import longest_stretch, spread_samples
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica, from_mixing
 from picard_lab.model.analysis import Analysis, Suggestion, Suggestions
 
@@ -32,6 +34,8 @@ MNE_KEYS = {
     "other": "other",
 }
 LABELS = tuple(MNE_KEYS)
+_MOST_SECONDS = 300  # of a longer recording, a model sees this much
+_LIKE_INFOMAX = ("picard-extended", "picard-adaptive")  # docs/eeg.md has the comparison
 
 
 @quiet()
@@ -40,7 +44,9 @@ def suggest(analysis: Analysis[EegProblem]) -> Suggestions:
     types = np.array(problem.info.get_channel_types())
     placed = np.flatnonzero(has_position(problem.info) & (types == "eeg"))
     if np.isin(types, ["mag", "grad"]).any():
-        return _by_scores(analysis, "ICLabel does not apply to MEG")
+        if reason := megnet.objection(analysis):
+            return _by_scores(analysis, f"ICLabel does not apply to MEG, and MEGnet {reason}")
+        return megnet.suggest(analysis)
     if len(placed) < 4:
         return _by_scores(analysis, "ICLabel needs at least 4 scalp electrodes with positions")
     if problem.filtered.rate < 50 or problem.matrix.shape[1] < 2 * problem.filtered.rate:
@@ -70,8 +76,10 @@ def _iclabel(analysis: Analysis[EegProblem], rows: Any, components: Any) -> Arra
     info = mne.pick_info(problem.info, rows)
     # Its features assume windows of 1 s, so shorter epochs are shown end to end.
     is_long = problem.filtered.pieces()[0].stop >= problem.filtered.rate
-    trials = problem.filtered.trials if is_long and problem.kept.all() else None
-    shown = Recording(info, mixing @ (result.unmixing[components] @ problem.matrix), trials=trials)
+    samples = spread_samples(problem, _MOST_SECONDS)
+    is_whole = samples.shape[1] == problem.filtered.n_samples
+    trials = problem.filtered.trials if is_long and is_whole else None
+    shown = Recording(info, mixing @ (result.unmixing[components] @ samples), trials=trials)
     # The sources' scale enters ICLabel's features, and MNE takes it from the whole recording.
     deviations = (problem.scale * problem.spectrum.scale)[rows]
     spectrum = replace(signal_rank.spectrum(shown.data), scale=deviations)
@@ -88,15 +96,17 @@ def _departures(analysis: Analysis[EegProblem], placed: Any) -> list[str]:
             "ICLabel was trained on average-referenced data, and these are not: choose the "
             "average reference on the Data page."
         )
-    if (info["highpass"], info["lowpass"]) != (1, 100):
+    # No setting can give a band that the recording does not hold.
+    is_widest = info["lowpass"] == problem.unfiltered.info["lowpass"] < 100
+    if info["highpass"] != 1 or not (info["lowpass"] == 100 or is_widest):
         found.append(
             f"It expects 1 to 100 Hz, and these data span {info['highpass']:.3g} "
             f"to {info['lowpass']:.4g} Hz."
         )
-    if analysis.origin is None and analysis.solver != "picard-extended":
+    if analysis.origin is None and analysis.solver not in _LIKE_INFOMAX:
         found.append(
             f"It expects extended Infomax components, and these come from "
-            f"{SOLVERS[analysis.solver].label}: use Extended Picard."
+            f"{SOLVERS[analysis.solver].label}: use Adaptive or Extended Picard."
         )
     if unseen := [name for row, name in enumerate(info.ch_names) if row not in placed]:
         found.append(f"ICLabel did not see {listed(unseen)}, for want of a place on the scalp.")
@@ -105,6 +115,8 @@ def _departures(analysis: Analysis[EegProblem], placed: Any) -> list[str]:
 
 def _by_scores(analysis: Analysis[EegProblem], reason: str) -> Suggestions:
     recording, ica = analysis.problem.filtered, as_mne_ica(analysis)
+    if recording.trials is None and recording.n_samples > _MOST_SECONDS * recording.rate:
+        recording = longest_stretch(recording, _MOST_SECONDS)
     ica.exclude = []  # MNE would skip the marked ones, and so renumber the rest
     inst = replace(recording, data=bridged(recording.data)).to_mne()
     eyes, hearts = ([inst.ch_names[r] for r in rows_watching(recording, k)] for k in ("eog", "ecg"))

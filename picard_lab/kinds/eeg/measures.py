@@ -50,3 +50,13 @@ def before_and_after(
 
 def peak_to_peak(signal: Array) -> float:
     return float(np.nanmax(signal) - np.nanmin(signal))
+
+
+def largest_removal(analysis: Analysis[EegProblem]) -> float:
+    """When the marked components are at their strongest, in seconds, among the fitted samples."""
+    problem, chosen = analysis.problem, list(analysis.excluded)
+    sizes = np.linalg.norm(analysis.result.mixing[:, chosen], axis=0)
+    power = np.zeros(problem.matrix.shape[1])
+    for index, size in zip(chosen, sizes, strict=True):
+        power += (size * analysis.source(index)) ** 2
+    return float(np.flatnonzero(problem.kept)[power.argmax()] / problem.filtered.rate)

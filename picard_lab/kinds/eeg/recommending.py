@@ -6,6 +6,7 @@ from typing import Any
 from data_loaders.eeg import references
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.roles import Role
+from picard_lab.kinds.eeg.megnet import N_COMPONENTS
 from picard_lab.model.recommendation import Recommendation
 
 _FEWEST_FOR_AVERAGE = 8
@@ -26,7 +27,12 @@ def recommend(dataset: EegDataset, options: Mapping[str, Any]) -> Recommendation
     reasons["solver"] = "Adaptive Picard, which learns each source's density and so assumes none."
     reasons["labels"] = "A model suggests a label for each component, and removes nothing."
     chosen = {name: value for name, (value, _) in advice.items() if value is not None}
-    return Recommendation(chosen, reasons)
+    if not {"mag", "grad"} & set(dataset.recording.types):
+        return Recommendation(chosen, reasons)
+    reasons["components"] = (
+        f"Unless you set a number, {N_COMPONENTS} components, as MEGnet expects."
+    )
+    return Recommendation(chosen, reasons, most_components=N_COMPONENTS)
 
 
 def _reference(dataset: EegDataset, options: Mapping[str, Any]) -> Advice:

@@ -1,6 +1,6 @@
-"""Scalp maps, with MNE's projection, outline and interpolation.
+"""Scalp maps, with MNE's outline and interpolation.
 
-`mne.viz.plot_topomap` works all three out again for every map, and draws through matplotlib. Here
+`mne.viz.plot_topomap` works both out again for every map, and draws through matplotlib. Here
 the interpolation becomes one matrix for each set of sensors, and Pillow paints the result.
 """
 
@@ -15,7 +15,7 @@ import mne
 import numpy as np
 from cachetools import LRUCache, cached
 from matplotlib import colormaps
-from mne.viz.topomap import _get_pos_outlines, _setup_interp
+from mne.viz.topomap import _get_pos_outlines, _make_head_outlines, _setup_interp
 from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import distance_transform_edt
 from scipy.spatial import QhullError
@@ -25,6 +25,7 @@ from data_loaders.eeg.montages import has_position, positions
 from data_loaders.eeg.quiet import quiet
 from data_loaders.wording import listed
 from picard_core.arrays import Array
+from picard_lab.kinds.eeg.head import flattened
 
 _GRID = 64  # MNE's default
 _SAME_PLACE = 5e-4  # metres
@@ -162,7 +163,12 @@ def _scalp(info: mne.Info, kind: str, rows: Any, firsts: Any, site_of: Any) -> S
     pooling = np.zeros((len(firsts), len(info.ch_names)))
     pooling[site_of, rows] = 1 / np.bincount(site_of)[site_of]
     try:
-        sites, outlines = _get_pos_outlines(mne.pick_info(info, rows[firsts]), None, _SPHERE)
+        own = mne.pick_info(info, rows[firsts])
+        if kind in ("eeg", "csd"):
+            sites = _SPHERE[3] * flattened(own)
+            outlines = _make_head_outlines(np.array(_SPHERE), sites, "head", (0.0, 0.0))
+        else:
+            sites, outlines = _get_pos_outlines(own, None, _SPHERE)
         scalp = Scalp(kind, pooling, sites, outlines)
         return scalp if np.isfinite(scalp.field(np.ones(len(info.ch_names)))).all() else None
     except (QhullError, ValueError, IndexError):  # such as sensors in one line

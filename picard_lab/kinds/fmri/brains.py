@@ -20,7 +20,7 @@ from picard_lab.kinds.fmri.anatomy import PLANE_AXES, Anatomy, Point
 _COLD = ((120, 240, 255), (20, 80, 230))  # from the limit to the threshold
 _HOT = ((220, 30, 0), (255, 240, 60))  # from the threshold to the limit
 _CHART_POINTS = 120
-_THUMBNAIL = (260, 176)
+_THUMBNAIL, _MOSAIC = (340, 230), (7, 3)
 _CLEAR = "rgba(0,0,0,0)"
 
 
@@ -63,6 +63,22 @@ def thumbnail(anatomy: Anatomy, volume: NDArray[Any], cut: Point, threshold: flo
     stream = io.BytesIO()
     sheet.save(stream, "PNG", compress_level=1)
     return stream.getvalue()
+
+
+def mosaic(anatomy: Anatomy, volume: NDArray[Any], threshold: float) -> Image.Image:
+    """Axial planes from the bottom to the top, each with its height."""
+    (across, down), step, limit = _MOSAIC, anatomy.step(150), colour_limit(volume, threshold)
+    size = len(anatomy.positions(0, step)), len(anatomy.positions(1, step))
+    sheet = Image.new("RGB", (across * size[0], down * size[1]))
+    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(13)
+    bottom, top = anatomy.box[2]
+    for number, at in enumerate(np.linspace(bottom, top, across * down + 4)[2:-2]):
+        grey, values = anatomy.background_plane(2, at, step), anatomy.plane(volume, 2, at, step)
+        corner = number % across * size[0], number // across * size[1]
+        sheet.paste(_coloured(grey, values, threshold, limit), corner)
+        pen.text(corner, f"{at:z.0f}", "white", font)
+    pen.text((0, size[1]), anatomy.sides[0], "white", font, "lb")
+    return sheet
 
 
 def planes(anatomy: Anatomy, volume: NDArray[Any], cut: Point, threshold: float) -> go.Figure:

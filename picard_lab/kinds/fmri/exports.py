@@ -1,14 +1,16 @@
 """Maps, time courses and cleaned series, for nilearn, SPM and FSL."""
 
-from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from data_loaders.fmri.problem import FmriProblem
 from data_loaders.fmri.space import Grid
-from picard_core.arrays import Array
-from picard_lab.kinds.fmri.maps import components
+from picard_lab.kinds.fmri.maps import components, course_correlations, courses_of, subject_maps
+from picard_lab.kinds.fmri.measures import network_names, task_fit
+from picard_lab.kinds.fmri.mixture import activity
+from picard_lab.kinds.fmri.series_files import subject_stems, write_cleaned
 from picard_lab.kinds.fmri.time_courses import power_spectrum
 from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.export import Export, write_table
@@ -29,48 +31,92 @@ def _maps(analysis: Analysis[FmriProblem], path: Path) -> list[str]:
     return _lost_origin(problem.grid)
 
 
-def _courses(analysis: Analysis[FmriProblem]) -> Array:
-    """The subjects' time courses end to end, of shape (volumes, components)."""
-    weights = np.column_stack([each.weights for each in components(analysis)])
-    return np.vstack(analysis.problem.loadings) @ weights
-
-
 def _lost_rows(problem: FmriProblem) -> list[str]:
-    return [
-        f"The blank volumes of {subject.name} have no row, so later rows move up: "
-        f"{', '.join(map(str, subject.blanks))} (counted from 0)."
-        for subject in problem.subjects
-        if subject.blanks
-    ]
+    lost = []
+    for index, subject in enumerate(problem.subjects):
+        if len(absent := np.setdiff1d(np.arange(subject.n_stored), problem.positions(index))):
+            lost.append(
+                f"The {'blank' if subject.blanks else 'dummy'} volumes of {subject.name} have no "
+                f"row, so later rows move up: {', '.join(map(str, absent))} (counted from 0)."
+            )
+    return lost
 
 
 def _time_courses(analysis: Analysis[FmriProblem], path: Path) -> list[str]:
     header = [component_name(index) for index in range(analysis.n_components)]
-    write_table(path, header, _courses(analysis).tolist())
+    write_table(path, header, np.vstack(courses_of(analysis)).tolist())
     return _lost_rows(analysis.problem)
 
 
 def _subjects(analysis: Analysis[FmriProblem], path: Path) -> None:
     problem, rows, first_row = analysis.problem, [], 0
-    for index, subject in enumerate(problem.subjects):
-        step = problem.repetition_times[index] or "n/a"
-        rows.append([_subject_id(index), subject.name, first_row, subject.n_volumes, step])
-        first_row += subject.n_volumes
+    for index, name in enumerate(subject_stems(problem)):
+        step, length = problem.repetition_times[index] or "n/a", len(problem.loadings[index])
+        rows.append([name, problem.subjects[index].name, first_row, length, step])
+        first_row += length
     write_table(path, ["subject", "file", "first_row", "n_volumes", "repetition_time"], rows)
 
 
-def _subject_id(index: int) -> str:
-    return f"subject-{index + 1:02d}"
+def _components(analysis: Analysis[FmriProblem], path: Path) -> None:
+    every, model = range(analysis.n_components), analysis.suggestions
+    columns: dict[str, Any] = {
+        "component": every,
+        "status": ["bad" if index in analysis.excluded else "good" for index in every],
+        "label": [analysis.labels.get(index, "n/a") for index in every],
+    }
+    if model is not None:
+        columns["model_labelled"] = [each.label for each in model.components]
+        columns["model_score"] = [round(each.score, 4) for each in model.components]
+    if fit := task_fit(analysis):
+        columns["task_r"] = fit.together.round(4).tolist()
+        columns |= {
+            f"r_{name}": values.round(4).tolist() for name, values in fit.conditions.items()
+        }
+    if networks := network_names(analysis):
+        columns["network"] = [name or "n/a" for name, _ in networks]
+        columns["network_r"] = [round(likeness, 4) for _, likeness in networks]
+    write_table(path, list(columns), zip(*columns.values(), strict=True))
+
+
+def _correlations(analysis: Analysis[FmriProblem], path: Path) -> None:
+    header = [component_name(index) for index in range(analysis.n_components)]
+    write_table(path, header, course_correlations(analysis).round(6).tolist())
+
+
+def _subject_maps(analysis: Analysis[FmriProblem], folder: Path) -> None:
+    """One subject's are the maps themselves."""
+    if len((problem := analysis.problem).subjects) > 1:
+        folder.mkdir()
+        for index, name in enumerate(subject_stems(problem)):
+            maps = problem.unmasked(subject_maps(analysis, index))
+            problem.grid.image(maps).to_filename(folder / f"{name}.nii.gz")
+
+
+def _statistics(analysis: Analysis[FmriProblem], folder: Path) -> None:
+    """Each component's percentage of the variance that ICA saw, and of all of it."""
+    problem, shares = analysis.problem, analysis.explained_variance
+    spectrum = problem.eigenvalues
+    kept = spectrum[: len(problem.matrix)].sum() / spectrum.sum()
+    table = 100 * np.column_stack([shares / shares.sum(), shares * kept])
+    np.savetxt(folder / "melodic_ICstats", table, "%.6g", "  ")
+    (stats := folder / "stats").mkdir()
+    for number, each in enumerate(components(analysis), 1):
+        active = activity(each.z)
+        for name, values in (("probmap_", active), ("thresh_zstat", each.z * (active > 0.5))):
+            problem.grid.image(problem.unmasked(values)).to_filename(
+                stats / f"{name}{number}.nii.gz"
+            )
 
 
 def _melodic(analysis: Analysis[FmriProblem], folder: Path) -> list[str]:
-    problem, courses = analysis.problem, _courses(analysis)
+    problem, courses = analysis.problem, np.vstack(courses_of(analysis))
     folder.mkdir()
     _maps(analysis, folder / "melodic_IC.nii.gz")
     np.savetxt(folder / "melodic_mix", courses, "%.10g", "  ")
     np.savetxt(folder / "melodic_FTmix", power_spectrum(courses.T, None)[1].T, "%.10g", "  ")
     problem.grid.image(problem.mean_volume.astype(np.float32)).to_filename(folder / "mean.nii.gz")
     problem.grid.image(problem.mask.astype(np.uint8)).to_filename(folder / "mask.nii.gz")
+    _statistics(analysis, folder)
     lines = ["."]  # the folder that the labels are for; FSL counts from 1
     for index in range(analysis.n_components):
         lines.append(f"{index + 1}, {_fsl_label(analysis, index)}, {index in analysis.excluded}")
@@ -89,12 +135,11 @@ def _fsl_label(analysis: Analysis[FmriProblem], index: int) -> str:
 
 
 def _cleaned(analysis: Analysis[FmriProblem], folder: Path) -> list[str]:
-    problem, result, excluded = analysis.problem, analysis.result, analysis.excluded
-    ways = {"": False, "-aggressive": True} if excluded else {"": False}
+    if not analysis.excluded:  # they would be copies of the input
+        return []
     folder.mkdir()
-    for index, (suffix, aggressive) in product(range(len(problem.subjects)), ways.items()):
-        image = problem.cleaned(result.unmixing, result.mixing, excluded, index, aggressive)
-        image.to_filename(folder / f"{_subject_id(index)}{suffix}.nii.gz")
+    write_cleaned(analysis, folder)
+    problem = analysis.problem
     losses = [loss for subject in problem.subjects for loss in subject.losses]
     return losses + _lost_origin(problem.grid)
 
@@ -103,6 +148,9 @@ EXPORTS = [
     Export("maps.nii.gz", "The maps as z scores, one volume each, on the input's grid.", _maps),
     Export("time_courses.tsv", "One row a volume, one column a component.", _time_courses),
     Export("subjects.tsv", "Which rows and cleaned series are whose.", _subjects),
+    Export("components.tsv", "Labels, marks, the task's fit and networks' names.", _components),
+    Export("correlations.tsv", "Between the components' time courses.", _correlations),
+    Export("subject_maps", "In a group, each subject's maps by dual regression.", _subject_maps),
     Export("melodic.ica", "Maps, time courses and labels for FSLeyes.", _melodic),
-    Export("cleaned", "Each series without the marked components, both ways.", _cleaned),
+    Export("cleaned", "If any are marked, each series without them, both ways.", _cleaned),
 ]

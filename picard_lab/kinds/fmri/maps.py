@@ -35,6 +35,24 @@ def components(analysis: Analysis[FmriProblem]) -> list[Component]:
     return [Component.of(analysis, index) for index in range(analysis.n_components)]
 
 
+def courses_of(analysis: Analysis[FmriProblem]) -> list[Array]:
+    """For each subject, of shape (volumes, components)."""
+    weights = np.column_stack([each.weights for each in components(analysis)])
+    return [loadings @ weights for loadings in analysis.problem.loadings]
+
+
+def subject_maps(analysis: Analysis[FmriProblem], subject: int) -> Array:
+    """By dual regression, of shape (components, voxels), with the signs of the group's maps."""
+    weights = np.column_stack([each.weights for each in components(analysis)])
+    return analysis.problem.subject_maps(weights, subject)
+
+
+def course_correlations(analysis: Analysis[FmriProblem]) -> Array:
+    """Between the components, as the mean over subjects of Fisher's z, turned back."""
+    each = [np.atleast_2d(np.corrcoef(courses.T)) for courses in courses_of(analysis)]
+    return np.asarray(np.tanh(np.mean(np.arctanh(np.clip(each, -1 + 1e-9, 1 - 1e-9)), axis=0)))
+
+
 def own_anatomy(problem: FmriProblem) -> Anatomy:
     """On the mean image. If the mean was removed from the data, the mask stands in for it."""
     grid, mean = problem.grid, problem.mean_volume

@@ -33,7 +33,11 @@ def time_courses(
 def course_spectra(
     courses: Mapping[str, Array], repetition_time: float | None, height: int = 220
 ) -> go.Figure:
-    curves = {name: power_spectrum(course, repetition_time) for name, course in courses.items()}
+    """An entry of several rows is averaged."""
+    curves = {}
+    for name, course in courses.items():
+        frequencies, power = power_spectrum(np.atleast_2d(course), repetition_time)
+        curves[name] = frequencies, power.mean(axis=0)
     xaxis = axis("Frequency (Hz)" if repetition_time else "Frequency (cycles a volume)")
     yaxis = axis("Power (a.u.²/Hz)" if repetition_time else "Power (a.u.²)")
     return overlaid(curves, height, xaxis=xaxis, yaxis=yaxis)

@@ -10,10 +10,12 @@ from picard_lab.figures.traces import overlaid_traces
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.text import for_markdown
-from picard_lab.store.marks import set_excluded, set_label
+from picard_lab.store.marks import set_label
 from picard_lab.store.run import Run
 from picard_lab.ui.components.distribution import distribution
+from picard_lab.ui.components.likes import likes_panel
 from picard_lab.ui.components.overview import KURTOSIS_HELP, VARIANCE_HELP
+from picard_lab.ui.components.rules import change_marks
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.chart import chart, zoomable
 
@@ -36,12 +38,10 @@ def detail(
     views, place = views_of(analysis.problem.kind), order.index(index)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(component_name(index), anchor=False, width=70)
-        for label, icon, target in (
-            ("All", "grid_view", None),
-            ("Previous", "chevron_left", order[place - 1]),
-            ("Next", "chevron_right", order[(place + 1) % len(order)]),
-        ):
-            st.button(label, icon=f":material/{icon}:", on_click=open_component, args=(target,))
+        st.button("All", icon=":material/grid_view:", on_click=open_component, args=(None,))
+        for label, key, step in (("Previous", "Left", -1), ("Next", "Right", 1)):
+            target = order[(place + step) % len(order)]
+            st.button(label, shortcut=key, on_click=open_component, args=(target,))
         _marks(run, fit, analysis, index)
         st.markdown(f"Variance **{analysis.explained_variance[index]:.1%}**", help=VARIANCE_HELP)
         st.markdown(f"Kurtosis **{analysis.kurtosis[index]:z.1f}**", help=KURTOSIS_HELP)
@@ -52,6 +52,7 @@ def detail(
         scores = sorted(analysis.suggestions.components[index].scores.items(), key=lambda s: -s[1])
         said = ", ".join(f"{label} {score:.2f}" for label, score in scores[:4])
         st.caption(for_markdown(f"Model-labelled by {analysis.suggestions.model}: {said}."))
+    likes_panel(run, index)
     views.detail(analysis, index)
     left, right = st.columns(2)
     with left:
@@ -86,10 +87,10 @@ def _marks(run: Run, fit: int, analysis: Analysis[Any], index: int) -> None:
     if kind.clean:
         was = index in analysis.excluded
         text = "Marks it for removal. Clean shows the effect, and Export writes the cleaned data."
-        if st.toggle("Remove", was, key=f"remove-{key}-{was}", help=text) != was:
-            del st.session_state[f"remove-{key}-{was}"]
-            set_excluded(run, fit, index, not was)
-            st.rerun()
+        if st.button("Keep" if was else "Remove", "remove", text, shortcut="X"):
+            change_marks(run, fit, analysis, {index: not was})
+        if was:
+            st.badge("Marked for removal", color="orange")
 
 
 def removal_picker(run: Run, fit: int, analysis: Analysis[Any], order: list[int]) -> None:
@@ -98,16 +99,14 @@ def removal_picker(run: Run, fit: int, analysis: Analysis[Any], order: list[int]
         "Components to remove",
         order,
         analysis.excluded,
-        lambda index: f"{component_name(index)} {analysis.label(index)}".strip(),
+        lambda index: f"{component_name(index)} {analysis.label_name(index)}".strip(),
         key,
         placeholder="Choose the components to remove",
         label_visibility="collapsed",
     )
     if changed := set(chosen) ^ set(analysis.excluded):
         del st.session_state[key]
-        for index in changed:
-            set_excluded(run, fit, index, index in chosen)
-        st.rerun()
+        change_marks(run, fit, analysis, {index: index in chosen for index in changed})
 
 
 def _true_source(analysis: Analysis[Any], index: int, number: int, correlation: float) -> None:

@@ -10,13 +10,13 @@ import streamlit as st
 
 from data_loaders import DataError
 from picard_lab.analysis.exporting import exports_for, zipped
-from picard_lab.analysis.recipe import Recipe
 from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.spec import digest_of
 from picard_lab.model.text import for_markdown
 from picard_lab.store.archive import portable
 from picard_lab.store.data import paths_of
 from picard_lab.store.fitted import data_of_fit
+from picard_lab.store.marks import recipe_of
 from picard_lab.store.run import Run
 from picard_lab.ui.shared.workspace import store
 
@@ -37,8 +37,7 @@ def export_panel(run: Run, fit: int, analysis: Analysis[Any]) -> None:
     with suppress(DataError):  # the page has said that the files are gone
         inputs = dict(zip(portable(data).files, paths_of(store(), data), strict=True))
     places = {f"data/{name}": digest for name, digest in portable(data).files.items()}
-    spec, note = run.spec, str(run.notes().get("note", ""))
-    recipe = Recipe(data, places, spec.fits[fit], spec.shared, run.title, note)
+    recipe = recipe_of(run, fit, places)
     removed = ", ".join(map(component_name, analysis.excluded)) or "none"
     st.markdown(f"Marked for removal: **{removed}**.")
     top = st.container(horizontal=True, vertical_alignment="center")

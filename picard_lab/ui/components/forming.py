@@ -1,19 +1,38 @@
-"""A fit that is still running: its curve, and its components so far."""
+"""Before there is a result: starting a fit, and its curve and components so far."""
 
 import streamlit as st
 
 from picard_lab.figures.curves import convergence
 from picard_lab.figures.style import LEGEND_ON_TOP
+from picard_lab.model.spec import Shared
 from picard_lab.runs.outcome import curves_of
+from picard_lab.store.data import dataset_of
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.run import Run
+from picard_lab.store.tuned import tuned_fit
+from picard_lab.ui.components.elsewhere import import_control
 from picard_lab.ui.shared.chart import chart
+from picard_lab.ui.shared.current_run import start_run
 from picard_lab.ui.shared.gallery import cards_of, gallery
 from picard_lab.ui.shared.live import follow, settled_fits, state_line, stop_button
-from picard_lab.ui.shared.workspace import store
+from picard_lab.ui.shared.recommended import recommended_button, run_recommended
+from picard_lab.ui.shared.workspace import current_data, store
 
 _SHOWN = 10
 _SECONDS = 0.7  # each look draws new pictures
+
+
+def first_fit() -> None:
+    st.info("There is no result on this dataset yet.")
+    with st.container(horizontal=True):
+        is_recommended = recommended_button()
+        is_plain = st.button("Run Picard", icon=":material/play_arrow:")
+        import_control(dataset_of(store(), current_data()).kind)
+    if is_recommended:
+        run_recommended()
+    if is_plain:
+        start_run("race", [tuned_fit(store(), current_data(), "picard")], Shared())
+        st.rerun()
 
 
 def forming(run: Run, asked: int | None) -> None:

@@ -7,15 +7,18 @@ import numpy as np
 import streamlit as st
 
 from picard_core.arrays import Array
-from picard_lab.analysis.components import suggested_labels
+from picard_lab.analysis.components import measures_of, suggested_labels
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import Analysis
 from picard_lab.model.text import for_markdown
 from picard_lab.store.marks import set_suggestions
 from picard_lab.store.run import Run
+from picard_lab.store.store import Store
+from picard_lab.ui.components.rules import change_marks, rule_row
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.controls import view_switch
-from picard_lab.ui.shared.gallery import cards_of, gallery
+from picard_lab.ui.shared.gallery import Card, cards_of, gallery
+from picard_lab.ui.shared.messages import plain_errors
 
 VARIANCE_HELP = (
     "The variance of this component's projection onto the signals, as a share of their total. "
@@ -24,37 +27,69 @@ VARIANCE_HELP = (
 )
 KURTOSIS_HELP = "0 for a Gaussian. High for rare, large events such as blinks; negative for a hum."
 _PAGE = 64
+# Pale enough for dark text. A kind lists its wanted signal first.
+_CHIPS = ("#bfe8cf", "#ffd2a6", "#c4defa", "#f9c4d2", "#f1e79a", "#ddd0f5", "#b9e9e9")
+_PLAIN_CHIP = "#e4e6e9"
 
 
 def sort_control(analysis: Analysis[Any]) -> list[int]:
     """The components in the chosen order. They keep their numbers."""
-    by = view_switch(
-        "Sort by", ["Variance", "Kurtosis", "Label"], "sort", lambda name: f"By {name.lower()}"
-    )
+    values = {each.name: each.values for each in measures_of(analysis)}
+    ways = [*values, "Variance", "Kurtosis", "Label"]
+    by = view_switch("Sort by", ways, "sort", lambda name: f"By {name.lower()}")
     indices = list(range(analysis.n_components))
-    if by == "Kurtosis":
-        return np.argsort(-analysis.kurtosis).tolist()
     if by == "Label":
         return sorted(indices, key=lambda index: analysis.label_name(index).casefold() or "\uffff")
-    return indices
+    if by == "Variance":
+        return indices
+    return np.argsort(-values.get(by, analysis.kurtosis), kind="stable").tolist()
 
 
 def suggest_button(run: Run, fit: int, analysis: Analysis[Any]) -> None:
+    """After Recommended there is nothing to press."""
     if kind_of(analysis.problem.kind).suggest is None or analysis.suggestions is not None:
         return
     text = "A model proposes what each component is. It removes nothing."
-    if st.button("Suggest labels", icon=":material/label:", help=text):
-        with st.spinner("Labelling"):
-            set_suggestions(run, fit, suggested_labels(analysis))
+    if run.spec.reasons or st.button("Suggest labels", icon=":material/label:", help=text):
+        with plain_errors():
+            with st.spinner("Labelling", show_time=True):
+                set_suggestions(run, fit, suggested_labels(analysis))
+            st.rerun()
+
+
+def additions(run: Run, fit: int, analysis: Analysis[Any]) -> None:
+    """What a kind can add to the data of a finished run, such as a task's events."""
+    add = views_of(analysis.problem.kind).additions
+    if add is None or run.spec.fits[fit].data_seed is not None or run.state().active:
+        return
+    if (problem := add(analysis.problem)) is not None:
+        Store.of(run).amend_run(run, problem)
+        if analysis.suggestions is not None:
+            set_suggestions(run, fit, suggested_labels(replace(analysis, problem=problem)))
         st.rerun()
 
 
-def overview(analysis: Analysis[Any], order: list[int], stability: Array | None) -> int | None:
+def _chip(analysis: Analysis[Any], index: int) -> tuple[str, str]:
+    """Its text and its colour."""
+    name, labels = analysis.label_name(index), list(kind_of(analysis.problem.kind).labels)
+    if not name:
+        return "", ""
+    is_plain = name not in labels or name.casefold() in ("other", "unknown")
+    colour = _PLAIN_CHIP if is_plain else _CHIPS[labels.index(name) % len(_CHIPS)]
+    if index in analysis.labels or analysis.suggestions is None:
+        return f"{name} (yours)", colour
+    return f"{name} {analysis.suggestions.components[index].score:.2f}", colour
+
+
+def overview(
+    run: Run, fit: int, analysis: Analysis[Any], order: list[int], stability: Array | None
+) -> int | None:
     """Return the component that was just clicked."""
-    if analysis.suggestions is not None:
-        said = f"Model-labelled by {analysis.suggestions.model}; numbers are its "
-        said += f"{analysis.suggestions.score_name}. Check each before you remove it."
-        st.info(for_markdown(" ".join([said, *analysis.suggestions.caveats])))
+    if analysis.suggestions is not None and analysis.suggestions.caveats:
+        st.info(for_markdown(" ".join(analysis.suggestions.caveats)))
+    proposed, measures = rule_row(run, fit, analysis), measures_of(analysis)
+    if measures:
+        st.markdown(for_markdown(" ".join(each.summary for each in measures)))
     if len(order) > _PAGE:
         starts = list(range(0, len(order), _PAGE))
         start = st.segmented_control(
@@ -70,23 +105,32 @@ def overview(analysis: Analysis[Any], order: list[int], stability: Array | None)
     views = views_of(analysis.problem.kind)
     if views.headline:
         views.headline(analysis)
+    cleans, said = kind_of(analysis.problem.kind).clean is not None, ""
+    if model := analysis.suggestions:
+        said = f"Model-labelled by {model.model}, with its {model.score_name}: check each. "
     st.caption(
-        "Click a component to open it.",
+        for_markdown(said)
+        + "Click a component to open it. The arrow keys move"
+        + (", and X marks." if cleans else "."),
         help=f"**Variance**: {VARIANCE_HELP}\n\n**Kurtosis**: {KURTOSIS_HELP}",
     )
     with st.spinner("Drawing"):
         cards = cards_of(analysis, order)
     for place, index in enumerate(order):
-        removed = index in analysis.excluded
         lines = [
+            *(each.texts[index] for each in measures),
             f"{analysis.explained_variance[index]:.1%} of variance",
             f"kurtosis {analysis.kurtosis[index]:z.1f}",
             "" if stability is None else f"stability {stability[index]:.2f}",
-            analysis.label(index),
-            "marked for removal" * removed,
         ]
-        cards[place] = replace(cards[place], lines=lines, marked=removed)
-    if (clicked := gallery(cards, "overview", clicks=True)) is not None:
+        card, marks = cards[place], (index in analysis.excluded, index in proposed)
+        cards[place] = Card(card.title, card.picture, lines, *marks, *_chip(analysis, index))
+
+    def mark(changes: dict[int, bool]) -> None:
+        change_marks(run, fit, analysis, {order[place]: on for place, on in changes.items()})
+
+    clicked = gallery(cards, "overview", clicks=True, on_marks=mark if cleans else None)
+    if clicked is not None:
         return order[clicked]
     views.overview(analysis)
     return None

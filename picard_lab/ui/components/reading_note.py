@@ -18,7 +18,8 @@ def reading_note(run: Run, problem: Problem) -> None:
     if not problem.cautions:
         return
     st.warning(for_markdown(" ".join(problem.cautions)), icon=":material/history:")
-    spec = run.spec
+    if (spec := run.spec).kind == "imported":
+        return
     try:
         paths_of(store(), spec.data)
     except DataError:  # the caution has the remedy
@@ -33,5 +34,6 @@ def reading_note(run: Run, problem: Problem) -> None:
         with plain_errors():
             wanted = spec.shared.n_components  # today's reading may have fewer signals
             shared = replace(spec.shared, n_components=wanted and min(wanted, rank))
-            again = launch(spec.kind, spec.fits, shared, spec.layout, spec.data)
+            kind = "race" if spec.is_made_elsewhere else spec.kind
+            again = launch(kind, spec.fits, shared, spec.layout, spec.data)
             go_to("Components", {"run": again.id})

@@ -1,16 +1,22 @@
 """Choosing one result of a run."""
 
+from typing import Any
+
 import streamlit as st
 
 from picard_core import Result, Status
+from picard_lab.model.analysis import Analysis
 from picard_lab.runs.optima import foremost_fit
 from picard_lab.runs.outcome import STATUS_WORDS
 from picard_lab.store.run import Run
+from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.controls import view_switch
 from picard_lab.ui.shared.frame import go_to
 
 
 def fit_names(run: Run) -> list[str]:
+    if run.spec.reasons:
+        return [fit.method.label for fit in run.spec.fits]
     if run.spec.kind == "race":
         return run.spec.labels()
     names = []
@@ -41,11 +47,17 @@ def result_picker(run: Run, available: list[int]) -> int:
         format_func=fit_names(run).__getitem__,
         key=f"result-{run.id}-{shown}",
         label_visibility="collapsed",
-        width=260,
+        width=230,
     )
     if index != shown:
         go_to("Components", {"run": run.id, "fit": str(index)})
     return shown
+
+
+def views_for(run: Run, analysis: Analysis[Any]) -> list[str]:
+    second = {"imported": ["Match"], "study": []}.get(run.spec.kind, ["Replay"])
+    cleans = views_of(analysis.problem.kind).cleaning is not None
+    return ["Inspect", *second, *["Clean"] * cleans, "Export"]
 
 
 def view_picker(run: Run, views: list[str]) -> str:

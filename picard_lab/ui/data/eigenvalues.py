@@ -9,7 +9,7 @@ from picard_lab.figures.style import BLUE, GREY, ORANGE, axis, figure
 _FLOOR = 1e-17  # where an eigenvalue of zero is drawn
 
 
-def eigenvalue_spectrum(eigenvalues: Array, n_kept: int) -> go.Figure:
+def eigenvalue_spectrum(eigenvalues: Array, n_kept: int, estimate: int | None = None) -> go.Figure:
     shares = np.maximum(eigenvalues / eigenvalues[0], _FLOOR)
     numbers = np.arange(1, len(shares) + 1)
     parts = [("kept", slice(n_kept), BLUE, "circle"), ("dropped", slice(n_kept, None), GREY, "x")]
@@ -26,6 +26,10 @@ def eigenvalue_spectrum(eigenvalues: Array, n_kept: int) -> go.Figure:
     ]
     decades = max(1, int(np.ceil(-np.log10(shares[-1]))))
     title = f"Eigenvalues: {n_kept} of {len(shares)} kept"
+    marks = []
+    if estimate and estimate <= len(shares):
+        place = {"x": estimate, "y": np.log10(shares[estimate - 1]), "ax": 55, "ay": -16}
+        marks = [place | {"text": f"estimate: {estimate}", "arrowhead": 2, "arrowcolor": GREY}]
     cut = {
         "type": "line",
         "x0": n_kept + 0.5,
@@ -46,5 +50,6 @@ def eigenvalue_spectrum(eigenvalues: Array, n_kept: int) -> go.Figure:
             dtick=-(-decades // 4),
         ),
         shapes=[cut | {"line": {"color": ORANGE, "dash": "dash", "width": 1.5}}],
+        annotations=marks,
         showlegend=False,
     )

@@ -8,6 +8,7 @@ from typing import Any
 import streamlit as st
 
 from data_loaders import DataError
+from data_loaders.options import spans_as_text
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
 from picard_lab.store.data import dataset_of
@@ -72,19 +73,32 @@ def _allowed(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> list[str
 
 def _is_open(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> bool:
     """Whether this dataset leaves anything to choose."""
-    return item.metadata["kind"] in ("int", "float", "flag") or len(_allowed(item, choices)) > 1
+    return (
+        item.metadata["kind"] in ("int", "float", "flag", "text", "spans")
+        or len(_allowed(item, choices)) > 1
+    )
 
 
 def _input(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]], key: str) -> Any:
     kind, allowed = item.metadata["kind"], _allowed(item, choices)
     text = f"{item.metadata['help']}\n\nIn messages and scripts, this is `{item.name}`."
-    shared = {"label": item.metadata["label"], "help": text, "key": key}
+    shared: dict[str, Any] = {"label": item.metadata["label"], "help": text, "key": key}
+    shared["persist_state"] = (
+        "session"  # a change that is not yet applied outlasts a look elsewhere
+    )
     if kind == "flag":
         return st.checkbox(value=value, **shared)
     shared["placeholder"] = item.metadata["empty"]
     if kind == "names":
         chosen = [name for name in value or () if name in allowed]
         return st.multiselect(options=allowed, default=chosen, **shared) or None
+    if kind == "spans":
+        shown = value if isinstance(value, str) else spans_as_text(value)
+        typed = st.text_input(value=shown, **shared).strip()
+        return value if typed == shown else typed or None
+    if kind == "text" or item.metadata.get("auto"):
+        typed = st.text_input(value="" if value is None else str(value), **shared).strip()
+        return int(typed) if kind == "int" and typed.isdecimal() else typed or None
     # Streamlit lets a field be emptied only if it starts empty, so its value goes by the state.
     if kind == "choice":
         st.session_state.setdefault(key, value)

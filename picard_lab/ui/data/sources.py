@@ -21,6 +21,7 @@ from picard_lab.ui.data.opening import Choice, fresh_key, start_afresh
 from picard_lab.ui.data.roles_panel import kind_in_words
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.hosting.workarounds import drop_uploads
+from picard_lab.ui.shared.frame import link_to
 from picard_lab.ui.shared.workspace import (
     add_upload,
     folder_entries,
@@ -155,6 +156,10 @@ def _folder(folder: Path) -> Choice | None:
         help="They are read where they lie, with their companions. Choose several for runs to "
         "join, a group, a mask or a montage.",
     )
-    if not (st.button("Open these", type="primary", disabled=not names) and names):
+    with st.container(horizontal=True, vertical_alignment="center"):
+        pressed = st.button("Open these", type="primary", disabled=not names)
+        if not CONFIG.workshop:
+            link_to("Runs", "A study of them all", {"list": "Studies"}, "arrow_forward")
+    if not (pressed and names):
         return None
     return partial(from_folder, folder, names, [path for name in names for path in entries[name]])

@@ -1,7 +1,5 @@
 """What ICA will be given, in words and as a spectrum."""
 
-from typing import Literal
-
 import streamlit as st
 
 from data_loaders import Problem
@@ -10,6 +8,7 @@ from picard_lab.ui.data.eigenvalues import eigenvalue_spectrum
 from picard_lab.ui.data.opening import unsettled_data
 from picard_lab.ui.shared.chart import chart
 from picard_lab.ui.shared.frame import go_to
+from picard_lab.ui.shared.recommended import recommended_button, run_recommended
 from picard_lab.ui.shared.workspace import current_data
 
 
@@ -20,9 +19,11 @@ def headline(problem: Problem, pending: bool) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(problem.summary(), anchor=False)
         label, icon = "Next: compare solvers", ":material/arrow_forward:"
-        style: Literal["primary", "secondary"] = "secondary" if unsettled_data() else "primary"
-        if st.button(label, type=style, icon=icon, disabled=pending) and not pending:
+        is_recommended = recommended_button(not unsettled_data(), pending)
+        if st.button(label, icon=icon, disabled=pending) and not pending:
             go_to("Compare")
+    if is_recommended:
+        run_recommended()
 
 
 def findings(problem: Problem) -> None:
@@ -30,5 +31,5 @@ def findings(problem: Problem) -> None:
     sentences = problem.notes or ["Nothing was guessed, dropped or changed."]
     notes.markdown("\n".join(f"- {for_markdown(' '.join(each.split()))}" for each in sentences))
     with spectrum:
-        figure = eigenvalue_spectrum(problem.eigenvalues, problem.rank)
+        figure = eigenvalue_spectrum(problem.eigenvalues, problem.rank, problem.estimated_rank)
         chart(figure, "eigenvalues", view=current_data().key)

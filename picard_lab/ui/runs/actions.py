@@ -61,7 +61,7 @@ def one_run(run: Run, row: DeltaGenerator) -> None:
         link_to("Components", "See the components", {"run": run.id})
         if run.state().active:
             stop_button(run)
-        again = st.button("Run again", icon=":material/replay:")
+        again = not spec.is_made_elsewhere and st.button("Run again", icon=":material/replay:")
         with st.popover("Export", icon=":material/download:"), plain_errors():
             _export(run)
     if again:
@@ -103,6 +103,9 @@ def _export(run: Run) -> None:
 
 
 def overlay(runs: list[Run], row: DeltaGenerator) -> None:
+    if any(run.spec.kind == "imported" for run in runs):
+        st.info("An imported ICA has no curve. Open it, and compare the two under Match.")
+        return
     same_data = len({run.spec.matrix for run in runs}) == 1
     with row:
         view = view_controls(list(MEASURES) if same_data else ["Gradient norm"])

@@ -48,6 +48,18 @@ function saveButton(Plotly, format, filename) {
   };
 }
 
+// A log axis with ticks between its powers of ten reads better in plain numbers than as "5x10".
+function logFormats(div) {
+  const axes = Object.entries(div._fullLayout).filter(([name]) => /^[xy]axis/.test(name));
+  const fine = axes.filter(([, axis]) => axis.type === "log" && typeof axis.dtick === "string");
+  return Object.fromEntries(fine.map(([name, axis]) => [name, Math.min(...axis.range) < -4 ? "~e" : ",~r"]));
+}
+
+function withFormats(layout, formats = {}) {
+  const axes = Object.entries(formats).filter(([name]) => layout[name]?.type === "log");
+  return { ...layout, ...Object.fromEntries(axes.map(([name, tickformat]) => [name, { tickformat, ...layout[name] }])) };
+}
+
 async function draw(div) {
   const Plotly = await loadPlotly();
   // What is on the screen is painted first.
@@ -66,15 +78,21 @@ async function draw(div) {
   const fitted = div.clientWidth < 560 ? narrowed(figure.layout) : figure.layout;
   const layout = themed({ ...fitted, width: div.clientWidth, uirevision: data.view }, div);
   div.config ??= { displaylogo: false, modeBarButtons: buttons, doubleClick: "autosize", showTips: false };
-  await Plotly.react(div, figure.data, layout, div.config);
+  await Plotly.react(div, figure.data, withFormats(layout, div.formats), div.config);
+  const formats = logFormats(div);
+  if (JSON.stringify(formats) !== JSON.stringify(div.formats ?? {})) {
+    div.formats = formats;
+    await Plotly.react(div, figure.data, withFormats(layout, formats), div.config);
+  }
   if (div.listening) return;
   div.listening = true;
   div.on("plotly_click", ({ points: [point] }) => {
     const { data, setTriggerValue } = div.component;
-    if (data.clicks) setTriggerValue("click", { x: point.x, y: point.y, id: point.customdata ?? null });
+    if (data.clicks) setTriggerValue("click", { x: point.x, y: point.y, trace: point.curveNumber, id: point.customdata ?? null });
   });
   div.on("plotly_relayout", (change) => {
-    const { data, setStateValue } = div.component;
+    const { data, setStateValue, setTriggerValue } = div.component;
+    if (data.drags && "xaxis.range[0]" in change) setTriggerValue("drag", [...div.layout.xaxis.range]);
     if (!data.zooms) return;
     if (change["xaxis.autorange"]) setStateValue("zoom", { view: data.view, span: null });
     else if ("xaxis.range[0]" in change) setStateValue("zoom", { view: data.view, span: div.layout.xaxis.range });

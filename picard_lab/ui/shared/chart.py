@@ -26,12 +26,18 @@ def browser_component(name: str, folder: Path = Path(__file__).parent) -> Any:
 
 
 def chart(
-    figure: go.Figure, key: str, *, view: str = "", clicks: bool = False, zooms: bool = False
+    figure: go.Figure,
+    key: str,
+    *,
+    view: str = "",
+    clicks: bool = False,
+    zooms: bool = False,
+    drags: bool = False,
 ) -> dict[str, Any] | None:
     """Show a figure. The user's zoom is kept for as long as `view` stays the same.
 
     `key` also names the saved image. With `clicks`, return the point that was just clicked:
-    its `x`, `y` and `id` (the trace's customdata).
+    its `x`, `y`, `trace` and `id` (the trace's customdata). With `drags`, see `dragged`.
     """
     data = {
         "figure": figure.to_json(),
@@ -40,12 +46,23 @@ def chart(
         "view": view or key,
         "clicks": clicks,
         "zooms": zooms,
+        "drags": drags,
     }
     shown = browser_component("chart")(
-        data=data, key=f"chart-{key}", on_click_change=lambda: None, on_zoom_change=lambda: None
+        data=data,
+        key=f"chart-{key}",
+        on_click_change=lambda: None,
+        on_zoom_change=lambda: None,
+        on_drag_change=lambda: None,
     )
     clicked: dict[str, Any] | None = shown.click
     return clicked
+
+
+def dragged(key: str) -> list[float] | None:
+    """The span of x that the user has just dragged over."""
+    span = (st.session_state.get(f"chart-{key}") or {}).get("drag")
+    return list(map(float, span)) if span else None
 
 
 def view_of(problem: Problem) -> str:

@@ -41,7 +41,8 @@ def current_run(kinds: Collection[str], otherwise: Collection[str] | None = None
 
 
 def _linked_run() -> Run | None:
-    run = store().run(st.query_params.get("run", ""))
+    wanted = st.query_params.get("run", "")
+    run = store().run(wanted) or (store().run_of_any_study(wanted) if wanted else None)
     if run is None and "run" in st.query_params:
         del st.query_params["run"]
         st.warning("That link's run is not here. It was deleted, or it belongs to someone else.")
@@ -77,6 +78,8 @@ def _arrive_at(run: Run | None) -> None:
 
 def address_of(run: Run) -> tuple[str, dict[str, str]]:
     """The page that shows a run, and its query."""
+    if run.spec.is_made_elsewhere:
+        return "Components", {"run": run.id}
     for tool, kind in TOOLS.items():
         if run.spec.kind == kind:
             return "Tune", {"run": run.id, "tool": tool}

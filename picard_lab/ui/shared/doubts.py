@@ -49,6 +49,9 @@ def _is_curable(notes: Sequence[str]) -> bool:
 def fit_doubts(run: Run, index: int, result: Result) -> None:
     if result.notes:
         with st.container(horizontal=True, vertical_alignment="center"):
+            if run.spec.kind == "imported":  # its notes say where it came from
+                st.info(_told(result.notes))
+                return
             st.warning(_told(result.notes), icon=_ICON)
             if _is_curable(result.notes):
                 _remedy(run, index, f"Refit with {_BETTER}", "Components", [])

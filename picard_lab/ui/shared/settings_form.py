@@ -60,13 +60,16 @@ def shared_form(shared: Shared, key: str) -> Shared:
             "none",
             limit["max_seconds"].metadata["help"],
         ),
-        n_components=optional(
-            "Components",
-            shared.n_components,
-            1,
-            f"{key}-components",
-            "the data's rank",
-            "With fewer than the data's rank, PCA keeps the strongest dimensions.",
+        n_components=_whole_or_share(
+            optional(
+                "Components",
+                shared.n_components,
+                0.01,
+                f"{key}-components",
+                "the data's rank",
+                "With fewer than the data's rank, PCA keeps the strongest dimensions. A share "
+                "such as 0.99 keeps that much of the variance.",
+            )
         ),
         kernel=st.selectbox(
             "Kernel",
@@ -79,11 +82,16 @@ def shared_form(shared: Shared, key: str) -> Shared:
     )
 
 
+def _whole_or_share(number: float | None) -> float | None:
+    return round(number) if number and number >= 1 else number
+
+
 def optional(label: str, value: Any, lowest: float, key: str, empty: str, help: str) -> Any:
     """A number that may be left empty. Streamlit allows that only if it starts empty."""
     st.session_state.setdefault(key, value if value is None else type(lowest)(value))
+    style: dict[str, Any] = {"step": 1.0, "format": "%g"} if isinstance(lowest, float) else {}
     return st.number_input(
-        label, lowest, value=None, key=key, placeholder=empty, help=help, width=_WIDTH
+        label, lowest, value=None, key=key, placeholder=empty, help=help, width=_WIDTH, **style
     )
 
 

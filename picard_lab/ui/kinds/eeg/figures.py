@@ -116,27 +116,31 @@ def trial_image(source: Array, recording: Recording, height: int = 260) -> go.Fi
     else:
         length = len(source) // len(trials.events)
     rows = source[: len(source) // length * length].reshape(-1, length)
-    row_step, column_step = -(-len(rows) // 250), -(-length // 256)
+    if trials:
+        return rows_image(rows, trials.tmin, rate, 1, "Time from the event (s)", "Epoch", height)
+    titles = "Time in the segment (s)", "Segment's start (s)"
+    return rows_image(rows, 0, rate, length / rate, *titles, height)
+
+
+def rows_image(
+    rows: Array, start: float, rate: float, row_distance: float, x: str, y: str, height: int
+) -> go.Figure:
+    row_step, column_step = -(-len(rows) // 250), -(-rows.shape[1] // 256)
     values = _block_means(_block_means(rows, row_step).T, column_step).T
     limit = float(np.quantile(np.abs(values), 0.995)) or 1.0
     image = go.Heatmap(
         z=values.astype(np.float32),
-        x0=trials.tmin if trials else 0,
+        x0=start,
         dx=column_step / rate,
         y0=0,
-        dy=row_step * (1 if trials else length / rate),
+        dy=row_step * row_distance,
         zmin=-limit,
         zmax=limit,
         colorscale="RdBu_r",
         colorbar={"thickness": 10, "title": {"text": "a.u."}},
         hoverinfo="x+y+z",
     )
-    return figure(
-        [image],
-        height,
-        xaxis=axis("Time from the event (s)" if trials else "Time in the segment (s)"),
-        yaxis=axis("Epoch" if trials else "Segment's start (s)"),
-    )
+    return figure([image], height, xaxis=axis(x), yaxis=axis(y))
 
 
 def _block_means(rows: Array, step: int) -> Array:

@@ -10,13 +10,14 @@ import streamlit as st
 from cachetools import cached
 
 from data_loaders.eeg.problem import EegProblem
+from data_loaders.eeg.screening.mains import line_noise
 from data_loaders.eeg.steps import bridged
 from picard_lab.figures.spectra import spectra
 from picard_lab.kinds.eeg.topographies import scalps
 from picard_lab.kinds.eeg.units import squarable, title_of, unit_of
 from picard_lab.model.text import for_markdown
+from picard_lab.ui.kinds.eeg.channels import channel_traces
 from picard_lab.ui.kinds.eeg.figures import sensor_layout
-from picard_lab.ui.kinds.eeg.paging import paged_traces
 from picard_lab.ui.shared.chart import chart, view_of
 
 _MOST_VALUES = 4_000_000  # for a spectrum, so that a long recording opens quickly
@@ -30,14 +31,8 @@ def prepare(problem: EegProblem) -> None:
 
 
 def preview(problem: EegProblem) -> None:
-    recording, view = problem.filtered, view_of(problem)
-    paged_traces(
-        problem,
-        problem.signal_names,
-        lambda shown: bridged(recording.data[problem.rows[shown]]),
-        "channels",
-        view,
-    )
+    view = view_of(problem)
+    channel_traces(problem)
     types = list(dict.fromkeys(problem.info.get_channel_types()))
     kind = types[0]
     if len(types) > 1:
@@ -81,6 +76,8 @@ def _spectrum(problem: EegProblem, kind: str) -> tuple[str, go.Figure]:
         del versions["Filtered"]
     signals = {name: factor * bridged(each.data[rows, :length]) for name, each in versions.items()}
     part = f", first {length / rate:,.0f} s" if length < problem.filtered.n_samples else ""
+    mains = line_noise(problem.filtered, rows)
+    part += f". {mains}" if mains else ""
     return f"mean of {len(rows)} channels{part}", spectra(signals, rate, squarable(unit), 340)
 
 

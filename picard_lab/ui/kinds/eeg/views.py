@@ -1,5 +1,6 @@
 """Components of a recording."""
 
+import numpy as np
 import streamlit as st
 
 from data_loaders.eeg.channels import short_name
@@ -7,6 +8,7 @@ from data_loaders.eeg.problem import EegProblem
 from picard_core.arrays import Array
 from picard_lab.figures.spectra import spectra
 from picard_lab.figures.traces import overlaid_traces
+from picard_lab.kinds.eeg.excerpts import window
 from picard_lab.kinds.eeg.measures import correlations
 from picard_lab.kinds.eeg.pictures import peak_row
 from picard_lab.kinds.eeg.topographies import as_png, map_picture, scalps
@@ -14,9 +16,11 @@ from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.contract import Views
 from picard_lab.model.text import for_markdown
 from picard_lab.ui.kinds.eeg.cleaning import cleaning, removal
+from picard_lab.ui.kinds.eeg.dipole import dipole_panel
+from picard_lab.ui.kinds.eeg.events import around_events
 from picard_lab.ui.kinds.eeg.figures import annotated, trial_image
-from picard_lab.ui.kinds.eeg.paging import paged_traces
 from picard_lab.ui.kinds.eeg.preview import prepare, preview
+from picard_lab.ui.kinds.eeg.windows import stacked, window_controls
 from picard_lab.ui.shared.chart import chart, zoomable
 
 _MAP_HELP = (
@@ -25,17 +29,20 @@ _MAP_HELP = (
 )
 
 
+@st.fragment
 def overview(analysis: Analysis[EegProblem]) -> None:
     problem, unmixing = analysis.problem, analysis.result.unmixing
     for note in scalps(problem.info)[1]:
         st.caption(for_markdown(note))
-    paged_traces(
-        problem,
-        [component_name(index) for index in range(analysis.n_components)],
-        lambda shown: problem.sources_in(problem.filtered, unmixing[shown]),
-        "sources",
-        analysis.key,
-    )
+    st.markdown("**Time courses**", help="Each has its own scale. Triangles are annotations.")
+    names = [component_name(index) for index in range(analysis.n_components)]
+    shown = window_controls(problem, names, "sources")
+    part = window(problem.filtered, shown.samples.start, shown.samples.stop)
+    weights = unmixing[shown.rows]
+    deviations = np.linalg.norm(weights @ problem.spectrum.loadings, axis=1, keepdims=True)
+    sources = shown.gain * problem.sources_in(part, weights) / (6 * deviations)
+    plot = stacked(problem, shown, names[shown.rows], {"Source": sources})
+    chart(plot, "sources", view=f"{analysis.key}{shown.span}")
 
 
 def detail(analysis: Analysis[EegProblem], index: int) -> None:
@@ -56,6 +63,8 @@ def detail(analysis: Analysis[EegProblem], index: int) -> None:
             help="The component's time course, one row for each. Many rows are averaged in groups.",
         )
         chart(trial_image(source, recording, height=230), "trials", view=view)
+    dipole_panel(analysis, index)
+    around_events(problem, source, view)
     _correlations(problem, source)
     zoomable(
         lambda span: annotated(
@@ -81,7 +90,9 @@ def _map(analysis: Analysis[EegProblem], index: int) -> None:
 
 def _correlations(problem: EegProblem, source: Array) -> None:
     found = sorted(correlations(problem, source).items(), key=lambda pair: -abs(pair[1]))
-    told = ", ".join(f"{for_markdown(name)} **{value:.2f}**" for name, value in found[:6])
+    told = ", ".join(
+        f"{for_markdown(short_name(name))} **{value:.2f}**" for name, value in found[:6]
+    )
     st.markdown(
         "**Time course**: "
         + (f"correlation with {told}" if found else "no EOG or ECG channel to compare it with"),

@@ -1,5 +1,6 @@
 """The mean volume with its mask, and the brain's mean signal over time."""
 
+import numpy as np
 import streamlit as st
 
 from data_loaders.fmri.problem import FmriProblem
@@ -30,6 +31,8 @@ def preview(problem: FmriProblem) -> None:
     st.caption(f"{problem.grid}, in {space}. The subject's right is on the right.")
     index = subject_picker(problem, "preview")
     subject = problem.subjects[index]
-    signal = subject.volumes[problem.mask].mean(axis=0, dtype=float)
+    signal = np.array(
+        [each[problem.mask].mean(dtype=float) for each in np.moveaxis(subject.volumes, 3, 0)]
+    )
     figure = time_courses({"mean": signal}, problem.repetition_times[index], "Mask's mean (a.u.)")
     chart(figure, "mean-signal", view=subject.name)

@@ -17,9 +17,9 @@ from data_loaders.eeg.montages import has_position, positions
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.recording import Recording
 from data_loaders.wording import listed
-from picard_lab.kinds.eeg.eeglab_events import EMPTY, event_fields, structures
-from picard_lab.kinds.eeg.losses import not_kept
 from picard_lab.kinds.eeg.units import PER_VOLT, own_unit
+from picard_lab.kinds.eeg.writing.eeglab_events import EMPTY, event_fields, structures
+from picard_lab.kinds.eeg.writing.losses import not_kept
 from picard_lab.model.analysis import Analysis
 
 _COORDINATES = ("X", "Y", "Z", "sph_theta", "sph_phi", "sph_radius", "theta", "radius")

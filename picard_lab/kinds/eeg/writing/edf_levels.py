@@ -11,8 +11,8 @@ from data_loaders.eeg.channels import SENSOR_TYPES
 from data_loaders.eeg.recording import Mask, Recording
 from data_loaders.eeg.steps import bridged
 from data_loaders.eeg.trials import Mark
-from picard_lab.kinds.eeg.plain_names import as_ascii
 from picard_lab.kinds.eeg.units import PER_VOLT, own_unit
+from picard_lab.kinds.eeg.writing.plain_names import as_ascii
 
 _STEPS = 65_535
 _SMALLEST, _LARGEST = 0.01, 9_000_000  # of a channel's peak, for its limits to be written well

@@ -14,8 +14,8 @@ from data_loaders.eeg.trials import Trials
 from data_loaders.wording import listed
 from picard_lab.kinds.eeg.labels import MNE_KEYS
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica
-from picard_lab.kinds.eeg.plain_names import plain_names, renamings
 from picard_lab.kinds.eeg.units import PER_VOLT, own_unit
+from picard_lab.kinds.eeg.writing.plain_names import plain_names, renamings
 from picard_lab.model.analysis import Analysis
 
 

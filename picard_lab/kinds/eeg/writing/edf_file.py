@@ -12,9 +12,9 @@ import numpy as np
 from data_loaders.eeg.recording import Recording, spans
 from data_loaders.eeg.trials import Mark
 from data_loaders.wording import counted, listed
-from picard_lab.kinds.eeg.edf_levels import levels_of
-from picard_lab.kinds.eeg.losses import marks_in, not_kept
-from picard_lab.kinds.eeg.plain_names import plain_names, renamings
+from picard_lab.kinds.eeg.writing.edf_levels import levels_of
+from picard_lab.kinds.eeg.writing.losses import marks_in, not_kept
+from picard_lab.kinds.eeg.writing.plain_names import plain_names, renamings
 
 _CONTROL = re.compile(r"[\x00-\x1f]")
 

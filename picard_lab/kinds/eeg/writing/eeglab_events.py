@@ -9,7 +9,7 @@ import numpy as np
 
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.trials import Mark, Trials, marks_of
-from picard_lab.kinds.eeg.plain_names import plain_names, renamings
+from picard_lab.kinds.eeg.writing.plain_names import plain_names, renamings
 
 EMPTY = np.zeros((0, 0))
 _OWN = ("type", "latency", "duration", "epoch")

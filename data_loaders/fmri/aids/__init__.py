@@ -1,0 +1,1 @@
+"""What helps to tell components apart: a task's events, confounds, and templates of networks."""

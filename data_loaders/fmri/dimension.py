@@ -1,0 +1,126 @@
+"""How smooth a series is, and how many components it holds.
+
+Estimators of dimension take each voxel for an independent sample of noise that is white in time.
+In fMRI it is neither, and uncorrected they find nearly as many components as volumes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from nibabel.affines import voxel_sizes
+from scipy import linalg, optimize, special
+
+from data_loaders.dataset import Array
+from data_loaders.fmri.space import Grid, Mask
+
+_ROUNDING = 1e-9
+_NOISE_MAPS = 10
+_MOST_LAGS = 10
+_MOST_ROUNDS = 8
+_MOST_AUTOCORRELATION = 0.7
+
+
+@dataclass(frozen=True)
+class Estimate:
+    n_components: int
+    n_independent: float  # how many independent voxels the mask is worth
+
+
+def _axes(rows: Array) -> tuple[Array, Array]:
+    """The eigenvalues that are not zero, descending, and their time courses as columns."""
+    values, vectors = np.linalg.eigh(rows @ rows.T)
+    kept = values > _ROUNDING * values[-1]
+    return values[kept][::-1], vectors[:, kept][:, ::-1]
+
+
+def _noise_maps(rows: Array, courses: Array, n_signals: int) -> Array:
+    """An even sample of the principal components that follow the first `n_signals`."""
+    shares = (np.arange(_NOISE_MAPS) + 0.5) / _NOISE_MAPS
+    places = np.unique(n_signals + (shares * (courses.shape[1] - n_signals)).astype(int))
+    return courses[:, places].T @ rows
+
+
+def _autocorrelations(maps: Array, mask: Mask) -> list[list[float]]:
+    """Along each axis, at 1, 2, ... voxels, for as long as there is any."""
+    numbers = np.full(mask.shape, -1)
+    numbers[mask] = np.arange(maps.shape[1])
+    found: list[list[float]] = []
+    for axis in range(3):
+        along = np.moveaxis(numbers, axis, 0)
+        found.append([])
+        for lag in range(1, min(_MOST_LAGS, len(along))):
+            both = (along[:-lag] >= 0) & (along[lag:] >= 0)
+            one, other = maps[:, along[:-lag][both]], maps[:, along[lag:][both]]
+            scale = np.linalg.norm(one) * np.linalg.norm(other)
+            if not scale or (r := float(np.sum(one * other) / scale)) < 0.03:
+                break
+            found[-1].append(min(r, 0.999))
+    return found
+
+
+def smoothness(rows: Array, grid: Grid, mask: Mask) -> float:
+    """The width at half maximum, in mm, of the kernel that makes white noise as smooth."""
+    if not rows.any():
+        return 0.0
+    courses = _axes(rows)[1]
+    found = _autocorrelations(_noise_maps(rows, courses, courses.shape[1] // 3), mask)
+    widths = [
+        size * np.sqrt(-2 * np.log(2) / np.log(lags[0])) if lags else 0.0
+        for size, lags, length in zip(voxel_sizes(grid.affine), found, mask.shape, strict=True)
+        if length > 2
+    ]
+    return float(np.median(widths or [0.0]))
+
+
+def estimate(rows: Array, mask: Mask) -> Estimate:
+    """Minka's choice, with noise that is smooth in space and AR(1) in time.
+
+    The noise is what the components leave, so the two are found in turn, from no component up.
+    """
+    values, courses = _axes(rows)
+    found = Estimate(0, rows.shape[1])
+    for _ in range(_MOST_ROUNDS if len(values) > 2 else 0):
+        lags = _autocorrelations(_noise_maps(rows, courses, found.n_components), mask)
+        # A covariance of correlated samples varies as one of this many independent ones would.
+        spread = np.prod([1 + 2 * np.sum(np.square(each)) for each in lags])
+        n_independent = max(float(rows.shape[1] / spread), 3.0)
+        count = _likeliest(values, courses, n_independent)
+        if count <= found.n_components:
+            break
+        found = Estimate(count, n_independent)
+    return Estimate(max(1, found.n_components), found.n_independent)
+
+
+def _likeliest(values: Array, courses: Array, n_samples: float) -> int:
+    def evidences(autocorrelation: float) -> Array:
+        noise = courses.T @ linalg.toeplitz(autocorrelation ** np.arange(len(courses))) @ courses
+        whitened = linalg.eigh(np.diag(values / values[0]), noise, eigvals_only=True)[::-1]
+        volume = n_samples / 2 * np.linalg.slogdet(noise)[1]
+        return log_evidences(np.maximum(whitened, 1e-15), n_samples) - volume
+
+    best = optimize.minimize_scalar(
+        lambda r: -evidences(r).max(), bounds=(0, _MOST_AUTOCORRELATION), options={"xatol": 0.005}
+    )
+    return int(max(evidences(0.0), evidences(best.x), key=np.max).argmax())
+
+
+def log_evidences(values: Array, n_samples: float) -> Array:
+    """For 0, 1, ... components above equal noise, by Laplace's approximation (Minka, 2000)."""
+
+    def before(terms: Array) -> Array:
+        return np.cumsum(terms) - terms
+
+    def log_upper(gaps: Array) -> Array:
+        return np.triu(np.log(np.maximum(gaps, 1e-300)), 1)
+
+    d, k = len(values), np.arange(len(values))
+    noise = np.cumsum(values[::-1])[::-1] / (d - k)
+    n_angles = d * k - k * (k + 1) / 2
+    prior = before(special.gammaln((d - k) / 2) - (d - k) / 2 * np.log(np.pi) - np.log(2))
+    fit = -n_samples / 2 * (before(np.log(values)) + (d - k) * np.log(noise))
+    curvature = (
+        before(log_upper(values[:, None] - values).sum(axis=1))
+        + before(log_upper(1 / values - 1 / values[:, None]).sum(axis=0))
+        + (d - k) * log_upper(1 / noise - 1 / values[:, None]).sum(axis=0)
+    )
+    return prior + fit - curvature / 2 + (n_angles + k) / 2 * np.log(2 * np.pi / n_samples)

@@ -1,0 +1,96 @@
+"""`picard-lab study`: one recipe over each recording of a folder."""
+
+import argparse
+import json
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from tqdm import tqdm
+
+import data_loaders
+from data_loaders.options import AUTO
+from data_loaders.wording import counted, listed
+from picard_lab.analysis.pipeline import Request
+from picard_lab.cli.fit import add_request_arguments, request_of
+from picard_lab.store.files import StoreError
+from picard_lab.store.store import Store, default_home
+from picard_lab.store.study import Member
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", type=Path, metavar="FOLDER", help="a BIDS dataset, or any folder of recordings")
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="for the derivatives, summary.tsv and index.html. The same command resumes into it",
+    )
+    add("--overwrite", action="store_true", help="discard a study in --out that has other options")
+    add("--json", action="store_true", help="print the summary as JSON")
+    add(
+        "--scheduler",
+        metavar="URL",
+        default=argparse.SUPPRESS,
+        help="a Dask scheduler, whose workers see both folders under the same paths",
+    )
+    add_request_arguments(parser)
+
+
+def _request(arguments: argparse.Namespace) -> Request:
+    """What `--prepare` means depends on the kind, so the first recording that opens tells."""
+    from picard_lab.runs.study.planning import survey_for
+
+    request = request_of(arguments, None)
+    if not arguments.prepare and arguments.n_components != AUTO:
+        return request
+    errors = []
+    for paths in survey_for(arguments.folder, arguments.out, request.kind).recordings.values():
+        try:
+            dataset = data_loaders.load(*paths, kind=request.kind)
+        except data_loaders.DataError as error:
+            errors.append(error)
+            continue
+        request = request_of(arguments, dataset)
+        # A misspelt option would otherwise fail in every recording, one after another.
+        unknown = set(request.options) - set(vars(dataset.options()))
+        dataset.options.checked(dict.fromkeys(unknown), {})
+        return request
+    raise ValueError(f"No recording in {arguments.folder} can be read. {errors[0]}")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from picard_lab.runs.study.planning import planned
+    from picard_lab.runs.study.running import run_study
+    from picard_lab.runs.study.summary import MEASURES, tally
+
+    study = planned(
+        arguments.folder, arguments.out, _request(arguments), arguments.exports, arguments.overwrite
+    )
+    with suppress(StoreError):  # a read-only store only cannot offer it for review
+        Store(default_home()).add_study(study.out)
+    plan, stream = study.plan, sys.stderr if arguments.json else sys.stdout
+    n_done = sum(study.status(member) == "done" for member in plan.members)
+    resuming = f", of which {n_done} already done" * bool(n_done)
+    print(f"{counted(len(plan.members), 'recording')}{resuming}.", file=stream, flush=True)
+    if plan.passed_over:
+        print(f"No part of this study of {plan.kind}: {listed(plan.passed_over)}.", file=stream)
+    with tqdm(total=len(plan.members), initial=n_done, unit="recording", disable=None) as bar:
+
+        def ended(member: Member) -> None:
+            bar.write(f"{member.name}: {study.status(member)}", file=stream)
+            stream.flush()
+            bar.update()
+
+        rows = run_study(study, arguments.scheduler, ended)
+    for row in rows:
+        if row["error"]:
+            print(f"picard-lab: {row['recording']}: {row['error']}", file=sys.stderr)
+        if odd := [f"{MEASURES.get(n, ('Fit',))[0]} {row[n]}" for n in row["outlier"]]:
+            print(f"{row['recording']} stands out: {', '.join(odd)}.", file=stream)
+    print(f"{tally(rows)} See {study.out / 'index.html'}", file=stream)
+    if arguments.json:
+        print(json.dumps({"recordings": rows}))
+    return int(any(row["error"] or row["status"] != "done" for row in rows))

@@ -1,0 +1,78 @@
+"""The one dipole that best explains a component's map, in MNE's spherical head."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from cachetools import LRUCache, cached
+
+from data_loaders.eeg.montages import has_position, positions
+from data_loaders.eeg.problem import EegProblem
+from data_loaders.eeg.quiet import quiet
+from picard_core.arrays import Array
+from picard_lab.kinds.eeg.head import sphere_through
+from picard_lab.model.analysis import Analysis
+
+_FEWEST_SENSORS = 12  # twice a dipole's six numbers
+_MEG_CENTRE, _MEG_RADIUS = np.array([0.0, 0.0, 0.04]), 0.09
+
+
+@dataclass(frozen=True, eq=False)
+class Dipole:
+    """In metres, in MNE's head coordinates: to the right, to the front and up."""
+
+    position: Array
+    orientation: Array
+    residual_variance: float  # the share of the map that it leaves unexplained
+    centre: Array  # of the head
+    radius: float
+
+
+def sensors_for_a_dipole(problem: EegProblem) -> list[int]:
+    """The matrix's rows of one type, since types have no common scale. None if they are too few."""
+    types, placed = np.array(problem.info.get_channel_types()), has_position(problem.info)
+    for kind in ("mag", "grad", "eeg"):
+        rows = np.flatnonzero(placed & (types == kind)).tolist()
+        if len(rows) >= _FEWEST_SENSORS and (kind == "eeg" or problem.info["dev_head_t"]):
+            return list(rows)
+    return []
+
+
+def _head(info: mne.Info, is_eeg: bool) -> tuple[Array, float]:
+    try:
+        radius, centre, _ = mne.bem.fit_sphere_to_headshape(info, units="m")
+    except (RuntimeError, ValueError):  # it was not digitised
+        return sphere_through(positions(info)) if is_eeg else (_MEG_CENTRE, _MEG_RADIUS)
+    return centre, float(radius)
+
+
+@cached(LRUCache(1024), key=lambda analysis, index: (analysis.key, index), lock=threading.Lock())
+@quiet()
+def dipole_of(analysis: Analysis[EegProblem], index: int) -> Dipole:
+    problem = analysis.problem
+    if not (rows := sensors_for_a_dipole(problem)):
+        raise ValueError(
+            f"A dipole needs {_FEWEST_SENSORS} sensors of one type with positions. Choose a "
+            "montage on the Data page."
+        )
+    info = problem.info.copy()
+    with info._unlock():
+        info.update(comps=[], custom_ref_applied=0, projs=[])
+    info = mne.pick_info(info, rows)
+    is_eeg = "eeg" in info.get_channel_types()
+    weights = (problem.scale * analysis.result.mixing[:, index])[rows]
+    evoked: Any = mne.EvokedArray(weights[:, None] / np.abs(weights).max() * 1e-6, info)
+    if is_eeg:  # so that the map's own reference does not matter
+        evoked.set_eeg_reference(projection=True).apply_proj()
+    centre, radius = _head(info, is_eeg)
+    try:
+        head = mne.make_sphere_model(centre, radius, info)
+        fitted = mne.fit_dipole(evoked, mne.make_ad_hoc_cov(evoked.info), head, min_dist=1.0)[0]
+    except (RuntimeError, ValueError) as error:
+        raise ValueError(
+            "These sensors do not lie around a round head, so no dipole can be fitted. Check "
+            "their positions on the Data page."
+        ) from error
+    return Dipole(fitted.pos[0], fitted.ori[0], 1 - float(fitted.gof[0]) / 100, centre, radius)

@@ -1,0 +1,1 @@
+"""The formats that a recording and its ICA leave in."""

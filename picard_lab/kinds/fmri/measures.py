@@ -1,0 +1,97 @@
+"""What a component is: how it follows the task, and which network it looks like."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from data_loaders.fmri.problem import FmriProblem
+from data_loaders.wording import listed
+from picard_core.arrays import Array
+from picard_lab.kinds.fmri.maps import components, courses_of
+from picard_lab.model.analysis import Analysis, Measure, component_name
+from picard_lab.model.maps import Maps
+
+LEAST_LIKENESS = 0.35  # under this correlation, a map gets no network's name
+
+
+def unit_rows(rows: Array) -> Array:
+    """Centred, so that their products are correlations."""
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    return np.asarray(centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-300))
+
+
+@dataclass(frozen=True, eq=False)
+class TaskFit:
+    """For each component, as the mean over subjects."""
+
+    conditions: dict[str, Array]  # the correlation with each one's response
+    together: Array  # the multiple correlation with them all
+
+
+def task_fit(analysis: Analysis[FmriProblem]) -> TaskFit | None:
+    if not (responses := analysis.problem.responses):
+        return None
+    every, together = courses_of(analysis), []
+    apart: dict[str, list[Array]] = {}
+    for subject, own in responses.items():
+        courses, design = unit_rows(every[subject].T), unit_rows(np.array(list(own.values())))
+        for name, response in zip(own, design, strict=True):
+            apart.setdefault(name, []).append(courses @ response)
+        together.append(
+            np.linalg.norm(courses @ np.linalg.pinv(design, rtol=1e-8) @ design, axis=1)
+        )
+    conditions = {name: np.mean(rows, axis=0) for name, rows in apart.items()}
+    return TaskFit(conditions, np.mean(together, axis=0))
+
+
+def network_names(analysis: Analysis[FmriProblem]) -> list[tuple[str, float]]:
+    """Each map's closest template and their correlation, with no name where that is weak."""
+    if (templates := analysis.problem.templates) is None:
+        return []
+    maps = unit_rows(np.array([each.z for each in components(analysis)]))
+    correlations = maps @ unit_rows(templates.maps.astype(np.float64)).T
+    return [
+        (templates.names[row.argmax()] if row.max() >= LEAST_LIKENESS else "", float(row.max()))
+        for row in correlations
+    ]
+
+
+def measures(analysis: Analysis[FmriProblem]) -> list[Measure]:
+    found = []
+    if fit := task_fit(analysis):
+        names, table = list(fit.conditions), np.array(list(fit.conditions.values()))
+        closest = np.abs(table).argmax(axis=0)
+        texts = [f"{names[row][:24]} r = {table[row, at]:z.2f}" for at, row in enumerate(closest)]
+        best = int(fit.together.argmax())
+        summary = f"{component_name(best)} follows the task most closely: {texts[best]}."
+        found.append(Measure("Task", fit.together, texts, summary))
+    if networks := network_names(analysis):
+        values = np.array([likeness for _, likeness in networks])
+        texts = [f"{name} {likeness:.2f}" * bool(name) for name, likeness in networks]
+        named = [f"{component_name(i)} ({texts[i]})" for i in np.argsort(-values) if texts[i]]
+        summary = f"Like a known network: {listed(named, 4)}."
+        if not named:
+            summary = f"No map correlates {LEAST_LIKENESS} or more with a template."
+        found.append(Measure("Network", values, texts, summary))
+    return found
+
+
+def facts(analysis: Analysis[FmriProblem]) -> dict[str, Any]:
+    problem = analysis.problem
+    n_used, n_stored = sum(map(len, problem.loadings)), sum(s.n_stored for s in problem.subjects)
+    found = {"n_volumes": n_stored, "percent_left_out": round(100 * (1 - n_used / n_stored), 2)}
+    if fit := task_fit(analysis):
+        found |= {
+            "task_component": int(fit.together.argmax()),
+            "task_r": round(float(fit.together.max()), 3),
+        }
+    return found
+
+
+def maps(analysis: Analysis[FmriProblem]) -> Maps:
+    """Each voxel by its place to the millimetre, so only runs on one grid share any."""
+    problem = analysis.problem
+    places = np.argwhere(problem.mask) @ problem.grid.affine[:3, :3].T + problem.grid.affine[:3, 3]
+    sites = np.round(places).astype(np.int64) @ [2**40, 2**20, 1]
+    return Maps(sites, np.array([each.z for each in components(analysis)]))

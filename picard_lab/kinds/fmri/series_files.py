@@ -1,0 +1,53 @@
+"""Cleaned series, written a volume at a time."""
+
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from nibabel.openers import ImageOpener
+from numpy.typing import NDArray
+
+from data_loaders.fmri.problem import FmriProblem
+from data_loaders.names import stem
+from picard_core.kernels.threads import thread_count
+from picard_lab.model.analysis import Analysis
+from picard_lab.model.names import portable_names
+
+_WAYS = {"": False, "-aggressive": True}
+
+
+def subject_stems(problem: FmriProblem) -> list[str]:
+    """The subjects' own names, as any system can hold them."""
+    stems = [stem(Path(each.name.replace("/", "_")))[:100] for each in problem.subjects]
+    stems = [f"{name}-{at + 1}" if stems.count(name) > 1 else name for at, name in enumerate(stems)]
+    return list(portable_names(stems).values())
+
+
+def _write(problem: FmriProblem, subject: int, volumes: Iterable[NDArray[Any]], path: Path) -> None:
+    stored = problem.subjects[subject].volumes
+    dtype = np.result_type(stored.dtype, np.float32)
+    image = problem.series_image(subject, np.broadcast_to(np.zeros((), dtype), stored.shape))
+    image.update_header()
+    image.header.set_slope_inter(1, 0)
+    with ImageOpener(str(path), "wb") as stream:
+        image.header.write_to(stream)  # which sets where the data begin: just after it
+        for volume in volumes:
+            stream.write(volume.tobytes(order="F"))
+
+
+def write_cleaned(analysis: Analysis[FmriProblem], folder: Path) -> None:
+    """Compression takes most of the time, and threads share it."""
+    problem, names = analysis.problem, subject_stems(analysis.problem)
+
+    def write(job: tuple[int, str]) -> None:
+        subject, way = job
+        volumes = problem.cleaned_volumes(
+            analysis.result.mixing, analysis.excluded, subject, _WAYS[way]
+        )
+        _write(problem, subject, volumes, folder / f"{names[subject]}{way}.nii.gz")
+
+    with ThreadPoolExecutor(min(4, thread_count())) as pool:
+        list(pool.map(write, product(range(len(names)), _WAYS)))

@@ -1,0 +1,1 @@
+"""One request over every recording of a folder."""

@@ -1,0 +1,142 @@
+"""A row for each recording, as `summary.tsv` and as the index page."""
+
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+import numpy as np
+
+from picard_lab.analysis.recipe import versions
+from picard_lab.model.export import write_table
+from picard_lab.store import files
+from picard_lab.store.files import StoreError, explained, write_json
+from picard_lab.store.study import Plan, Study, kept_picture
+
+Row = dict[str, Any]
+
+# What is shown, and the least departure from the median that can count as standing out.
+MEASURES = {
+    "n_bad_channels": ("Bad channels", 3.0),
+    "percent_left_out": ("Time left out (%)", 5.0),
+    "rank": ("Rank", 3.0),
+    "mir": ("MIR (bits)", 0.5),
+    "n_removed": ("Removed", 3.0),
+    "percent_variance_removed": ("Variance removed (%)", 15.0),
+}
+_CUT = 3.5  # robust standard deviations
+_FEWEST = 4
+_MOST_PICTURES = 8
+
+
+def rows_of(study: Study) -> list[Row]:
+    rows = []
+    for member in study.plan.members:
+        outcome, status = study.outcome(member), study.status(member)
+        row = dict(outcome.row) if status in ("done", "outdated") else {}
+        error = " ".join([outcome.error, *row.pop("not_written", ())]).strip()
+        ends = {"outlier": [], "error": error, "derivatives": member.prefix if row else ""}
+        rows.append({"recording": member.name, "status": status, **row, **ends})
+    _flag_outliers(rows)
+    return rows
+
+
+def _flag_outliers(rows: list[Row]) -> None:
+    """By the median and its absolute deviation, which the outliers themselves cannot move."""
+    for name, (_, least) in MEASURES.items():
+        known = [row for row in rows if name in row]
+        if len(known) < _FEWEST:
+            continue
+        values = np.array([row[name] for row in known], dtype=float)
+        distances = np.abs(values - (median := np.median(values)))
+        limit = max(_CUT * 1.4826 * np.median(distances), least, 0.05 * abs(median))
+        for row, distance in zip(known, distances, strict=True):
+            if distance >= limit:
+                row["outlier"].append(name)
+    for row in rows:
+        if row.get("fit", "converged") != "converged":
+            row["outlier"].append("fit")
+
+
+def tally(rows: list[Row]) -> str:
+    counts = Counter(row["status"] for row in rows)
+    told = [f"{counts['done']} of {len(rows)} recordings done"]
+    words = {"failed": "failed", "outdated": "to be written again", "waiting": "waiting"}
+    told += [f"{counts[status]} {text}" for status, text in words.items() if counts[status]]
+    if odd := sum(bool(row["outlier"]) for row in rows):
+        told.append(f"{odd} standing out")
+    return f"{', '.join(told)}."
+
+
+def recipe_in_words(plan: Plan) -> str:
+    request = plan.request
+    told = ["Recommended"] * request.recommended
+    told += [request.solver or "picard"] * bool(request.solver or not request.recommended)
+    given = request.options | request.settings | request.finish
+    told += [f"{name}={value}" for name, value in given.items()]
+    told += [f"{n} components" for n in [request.shared.n_components] if n]
+    if request.remove:
+        told.append(f"removing {' and '.join(request.remove)} above {request.threshold:g}")
+    return ", ".join(told)
+
+
+def _cell(value: Any) -> Any:
+    """BIDS writes n/a for nothing, and keeps a row on one line."""
+    if isinstance(value, list):
+        value = ", ".join(map(str, value))
+    return " ".join(value.split()) or "n/a" if isinstance(value, str) else value
+
+
+def write_summary(study: Study) -> list[Row]:
+    rows, out = rows_of(study), study.out
+    header = list(
+        dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
+    )
+    scratch = study.own / "summary.tsv"
+    with explained(out):
+        write_table(scratch, header, ([_cell(row.get(n, "")) for n in header] for row in rows))
+        files.move_into_place(scratch, out / "summary.tsv")
+    folder = Path(study.plan.folder)
+    description = {
+        "Name": f"ICA of {folder.name}",
+        "BIDSVersion": "1.10.0",
+        "DatasetType": "derivative",
+        "GeneratedBy": [
+            {
+                "Name": "Picard Lab",
+                "Version": versions()["picard-lab"],
+                "Description": recipe_in_words(study.plan),
+            }
+        ],
+        "SourceDatasets": [{"URL": folder.as_uri()}],
+    }
+    write_json(out / "dataset_description.json", description)
+    with files.replacing(out / "index.html") as stream:
+        stream.write(_index(study, rows).encode("utf-8", "replace"))
+    return rows
+
+
+def _index(study: Study, rows: list[Row]) -> str:
+    plan, entries = study.plan, []
+    for member, row in zip(plan.members, rows, strict=True):
+        outcome, pictures = study.outcome(member), []
+        if run := study.run(outcome):
+            with suppress(StoreError):
+                removed = row.get("removed", [])[:_MOST_PICTURES]
+                pictures = [kept_picture(run, index).address for index in removed]
+        report = next((name for name in outcome.files if name.endswith("report.html")), "")
+        review = f"{plan.dashboard}/Components?run={run.id}" if run else ""
+        entries.append(
+            {"row": row, "pictures": pictures, "report": quote(report), "review": review}
+        )
+    template = Path(__file__).with_name("index.html.j2").read_text(encoding="utf-8")
+    return jinja2.Template(template, autoescape=True).render(
+        name=Path(plan.folder).name,
+        plan=plan,
+        recipe=recipe_in_words(plan),
+        tally=tally(rows),
+        measures={n: text for n, (text, _) in MEASURES.items() if any(n in row for row in rows)},
+        entries=entries,
+    )
