@@ -301,7 +301,7 @@ def _estimate(prepared: list[Array], mask: Mask, notes: list[str]) -> int:
     worth = np.median([each.n_independent for each in found])
     notes.append(
         f"The data hold about {counted(count, 'component')}{spread}, by Minka's estimate. "
-        f"For its smoothness, the mask counts as {worth:,.0f} independent voxels."
+        f"For its smoothness and its noise, the mask counts as {worth:,.0f} independent voxels."
     )
     return count
 

@@ -18,6 +18,7 @@ _NOISE_MAPS = 10
 _MOST_LAGS = 10
 _MOST_ROUNDS = 8
 _MOST_AUTOCORRELATION = 0.7
+_BULK = (0.7, 0.1)  # quantiles of the eigenvalues
 
 
 @dataclass(frozen=True)
@@ -79,29 +80,53 @@ def estimate(rows: Array, mask: Mask) -> Estimate:
     """
     values, courses = _axes(rows)
     found = Estimate(0, rows.shape[1])
-    for _ in range(_MOST_ROUNDS if len(values) > 2 else 0):
+    for _ in range(_MOST_ROUNDS if len(values) > 3 else 0):
         lags = _autocorrelations(_noise_maps(rows, courses, found.n_components), mask)
         # A covariance of correlated samples varies as one of this many independent ones would.
-        spread = np.prod([1 + 2 * np.sum(np.square(each)) for each in lags])
-        n_independent = max(float(rows.shape[1] / spread), 3.0)
-        count = _likeliest(values, courses, n_independent)
+        by_smoothness = rows.shape[1] / np.prod([1 + 2 * np.sum(np.square(each)) for each in lags])
+        whitened = _whitened_in_time(values, courses, found.n_components)
+        # Real noise is not of one strength either. Minka's estimate would call the rest signal.
+        by_spread = _samples_that_spread(whitened[found.n_components :])
+        n_independent = max(min(float(by_smoothness), by_spread), 3.0)
+        # The first peak: among the noise's close eigenvalues, Laplace's approximation rises again.
+        count = int(np.argmin([*(np.diff(log_evidences(whitened, n_independent)) > 0), False]))
         if count <= found.n_components:
             break
         found = Estimate(count, n_independent)
     return Estimate(max(1, found.n_components), found.n_independent)
 
 
-def _likeliest(values: Array, courses: Array, n_samples: float) -> int:
-    def evidences(autocorrelation: float) -> Array:
+def _spread(noise: Array) -> float:
+    """Of the lower eigenvalues, among which no component is."""
+    return float(np.subtract(*np.log(np.quantile(noise, _BULK))))
+
+
+def _whitened_in_time(values: Array, courses: Array, n_signals: int) -> Array:
+    """The eigenvalues, without the autocorrelation that leaves the noise's closest together."""
+
+    def whitened(autocorrelation: float) -> Array:
         noise = courses.T @ linalg.toeplitz(autocorrelation ** np.arange(len(courses))) @ courses
-        whitened = linalg.eigh(np.diag(values / values[0]), noise, eigvals_only=True)[::-1]
-        volume = n_samples / 2 * np.linalg.slogdet(noise)[1]
-        return log_evidences(np.maximum(whitened, 1e-15), n_samples) - volume
+        found = linalg.eigh(np.diag(values / values[0]), noise, eigvals_only=True)[::-1]
+        return np.maximum(found, 1e-15)
 
     best = optimize.minimize_scalar(
-        lambda r: -evidences(r).max(), bounds=(0, _MOST_AUTOCORRELATION), options={"xatol": 0.005}
+        lambda r: _spread(whitened(r)[n_signals:]),
+        bounds=(0, _MOST_AUTOCORRELATION),
+        options={"xatol": 0.01},
     )
-    return int(max(evidences(0.0), evidences(best.x), key=np.max).argmax())
+    return whitened(best.x)
+
+
+def _samples_that_spread(noise: Array) -> float:
+    """With how many samples white noise has such eigenvalues, by Marchenko and Pastur's law."""
+    ratios, angles = np.geomspace(1e-4, 0.9, 80)[:, None], np.linspace(0, np.pi, 200)
+    places = 1 + ratios - 2 * np.sqrt(ratios) * np.cos(angles)
+    shares = np.cumsum(np.sin(angles) ** 2 / places, axis=1)
+    spreads = [
+        np.subtract(*np.log(np.interp(_BULK, share / share[-1], place)))
+        for share, place in zip(shares, places, strict=True)
+    ]
+    return len(noise) / float(np.interp(_spread(noise), spreads, ratios[:, 0]))
 
 
 def log_evidences(values: Array, n_samples: float) -> Array:

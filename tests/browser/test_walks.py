@@ -1,4 +1,4 @@
-"""Four newcomers' first ten minutes."""
+"""Newcomers' first ten minutes."""
 
 import re
 import zipfile
@@ -9,6 +9,7 @@ import numpy as np
 from nilearn.image import resample_to_img
 from playwright.sync_api import expect
 
+from tests.support.brains import brain
 from tests.support.browser import Server, wait_until
 
 CELLS = "plot.data[1].z.flat().filter(z => z !== null).length"
@@ -30,7 +31,7 @@ def test_a_student_races_and_takes_a_lesson(home, visit):
 
 def student_walk(user):
     user.open("")
-    user.sees("Simulated EEG")
+    user.sees("Simulated head")
     user.run(wait=False)
     user.sees("converged first")  # the slow ones go on
     styles = dict(user.plotted("convergence", "plot.data.map(line => [line.name, line.line.dash])"))
@@ -78,18 +79,59 @@ def test_an_eeg_researcher_removes_blinks_from_four_runs(user, shared, tmp_path)
     )
 
 
-def test_an_fmri_researcher_exports_a_groups_networks(user, shared, tmp_path):
+def test_an_fmri_researcher_names_a_groups_networks(user, shared, tmp_path):
+    templates = shared / "fmri" / "PNAS_Smith09_rsn10.nii.gz"
     user.open("Data")
     user.upload(*sorted((shared / "fmri" / "group").iterdir()))
     user.sees("6 subjects")
-    user.go("Components")
-    user.click("Run Picard")
-    expect(user.page.locator(".picard-gallery button")).to_have_count(20)
+    user.click("Recommended")
+    user.sees("Model-labelled by ICA-AROMA")
+    user.click("Add task, motion or networks")
+    user.fill("Or onsets, in seconds", "500, 600 for 20")
+    user.click("Use these")
+    user.sees("run to 600 s")
+    user.click("Networks")
+    user.page.locator("input[type=file]").set_input_files(templates)
+    user.settle()
+    user.click("Use these")
+    user.sees("Like a known network")
+    user.page.reload()
+    user.sees("Like a known network")
+    user.page.locator(".picard-gallery button").filter(has_text="Default mode").first.click()
+    user.sees("of three voxels or more")
+    user.flip("This subject's map")
+    user.flip("By probability")
+    user.click("Mosaic")
+    user.sees("Probability")
     user.click("Next: clean the data")
     maps = nib.load(exported(user, tmp_path / "out") / "maps.nii.gz")
-    networks = resample_to_img(shared / "fmri" / "PNAS_Smith09_rsn10.nii.gz", maps).get_fdata()
+    networks = resample_to_img(templates, maps).get_fdata()
     inside = maps.get_fdata().any(axis=-1)
     assert np.corrcoef(networks[inside][:, 3], maps.get_fdata()[inside].T)[0, 1:].max() > 0.5
+    assert (tmp_path / "out" / "subject_maps" / "sub-018_lowres.nii.gz").exists()
+
+
+def test_an_fmri_researcher_goes_from_a_bids_folder_to_the_task_and_removes_noise(user, tmp_path):
+    (truth := brain(task=0.7, moving=True)).save_as_bids(tmp_path / "tapping")
+    user.open("Data")
+    user.flip("A folder")
+    user.upload(tmp_path / "tapping")
+    user.sees("The task is 6 events of tapping")
+    user.click("Recommended")
+    user.sees("follows the task most closely")
+    user.click("Mark 3 for removal")
+    first = user.page.locator(".picard-gallery button").first
+    expect(first).to_contain_text(re.compile(r"Signal.*tapping r = 0\.8", re.DOTALL))
+    first.click()
+    user.sees("tapping (r = 0.8")
+    cut = [user.page.get_by_role("slider", name=f"{n} (mm)").input_value() for n in "xyz"]
+    voxel = np.linalg.solve(truth.affine, [*map(float, cut), 1])[:3].round().astype(int)
+    assert truth.networks[(*voxel, 0)] > 0.5
+    user.click("Next: clean the data")
+    user.sees("and DVARS from")
+    before, after = user.plotted("dvars", "plot._fullData.map(line => Array.from(line.y).slice(1))")
+    assert max(after) < 0.8 * max(before)
+    assert (exported(user, tmp_path / "out") / "cleaned" / "sub-01_task-tap_bold.nii.gz").exists()
 
 
 def test_a_methods_person_sweeps_uses_a_cell_races_it_and_saves_the_figure(user):

@@ -28,10 +28,12 @@ _EDGE_MM, _SLOWEST_HZ = 10.0, 0.01
 def _template_ventricles() -> Array:
     """What is dark and deep in the MNI152 image."""
     brain, affine = template()
-    whole = ndimage.binary_fill_holes(brain > 0)
+    whole = ndimage.binary_fill_holes(ndimage.binary_closing(brain > 0, iterations=8))
     is_dark = brain < 0.55 * np.median(brain[brain > 0])
-    is_deep = ndimage.distance_transform_edt(whole, voxel_sizes(affine)) > 28
-    return np.asarray(is_dark & is_deep, np.float64)
+    is_deep = ndimage.distance_transform_edt(whole, voxel_sizes(affine)) > 23
+    regions = ndimage.label(is_dark & is_deep)[0]
+    is_large = np.bincount(regions.ravel()) > 100  # and so no speck of a sulcus
+    return np.asarray(is_large[regions] & (regions > 0), np.float64)
 
 
 def ventricles(grid: Grid) -> Mask:
