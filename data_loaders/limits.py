@@ -18,6 +18,12 @@ def check_size(name: str, n_values: int, remedy: str) -> None:
     check_memory(name, n_values, _COPIES * 8 * int(n_values), remedy)
 
 
+def check_readable(name: str, n_values: int, remedy: str) -> None:
+    """With room on the disk, a recording can be read whole and then prepared in part."""
+    if not mapping.has_room(2 * n_values):
+        check_size(name, n_values, remedy)
+
+
 def check_recording(name: str, n_values: int, remedy: str) -> None:
     """For a recording whose versions are mapped from disk."""
     check_memory(name, n_values, recording_bytes(n_values), remedy)

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from data_loaders import checks, mapping
+from data_loaders import checks, limits, mapping
 from data_loaders.dataset import Array, DataError, Dataset
 from data_loaders.eeg import (
     channel_roles,
@@ -140,9 +140,17 @@ class EegDataset(Dataset):
         names = tuple(name for name in part.names if name in bad)
         return part, roles, replace(options, bad_channels=names or None, find_bad_channels=False)
 
+    def _check_room(self, options: EegOptions) -> None:
+        """Before any pass over the samples, so that a refusal is quick."""
+        part = _cropped(self.recording, options, [])
+        share = min(1.0, (options.resample or part.rate) / part.rate)
+        remedy = "Use a part of it, with start and stop, or a lower rate, with resample."
+        limits.check_recording(self.name, int(share * part.data.size), remedy)
+
     @quiet()
     def _prepare(self, options: EegOptions) -> EegProblem:
         notes: list[str] = []
+        self._check_room(options)
         is_searched = options.find_bad_channels
         stored, roles, options = self._channels(options, notes)
         rows = [row for row, each in enumerate(roles) if each.role is Role.signal]

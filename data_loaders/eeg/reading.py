@@ -13,14 +13,14 @@ from data_loaders.companions import header_of, is_companion, is_montage, recordi
 from data_loaders.dataset import DataError
 from data_loaders.eeg import bids, montages
 from data_loaders.eeg.dataset import EegDataset
-from data_loaders.eeg.formats.base import NoRecordingError, Source, staged
+from data_loaders.eeg.formats.base import TOO_LONG, NoRecordingError, Source, staged
 from data_loaders.eeg.joining import joined
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.sessions import Choice, choose, is_copy, place_of
 from data_loaders.errors import as_data_error
 from data_loaders.formats import MONTAGES, format_of
-from data_loaders.limits import check_size
+from data_loaders.limits import check_readable
 from data_loaders.names import ending, joint_name, shared_name
 from data_loaders.roles import NO_WISHES, Assignment, Role, Wishes
 from data_loaders.wording import listed
@@ -32,8 +32,7 @@ def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
     paths = list({path.resolve(): path for path in paths}.values())
     sources, choice = _sources(paths, wishes)
     n_values = sum(source.n_values for source in sources.values())
-    remedy = "Open fewer runs, or crop or resample the recording first."
-    check_size(joint_name([*map(place_of, sources)]), n_values, remedy)
+    check_readable(joint_name([*map(place_of, sources)]), n_values, TOO_LONG)
     runs = _runs(sources, choice, wishes)
     sources = {header: sources[header] for header in runs}
     places = [place_of(header) for header in runs]

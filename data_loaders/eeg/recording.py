@@ -10,6 +10,7 @@ import numpy as np
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
+from data_loaders import mapping
 from data_loaders.dataset import Array
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.trials import Trials as Trials
@@ -74,8 +75,10 @@ class Recording:
         """From MNE's Raw or Epochs. A reader that knows more than those hold makes its own."""
         if isinstance(inst, cls):
             return inst
-        # Rows by number: given "all" or a type, MNE's Epochs leave out the bad channels.
-        info, data = inst.info.copy(), inst.get_data(picks=np.arange(len(inst.ch_names)))
+        info, data = inst.info.copy(), getattr(inst, "_data", None)
+        if data is None or not mapping.is_mapped(data):  # which only a reader of ours has made
+            # Rows by number: given "all" or a type, MNE's Epochs leave out the bad channels.
+            data = inst.get_data(picks=np.arange(len(inst.ch_names)))
         if isinstance(inst, mne.BaseEpochs):
             n_epochs, _, length = data.shape
             joins = tuple(range(length, n_epochs * length, length))

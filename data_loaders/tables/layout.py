@@ -120,7 +120,8 @@ def _separator(lines: list[str]) -> str:
     scores, widths = {}, {}
     for separator in _SEPARATORS:
         rows = [row for row in split(sample, separator) if len(row) > 1]
-        cells = [cell for row in rows for cell in row if is_number(cell) or is_time(cell)]
+        # A time is known by its start, which a line that was not split has too.
+        cells = [c for row in rows for c in row if is_number(c) or (is_time(c) and len(c) < 40)]
         scores[separator] = sum(map(str.isdigit, "".join(cells)))
         widths[separator] = {len(row) for row in rows}
     best = next(each for each in _SEPARATORS if scores[each] >= 0.75 * max(scores.values()))

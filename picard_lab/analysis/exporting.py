@@ -17,6 +17,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from data_loaders import mapping
 from picard_core import Trace
 from picard_lab.analysis.components import pictures_of
 from picard_lab.analysis.quality import quality_sentence
@@ -111,6 +112,7 @@ def write_exports(
 
 def _write(analysis: Analysis[Any], export: Export, folder: Path) -> list[Shortfall]:
     before = set(folder.iterdir())
+    mapping.release()
     try:
         losses = export.write(analysis, folder / export.name) or ()
     except Exception as error:  # libraries raise every type there is

@@ -20,7 +20,7 @@ from filelock import FileLock
 
 from picard_lab.store.files import StoreError, explained, read_json, read_patiently, write_json
 from picard_lab.store.record import Record, Replay, read_replay
-from picard_lab.store.spec import KIND_NAMES, RunSpec
+from picard_lab.store.spec import RunSpec
 
 _DAMAGE = (
     AttributeError,
@@ -192,5 +192,5 @@ class Run:
 
     @property
     def title(self) -> str:
-        default = f"{KIND_NAMES.get(self.spec.kind, 'Run')} on {self.spec.data_label}"
+        default = f"{self.spec.kind_name} on {self.spec.data_label}"
         return str(self.notes().get("name") or default)

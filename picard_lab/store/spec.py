@@ -77,6 +77,10 @@ class RunSpec:
         return self.kind in ("imported", "study")
 
     @property
+    def kind_name(self) -> str:
+        return "Recommended" if self.reasons and self.kind == "race" else KIND_NAMES[self.kind]
+
+    @property
     def reasons(self) -> list[str]:
         """For each choice that Recommended made."""
         return list(self.layout.get("recommended", ()))

@@ -86,7 +86,7 @@ def test_an_fmri_researcher_names_a_groups_networks(user, shared, tmp_path):
     user.sees("6 subjects")
     user.click("Recommended")
     user.sees("Model-labelled by ICA-AROMA")
-    user.click("Add task, motion or networks")
+    user.click("Task, motion, networks")
     user.fill("Or onsets, in seconds", "500, 600 for 20")
     user.click("Use these")
     user.sees("run to 600 s")

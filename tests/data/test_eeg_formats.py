@@ -291,3 +291,23 @@ def test_the_second_version_of_gdf(tmp_path):
     records = (1e6 * X).reshape(8, 12, RATE).swapaxes(0, 1).astype("<f4").tobytes()
     (tmp_path / "x.gdf").write_bytes(head + table + records)
     assert_same(prepared(tmp_path / "x.gdf", high_pass=None).matrix, X, 1e-6)
+
+
+@pytest.mark.parametrize("suffix", [".edf", ".vhdr", "_raw.fif"])
+def test_a_recording_larger_than_memory_is_opened_in_part(tmp_path, monkeypatch, suffix):
+    from types import SimpleNamespace
+
+    from data_loaders import load, mapping
+
+    info = mne.create_info(["Fz", "Cz", "Pz", "Oz"], 500.0, "eeg")
+    raw = mne.io.RawArray(1e-5 * np.random.default_rng(0).laplace(size=(4, 50_000)), info)
+    (raw.save if suffix.endswith("fif") else raw.export)(path := tmp_path / f"long{suffix}")
+    part = {"start": 20, "stop": 40, "resample": 250}
+    expected = load(path).prepare(**part).matrix
+    monkeypatch.setattr(mapping, "LEAST_BYTES", 1000)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=10**6))
+    dataset = load(path)
+    assert mapping.is_mapped(dataset.recording.data)
+    with pytest.raises(ValueError, match=r"is free\. Use a part of it.*or a lower rate"):
+        dataset.prepare()
+    np.testing.assert_array_equal(dataset.prepare(**part).matrix, expected)

@@ -100,6 +100,14 @@ def test_a_table_with_any_other_columns_is_read_and_written_as_pandas_has_it(
     np.testing.assert_array_equal(as_text(folder / "sources.csv")[extras], letters[whole])
 
 
+def test_a_line_that_starts_with_a_time_is_not_one_cell(tmp_path):
+    frame = pd.DataFrame({"when": EXTRAS["when"](None, 120), "a": SIGNALS[0], "b": SIGNALS[1]})
+    frame.assign(name=[f'a "b"; c, {n}' for n in range(120)]).to_csv(
+        tmp_path / "in.csv", index=False
+    )
+    assert load(tmp_path / "in.csv").prepare().signal_names == ["a", "b"]
+
+
 @given(
     seed=st.integers(0, 10**6),
     count=st.integers(4, 9),

@@ -13,7 +13,7 @@ from data_loaders.dataset import Array, DataError
 from data_loaders.eeg import values
 from data_loaders.eeg.channels import is_electrode, type_by_name
 from data_loaders.eeg.formats import edf_records
-from data_loaders.eeg.formats.base import Source, check_length, first_bytes, mislabelled
+from data_loaders.eeg.formats.base import Source, check_length, first_bytes, loaded, mislabelled
 from data_loaders.wording import listed
 
 _MAGIC = {".edf": b"0  ", ".bdf": b"\xffBIOSEMI", ".gdf": b"GDF"}
@@ -110,14 +110,14 @@ def _read(
 ) -> Any:
     """`signals` are the file's channels that are not annotations, which are MNE's rows."""
     if records is None:
-        raw = mne.io.read_raw_gdf(path, preload=True)
+        raw = loaded(mne.io.read_raw_gdf(path))
     else:
-        read = partial(mne.io.read_raw, path, preload=True, stim_channel=None)  # not by name alone
+        read = partial(mne.io.read_raw, path, stim_channel=None)  # not by name alone
         try:
             raw = read()
         except Exception:  # annotations should be in UTF-8, and often are not
             raw = read(encoding="latin1")
-        _restore_steps(raw, signals, records)
+        _restore_steps(loaded(raw), signals, records)
         if may_pause:
             edf_records.close_pauses(raw, records, signals, notes)
     _apply_units(raw, [units[channel] for channel in signals], notes)
@@ -165,7 +165,7 @@ def _apply_units(raw: Any, units: list[str], notes: list[str]) -> None:
             types[name] = "misc"
         else:
             unstated.append(row)
-    if unstated and (size := np.median(raw.get_data(unstated).std(axis=1))) > 0.05:
+    if unstated and (size := np.median([raw.get_data([row]).std() for row in unstated])) > 0.05:
         _rescale(raw, unstated, 1e-6)
         raw._orig_units |= {raw.ch_names[row]: "µV" for row in unstated}
         measured = [row for row in unstated if not values.n_levels(raw.get_data([row])[0])]

@@ -14,15 +14,17 @@ from mne.io.constants import FIFF
 
 from data_loaders.dataset import DataError
 from data_loaders.eeg.formats.base import (
+    TOO_LONG,
     NoRecordingError,
     Source,
     check_is_beside,
     companion,
     cut_off,
     first_bytes,
+    loaded,
     mislabelled,
 )
-from data_loaders.limits import check_size
+from data_loaders.limits import check_readable
 
 _RAW_BLOCKS = (FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA)
 _BYTES = {FIFF.FIFFT_DAU_PACK16: 2, FIFF.FIFFT_SHORT: 2, FIFF.FIFFT_DOUBLE: 8}
@@ -55,7 +57,7 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
 
 def _part(path: Path, name: str) -> tuple[Any, int, str | None]:
     """One file's tree, its number of values, and the name of the next part."""
-    check_size(path.name, path.stat().st_size // 8, "Crop or resample it in MNE first.")
+    check_readable(path.name, path.stat().st_size // 8, TOO_LONG)
     is_packed = name.endswith(".gz")
     if is_packed and first_bytes(path, 2) != b"\x1f\x8b":
         raise mislabelled(path, "a gzip")
@@ -80,7 +82,7 @@ def _part(path: Path, name: str) -> tuple[Any, int, str | None]:
 
 
 def _read_raw(path: Path, notes: list[str]) -> Any:
-    raw = mne.io.read_raw_fif(path, allow_maxshield="yes", preload=True)
+    raw = loaded(mne.io.read_raw_fif(path, allow_maxshield="yes"))
     if raw.info.get("maxshield"):
         notes.append("Active shielding was on, which distorts the data until Maxwell filtering.")
     return raw

@@ -19,8 +19,8 @@ from data_loaders.eeg.formats.base import (
     cut_off,
     find_companion,
     first_bytes,
+    loaded,
 )
-from data_loaders.limits import check_size
 from data_loaders.names import stem
 
 _CURRY_COMPRESSED = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}"
@@ -39,10 +39,7 @@ def through_mne(
     def read(path: Path) -> Any:
         try:
             raw = open_raw(path)
-            if not raw.preload and isinstance(raw, mne.io.BaseRaw):
-                n_values = len(raw.ch_names) * int(raw.n_times)
-                check_size(header.name, n_values, "Crop or resample the recording first.")
-            return raw.load_data()
+            return loaded(raw) if isinstance(raw, mne.io.BaseRaw) else raw.load_data()
         except (DataError, MemoryError):
             raise
         except Exception as error:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from data_loaders import mapping
 from data_loaders.eeg import steps
 from data_loaders.eeg.channels import SENSOR_TYPES
 from data_loaders.eeg.dataset import EegDataset
@@ -26,9 +27,10 @@ def cleaned_recording(analysis: Analysis[EegProblem], filtered: bool = True) -> 
     mended = interpolation.interpolated_names(problem) if finish.interpolate else []
     if not (analysis.excluded or mended):
         return recording
-    data = recording.data if is_own else np.array(recording.data)
+    data = recording.data if is_own else mapping.copy_of(recording.data)
     for start in range(0, recording.n_samples, _BLOCK):
         clean_in_place(analysis, data[:, start : start + _BLOCK])
+    mapping.release()
     info = recording.info.copy()
     info["bads"] = [name for name in info["bads"] if name not in mended]
     return replace(recording, data=data, info=info)

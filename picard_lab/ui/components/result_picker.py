@@ -47,7 +47,7 @@ def result_picker(run: Run, available: list[int]) -> int:
         format_func=fit_names(run).__getitem__,
         key=f"result-{run.id}-{shown}",
         label_visibility="collapsed",
-        width=230,
+        width=215,
     )
     if index != shown:
         go_to("Components", {"run": run.id, "fit": str(index)})

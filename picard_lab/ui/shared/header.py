@@ -7,7 +7,6 @@ from streamlit.delta_generator import DeltaGenerator
 
 from picard_lab.model.text import for_markdown
 from picard_lab.store.run import Run
-from picard_lab.store.spec import KIND_NAMES
 from picard_lab.ui.shared.current_run import address_of
 from picard_lab.ui.shared.frame import link_to
 from picard_lab.ui.shared.workspace import current_data
@@ -28,7 +27,7 @@ class Header:
         with self._place.container(horizontal=True, width="content"):
             link_to("Data", f"Dataset: **{for_markdown(data.label)}**")
             if run is not None:
-                name = run.notes().get("name") or f"{KIND_NAMES[run.spec.kind]}, {run.when}"
+                name = run.notes().get("name") or f"{run.spec.kind_name}, {run.when}"
                 page, query = address_of(run)
                 link_to(page, f"Run: **{for_markdown(name)}**", query, icon="history")
 

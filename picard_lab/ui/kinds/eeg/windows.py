@@ -53,7 +53,7 @@ def _overview(problem: EegProblem, span: Span) -> go.Figure:
     ruler = axis("The whole recording's amplitude, by time (s). Click to go there", fixedrange=True)
     return figure(
         [line.update(hovertemplate="%{x:.0f} s<extra></extra>")],
-        95,
+        105,
         xaxis=ruler,
         yaxis={"visible": False, "fixedrange": True},
         shapes=[shown],

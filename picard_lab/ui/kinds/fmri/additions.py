@@ -23,7 +23,7 @@ _PARTS = {
 
 
 def additions(problem: FmriProblem) -> FmriProblem | None:
-    with st.popover("Add task, motion or networks", icon=":material/add:"), plain_errors():
+    with st.popover("Task, motion, networks", icon=":material/add:"), plain_errors():
         part = st.segmented_control(
             "Add", list(_PARTS), default="Task", required=True, label_visibility="collapsed"
         )
