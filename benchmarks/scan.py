@@ -2,6 +2,7 @@
 
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import nibabel as nib
@@ -45,7 +46,5 @@ def main():
         for written in out.rglob("*.nii.gz"):
             image = nib.load(written)
             image = nib.Nifti1Image(np.asarray(image.dataobj), image.affine)
-            theirs += timed(lambda image=image: image.to_filename(folder / "again.nii.gz"))[0]
-        print(
-            f"\nExports: {ours:.1f} s, against {theirs:.1f} s for nibabel's save of the images: {ours / theirs:.2f}"
-        )
+            theirs += timed(partial(image.to_filename, folder / "again.nii.gz"))[0]
+        print(f"\nExports: {ours:.1f} s, or {ours / theirs:.2f} times nibabel's save of the images.")

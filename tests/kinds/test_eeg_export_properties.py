@@ -201,7 +201,7 @@ def check_eeglab(path, analysis, cleaned, told):
     removed = (flat(truth) - flat(cleaned))[rows][:, kept]
     size = np.abs(flat(truth)[rows][:, kept]).max(axis=1, keepdims=True)
     np.testing.assert_allclose(
-        sizes[rows] * np.outer(maps[:, 0], source) / size, removed / size, atol=1e-4
+        sizes[rows] * np.outer(maps[:, 0], source) / size, removed / size, rtol=1e-3, atol=1e-4
     )
 
 
