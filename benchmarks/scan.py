@@ -47,4 +47,6 @@ def main():
             image = nib.load(written)
             image = nib.Nifti1Image(np.asarray(image.dataobj), image.affine)
             theirs += timed(partial(image.to_filename, folder / "again.nii.gz"))[0]
-        print(f"\nExports: {ours:.1f} s, or {ours / theirs:.2f} times nibabel's save of the images.")
+        print(
+            f"\nExports: {ours:.1f} s, or {ours / theirs:.2f} times nibabel's save of the images."
+        )

@@ -169,7 +169,7 @@ def test_the_fixed_density_finds_only_peaked_sources_and_the_learned_one_every_s
         heights, edges = np.histogram(learned.components[0], 16, (-4, 4), density=True)
         fine = np.linspace(edges[:-1], edges[1:], 30)
         drawn = np.interp(fine, density.GRID, learned.density).mean(axis=0)
-        assert np.abs(drawn - heights).max() < 0.06
+        assert np.abs(drawn - heights) @ np.diff(edges) / 2 < 0.08  # the share that is misplaced
 
 
 @seeds

@@ -133,13 +133,16 @@ def skewed_signals(n_samples=4000):
 
 
 def test_the_distribution_draws_a_learned_density_on_its_histogram(store, race):
-    misfits = []
-    for fit in (0, 2):
-        analysis = analysis_of(store, race, fit)
-        bars, _, model = distribution(analysis, analysis.kurtosis.argmax()).data
-        misfits.append(np.trapezoid(np.abs(np.interp(bars.x, model.x, model.y) - bars.y), bars.x))
-    assert model.name == "Learned density"
-    assert misfits[1] < misfits[0] / 2
+    analysis = analysis_of(store, race, 2)
+    for index in range(analysis.n_components):
+        bars, *lines = distribution(analysis, index).data
+        gaussian, learned = (
+            np.trapezoid(np.abs(np.interp(bars.x, line.x, line.y) - bars.y), bars.x)
+            for line in lines
+        )
+        assert lines[1].name == "Learned density"
+        assert np.trapezoid(lines[1].y, lines[1].x) == pytest.approx(1, abs=0.01)
+        assert learned < 0.75 * gaussian  # no smooth density has the sine's sharp edges
 
 
 @pytest.fixture

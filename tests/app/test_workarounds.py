@@ -6,7 +6,6 @@ Those that need a browser are in tests/browser/test_page_shell.py.
 import asyncio
 import importlib.util
 import io
-import sys
 import threading
 from unittest.mock import Mock
 
@@ -57,7 +56,6 @@ def session_of(tmp_path, monkeypatch):
     script, uploads = tmp_path / "script.py", MemoryUploadedFileManager("/upload")
     monkeypatch.setattr(Runtime, "_instance", None)
     monkeypatch.setattr(AppSession, "register_file_watchers", lambda session: None)
-    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])  # a script replaces it
     Runtime(RuntimeConfig(str(script), MemoryMediaFileStorage("/media"), uploads))
 
     def session(source):

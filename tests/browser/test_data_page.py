@@ -135,7 +135,7 @@ def test_the_folder_and_the_downloads(server_with_folder, visit, mirror, tmp_pat
     tab(user, "Download")
     mirror.faults = {".fdt": "altered"}
     user.click("EEGLAB tutorial (about 4 MB)")
-    user.sees("a checksum does not match")
+    user.sees("a file is missing, cut off or altered")
     mirror.faults = {".fdt": "held"}
     user.button("EEGLAB tutorial (about 4 MB)").click()
     user.sees("Downloading EEGLAB tutorial")

@@ -38,8 +38,7 @@ def test_a_group_goes_from_upload_to_an_opened_map_and_is_cleaned(user, shared):
     user.click("Glass brain")
     assert user.plotted("glass-brain", "plot.data.length") == 9
 
-    user.page.get_by_text("Remove", exact=True).click()
-    user.settle()
+    user.click("Remove")
     user.click("Clean")
     user.sees("Removing IC 4 takes")
     both = user.plotted("before-and-after", "plot._fullData.map(line => Array.from(line.y))")

@@ -98,13 +98,12 @@ def test_the_wheel_serves_and_fits_from_another_folder(home, tmp_path, visit):
         user = visit(server)
         user.open("Components")
         assert_framed(user, "Components")
-        expect(user.button("Run Picard")).to_have_css("background-color", "rgb(11, 102, 168)")
+        expect(user.button("Recommended")).to_have_css("background-color", "rgb(11, 102, 168)")
         user.click("Run Picard")
         user.sees("peak at Fpz")
         user.page.goto("about:blank")
-    subprocess.run(
-        [script, "fit", "x.npy", "--out", "out"], check=True, cwd=tmp_path, env=os.environ | env
-    )
+    command = [script, "fit", "x.npy", "--recommended", "--out", "out"]
+    subprocess.run(command, check=True, cwd=tmp_path, env=os.environ | env)
     assert "Ablin" in (tmp_path / "out" / "report.html").read_text("utf-8")
     reader = visit(server)
     reader.page.goto((tmp_path / "out" / "report.html").as_uri())

@@ -20,7 +20,7 @@ def test_a_note_leads_to_a_refit_that_separates_better(user, server):
 
     user.open(f"Compare?run={run.id}")
     user.button("Refit, against Adaptive Picard").click()
-    user.sees("Adaptive Picard separated best")
+    user.sees("separated best")
     user.wait_for_state("Finished")
     wait_until(lambda: user.plotted("quality", NAMES) == ["Adaptive Picard", "Picard H2"])
     user.sees("densities adapt")

@@ -83,7 +83,7 @@ def test_an_uploaded_folder_keeps_its_layout_and_its_echoes_are_asked_about(serv
     user.flip("A folder")
     user.upload(folder)
     user.sees("2 in doubt")
-    user.sees("Dataset: Simulated EEG")
+    user.sees("Dataset: Simulated head")
     user.page.get_by_role("combobox", name=names[1]).select_option("series")
     user.sees("Press Apply to use")
     user.settle()

@@ -46,7 +46,7 @@ def test_a_table_shows_the_foetal_heart_and_is_cleaned_of_the_mothers(user, shar
     user.sees("134 times a minute")
     user.click("All")
     open_card(user, cards.first)
-    user.page.get_by_text("Remove", exact=True).click()
+    user.click("Remove")
     user.settle()
     user.click("Clean")
     before, after = user.plotted("before-and-after", "plot._fullData.map(line => [...line.y])")
@@ -67,7 +67,7 @@ def test_an_ambiguous_table_is_settled_on_the_page_and_its_names_stay_text(user,
     user.click("Run Picard")
     user.sees("a\"b'c")
     for step in ("IC 0", "Remove", "Clean", "Export", "Replay"):
-        user.flip(step) if step == "Remove" else user.click(step)
+        user.click(step)
         expect(user.page.locator("b, strong, tspan").get_by_text("x", exact=True)).to_have_count(0)
     for page in ("Compare", "Tune", "Runs"):
         user.go(page)

@@ -59,7 +59,9 @@ def test_a_broken_download_leaves_nothing_and_can_be_repeated(
     mirror, tmp_path, name, victim, fault
 ):
     folder, mirror.faults = tmp_path / "downloads", {victim: fault}
-    cause = "its host answered with error 404" if fault == "absent" else "a file is .* altered"
+    cause = {"absent": "its host answered with error 404", "cut": "the connection broke"}.get(
+        fault, "a file is .* altered"
+    )
     with pytest.raises(DataError, match=f"{DOWNLOADS[name].label} failed: {cause}. Nothing was"):
         fetch(name, folder)
     assert kept(folder) == []

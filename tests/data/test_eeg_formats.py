@@ -161,6 +161,7 @@ def test_bdf_under_the_name_of_edf_is_not_misread(tmp_path):
 def test_sizes_are_checked_before_any_data_are_read(tmp_path, kind, monkeypatch):
     header = WRITERS[kind](tmp_path)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=300_000))
+    monkeypatch.setattr("data_loaders.mapping.has_room", lambda *_: False)
     monkeypatch.setattr(mne.io.BaseRaw, "__init__", lambda *_, **__: pytest.fail("read"))
     with pytest.raises(DataError, match=r"(?i)rec.*crop or resample"):
         data_loaders.load(header)

@@ -111,25 +111,28 @@ def test_exports_give_nibabel_what_came_in(drawn):
         dataset, series, inside = saved(folder, *drawn[:2])
         values = np.delete(series.get_fdata(), blanks, axis=3)
         problem = dataset.prepare(n_components=2)
-        analysis = Analysis(problem, picard_core.fit(problem.matrix, max_iter=2), "picard")
+        analysis = Analysis(problem, picard_core.fit(problem.matrix, max_iter=2), "picard", (1,))
         out = Path(folder)
         losses = {each.name: each.write(analysis, out / each.name) for each in EXPORTS}
         images = {p.name: nib.load(p) for p in out.rglob("*.nii.gz")}
         found = {name: image.get_fdata() for name, image in images.items()}
         table = pd.read_csv(out / "subjects.tsv", sep="\t")
-    assert len(images) == 5
+        courses = pd.read_csv(out / "time_courses.tsv", sep="\t").to_numpy()
+    assert len(images) == 10
     for image in images.values():
         assert_allclose(image.affine, series.affine, atol=1e-4)
         assert_allclose(image.get_qform(), series.get_qform(), atol=2e-3)
         for code in ("sform_code", "qform_code"):
             assert image.header[code] == series.header[code]
         assert image.header.get_xyzt_units()[0] == series.header.get_xyzt_units()[0]
-    cleaned = images["subject-01.nii.gz"].header
+    cleaned = images["bold.nii.gz"].header
     assert cleaned.get_xyzt_units() == series.header.get_xyzt_units()
     assert_allclose(cleaned.get_zooms(), series.header.get_zooms(), rtol=1e-6)
     seconds = series.header.get_zooms()[3] / UNITS[series.header.get_xyzt_units()[1]]
     assert_allclose(table.repetition_time, seconds, rtol=1e-6)
-    assert_allclose(found["subject-01.nii.gz"], values, rtol=0, atol=1e-4 * values.std())
+    removed, course = values - found["bold-aggressive.nii.gz"], courses[:, 1] - courses[:, 1].mean()
+    expected = inside[..., None] * (values @ course / (course @ course))[..., None] * course
+    assert_allclose(removed, expected, rtol=0, atol=1e-4 * values.std())
     assert_allclose(found["mean.nii.gz"], values.mean(axis=3), rtol=1e-6)
     assert_array_equal(found["mask.nii.gz"], inside)
     sources = analysis.sources().T

@@ -157,11 +157,11 @@ def test_headers_and_values_show_what_is_no_series(tmp_path):
     image = nib.Nifti1Image(image.get_fdata(), image.affine)
     image.header.set_intent("z score")
     image.to_filename(tmp_path / "result.nii")
-    save(tmp_path / "networks.nii", np.tile(MAPS, 2), MOVED)
+    save(tmp_path / "blobs.nii", np.tile(MAPS, 2), MOVED)
     assert subjects(load(tmp_path)) == ["rest.nii"]
-    save(tmp_path / "networks.nii", np.tile(MAPS, 2))
-    assert [each.name for each in load(tmp_path).roles() if each.in_doubt] == ["networks.nii"]
-    assert subjects(load(tmp_path), {"networks.nii": "not used"}) == ["rest.nii"]
+    save(tmp_path / "blobs.nii", np.tile(MAPS, 2))
+    assert [each.name for each in load(tmp_path).roles() if each.in_doubt] == ["blobs.nii"]
+    assert subjects(load(tmp_path), {"blobs.nii": "not used"}) == ["rest.nii"]
     assert "though diffusion" in " ".join(load(tmp_path / "scan7.nii").prepare().notes)
 
 

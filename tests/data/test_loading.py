@@ -199,7 +199,8 @@ def test_spms_folder_gives_its_series_with_its_own_orientation(tmp_path):
     (tmp_path / "SPM.mat").write_bytes(b"MATLAB 5")
     dataset = load(*tmp_path.iterdir())
     assert dataset.grid.affine[0, 0] == 3  # without the .mat files it would be mirrored
-    assert "SPM.mat and rp_f_001.txt" in dataset.notes[-1]
+    assert "SPM.mat" in dataset.notes[-1]
+    assert {each.name: each.role for each in dataset.roles()}["rp_f_001.txt"] == "sidecar"
 
 
 def test_too_many_signals_are_refused_with_the_limit(tmp_path):

@@ -12,6 +12,7 @@ from scipy.interpolate import RegularGridInterpolator
 import data_loaders
 from data_loaders.eeg.signals import from_signals
 from picard_lab.figures.traces import overlaid_traces
+from picard_lab.kinds.eeg.head import flattened
 from picard_lab.kinds.eeg.labels import suggest
 from picard_lab.kinds.eeg.measures import before_and_after, correlations
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica
@@ -70,9 +71,12 @@ def test_maps_are_mnes_maps(shared, kind):
     x, y, _ = np.array([channel["loc"][:3] for channel in info["chs"]]).T
     weights = np.exp(-((x + 0.04) ** 2 + (y - 0.05) ** 2) / 0.004)
     ((scalp,), _), axes = scalps(info), Figure().subplots()
-    mne.EvokedArray(weights[:, None], info).plot_topomap(
-        0, proj=False, scalings=1, sphere=0.095, res=96, axes=axes, colorbar=False, show=False
-    )
+    drawing = {"sphere": 0.095, "res": 96, "axes": axes, "show": False}
+    if kind == "eeg":  # our head is flattened as EEGLAB's, so MNE is given the sites
+        mne.viz.plot_topomap(weights, 0.095 * flattened(info), **drawing)
+    else:
+        evoked = mne.EvokedArray(weights[:, None], info)
+        evoked.plot_topomap(0, proj=False, scalings=1, colorbar=False, **drawing)
     image = axes.images[0]
     left, right, bottom, top = image.get_extent()
     grid = np.linspace(bottom, top, 96), np.linspace(left, right, 96)
@@ -119,7 +123,7 @@ def test_iclabel_calls_the_blink_a_blink(shared):
     blink = suggestions.components[analysis.kurtosis.argmax()]
     assert blink.label == "eye blink"
     assert blink.score > 0.95
-    assert [caveat[-11:] for caveat in suggestions.caveats] == ["1 to 64 Hz."]
+    assert suggestions.caveats == []
 
 
 @pytest.mark.filterwarnings("ignore:The provided")
@@ -130,7 +134,7 @@ def test_our_probabilities_are_those_of_mne_icalabel(shared, name):
     expected = iclabel_label_components(inst, as_mne_ica(analysis), backend="onnx")
     ours = [list(each.scores.values()) for each in suggestions.components]
     np.testing.assert_allclose(ours, expected, atol=1e-3)
-    assert len(suggestions.caveats) == 3
+    assert len(suggestions.caveats) == 2
 
 
 def test_meg_is_scored_against_its_eog_and_ecg(shared, tmp_path):

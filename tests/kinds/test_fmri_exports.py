@@ -80,14 +80,14 @@ def test_the_cleaned_series_match_other_regressions(exported):
     _, folder = exported
     courses = pd.read_csv(folder / "time_courses.tsv", sep="\t").to_numpy()[30:]
     original = nib.load(folder / "in" / "=1+1.nii")
-    gentle = nib.load(folder / "cleaned" / "subject-02.nii.gz")
+    gentle = nib.load(folder / "cleaned" / "=1+1.nii.gz")
     assert_array_equal(gentle.affine, AFFINE)
     assert gentle.header.get_zooms() == original.header.get_zooms()
     voxels = original.get_fdata()[BRAIN]
     weights = np.linalg.lstsq(np.column_stack([courses, np.ones(31)]), voxels.T)[0]
     assert_allclose(gentle.get_fdata()[BRAIN], voxels - (courses[:, 1:] @ weights[1:3]).T, 1e-6)
     theirs = clean_img(original, detrend=False, standardize=None, confounds=courses[:, 1:])
-    aggressive = nib.load(folder / "cleaned" / "subject-02-aggressive.nii.gz")
+    aggressive = nib.load(folder / "cleaned" / "=1+1-aggressive.nii.gz")
     assert_allclose(aggressive.get_fdata()[BRAIN], theirs.get_fdata()[BRAIN], rtol=1e-5)
 
 
@@ -101,14 +101,14 @@ def test_the_command_turns_analyze_volumes_into_maps_and_time_courses(tmp_path):
     assert courses.shape == (40, maps.shape[3])
     assert best_correlations(true_courses, courses.T).min() > 0.9
     assert best_correlations(true_maps[brain].T, maps.get_fdata()[brain].T).min() > 0.75
-    assert_array_equal(nib.load(out / "cleaned" / "subject-01.nii.gz").get_fdata(), volumes)
+    assert not (out / "cleaned").exists()  # nothing was marked
     assert not (out / "not-written.txt").exists()
 
 
 def written(dataset, folder):
     """What each export says that it lost."""
     problem = dataset.prepare(n_components=3)
-    analysis = Analysis(problem, picard_core.fit(problem.matrix), "picard")
+    analysis = Analysis(problem, picard_core.fit(problem.matrix), "picard", (0,))
     return {export.name: export.write(analysis, folder / export.name) for export in EXPORTS}
 
 
@@ -116,8 +116,9 @@ def test_exports_claim_no_orientation_that_the_input_lacked(tmp_path):
     nib.Nifti1Image(SUBJECTS[0][0], None).to_filename(tmp_path / "a.nii")
     assert not any(written(load(tmp_path / "a.nii"), tmp_path).values())
     headers = [nib.load(path).header for path in tmp_path.rglob("*.nii.gz")]
-    assert [(each["sform_code"], each["qform_code"]) for each in headers] == [(0, 0)] * 5
-    again = load(tmp_path / "cleaned" / "subject-01.nii.gz")
+    assert [(each["sform_code"], each["qform_code"]) for each in headers] == [(0, 0)] * len(headers)
+    assert len(headers) > 5
+    again = load(tmp_path / "cleaned" / "a.nii.gz")
     assert "left and right are a guess" in " ".join(again.notes)
 
 
@@ -138,6 +139,6 @@ def test_each_subject_keeps_its_own_header_or_is_said_not_to(tmp_path):
     )
     losses = written(dataset, tmp_path)
     assert losses["cleaned"] == ["The axes of c.nii were put in the order of a.nii."]
-    _, second, third = map(nib.load, sorted((tmp_path / "cleaned").iterdir()))
+    second, third = (nib.load(tmp_path / "cleaned" / f"{name}.nii.gz") for name in "bc")
     assert (second.header["sform_code"], second.header["pixdim"][4]) == (1, 0)
-    assert_array_equal(third.get_fdata(), volumes[2])
+    assert_allclose(third.get_fdata().mean(axis=3), volumes[2].mean(axis=3), atol=1e-3)

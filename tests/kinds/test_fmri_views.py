@@ -31,8 +31,8 @@ def centre_of(layer):
 
 def hot_side(picture):
     """Of the axial plane: negative for its left half."""
-    pixels = np.asarray(Image.open(io.BytesIO(picture.png)), int)[:, :150]
-    return np.nonzero(pixels[..., 0] - pixels[..., 2] > 100)[1].mean() - 75
+    pixels = np.asarray(Image.open(io.BytesIO(picture.png)), int)[:, :196]
+    return np.nonzero(pixels[..., 0] - pixels[..., 2] > 100)[1].mean() - 98
 
 
 @pytest.fixture(scope="module")

@@ -69,11 +69,11 @@ def _faults(sample: Array, rate: float, is_eeg: bool) -> Iterator[tuple[int, str
     prep.find_bad_by_deviation()
     prep.find_bad_by_hfnoise()
     size, steps = size / usual, steps / np.median(steps)
+    silent = np.mean(_size(sample) < 1e-3 * usual, axis=0)
+    for index in map(int, np.flatnonzero((silent > _SHARE_OF_TIME) & (silent < 1))):
+        yield index, f"flat for {silent[index]:.0%} of the time"
     for index in map(int, np.flatnonzero(size < 1 / _SMALLER)):
         yield index, "nearly flat"
-    silent = np.mean(_size(sample) < 1e-3 * usual, axis=0)
-    for index in map(int, np.flatnonzero(silent > _SHARE_OF_TIME)):
-        yield index, f"flat for {silent[index]:.0%} of the time"
     for index in map(int, prep.bad_by_deviation):
         if size[index] > _LARGER:
             yield index, f"noisy, at {size[index]:,.0f} times the usual size"

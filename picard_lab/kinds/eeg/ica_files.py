@@ -12,10 +12,10 @@ import numpy as np
 from data_loaders import DataError
 from data_loaders.eeg.channels import site
 from data_loaders.eeg.dataset import EegDataset
-from data_loaders.eeg.formats.eeglab import fields_of, rows_of
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
 from data_loaders.names import ending
+from data_loaders.packages import require
 from data_loaders.roles import Role
 from data_loaders.wording import listed
 from picard_core.arrays import Array
@@ -117,6 +117,9 @@ def _from_mne(path: Path) -> _Stored:
 
 def _from_eeglab(path: Path, dataset: EegDataset) -> _Stored:
     """MNE's reader needs positions, and drops EEGLAB's marks."""
+    require("pymatreader", f"{path.name} is in the EEGLAB format. Its reader")
+    from data_loaders.eeg.formats.eeglab import fields_of, rows_of
+
     fields = fields_of(path, _SET_FIELDS)
     if not np.size(fields.get("icaweights", ())):
         raise DataError(f"{path.name} holds no ICA weights. Run ICA in EEGLAB, and save it again.")

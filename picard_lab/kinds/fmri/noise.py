@@ -31,7 +31,8 @@ def _template_ventricles() -> Array:
     whole = ndimage.binary_fill_holes(ndimage.binary_closing(brain > 0, iterations=8))
     is_dark = brain < 0.55 * np.median(brain[brain > 0])
     is_deep = ndimage.distance_transform_edt(whole, voxel_sizes(affine)) > 23
-    regions = ndimage.label(is_dark & is_deep)[0]
+    # The fissure between the hemispheres is as dark, and one voxel wide.
+    regions = ndimage.label(ndimage.binary_opening(is_dark & is_deep, np.ones((2, 2, 2))))[0]
     is_large = np.bincount(regions.ravel()) > 100  # and so no speck of a sulcus
     return np.asarray(is_large[regions] & (regions > 0), np.float64)
 

@@ -1,0 +1,60 @@
+"""Run the tests that need no browser on Windows' Python, under Wine.
+
+    .venv/bin/python -m tools.wine [ARGUMENTS FOR PYTEST]
+
+It needs `wine` and `micromamba`, and keeps what it installs in the user's cache folder.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+
+from platformdirs import user_cache_path
+from uv import find_uv_bin
+
+from run import LOCK, OLDEST_PYTHON, ROOT, dotted
+from tools.lock import LISTS, SYSTEMS
+
+CACHE = user_cache_path("picard-lab") / "wine"
+PYTHON = CACHE / "python"
+PACKAGES = PYTHON / "Lib" / "site-packages"
+# Wine's links succeed and do nothing. Most users of Windows may not make any.
+NO_LINKS = """import os
+
+def symlink(*arguments, **more):
+    raise OSError(1314, "A required privilege is not held by the client")
+
+os.symlink = symlink
+"""
+
+
+def install() -> None:
+    version = dotted(OLDEST_PYTHON)
+    if not (PYTHON / "python.exe").exists():
+        create = ["micromamba", "create", "-y", "-q", "-p", str(PYTHON), "--platform", "win-64"]
+        subprocess.run([*create, "-c", "conda-forge", f"python={version}"], check=True)
+    command = [find_uv_bin(), "pip", "install", "-q", "--python", sys.executable]
+    command += ["--python-platform", SYSTEMS["Windows"][0], "--python-version", version]
+    command += ["--target", str(PACKAGES), "--only-binary", ":all:", "-c", LOCK]
+    subprocess.run([*command, *(f"-r{name}" for name in LISTS)], cwd=ROOT, check=True)
+    (PACKAGES / "sitecustomize.py").write_text(NO_LINKS, "utf-8")
+
+
+def main(arguments: list[str]) -> int:
+    if lacking := [name for name in ("wine", "micromamba") if not shutil.which(name)]:
+        sys.exit(f"Install {' and '.join(lacking)} first: see docs/contributing.md.")
+    install()
+    environment = os.environ | {
+        "WINEPREFIX": str(CACHE / "prefix"),
+        "WINEDEBUG": "-all",
+        "WINEDLLOVERRIDES": "ucrtbase=n,b",  # Wine's own lacks a function that NumPy needs
+        "WINEPATH": f"Z:{PYTHON / 'Library' / 'bin'}",
+        "PYTHONPATH": f"Z:{ROOT}",
+    }
+    pytest = ["wine", str(PYTHON / "python.exe"), "-m", "pytest", "--ignore", "tests/browser"]
+    return subprocess.call([*pytest, *arguments], cwd=ROOT, env=environment)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
