@@ -34,8 +34,9 @@ def test_streamlit_looks_up_the_public_address_unless_it_is_stopped(monkeypatch)
     monkeypatch.setattr(net_util, "get_internal_ip", lambda: None)
     monkeypatch.setattr(net_util, "get_external_ip", untouched.get_external_ip)
     monkeypatch.setattr("sys.stdout", io.StringIO())
-    headless, get_option = {"server.headless": True, "server.address": "0.0.0.0"}, config.get_option
-    monkeypatch.setattr(config, "get_option", lambda name: headless.get(name) or get_option(name))
+    headless = {"server.headless": True, "server.address": "0.0.0.0"}
+    options, get_option = headless | {"logger.hideWelcomeMessage": False}, config.get_option
+    monkeypatch.setattr(config, "get_option", lambda name: options.get(name, get_option(name)))
 
     def look_ups():
         asking.reset_mock()

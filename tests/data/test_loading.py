@@ -200,7 +200,7 @@ def test_spms_folder_gives_its_series_with_its_own_orientation(tmp_path):
     dataset = load(*tmp_path.iterdir())
     assert dataset.grid.affine[0, 0] == 3  # without the .mat files it would be mirrored
     assert "SPM.mat" in dataset.notes[-1]
-    assert {each.name: each.role for each in dataset.roles()}["rp_f_001.txt"] == "sidecar"
+    assert "rp_f_001.txt has 400 rows, and f_001.img has 8 volumes" in " ".join(dataset.notes)
 
 
 def test_too_many_signals_are_refused_with_the_limit(tmp_path):

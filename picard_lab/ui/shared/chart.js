@@ -78,11 +78,13 @@ async function draw(div) {
   const fitted = div.clientWidth < 560 ? narrowed(figure.layout) : figure.layout;
   const layout = themed({ ...fitted, width: div.clientWidth, uirevision: data.view }, div);
   div.config ??= { displaylogo: false, modeBarButtons: buttons, doubleClick: "autosize", showTips: false };
-  await Plotly.react(div, figure.data, withFormats(layout, div.formats), div.config);
+  // Plotly writes the zoom into the layout that it is given, and forgets it if it gets that back.
+  const react = () => Plotly.react(div, figure.data, withFormats(structuredClone(layout), div.formats), div.config);
+  await react();
   const formats = logFormats(div);
   if (JSON.stringify(formats) !== JSON.stringify(div.formats ?? {})) {
     div.formats = formats;
-    await Plotly.react(div, figure.data, withFormats(layout, formats), div.config);
+    await react();
   }
   if (div.listening) return;
   div.listening = true;
