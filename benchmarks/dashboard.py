@@ -31,14 +31,6 @@ PAGE_ENDS = {
     "Learn": "Seed",
     "Runs": "on disk",
 }
-LESSON_CONTROLS = {
-    "cocktail": "Overlap",
-    "whitening": "Rotation",
-    "downhill": "step size",
-    "hessian": "Dependence",
-    "why_picard": "Dependence",
-    "failures": "Hums",
-}
 
 
 def until(user, action, condition):
@@ -124,34 +116,6 @@ def between_updates(user):
     return 2 / len(sizes)
 
 
-def lessons(browser, home):
-    with Server(home) as server:
-        user = Visitor(browser, server.url)
-        for lesson, control in LESSON_CONTROLS.items():
-            user.open(f"Learn?lesson={lesson}")
-            key = "ArrowLeft" if lesson in ("cocktail", "downhill") else "ArrowRight"
-            seconds = [lesson_answer(user, control, key) for _ in range(3)]
-            row(f"A control in the lesson `{lesson}`", f"{median(seconds):.2f}")
-        user.context.close()
-
-
-def lesson_answer(user, control, key):
-    """From the page sending the new value, which follows the key by 0.2 s, to its redrawing."""
-    user.page.wait_for_timeout(700)
-    user.page.evaluate("""() => {
-        const app = document.querySelector('.stApp');
-        window.answer = new Promise(resolve => {
-            let start;
-            new MutationObserver(() => {
-                if (app.dataset.testScriptState !== 'notRunning') start ??= performance.now();
-                else if (start) requestAnimationFrame(() => resolve(performance.now() - start));
-            }).observe(app, {attributeFilter: ['data-test-script-state']});
-        });
-    }""")
-    user.page.get_by_role("slider", name=control).first.press(key)
-    return user.page.evaluate("window.answer") / 1000
-
-
 def components(browser, home):
     """Each run is opened on Compare first, as a user would come, so its data are loaded."""
     store, runs = Store(home), {}
@@ -201,6 +165,6 @@ def many_runs(browser, home):
 def main():
     header("Wait", "Seconds")
     with chromium() as browser:
-        for measure in (starting, first_minutes, lessons, components, many_runs):
+        for measure in (starting, first_minutes, components, many_runs):
             with tempfile.TemporaryDirectory() as home:
                 measure(browser, Path(home))

@@ -1,14 +1,13 @@
 """Every export of a result: those that all kinds share, then its kind's own."""
 
 import fnmatch
-import io
 import linecache
 import logging
 import shutil
 import tempfile
 import traceback
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -28,6 +27,8 @@ from picard_lab.model.analysis import Analysis
 from picard_lab.model.export import Export, Shortfall, write_table
 from picard_lab.model.imported import IMPORTED
 from picard_lab.model.spec import DataRef, FitSpec, Shared
+
+_TEXT = (".csv", ".html", ".tsv", ".txt")  # compressing recordings takes long, and gains little
 
 
 def _write_result(analysis: Analysis[Any], path: Path) -> None:
@@ -100,10 +101,20 @@ def chosen_exports(exports: Sequence[Export], patterns: Sequence[str] | None) ->
 
 
 def write_exports(
-    analysis: Analysis[Any], exports: Sequence[Export], folder: Path
+    analysis: Analysis[Any],
+    exports: Sequence[Export],
+    folder: Path,
+    watch: Callable[[Export], object] = lambda export: None,
 ) -> list[Shortfall]:
-    """Return what was lost or failed. `not-kept.txt` and `not-written.txt` say so too."""
-    found = [each for export in exports for each in _write(analysis, export, folder)]
+    """Return what was lost or failed. `not-kept.txt` and `not-written.txt` say so too.
+
+    `watch` sees each export before it is written.
+    """
+    found = []
+    for export in exports:
+        watch(export)
+        found += _write(analysis, export, folder)
+    mapping.release()
     for name, failed in (("not-written.txt", True), ("not-kept.txt", False)):
         if lines := [f"{each}\n" for each in found if each.failed == failed]:
             (folder / name).write_text("".join(lines), encoding="utf-8")
@@ -140,17 +151,21 @@ def _is_in_our_words(error: Exception) -> bool:
     return is_ours and linecache.getline(frame.f_code.co_filename, number).split()[:1] == ["raise"]
 
 
-def zipped(analysis: Analysis[Any], exports: Sequence[Export], inputs: Mapping[str, Path]) -> bytes:
-    stream = io.BytesIO()
+def write_zip(
+    analysis: Analysis[Any],
+    exports: Sequence[Export],
+    inputs: Mapping[str, Path],
+    path: Path,
+    watch: Callable[[Export], object] = lambda export: None,
+) -> list[Shortfall]:
+    """`write_exports`, packed, with the inputs under `data/`."""
     with (
-        tempfile.TemporaryDirectory() as scratch,
-        zipfile.ZipFile(
-            stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
-        ) as archive,
+        tempfile.TemporaryDirectory(dir=path.parent) as scratch,
+        zipfile.ZipFile(path, "w", strict_timestamps=False) as archive,
     ):
-        write_exports(analysis, exports, Path(scratch))
-        for path in sorted(Path(scratch).rglob("*")):
-            archive.write(path, path.relative_to(scratch))
-        for name, path in inputs.items():
-            archive.write(path, f"data/{name}")
-    return stream.getvalue()
+        found = write_exports(analysis, exports, Path(scratch), watch)
+        files = {each.relative_to(scratch).as_posix(): each for each in Path(scratch).rglob("*")}
+        for name, file in sorted((files | {f"data/{k}": v for k, v in inputs.items()}).items()):
+            method = zipfile.ZIP_DEFLATED if file.suffix in _TEXT else zipfile.ZIP_STORED
+            archive.write(file, name, method, compresslevel=1)
+    return found

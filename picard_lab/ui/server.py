@@ -21,6 +21,7 @@ from data_loaders.built_in import BUILT_INS
 from picard_lab.kinds import kind_of
 from picard_lab.runs.engine import ENGINE
 from picard_lab.store.store import default_home
+from picard_lab.ui.hosting import parcels
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.hosting.places import HOME, PAGE_ICONS, STREAMLIT_CONFIG, TEACHER_PAGE
 from picard_lab.ui.hosting.static_files import StaticFiles
@@ -52,7 +53,11 @@ async def _frames(request: Request) -> Response:
 
 
 def routes() -> list[Route]:
-    own = [Route("/", _home), *(Route(f"/{name}", page_shell) for name in PAGE_ICONS)]
+    own = [
+        Route("/", _home),
+        parcels.ROUTE,
+        *(Route(f"/{name}", page_shell) for name in PAGE_ICONS),
+    ]
     own += [Route("/frames/{token}", _frames), Route("/frames/{token}/{number:int}", _frames)]
     return own + ([Route(f"/{TEACHER_PAGE}", page_shell), news.ROUTE] if CONFIG.workshop else [])
 

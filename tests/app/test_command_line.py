@@ -1,5 +1,4 @@
 import csv
-import io
 import json
 import runpy
 import zipfile
@@ -9,7 +8,7 @@ import numpy as np
 import pytest
 
 import picard_core
-from picard_lab.analysis.exporting import exports_for, zipped
+from picard_lab.analysis.exporting import exports_for, write_zip
 from picard_lab.analysis.recipe import Recipe
 from picard_lab.cli import main
 from picard_lab.model.spec import FitSpec
@@ -123,7 +122,8 @@ def test_the_pages_zip_reproduces_a_resampled_fit_that_ran_out_of_time(
     analysis = analysis_of(store, run, 0)
     assert analysis.result.status == "timeout"
     recipe = Recipe(run.spec.data, {}, fit, run.spec.shared, run.title)
-    with zipfile.ZipFile(io.BytesIO(zipped(analysis, exports_for(recipe, "table"), {}))) as archive:
+    write_zip(analysis, exports_for(recipe, "table"), {}, tmp_path / "out.zip")
+    with zipfile.ZipFile(tmp_path / "out.zip") as archive:
         archive.extractall(tmp_path / "out")
     assert_reproduces(tmp_path / "out", monkeypatch)
 

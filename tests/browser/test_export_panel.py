@@ -24,5 +24,11 @@ def test_the_page_says_what_an_export_lost(server, user, tmp_path):
     expect(shown).to_have_text(losses)
 
     user.settle()
+    again = server.url + user.page.get_by_role("link", name="save it now").get_attribute("href")
+    assert user.page.request.get(again).body()[:2] == b"PK"
+    assert user.page.request.get(again + "x").status == 404
     user.flip("cleaned.edf")  # the report was of another choice of files
     expect(shown).to_have_count(0)
+    with zipfile.ZipFile(user.download("Download as ZIP")) as archive:
+        assert "cleaned.edf" not in archive.namelist()
+    assert user.page.request.get(again).status == 404  # one ZIP for a tab lies on the disk

@@ -1,29 +1,31 @@
 """Taking a result out of the dashboard."""
 
-import io
-import time
-import zipfile
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
 from data_loaders import DataError
-from picard_lab.analysis.exporting import exports_for, zipped
+from picard_lab.analysis.exporting import exports_for, write_zip
 from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.export import Export, Shortfall
 from picard_lab.model.spec import digest_of
 from picard_lab.model.text import for_markdown
 from picard_lab.store.archive import portable
 from picard_lab.store.data import paths_of
+from picard_lab.store.files import StoreError
 from picard_lab.store.fitted import data_of_fit
 from picard_lab.store.marks import recipe_of
 from picard_lab.store.run import Run
+from picard_lab.ui.hosting.parcels import Parcel
+from picard_lab.ui.shared.chart import browser_component
+from picard_lab.ui.shared.messages import plain_errors
 from picard_lab.ui.shared.workspace import store
 
-_SECONDS_TO_BEGIN = 10.0
 _REPORTS = {
-    "not-written.txt": (st.error, "These could not be written, and are missing from the ZIP:"),
-    "not-kept.txt": (st.warning, "These formats could not keep everything:"),
+    True: (st.error, "These could not be written, and are not in the ZIP:", "not-written.txt"),
+    False: (st.warning, "These formats could not keep everything:", "not-kept.txt"),
 }
 
 
@@ -49,49 +51,46 @@ def export_panel(run: Run, fit: int, analysis: Analysis[Any]) -> None:
     ]
     text = "The input files, which `reproduce.py` needs."
     with_inputs = bool(inputs) and _wanted("data/", text)
-    # Streamlit calls `write` only on a click, and outside the script, which learns of it by this.
-    reports: dict[str, dict[str, str] | None] = st.session_state.setdefault("export-reports", {})
-    key = digest_of([run.id, fit, removed, [export.name for export in chosen]])
-
-    def write() -> bytes:
-        reports[key], found = None, {}
-        try:
-            content = zipped(analysis, chosen, inputs if with_inputs else {})
-            found = _reports_in(content)
-            return content
-        finally:
-            reports[key] = found
-
-    pressed = top.download_button(
-        "Download as ZIP",
-        write,
-        f"picard-lab-{run.id}-{fit}.zip",
-        "application/zip",
-        type="primary",
-        icon=":material/download:",
-        disabled=not chosen,
+    inputs = inputs if with_inputs else {}
+    key = digest_of([run.id, fit, removed, [export.name for export in chosen], list(inputs)])
+    pressed = top.button(
+        "Download as ZIP", type="primary", icon=":material/download:", disabled=not chosen
     )
     top.caption("To save a chart as PNG or SVG, point at it and use the buttons in its corner.")
-    with outcome:
-        _show_reports(key, pressed)
+    with outcome, plain_errors():
+        if pressed:
+            st.session_state.pop("packed", None)  # which deletes the last ZIP
+            parcel = Parcel(f"picard-lab-{run.id}-{fit}.zip")
+            st.session_state.packed = key, parcel, _pack(analysis, chosen, inputs, parcel.path)
+            browser_component("save", Path(__file__).parent)(data={"url": parcel.url})
+        if (packed := st.session_state.get("packed")) and packed[0] == key:
+            _report(*packed[1:])
 
 
-def _reports_in(content: bytes) -> dict[str, str]:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return {
-            name: archive.read(name).decode() for name in _REPORTS if name in archive.namelist()
-        }
+def _pack(
+    analysis: Analysis[Any], exports: list[Export], inputs: dict[str, Path], path: Path
+) -> list[Shortfall]:
+    place = st.empty()
+    with place.container(horizontal=True, vertical_alignment="center"):
+        bar = st.progress(0.0)
+        st.button("Cancel")  # as any click, it ends this script before the next file
+
+    def watch(export: Export) -> None:
+        bar.progress(exports.index(export) / len(exports), f"Writing `{export.name}`")
+
+    try:
+        return write_zip(analysis, exports, inputs, path, watch)
+    except OSError as error:
+        raise StoreError(
+            f"The ZIP could not be written in {path.parent.parent} ({error.strerror}). Free some "
+            "disk space, or choose fewer files."
+        ) from error
+    finally:
+        place.empty()
 
 
-def _show_reports(key: str, pressed: bool) -> None:
-    deadline = time.monotonic() + _SECONDS_TO_BEGIN * pressed
-    with st.spinner("Writing the files", show_time=True):
-        # Each look at the session state lets another click end the wait.
-        while (reports := st.session_state["export-reports"]).get(key) is None:
-            if key not in reports and time.monotonic() >= deadline:
-                return
-            time.sleep(0.1)
-    for name, text in reports[key].items():
-        show, heading = _REPORTS[name]
-        lines = "".join(f"\n- {for_markdown(line)}" for line in text.splitlines() if line.strip())
-        show(f"{heading}\n{lines}\n\nThe ZIP says so too, in `{name}`.")
+def _report(parcel: Parcel, shortfalls: list[Shortfall]) -> None:
+    st.caption(f"The ZIP is ready. If your browser did not take it, [save it now]({parcel.url}).")
+    for failed, (show, heading, name) in _REPORTS.items():
+        if lines := [f"\n- {for_markdown(each)}" for each in shortfalls if each.failed == failed]:
+            show(f"{heading}\n{''.join(lines)}\n\nThe ZIP says so too, in `{name}`.")

@@ -1,0 +1,38 @@
+"""Large downloads, served from disk. Streamlit's own button holds a file in memory, twice."""
+
+import secrets
+import tempfile
+from pathlib import Path
+from weakref import WeakValueDictionary
+
+from starlette.requests import Request
+from starlette.responses import FileResponse, PlainTextResponse, Response
+from starlette.routing import Route
+
+from data_loaders.mapping import scratch_folder
+
+_PARCELS: WeakValueDictionary[str, "Parcel"] = WeakValueDictionary()
+
+
+class Parcel:
+    """A file at an address that cannot be guessed. Both go when nothing holds the parcel."""
+
+    def __init__(self, name: str) -> None:
+        self._folder = tempfile.TemporaryDirectory(
+            prefix="picard-lab-", dir=scratch_folder(), ignore_cleanup_errors=True
+        )
+        self.path, token = Path(self._folder.name, name), secrets.token_urlsafe(24)
+        self.url = f"/parcels/{token}"
+        _PARCELS[token] = self
+
+
+async def _serve(request: Request) -> Response:
+    parcel = _PARCELS.get(request.path_params["token"])
+    if parcel is None or not parcel.path.exists():
+        return PlainTextResponse("This download has expired. Ask for it again on its page.", 404)
+    request.state.parcel = parcel  # which then outlives a tab that is closed meanwhile
+    as_it_is = {"Content-Encoding": "identity"}  # or it would be compressed on its way
+    return FileResponse(parcel.path, headers=as_it_is, filename=parcel.path.name)
+
+
+ROUTE = Route("/parcels/{token}", _serve)
