@@ -25,8 +25,13 @@ from picard_lab.ui.hosting import parcels
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.hosting.places import HOME, PAGE_ICONS, STREAMLIT_CONFIG, TEACHER_PAGE
 from picard_lab.ui.hosting.static_files import StaticFiles
-from picard_lab.ui.hosting.workarounds import never_look_up_public_address, page_shell
+from picard_lab.ui.hosting.workarounds import (
+    never_look_up_public_address,
+    page_shell,
+    send_without_delay,
+)
 from picard_lab.ui.kinds import views_of
+from picard_lab.ui.shared.artist import ARTIST
 from picard_lab.ui.workshop import news, quota
 from picard_lab.ui.workshop.address import EVERY_INTERFACE, addresses, url_of
 from picard_lab.ui.workshop.classroom import CLASSROOM
@@ -38,6 +43,7 @@ SCRIPT = Path(__file__).with_name("dashboard.py")
 _FIRST_PAGE_SECONDS = 3.0
 
 never_look_up_public_address()
+send_without_delay()
 
 
 async def _home(request: Request) -> RedirectResponse:
@@ -67,12 +73,13 @@ def middleware() -> list[Middleware]:
     return [Middleware(OwnAddressOnly), *door, Middleware(StaticFiles), Middleware(UploadLimit)]
 
 
-def _import_everything() -> None:
+def _prepare_for_class() -> None:
     """A class arrives all at once, and threads that import the same package can trip each other."""
     from picard_lab.ui.learn import lesson_names
 
-    for name in lesson_names():
-        import_module(f"picard_lab.ui.learn.{name}")
+    ARTIST.hire_helper(lessons := [f"picard_lab.ui.learn.{name}" for name in lesson_names()])
+    for name in lessons:
+        import_module(name)
     import_module("picard_lab.ui.teacher.pages")
     for kind in {entry.kind for entry in BUILT_INS.values()}:
         kind_of(kind), views_of(kind)
@@ -111,6 +118,7 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     yield
     warming.cancel()
     ENGINE.close()
+    ARTIST.close()
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -132,5 +140,5 @@ def serve(host: str, port: int | None, open_browser: bool) -> None:
         signing_key(default_home())  # a store that cannot be written is reported now
         config["server.maxUploadSize"] = quota.UPLOAD_MB
         CLASSROOM.open(default_home())
-        _import_everything()
+        _prepare_for_class()
     st.App(SCRIPT, routes=routes(), middleware=middleware(), lifespan=lifespan).run(config=config)

@@ -3,8 +3,12 @@
 import asyncio
 import gzip
 import json
+import os
 import socket
-from concurrent.futures import ThreadPoolExecutor
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from types import SimpleNamespace
 
 import psutil
@@ -12,10 +16,12 @@ import pytest
 from starlette.requests import Request
 
 from picard_lab.ui.shared import frames
+from picard_lab.ui.shared.artist import Artist
 from picard_lab.ui.shared.player import Slider
 from picard_lab.ui.workshop import classroom
 from picard_lab.ui.workshop.address import addresses
 from picard_lab.ui.workshop.classroom import Classroom, Try
+from tests.support.browser import wait_until
 
 
 @pytest.fixture
@@ -150,3 +156,27 @@ def test_a_sound_is_served_whole_or_in_parts():
         "bytes 0-1/6",
     )
     assert (served(at=1).status_code, served(number=1).status_code) == (404, 404)
+
+
+def test_the_artist_serves_the_many_and_the_quick_before_one_who_had_a_long_turn():
+    artist, order, queued = Artist(), [], threading.Event()
+    slow, fresh = (frames.reel_of(name, [[0]], list) for name in ("slow", "fresh"))
+    futures = [artist.submit(slow, lambda: queued.wait(60) and time.sleep(0.05))]
+    futures += [artist.submit(reel, partial(order.append, reel)) for reel in (slow, fresh)]
+    queued.set()
+    wait(futures, 60)
+    assert order == [fresh, slow]
+    with pytest.raises(ZeroDivisionError):
+        artist.submit(fresh, lambda: 1 / 0).result(60)
+
+
+def test_the_artist_carries_on_alone_once_its_helper_is_gone():
+    artist = Artist()
+    artist.hire_helper([])
+    try:
+        helper = artist.delegate(os.getpid)
+        assert helper != os.getpid()
+        psutil.Process(helper).kill()
+        wait_until(lambda: artist.delegate(os.getpid) == os.getpid())
+    finally:
+        artist.close()

@@ -6,6 +6,7 @@ Those that need a browser are in tests/browser/test_page_shell.py.
 import asyncio
 import importlib.util
 import io
+import socket
 import threading
 from unittest.mock import Mock
 
@@ -21,6 +22,7 @@ from streamlit.runtime.scriptrunner.script_cache import ScriptCache
 from streamlit.runtime.uploaded_file_manager import UploadedFileRec
 from streamlit.web import bootstrap
 from streamlit.web.server import server_util
+from streamlit.web.server.starlette import starlette_server
 
 from picard_lab.ui.hosting import workarounds
 
@@ -49,6 +51,26 @@ def test_streamlit_looks_up_the_public_address_unless_it_is_stopped(monkeypatch)
     assert look_ups() == 2
     workarounds.never_look_up_public_address()
     assert look_ups() == 0
+
+
+def test_streamlits_connections_hold_small_replies_back_unless_told(monkeypatch):
+    spec = importlib.util.find_spec(starlette_server.__name__)
+    spec.loader.exec_module(untouched := importlib.util.module_from_spec(spec))
+    monkeypatch.setattr(starlette_server, "_bind_socket", untouched._bind_socket)
+
+    def is_prompt():
+        listener, _ = starlette_server._bind_server_socket("127.0.0.1", "127.0.0.1", 0, 1)
+        listener.setblocking(True)
+        with (
+            listener,
+            socket.create_connection(listener.getsockname()),
+            listener.accept()[0] as own,
+        ):
+            return bool(own.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY))
+
+    assert not is_prompt()
+    workarounds.send_without_delay()
+    assert is_prompt()
 
 
 @pytest.fixture

@@ -39,4 +39,4 @@ def replay(run: Run, fit: int, analysis: Analysis[Any], order: list[int]) -> Non
         "Iteration 0 is the start: whitened data. Components keep their final order and sign."
     )
     slider = iteration_slider(iterations, "replay", in_link=False)
-    player(f"replay-{analysis.key}", [slider], draw, (curve.label, shown))
+    player(f"replay-{analysis.key}", [slider], draw, (curve.label, shown), holds_data=True)

@@ -3,6 +3,7 @@
 tests/app/test_workarounds.py and tests/browser/test_page_shell.py fail when it changes under these.
 """
 
+import socket
 import time
 from collections.abc import Iterable
 from importlib.resources import files
@@ -13,7 +14,7 @@ from starlette.responses import HTMLResponse
 from starlette.types import Scope
 from streamlit import config, net_util, runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
-from streamlit.web.server.starlette import starlette_websocket
+from streamlit.web.server.starlette import starlette_server, starlette_websocket
 
 _UPLOADS = "/_stcore/upload_file/"
 
@@ -31,6 +32,18 @@ def never_look_up_public_address() -> None:
     """Streamlit asks a public service when it listens on every interface, and when another site's
     page connects. No setting turns that off."""
     net_util.get_external_ip = lambda: None  # type: ignore[assignment]
+
+
+def send_without_delay() -> None:
+    """Streamlit's socket holds a small reply back until the last is acknowledged: 40 ms each."""
+    bind = starlette_server._bind_socket
+
+    def prompt(address: str, port: int, backlog: int) -> socket.socket:
+        listener = bind(address, port, backlog)
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # connections inherit it
+        return listener
+
+    starlette_server._bind_socket = prompt
 
 
 def let_messages_through() -> None:

@@ -95,7 +95,7 @@ def _edges(run: Run, analysis: Analysis[Any]) -> None:
         then = frames.result_at(iterations.index(iteration), analysis.result)
         return [[Panel(cards=cards_of(replace(analysis, result=then), shown))]]
 
-    player("growth", [iteration_slider(iterations, "growth")], draw, analysis.key)
+    player("growth", [iteration_slider(iterations, "growth")], draw, analysis.key, holds_data=True)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import re
 import secrets
 import threading
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 from weakref import WeakValueDictionary
@@ -22,6 +22,7 @@ from cachetools import LRUCache, cached
 from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
+from picard_lab.ui.shared.artist import ARTIST
 from picard_lab.ui.shared.gallery import Card, items_of
 
 Plain = dict[str, Any]
@@ -57,6 +58,7 @@ class Reel:
     values: Sequence[Sequence[Any]]  # of each control
     draw: Callable[..., Frame]  # from a value of each
     sound: Callable[..., bytes] | None  # a WAV file, from its number and a value of each
+    holds_data: bool  # so that `draw` is too large to send to another process
 
     def at(self, place: Place) -> list[Any]:
         return [values[index] for values, index in zip(self.values, place, strict=True)]
@@ -69,8 +71,6 @@ class Reel:
 _reels: WeakValueDictionary[str, Reel] = WeakValueDictionary()
 _lines: LRUCache[tuple[str, Place | None], bytes] = LRUCache(_LINES_BYTES, len)
 _lock = threading.Lock()
-# One thread, so that pages come first however many reels are asked for. They take turns by frames.
-_artist = ThreadPoolExecutor(1, "frames")
 
 
 def reel_of(
@@ -78,24 +78,32 @@ def reel_of(
     values: Sequence[Sequence[Any]],
     draw: Callable[..., Frame],
     sound: Callable[..., bytes] | None = None,
+    holds_data: bool = False,
 ) -> Reel:
     token = hmac.new(_SALT, repr((identity, values)).encode(), "sha256").hexdigest()[:32]
     with _lock:
-        return _reels.setdefault(token, Reel(token, values, draw, sound))
+        return _reels.setdefault(token, Reel(token, values, draw, sound, holds_data))
 
 
-def _drawn(reel: Reel, place: Place) -> list[list[Plain]]:
+def _drawn(draw: Callable[..., Frame], values: Sequence[Any]) -> list[list[Plain]]:
     def described(panel: Panel) -> Plain:
         figure = plain(panel.figure) if isinstance(panel.figure, go.Figure) else panel.figure
         parts = {"figure": figure, "cards": items_of(panel.cards), "sounds": list(panel.sounds)}
         return vars(panel) | parts
 
-    return [[described(panel) for panel in row] for row in reel.draw(*reel.at(place))]
+    return [[described(panel) for panel in row] for row in draw(*values)]
 
 
 @cached(LRUCache(128), key=lambda reel, place: (reel.token, place), condition=threading.Condition())
 def whole_frame(reel: Reel, place: Place) -> list[list[Plain]]:
-    return _drawn(reel, place)
+    return _drawn(reel.draw, reel.at(place))
+
+
+@cached(LRUCache(128), key=lambda reel, place: (reel.token, place))
+def _drawn_apart(reel: Reel, place: Place) -> list[list[Plain]]:
+    """Only the artist's thread calls this."""
+    work = partial(_drawn, reel.draw, reel.at(place))
+    return work() if reel.holds_data else ARTIST.delegate(work)
 
 
 def changes(old: Any, new: Any, path: tuple[Any, ...] = ()) -> Iterator[tuple[Any, Any]]:
@@ -131,8 +139,8 @@ def _line(reel: Reel, place: Place) -> bytes:
     """The first frame whole, and any other as its changes from that one."""
     if line := _kept(reel, place):  # another visitor's request came first
         return line
-    first = whole_frame(reel, (0,) * len(place))
-    content = list(changes(first, _drawn(reel, place))) if any(place) else first
+    first = _drawn_apart(reel, (0,) * len(place))
+    content = list(changes(first, _drawn_apart(reel, place))) if any(place) else first
     return _keep(reel, place, json.dumps([place, content], separators=(",", ":")).encode() + b"\n")
 
 
@@ -155,9 +163,10 @@ def serve_frames(request: Request) -> Response:
         return sum(map(bool, steps)), sum(steps)
 
     async def lines() -> AsyncIterator[bytes]:
-        compute, sent = asyncio.get_running_loop().run_in_executor, []
+        sent = []
         for place in [first, *sorted(others, key=distance)]:
-            sent.append(_kept(reel, place) or await compute(_artist, _line, reel, place))
+            work = partial(_line, reel, place)
+            sent.append(_kept(reel, place) or await asyncio.wrap_future(ARTIST.submit(reel, work)))
             yield sent[-1]
         if not _kept(reel, None):
             _keep(reel, None, await asyncio.to_thread(gzip.compress, b"".join(sent), 4))

@@ -68,14 +68,17 @@ def player(
     draw: Callable[..., Frame],
     identity: object,
     sound: Callable[..., bytes] | None = None,
+    holds_data: bool = False,
 ) -> list[Any]:
     """Show `draw(*values)`, and return the sliders' values.
 
     `draw` runs outside any page, and its frames are shared by everyone with the same `key` and
     `identity`, whose repr must cover all else that they depend on. Letting go of a slider runs
-    only the player again, so whatever shows a value belongs in the frame.
+    only the player again, so whatever shows a value belongs in the frame. Unless `draw`
+    `holds_data`, it may be sent to another process.
     """
-    reel = reel_of((key, identity), [list(slider.values) for slider in sliders], draw, sound)
+    values = [list(slider.values) for slider in sliders]
+    reel = reel_of((key, identity), values, draw, sound, holds_data)
     name = f"player-{key}"
 
     def place() -> tuple[int, ...]:
