@@ -9,6 +9,7 @@ import os
 import shutil
 import subprocess
 import sys
+from subprocess import DEVNULL, PIPE, STDOUT
 
 from platformdirs import user_cache_path
 from uv import find_uv_bin
@@ -53,7 +54,14 @@ def main(arguments: list[str]) -> int:
         "PYTHONPATH": f"Z:{ROOT}",
     }
     pytest = ["wine", str(PYTHON / "python.exe"), "-m", "pytest", "--ignore", "tests/browser"]
-    return subprocess.call([*pytest, *arguments], cwd=ROOT, env=environment)
+    # Under Wine, Python cannot start if its output is a file.
+    with subprocess.Popen(
+        [*pytest, *arguments], cwd=ROOT, env=environment, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT
+    ) as process:
+        assert process.stdout is not None
+        while output := os.read(process.stdout.fileno(), 4096):
+            print(output.decode(errors="replace"), end="", flush=True)
+    return process.returncode
 
 
 if __name__ == "__main__":

@@ -21,15 +21,11 @@ from data_loaders.built_in import BUILT_INS
 from picard_lab.kinds import kind_of
 from picard_lab.runs.engine import ENGINE
 from picard_lab.store.store import default_home
-from picard_lab.ui.hosting import parcels
+from picard_lab.ui.hosting import parcels, workarounds
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.hosting.places import HOME, PAGE_ICONS, STREAMLIT_CONFIG, TEACHER_PAGE
 from picard_lab.ui.hosting.static_files import StaticFiles
-from picard_lab.ui.hosting.workarounds import (
-    never_look_up_public_address,
-    page_shell,
-    send_without_delay,
-)
+from picard_lab.ui.hosting.workarounds import page_shell
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.artist import ARTIST
 from picard_lab.ui.workshop import news, quota
@@ -42,8 +38,9 @@ from picard_lab.ui.workshop.guards import OwnAddressOnly, UploadLimit
 SCRIPT = Path(__file__).with_name("dashboard.py")
 _FIRST_PAGE_SECONDS = 3.0
 
-never_look_up_public_address()
-send_without_delay()
+workarounds.never_look_up_public_address()
+workarounds.send_without_delay()
+workarounds.parse_one_at_a_time()
 
 
 async def _home(request: Request) -> RedirectResponse:

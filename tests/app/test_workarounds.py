@@ -3,11 +3,15 @@
 Those that need a browser are in tests/browser/test_page_shell.py.
 """
 
+import ast
 import asyncio
+import gc
 import importlib.util
 import io
 import socket
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import Mock
 
 import pytest
@@ -71,6 +75,21 @@ def test_streamlits_connections_hold_small_replies_back_unless_told(monkeypatch)
     assert not is_prompt()
     workarounds.send_without_delay()
     assert is_prompt()
+
+
+def test_threads_parse_side_by_side_though_collections_interrupt_them(monkeypatch):
+    monkeypatch.setattr(ast, "parse", ast.parse)
+    workarounds.parse_one_at_a_time()
+
+    def parsed(depth):
+        return parsed(depth - 1) if depth else ast.literal_eval(str([[1]] * 500))
+
+    gc.callbacks.append(lambda phase, info: time.sleep(1e-4))
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            assert all(each == [[1]] * 500 for each in pool.map(parsed, range(40)))
+    finally:
+        gc.callbacks.pop()
 
 
 @pytest.fixture

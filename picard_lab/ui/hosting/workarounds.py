@@ -3,11 +3,14 @@
 tests/app/test_workarounds.py and tests/browser/test_page_shell.py fail when it changes under these.
 """
 
+import ast
 import socket
+import threading
 import time
 from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from starlette.requests import Request
 from starlette.responses import HTMLResponse
@@ -44,6 +47,18 @@ def send_without_delay() -> None:
         return listener
 
     starlette_server._bind_socket = prompt
+
+
+def parse_one_at_a_time() -> None:
+    """Each page has a thread, and NumPy parses every file's header. In some releases of Python
+    3.11 and 3.12, two threads that parse at once raise a SystemError (CPython's gh-106905)."""
+    parse, lock = ast.parse, threading.RLock()
+
+    def alone(*arguments: Any, **options: Any) -> Any:
+        with lock:
+            return parse(*arguments, **options)
+
+    ast.parse = alone
 
 
 def let_messages_through() -> None:
