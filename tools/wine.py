@@ -53,7 +53,10 @@ def main(arguments: list[str]) -> int:
         "WINEPATH": f"Z:{PYTHON / 'Library' / 'bin'}",
         "PYTHONPATH": f"Z:{ROOT}",
     }
+    # As Windows 7, which older Wines claim to be, Python loses empty messages between processes.
+    subprocess.run(["wine", "winecfg", "-v", "win10"], env=environment, check=True)
     pytest = ["wine", str(PYTHON / "python.exe"), "-m", "pytest", "--ignore", "tests/browser"]
+    pytest += ["-k", "not dask and not scheduler"]  # Dask waits for ever for Windows' coarse clock
     # Under Wine, Python cannot start if its output is a file.
     with subprocess.Popen(
         [*pytest, *arguments], cwd=ROOT, env=environment, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT

@@ -9,6 +9,7 @@ from picard_lab.analysis.preparing import in_place
 from picard_lab.ui.data.corrections import Corrections, corrected
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.shared.workspace import from_folder
+from tests.support.links import make_link
 from tests.support.scans import phantom, save
 
 
@@ -29,7 +30,7 @@ def test_a_chosen_file_brings_its_companions_but_none_from_outside(tmp_path, mon
     inside, link = (scan.with_suffix(".json") for scan in scans)
     for path in (inside, tmp_path / "outside.json"):
         path.write_text('{"RepetitionTime": 2.5}')
-    link.symlink_to(tmp_path / "outside.json")
+    make_link(link, tmp_path / "outside.json")
     data = from_folder(folder, ["echoes"], scans)
     assert str(inside) not in data.files
     assert str(inside) in corrected(data, {}, Corrections(None, {scans[0].name: "series"})).files

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from picard_lab.store.store import Store
 from tests.support.browser import Server
+from tests.support.links import make_link
 from tests.support.mirror import Mirror
 from tests.support.runs import computed
 from tests.support.scans import phantom, save, save_series
@@ -40,7 +41,7 @@ def server_with_folder(browser, home, shared, mirror, tmp_path):
     save_series(folder / "scan", phantom(n_volumes=6)[0])
     for name in ("test_raw_h5.set", "test_raw.fdt"):
         shutil.copy(shared / "formats" / name, folder)
-    (folder / "outside.edf").symlink_to(shared / "eeg" / "S001R03.edf")
+    make_link(folder / "outside.edf", shared / "eeg" / "S001R03.edf")
     command = [sys.executable, "-c", MIRRORED, mirror.address_of("eeglab"), "--no-browser"]
     arguments = ("--port={port}", "--data", folder)
     with Server(home, *arguments, command=command, env={"no_proxy": "127.0.0.1"}) as running:

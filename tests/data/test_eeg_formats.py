@@ -25,6 +25,7 @@ from tests.support.eeg import (
     told,
     write_edf,
 )
+from tests.support.links import make_link
 
 X = signals()
 
@@ -203,7 +204,7 @@ def test_no_header_reaches_outside_its_folder(tmp_path, write, data, way):
         header.write_text(header.read_text("utf-8").replace(data, reference), "utf-8")
     (inner / data).rename(tmp_path / data)
     if way == "link":
-        (inner / data).symlink_to(tmp_path / data)
+        make_link(inner / data, tmp_path / data)
     with pytest.raises(DataError, match=data):
         data_loaders.load(header)
 

@@ -18,6 +18,7 @@ from tests.support.eeg import (
     told,
     write_edf,
 )
+from tests.support.links import make_link
 
 X = signals()
 
@@ -109,7 +110,7 @@ def test_a_file_of_positions_places_the_electrodes(shared, tmp_path):
     names = ["FPz", "EOG1", "F3", "Fz", "F4", "EOG2", "T7", "Oz"]
     path = write_edf(tmp_path / "x.edf", X, names)
     assert has_position(prepared(path).info).sum() == 6
-    (tmp_path / "CAP.LOCS").symlink_to(locs)
+    make_link(tmp_path / "CAP.LOCS", locs)
     expected = make_raw(names=names).set_montage(mne.channels.read_custom_montage(locs))
     placed = prepared(tmp_path / "CAP.LOCS", path)
     np.testing.assert_allclose(positions(placed.info), positions(expected.info), atol=1e-6)

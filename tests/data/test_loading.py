@@ -14,6 +14,7 @@ from data_loaders import DataError, limits, load, load_builtin
 from data_loaders.built_in import BUILT_INS
 from data_loaders.folders import catalogue, check_inside
 from data_loaders.formats import ENDINGS
+from tests.support.links import make_link
 from tests.support.scans import phantom, save, save_series
 
 SIGNALS = np.random.default_rng(0).laplace(size=(400, 3))
@@ -222,10 +223,10 @@ def test_a_folder_lists_its_recordings_and_nothing_outside_it(tmp_path):
     ):
         table(folder / name)
     series = save_series(folder / "scan", VOLUMES[..., :2])
-    (folder / "linked.csv").symlink_to(secret)
-    (folder / "linked").symlink_to(secret.parent)
-    (folder / "eeg" / "r.vmrk").symlink_to(secret)
-    (folder / "broken.csv").symlink_to(folder / "gone.csv")
+    make_link(folder / "linked.csv", secret)
+    make_link(folder / "linked", secret.parent)
+    make_link(folder / "eeg" / "r.vmrk", secret)
+    make_link(folder / "broken.csv", folder / "gone.csv")
     entries = catalogue(folder)
     assert list(entries) == [
         *("b2.CSV", "b10.csv", "z.zip", "eeg/r.vhdr"),
