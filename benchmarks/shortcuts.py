@@ -57,6 +57,7 @@ def long_data():
         "Our seconds, three starts",
         "Loss, ours / peer",
         "Our losses, three starts",
+        "Plain `picard`'s",
     )
     ratios = []
     for name, matrix in long_problems():
@@ -70,6 +71,7 @@ def long_data():
             span(seconds, 2),
             f"{losses[0]:.6f} / {point_at(W, matrix, 'picard').loss:.6f}",
             span(losses, 6),
+            span(fits(matrix, [None, 0, 1])[2], 6),
         )
     print(f"\nGeometric mean: {geometric_mean(ratios):.1f}.")
 
