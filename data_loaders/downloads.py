@@ -161,6 +161,14 @@ def _scratch(target: Path) -> Path:
     return target.with_name(f".partial-{target.name}")
 
 
+def _remove(folder: Path) -> None:
+    """Windows can refuse for a moment after a file was closed."""
+    for pause in (0, 0.05, 0.2, 1):
+        if folder.exists():
+            time.sleep(pause)
+            shutil.rmtree(folder, ignore_errors=True)
+
+
 def _download(download: Download, target: Path) -> None:
     import pooch
 
@@ -172,14 +180,14 @@ def _download(download: Download, target: Path) -> None:
             if fetched(target.name, target.parent):
                 return
             try:
-                shutil.rmtree(scratch, ignore_errors=True)  # left by a process that was killed
+                _remove(scratch)  # left by a process that was killed
                 (scratch / "whole").mkdir(parents=True)
                 for path in download.fetcher(download.url, scratch):
                     shutil.move(path, scratch / "whole")
                 shutil.rmtree(target, ignore_errors=True)
                 (scratch / "whole").rename(target)
             finally:
-                shutil.rmtree(scratch, ignore_errors=True)
+                _remove(scratch)
     except Exception as error:  # from requests, pooch, tarfile and the file system
         cause, remedy = _explained(error)
         raise DataError(

@@ -20,6 +20,7 @@ from tools.lock import LISTS, SYSTEMS
 CACHE = user_cache_path("picard-lab") / "wine"
 PYTHON = CACHE / "python"
 PACKAGES = PYTHON / "Lib" / "site-packages"
+LEFT_OUT = ("dask", "scheduler", "mypy", "(cut_off and mp3)")  # docs/contributing.md says why
 # Wine's links succeed and do nothing. Most users of Windows may not make any.
 NO_LINKS = """import os
 
@@ -56,7 +57,7 @@ def main(arguments: list[str]) -> int:
     # As Windows 7, which older Wines claim to be, Python loses empty messages between processes.
     subprocess.run(["wine", "winecfg", "-v", "win10"], env=environment, check=True)
     pytest = ["wine", str(PYTHON / "python.exe"), "-m", "pytest", "--ignore", "tests/browser"]
-    pytest += ["-k", "not dask and not scheduler"]  # Dask waits for ever for Windows' coarse clock
+    pytest += ["-k", f"not ({' or '.join(LEFT_OUT)})"]
     # Under Wine, Python cannot start if its output is a file.
     with subprocess.Popen(
         [*pytest, *arguments], cwd=ROOT, env=environment, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT

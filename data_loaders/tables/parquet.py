@@ -62,6 +62,8 @@ def _floats(column: Any) -> Any:
 
 
 def _words(column: Any) -> Words:
+    if types.is_timestamp(column.type) and column.type.tz:  # on Windows, Arrow may know no zones
+        return np.asarray(column.to_pandas().astype("string").fillna(""), object)
     return column.cast(pa.string()).fill_null("").to_numpy().astype(object)
 
 

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import runpy
 import zipfile
 from html.parser import HTMLParser
@@ -18,11 +19,12 @@ from tests.support.runs import computed
 
 X = laplace_mixture(3, 2000)[0]
 NAMES = ["=1+1", "<b>x</b>", "a\"b'c"]
+FILE = "it's {x} &lt;.csv" if os.name == "nt" else "it's {x} <i>.csv"
 
 
 @pytest.fixture
 def table(tmp_path):
-    with (tmp_path / "it's {x} <i>.csv").open("w", newline="") as stream:
+    with (tmp_path / FILE).open("w", newline="") as stream:
         csv.writer(stream).writerows([NAMES, *X.T.tolist()])
         return stream.name
 
@@ -90,7 +92,7 @@ def test_exports_read_back_keep_names_as_text_and_never_overwrite_in_silence(
     parser.handle_data = texts.append
     parser.feed((out / "report.html").read_text("utf-8"))
     assert ", ".join(NAMES) in texts
-    assert "Picard H2 on it's {x} <i>.csv" in texts
+    assert f"Picard H2 on {FILE}" in texts
     assert any("Ablin" in text for text in texts)
     assert_reproduces(out, monkeypatch)
     assert main(["fit", table, "--out", str(out)]) == 1

@@ -3,6 +3,7 @@ import io
 import json
 import os
 import shutil
+import sys
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -98,7 +99,8 @@ def test_data_are_kept_once_and_go_with_their_last_run(store):
     store.delete(first)
     assert marks.analysis_of(store, second, 0).n_components == 3
     store.delete(second)
-    assert list(store.root.glob("*/*")) == []
+    left = {path.parent.name for path in store.root.glob("*/*")}
+    assert left <= ({"matrices"} if sys.platform == "win32" else set())  # which keeps a mapped file
 
 
 def test_a_file_that_changed_or_moved_is_never_shown_with_old_results(store, tmp_path):
