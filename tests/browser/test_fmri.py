@@ -41,5 +41,6 @@ def test_a_group_goes_from_upload_to_an_opened_map_and_is_cleaned(user, shared):
     user.click("Remove")
     user.click("Clean")
     user.sees("Removing IC 4 takes")
-    both = user.plotted("before-and-after", "plot._fullData.map(line => Array.from(line.y))")
-    assert np.var(both[1]) < 0.6 * np.var(both[0])
+    both = user.plotted("dvars", "plot._fullData.map(line => Array.from(line.y))")
+    assert np.nanmean(both[1]) < np.nanmean(both[0])
+    assert user.plotted("carpet-after", "plot.data.length") == 1

@@ -107,4 +107,4 @@ def test_the_wheel_serves_and_fits_from_another_folder(home, tmp_path, visit):
     assert "Ablin" in (tmp_path / "out" / "report.html").read_text("utf-8")
     reader = visit(server)
     reader.page.goto((tmp_path / "out" / "report.html").as_uri())
-    expect(reader.page.locator(".js-plotly-plot .scatterlayer .trace")).to_have_count(1)
+    expect(reader.page.locator(".js-plotly-plot .scatterlayer")).to_contain_text("densities adapt")

@@ -55,7 +55,7 @@ def test_a_table_shows_the_foetal_heart_and_is_cleaned_of_the_mothers(user, shar
 
 def test_an_ambiguous_table_is_settled_on_the_page_and_its_names_stay_text(user, tmp_path):
     counts = np.random.default_rng(0).integers(1000, 5000, (200, 3))
-    path, names = tmp_path / "*a*_[b](c).csv", ["=1+1", "<b>x</b>", "a\"b'c"]
+    path, names = tmp_path / "_a_ [b](c) `d`.csv", ["=1+1", "<b>x</b>", "a\"b'c"]
     rows = [";".join(f"{n:,}" for n in row) for row in counts]
     path.write_text("\n".join(['=1+1;<b>x</b>;"a""b\'c"', *rows]))
     upload(user, [path], "Set decimal_mark")
