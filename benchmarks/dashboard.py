@@ -28,7 +28,7 @@ PAGE_ENDS = {
     "Compare": "Amari distance",
     "Components": "of variance",
     "Tune": "fits to compute",
-    "Learn": "Seed",
+    "Learn": "three sounds",
     "Runs": "on disk",
 }
 
