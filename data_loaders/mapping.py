@@ -22,13 +22,13 @@ _maps: WeakSet[mmap.mmap] = WeakSet()
 _lock = threading.Lock()
 
 
-def scratch_folder() -> str:
+def temporary_folder() -> str:
     is_usual = tempfile.gettempdir() == "/tmp" and "TMPDIR" not in os.environ
     return _ON_DISK if is_usual and os.access(_ON_DISK, os.W_OK) else tempfile.gettempdir()
 
 
 def has_room(n_values: int) -> bool:
-    return 8 * n_values + _SPARE_BYTES < shutil.disk_usage(scratch_folder()).free
+    return 8 * n_values + _SPARE_BYTES < shutil.disk_usage(temporary_folder()).free
 
 
 def zeros(n_rows: int, n_samples: int) -> Array:
@@ -36,7 +36,7 @@ def zeros(n_rows: int, n_samples: int) -> Array:
     n_values = math.prod(shape := (int(n_rows), int(n_samples)))
     with suppress(OSError):
         if 8 * n_values >= LEAST_BYTES and has_room(n_values):
-            with tempfile.TemporaryFile(prefix="picard-lab-", dir=scratch_folder()) as file:
+            with tempfile.TemporaryFile(prefix="picard-lab-", dir=temporary_folder()) as file:
                 file.truncate(8 * n_values)
                 if hasattr(os, "posix_fallocate"):  # or a full disk would end the process
                     os.posix_fallocate(file.fileno(), 0, 8 * n_values)

@@ -9,7 +9,7 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
-from data_loaders.mapping import scratch_folder
+from data_loaders.mapping import temporary_folder
 
 _PARCELS: WeakValueDictionary[str, "Parcel"] = WeakValueDictionary()
 
@@ -19,7 +19,7 @@ class Parcel:
 
     def __init__(self, name: str) -> None:
         self._folder = tempfile.TemporaryDirectory(
-            prefix="picard-lab-", dir=scratch_folder(), ignore_cleanup_errors=True
+            prefix="picard-lab-", dir=temporary_folder(), ignore_cleanup_errors=True
         )
         self.path, token = Path(self._folder.name, name), secrets.token_urlsafe(24)
         self.url = f"/parcels/{token}"

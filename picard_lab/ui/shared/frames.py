@@ -99,11 +99,15 @@ def whole_frame(reel: Reel, place: Place) -> list[list[Plain]]:
     return _drawn(reel.draw, reel.at(place))
 
 
-@cached(LRUCache(128), key=lambda reel, place: (reel.token, place))
 def _drawn_apart(reel: Reel, place: Place) -> list[list[Plain]]:
-    """Only the artist's thread calls this."""
     work = partial(_drawn, reel.draw, reel.at(place))
     return work() if reel.holds_data else ARTIST.delegate(work)
+
+
+@cached(LRUCache(128), key=lambda reel: reel.token)
+def _first_frame(reel: Reel) -> list[list[Plain]]:
+    """Only the artist's thread calls this."""
+    return _drawn_apart(reel, (0,) * len(reel.values))
 
 
 def changes(old: Any, new: Any, path: tuple[Any, ...] = ()) -> Iterator[tuple[Any, Any]]:
@@ -139,7 +143,7 @@ def _line(reel: Reel, place: Place) -> bytes:
     """The first frame whole, and any other as its changes from that one."""
     if line := _kept(reel, place):  # another visitor's request came first
         return line
-    first = _drawn_apart(reel, (0,) * len(place))
+    first = _first_frame(reel)
     content = list(changes(first, _drawn_apart(reel, place))) if any(place) else first
     return _keep(reel, place, json.dumps([place, content], separators=(",", ":")).encode() + b"\n")
 
