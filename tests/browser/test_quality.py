@@ -1,3 +1,5 @@
+import re
+
 from picard_lab.model.spec import DataRef, FitSpec
 from picard_lab.store.store import Store
 from tests.support.browser import wait_until
@@ -20,7 +22,7 @@ def test_a_note_leads_to_a_refit_that_separates_better(user, server):
 
     user.open(f"Compare?run={run.id}")
     user.button("Refit, against Adaptive Picard").click()
-    user.sees("separated best")
+    user.sees(re.compile(r"Adaptive Picard (converged first.* It also )?separated best"))
     user.wait_for_state("Finished")
     wait_until(lambda: user.plotted("quality", NAMES) == ["Adaptive Picard", "Picard H2"])
     user.sees("densities adapt")

@@ -141,4 +141,9 @@ def test_each_subject_keeps_its_own_header_or_is_said_not_to(tmp_path):
     assert losses["cleaned"] == ["The axes of c.nii were put in the order of a.nii."]
     second, third = (nib.load(tmp_path / "cleaned" / f"{name}.nii.gz") for name in "bc")
     assert (second.header["sform_code"], second.header["pixdim"][4]) == (1, 0)
-    assert_allclose(third.get_fdata().mean(axis=3), volumes[2].mean(axis=3), atol=1e-3)
+    courses = pd.read_csv(tmp_path / "time_courses.tsv", sep="\t").to_numpy()
+    courses, voxels = courses[-volumes[2].shape[3] :], volumes[2][BRAIN]
+    courses = courses - courses.mean(axis=0)
+    weights = np.linalg.lstsq(courses, (voxels - voxels.mean(axis=1, keepdims=True)).T)[0]
+    assert_allclose(third.get_fdata()[BRAIN], voxels - np.outer(weights[0], courses[:, 0]), 1e-6)
+    assert_array_equal(third.get_fdata()[~BRAIN], volumes[2][~BRAIN])
