@@ -4,7 +4,9 @@ import mne
 import numpy as np
 from playwright.sync_api import expect
 
+from picard_lab.model.spec import DataRef, FitSpec
 from picard_lab.store.store import Store
+from tests.support.browser import wait_until
 from tests.support.runs import computed
 
 
@@ -32,3 +34,21 @@ def test_the_page_says_what_an_export_lost(server, user, tmp_path):
     with zipfile.ZipFile(user.download("Download as ZIP")) as archive:
         assert "cleaned.edf" not in archive.namelist()
     assert user.page.request.get(again).status == 404  # one ZIP for a tab lies on the disk
+
+
+def test_cancel_ends_an_export_and_replay_shows_the_densities_forming(server, user):
+    data, fits = DataRef("builtin", "simulated-head"), [FitSpec("picard-adaptive")]
+    run = computed(Store(server.home), fits=fits, data=data, tol=1e-2, n_components=6)
+    user.open(f"Components?run={run.id}&view=Export")
+    user.button("Download as ZIP").click()
+    user.click("Cancel")
+    expect(user.button("Cancel")).to_have_count(0)
+    expect(user.page.get_by_text("The ZIP is ready")).to_have_count(0)
+    assert not any("/parcels/" in url for url in user.requests)
+
+    user.click("Replay")
+    model = "plot.data[1].name"
+    assert user.plotted("replay-densities", model) == "Fixed density"
+    user.await_frames()
+    user.slide("Iteration", "End")
+    wait_until(lambda: user.plotted("replay-densities", model) == "Learned density")

@@ -9,6 +9,7 @@ from picard_lab.figures.curves import Curve, convergence
 from picard_lab.figures.style import GREY
 from picard_lab.model.analysis import Analysis
 from picard_lab.store.run import Run
+from picard_lab.ui.components.distribution import density_strip
 from picard_lab.ui.shared.frames import Frame, Panel
 from picard_lab.ui.shared.gallery import cards_of
 from picard_lab.ui.shared.player import iteration_slider, player
@@ -33,7 +34,10 @@ def replay(run: Run, fit: int, analysis: Analysis[Any], order: list[int]) -> Non
             name="Shown",
             marker={"size": 18, "symbol": "circle-open", "color": GREY, "line": {"width": 4}},
         )
-        return [[Panel(cards=cards_of(then, shown), share=3), Panel("replay", plot, share=2)]]
+        rows = [[Panel(cards=cards_of(then, shown), share=3), Panel("replay", plot, share=2)]]
+        if frames.densities is not None:
+            rows.append([Panel("replay-densities", density_strip(then, shown))])
+        return rows
 
     st.caption(
         "Iteration 0 is the start: whitened data. Components keep their final order and sign."
