@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from picard_lab.ui.compare.line_up import described, line_up_form, prepare_ahead
+from picard_lab.ui.compare.ahead import prepare_ahead
+from picard_lab.ui.compare.line_up import described, line_up_form
 from picard_lab.ui.compare.race_view import live_race, live_repeats, starting_line
 from picard_lab.ui.shared.current_run import current_run
 from picard_lab.ui.shared.frame import link_to, next_step

@@ -48,7 +48,7 @@ elif selected := run_table(runs, search, top, current):
     with row:
         delete_button(selected)
 
-used = sum(size_of(store().root / name) for name in ("runs", "uploads", "matrices"))
+used = sum(size_of(store().root / name) for name in ("runs", "uploads", "matrices", "problems"))
 top.caption(
     f"{len(runs):,} {'run' if len(runs) == 1 else 'runs'}, {used / 2**20:,.1f} MB on disk. "
     "Tick one to open or export it, or two to overlay them."

@@ -60,6 +60,12 @@ def restored(tree: dict[str, Any], arrays: Arrays, matrix: Array, today: Problem
     return whole
 
 
+def kept_field(tree: dict[str, Any], arrays: Arrays, name: str) -> Any:
+    """One that all kinds have, without the imports that the kind's own would need."""
+    parts = dict(zip(*tree["parts"]["mapping"], strict=True))
+    return from_plain(parts["problem"]["object"][1][name], Problem, arrays)
+
+
 def _truth(problem: Problem) -> dict[str, Any]:
     """Weights that give the true sources from the matrix, or else the sources at half the size."""
     if (sources := problem.true_sources) is None:

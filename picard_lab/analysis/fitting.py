@@ -81,13 +81,6 @@ def finished(
     return replace(arrival, status=Status.max_iter)  # it is the fit with that iteration limit
 
 
-def analyse(
-    problem: Problem, spec: FitSpec, shared: Shared, watch: Watch = lambda fit: None
-) -> Analysis[Problem]:
-    """One fit to its end. `watch` sees it after each iteration."""
-    return best_start(problem, spec, shared, 1, watch)[1]
-
-
 def starts_of(spec: FitSpec, count: int) -> list[FitSpec]:
     """From its own start, and then from those of the following seeds."""
     checked_number("starts", count, 1, math.inf, whole=True)

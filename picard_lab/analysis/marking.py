@@ -30,11 +30,6 @@ class Rule:
         named = dict.fromkeys(_named(word, labels) for word in words)
         return cls(tuple(named), THRESHOLD if threshold is None else threshold)
 
-    def __str__(self) -> str:
-        *others, last = self.labels or ["nothing"]
-        named = f"{', '.join(others)} and {last}" if others else last
-        return f"{named} above {self.threshold:g}"
-
 
 def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.casefold())

@@ -8,7 +8,7 @@ from functools import cache
 from picard_core.fitting import race
 from picard_core.information import Gauge, Unmeasurable
 from picard_lab.analysis.fitting import start_fit, whitened
-from picard_lab.store.record import Record, Snapshots
+from picard_lab.store.record import Iterates, Record
 from picard_lab.store.run import Run
 from picard_lab.store.store import Store
 
@@ -22,7 +22,7 @@ def compute_race(
     spec, shared = run.spec, run.spec.shared
     data = whitened(store.matrix(spec.matrix), shared)
     fits = [start_fit(data, entry, shared, should_stop) for entry in spec.fits]
-    snapshots = {fit: Snapshots(fit) for fit in fits}
+    iterates = {fit: Iterates(fit) for fit in fits}
     unwritten, written_at = set(fits), 0.0
 
     @cache  # not before a fit ends, so that the first points come at once
@@ -33,7 +33,7 @@ def compute_race(
         for fit in unwritten:
             result, ended, information, replay = fit.result(), fit.status is not None, None, None
             if ended:
-                replay = snapshots[fit].replay()
+                replay = iterates[fit].replay()
                 with suppress(Unmeasurable):
                     information = gauge().measure(result.unmixing)
             Record(result, ended, information).write(run.fit_path(fits.index(fit)), replay)
@@ -41,7 +41,7 @@ def compute_race(
 
     write()
     for fit in race(fits):
-        snapshots[fit].offer()
+        iterates[fit].offer()
         unwritten.add(fit)
         if time.monotonic() - written_at > _WRITE_EVERY:
             write()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from data_loaders.wording import counted
 from picard_core import Status
 from picard_core.solvers import SOLVERS
 from picard_lab.figures.sweep_map import Map, Tile
@@ -24,15 +25,11 @@ from picard_lab.runs.sweep import (
 
 _FLAW_SIGNS = {NOT_CONVERGED: "✕", WORSE_OPTIMUM: "▲", FAILED: "!", "": ""}
 MAP_KEY = (
-    "Outline: the plateau, as good as the best cell (★). Dotted frame: the default. ▼ Reached a "
-    "better optimum than the default. Grey cells never win: ✕ did not converge, ▲ worse optima, "
-    "! failed."
+    "Outline: the plateau, as good as the best cell (★). Dotted frame: the default. ▼ One start "
+    "reached a better optimum than the default. Grey cells never win: ✕ did not converge, ▲ worse "
+    "optima from most starts, ! failed."
 )
 _TICKS = 5
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def progress(sweep: Sweep) -> str:

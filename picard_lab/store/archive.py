@@ -1,6 +1,5 @@
 """A run as one ZIP, to open on another machine."""
 
-import io
 import json
 import os
 import re
@@ -44,11 +43,10 @@ def portable(data: DataRef) -> DataRef:
     return replace(data, source="upload", files=dict(named))
 
 
-def export_run(store: Store, run: Run, with_data: bool) -> bytes:
+def export_run(store: Store, run: Run, with_data: bool, target: Path | IO[bytes]) -> None:
     spec, state = replace(run.spec, data=portable(run.spec.data)), run.state()
-    stream = io.BytesIO()
     with zipfile.ZipFile(
-        stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
+        target, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
     ) as archive:
         archive.writestr("archive.json", json.dumps({"format": FORMAT, "id": run.id}))
         archive.writestr("run/spec.json", json.dumps(asdict(spec)))
@@ -63,7 +61,6 @@ def export_run(store: Store, run: Run, with_data: bool) -> bytes:
                 archive.write(store.snapshot_path(spec.problem), "problem.npz")
             for name, path in zip(spec.data.files, paths_of(store, run.spec.data), strict=True):
                 archive.write(path, f"data/{name}")
-    return stream.getvalue()
 
 
 def _stays_inside(name: str) -> bool:

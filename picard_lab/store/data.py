@@ -9,9 +9,8 @@ from picard_lab.analysis.preparing import (
     prepare,
 )
 from picard_lab.model.spec import DataRef
+from picard_lab.store.first_data import DEFAULT_DATA, default_problem
 from picard_lab.store.store import Store
-
-DEFAULT_DATA = DataRef("builtin", "simulated-head")
 
 
 def paths_of(store: Store, data: DataRef) -> list[Path]:
@@ -38,3 +37,8 @@ def dataset_of(store: Store, data: DataRef) -> Dataset:
 
 def problem_of(store: Store, data: DataRef) -> Problem:
     return prepare(data, paths_of(store, data))
+
+
+def problem_to_fit(store: Store, data: DataRef) -> Problem:
+    """For starting a run, which needs only what all kinds of problem have."""
+    return default_problem() if data == DEFAULT_DATA else problem_of(store, data)

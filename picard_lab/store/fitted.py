@@ -16,7 +16,7 @@ from data_loaders.recovering import Fitted, recovered
 from picard_core.arrays import Array
 from picard_lab.analysis.preparing import load, prepare, problem_cache
 from picard_lab.model.spec import DataRef
-from picard_lab.store.data import paths_of, problem_of
+from picard_lab.store.data import paths_of, problem_of, problem_to_fit
 from picard_lab.store.files import StoreError, read_patiently
 from picard_lab.store.run import Run
 from picard_lab.store.snapshot import DAMAGE, Snapshot, snapshot_of
@@ -41,9 +41,20 @@ def problem_of_fit(store: Store, run: Run, index: int = 0) -> Problem:
             raise
         return _stored(store, spec, str(error))
     with suppress(ValueError):
-        if spec.problem and spec.problem == snapshot_of(today := prepare(data, paths)).digest:
-            return today  # as is usual, so the samples are held once
+        if spec.problem and spec.problem == snapshot_of(problem_to_fit(store, data)).digest:
+            return prepare(data, paths)  # as is usual, so the samples are held once
     return _stored(store, spec, paths)
+
+
+def true_mixing_of(store: Store, run: Run) -> Array | None:
+    """From what the run kept, if it can be, so that its curves need not wait for its files."""
+    spec = run.spec
+    if spec.problem and store.matrix_path(spec.matrix).exists():
+        with suppress(*DAMAGE):
+            snapshot = read_patiently(store.snapshot_path(spec.problem), Snapshot.read)
+            mixing: Array | None = snapshot.field("true_mixing")
+            return mixing
+    return problem_of_fit(store, run).true_mixing
 
 
 def _has_snapshot(store: Store, spec: RunSpec) -> bool:

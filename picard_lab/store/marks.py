@@ -46,10 +46,6 @@ def _marks(run: Run, index: int) -> Iterator[dict[str, Any]]:
         yield notes.setdefault("fits", {}).setdefault(str(index), {})
 
 
-def set_excluded(run: Run, index: int, component: int, excluded: bool) -> None:
-    change_excluded(run, index, {component: excluded})
-
-
 def change_excluded(run: Run, index: int, changes: Mapping[int, bool]) -> None:
     """Other components keep their marks, which another tab may just have made."""
     with _marks(run, index) as marks:

@@ -34,7 +34,7 @@ class Replay:
         return replace(final, unmixing=W @ self.whitener, mixing=mixing, densities=learned)
 
 
-class Snapshots:
+class Iterates:
     """A bounded set of iterates, densest at the start, where the components change most."""
 
     def __init__(self, fit: Fit) -> None:

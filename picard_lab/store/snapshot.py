@@ -8,14 +8,14 @@ import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from cachetools import cached
 
 from data_loaders import Problem
-from data_loaders.keeping import kept, restored
+from data_loaders.keeping import kept, kept_field, restored
 from data_loaders.keeping.plain import Arrays
 from picard_core.arrays import Array
 from picard_lab.store.files import read_patiently, replacing
@@ -45,6 +45,9 @@ class Snapshot:
 
     def problem(self, matrix: Array, today: Problem | None) -> Problem:
         return restored(json.loads(self.tree), self.arrays, matrix, today)
+
+    def field(self, name: str) -> Any:
+        return kept_field(json.loads(self.tree), self.arrays, name)
 
     def write(self, path: Path) -> None:
         tree = np.frombuffer(self.tree, np.uint8)

@@ -19,7 +19,7 @@ from picard_lab.cli import main
 from picard_lab.kinds import kind_of
 from picard_lab.model.spec import DataRef, FitSpec
 from picard_lab.store import fitted
-from picard_lab.store.archive import export_run, import_run
+from picard_lab.store.archive import import_run
 from picard_lab.store.data import problem_of
 from picard_lab.store.files import StoreError
 from picard_lab.store.marks import analysis_of
@@ -27,7 +27,7 @@ from picard_lab.store.store import Store
 from tests.app.make_release_store import shown
 from tests.app.test_release_stores import MISREAD
 from tests.support.mixtures import laplace_mixture
-from tests.support.runs import SMALL, computed
+from tests.support.runs import SMALL, computed, zip_of
 
 
 @pytest.fixture
@@ -138,7 +138,7 @@ def test_the_choices_are_stored_resolved_and_travel(store, tmp_path, later):
     roles = json.loads((run.folder / "spec.json").read_text())["resolved"]["roles"]
     assert roles.items() >= {"id": "identifier", "a": "signal", "c": "auxiliary"}.items()
     other = Store(tmp_path / "other")
-    copy = import_run(other, "run.zip", io.BytesIO(export_run(store, run, True)))
+    copy = import_run(other, "run.zip", io.BytesIO(zip_of(store, run, True)))
     later(refuse)
     assert analysis_of(other, copy, 0).problem.signal_names == ["a", "b=1"]
 

@@ -27,7 +27,6 @@ def analysis():
 
 def test_a_rule_picks_its_labels_above_its_threshold(analysis):
     rule = Rule.of("eeg", ["eye blink", "heart beat"])
-    assert str(rule) == "eye blink and heart beat above 0.8"
     assert picked(analysis, rule) == (0, 3)
     assert picked(analysis, replace(rule, threshold=0)) == (0, 1, 3)
     assert marked(replace(analysis, excluded=(2, 3)), rule).excluded == (0, 2, 3)

@@ -14,12 +14,12 @@ import pytest
 from picard_lab.analysis.exporting import exports_for, write_exports
 from picard_lab.analysis.preparing import in_place
 from picard_lab.analysis.recipe import Recipe
-from picard_lab.store.archive import export_run, import_run
+from picard_lab.store.archive import import_run
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.store import Store
 from tests.app.make_release_store import mixture, shown
 from tests.app.test_store import contents
-from tests.support.runs import computed
+from tests.support.runs import computed, zip_of
 
 MISREAD = Path(__file__).with_name("store-format-1-misread")
 RUNS = json.loads((MISREAD / "shown" / "runs.json").read_text())
@@ -88,7 +88,7 @@ def test_a_name_with_a_colon_travels_under_one_that_windows_allows(store, tmp_pa
         run = computed(store, data=store.add_upload([("visits 10:30.csv", content)]))
     else:
         run = imported(store)
-    zipped, other = io.BytesIO(export_run(store, run, True)), Store(tmp_path / "other")
+    zipped, other = io.BytesIO(zip_of(store, run, True)), Store(tmp_path / "other")
     assert "data/visits 10_30.csv" in zipfile.ZipFile(zipped).namelist()
     copy = import_run(other, "run.zip", zipped)
     for root in (store.root, other.root):

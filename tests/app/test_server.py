@@ -1,5 +1,6 @@
 """Which names the server answers to, and how much it takes into memory."""
 
+import os
 import socket
 import sys
 from contextlib import ExitStack
@@ -9,6 +10,7 @@ import psutil
 import pytest
 from websockets.exceptions import InvalidStatus
 
+from picard_lab.ui.hosting import parcels
 from picard_lab.ui.workshop import quota
 from picard_lab.ui.workshop.address import own_names
 from tests.support.browser import Server, wait_until
@@ -119,3 +121,13 @@ def test_the_local_dashboard_has_one_allowance_for_all(local, stack):
 def test_it_is_a_quarter_of_the_memory_or_one_largest_file(monkeypatch, memory_gb, allowed_mb):
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=memory_gb * 2**30))
     assert quota._local_upload_mb.__wrapped__() == allowed_mb
+
+
+def test_a_killed_servers_parcel_is_removed_a_day_later(tmp_path, monkeypatch):
+    monkeypatch.setattr(parcels, "temporary_folder", lambda: str(tmp_path))
+    old, recent = parcels.Parcel("old.zip"), parcels.Parcel("recent.zip")
+    (other := tmp_path / "someone-else").mkdir()
+    for folder in (old.path.parent, other):
+        os.utime(folder, (0, 0))
+    parcels.Parcel("new.zip")
+    assert set(tmp_path.iterdir()) == {recent.path.parent, other}

@@ -18,13 +18,13 @@ from picard_lab.model.spec import FitSpec
 from picard_lab.runs.jobs import JobQueue
 from picard_lab.runs.sweep import Sweep
 from picard_lab.store import files, marks
-from picard_lab.store.archive import export_run, import_run
+from picard_lab.store.archive import import_run
 from picard_lab.store.files import StoreError
 from picard_lab.store.run import Phase
 from picard_lab.store.store import Store
 from tests.support.faults import fault_run
 from tests.support.mixtures import laplace_mixture, matched_correlations
-from tests.support.runs import SMALL, computed, enqueue, work
+from tests.support.runs import SMALL, computed, enqueue, work, zip_of
 
 X = laplace_mixture(3, 500)[0]
 
@@ -156,7 +156,8 @@ def test_two_tabs_lose_no_marks(store):
     with ThreadPoolExecutor(4) as tabs:
         list(
             tabs.map(
-                lambda k: marks.set_excluded(Store(store.root).run(run.id), 0, k, True), range(12)
+                lambda k: marks.change_excluded(Store(store.root).run(run.id), 0, {k: True}),
+                range(12),
             )
         )
     assert marks.analysis_of(store, run, 0).excluded == tuple(range(12))
@@ -173,7 +174,7 @@ def test_a_run_travels_as_a_zip(store, tmp_path, with_data):
     np.save(path := tmp_path / "x.npy", X)
     run = computed(store, data=in_place("x.npy", [path]))
     marks.set_label(run, 0, 2, "hum")
-    zipped, other = export_run(store, run, with_data), Store(tmp_path / "other")
+    zipped, other = zip_of(store, run, with_data), Store(tmp_path / "other")
     path.unlink()
     copy = import_run(other, "run.zip", io.BytesIO(zipped))
     np.testing.assert_array_equal(copy.record(0).result.unmixing, run.record(0).result.unmixing)
@@ -208,7 +209,7 @@ def pickled():
 )
 def test_a_bad_zip_is_refused_and_leaves_nothing(store, tmp_path, entries, message):
     with zipfile.ZipFile(
-        io.BytesIO(export_run(store, computed(store, data=SMALL, max_iter=1), True))
+        io.BytesIO(zip_of(store, computed(store, data=SMALL, max_iter=1), True))
     ) as good:
         content = {name: good.read(name) for name in good.namelist()} | entries
     if "data" in entries:

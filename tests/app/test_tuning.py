@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 import data_loaders
 import picard_core
 from picard_core import Status
-from picard_lab.analysis.fitting import analyse, finished, search_products, whitened
+from picard_lab.analysis.fitting import best_start, finished, search_products, whitened
 from picard_lab.analysis.recipe import Recipe
 from picard_lab.analysis.resampling import block_length, drawn_again
 from picard_lab.cli import main
@@ -216,7 +216,7 @@ def test_chosen_settings_stay_with_their_dataset_and_their_lines_run(store, few,
     exec(python_line(fit, shared), names)
     words = [few if word == "FILE" else word for word in shlex.split(command_line(fit, shared))]
     main([*words[1:], "--json"])
-    wanted = analyse(names["problem"], fit, shared).result.trace.loss[-1]
+    wanted = best_start(names["problem"], fit, shared, 1)[1].result.trace.loss[-1]
     assert json.loads(capsys.readouterr().out)["loss"] == names["result"].trace.loss[-1] == wanted
 
 
@@ -282,7 +282,7 @@ def test_a_resampled_fit_of_the_release_draws_the_same_samples():
     n = PROBLEM.matrix.shape[1]
     released = PROBLEM.matrix[:, np.random.default_rng(3).integers(n, size=n)]
     np.testing.assert_array_equal(
-        analyse(PROBLEM, fit, Shared(max_iter=3)).result.unmixing,
+        best_start(PROBLEM, fit, Shared(max_iter=3), 1)[1].result.unmixing,
         picard_core.fit(released, seed=1, max_iter=3).unmixing,
     )
 
@@ -292,7 +292,7 @@ def test_a_resampled_fit_of_the_release_draws_the_same_samples():
 )
 def test_the_exported_script_repeats_any_fit_of_a_batch(tmp_path, monkeypatch, more):
     fit = FitSpec("picard", {"m": 12}, seed=1, **more)
-    analysis = analyse(PROBLEM, fit, Shared())
+    analysis = best_start(PROBLEM, fit, Shared(), 1)[1]
     Recipe(SMALL, {}, fit, Shared(), "").write_script(analysis, tmp_path / "script.py")
     monkeypatch.chdir(tmp_path)
     repeated = runpy.run_path("script.py")["result"]

@@ -13,10 +13,10 @@ import pytest
 from picard_core.kernels.threads import thread_count
 from picard_lab.cli import main
 from picard_lab.store import files
-from picard_lab.store.archive import export_run, import_run
+from picard_lab.store.archive import import_run
 from picard_lab.store.files import StoreError
 from tests.support.recordings import ROOT
-from tests.support.runs import computed
+from tests.support.runs import computed, zip_of
 
 WORKER = """
 import subprocess, sys, threading
@@ -84,7 +84,7 @@ def test_a_mapped_matrix_is_not_replaced_by_an_import(store):
     run = computed(store, max_iter=2)
     mapped = store.matrix(run.spec.matrix)
     before = os.stat(mapped.filename).st_ino
-    import_run(store, "run.zip", io.BytesIO(export_run(store, run, with_data=True)))
+    import_run(store, "run.zip", io.BytesIO(zip_of(store, run, with_data=True)))
     assert os.stat(mapped.filename).st_ino == before
 
 

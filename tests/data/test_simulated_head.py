@@ -1,8 +1,5 @@
 """The first click must teach the right thing: the quickest solver also finds the truth."""
 
-import subprocess
-import sys
-
 import mne
 import numpy as np
 import pytest
@@ -80,13 +77,3 @@ def test_the_stored_maps_are_those_of_mnes_head_model():
     np.testing.assert_allclose(
         np.loadtxt(sources.MAPS_FILE, delimiter=","), anatomy.maps(), atol=0.01
     )
-
-
-def test_the_signals_need_no_mne():
-    script = (
-        "import sys, numpy; from data_loaders.eeg.head import sources as s;"
-        "x = s.mixing() @ s.signals(s.Sitting(numpy.random.default_rng(0)));"
-        "print(x.shape, 'mne' in sys.modules)"
-    )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout.strip() == "(32, 40000) False", done.stderr

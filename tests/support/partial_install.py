@@ -11,7 +11,7 @@ from tests.support.recordings import ROOT, shared_folder
 
 def use(folder):
     import data_loaders
-    from picard_lab.analysis.fitting import analyse
+    from picard_lab.analysis.fitting import best_start
     from picard_lab.kinds import kind_of
     from picard_lab.model.spec import FitSpec, Shared
 
@@ -21,11 +21,13 @@ def use(folder):
 
     problem = data_loaders.load(shared_folder() / "eeg" / "S001R03.edf").prepare()
     few = {"n_components": 4, "max_iter": 3}
-    suggestions = kind_of("eeg").suggest(analyse(problem, FitSpec("picard"), Shared(**few)))
+    suggestions = kind_of("eeg").suggest(
+        best_start(problem, FitSpec("picard"), Shared(**few), 1)[1]
+    )
     assert len(suggestions.components) == 4
     assert "pip install onnxruntime" in suggestions.caveats[0]
     with pytest.raises(ValueError, match=r"reference kernel needs.*pip install numexpr"):
-        analyse(problem, FitSpec("picard"), Shared(kernel="reference", **few))
+        best_start(problem, FitSpec("picard"), Shared(kernel="reference", **few), 1)[1]
     for name, package in [
         ("a.set", "pymatreader"),
         ("a.mat", "pymatreader"),

@@ -1,10 +1,12 @@
 """Runs without a server."""
 
+import io
 import os
 import time
 
 from picard_lab.model.spec import DataRef, FitSpec, Shared
 from picard_lab.runs.jobs import JobQueue, Request
+from picard_lab.store.archive import export_run
 from picard_lab.store.data import problem_of
 from picard_lab.store.spec import RunSpec
 
@@ -37,3 +39,8 @@ def computed(store, *spec, **more):
     run = enqueue(queue, store, *spec, **more)
     work(queue)
     return run
+
+
+def zip_of(store, run, with_data):
+    export_run(store, run, with_data, stream := io.BytesIO())
+    return stream.getvalue()

@@ -1,9 +1,7 @@
 """Choosing who races, and with which settings."""
 
 import secrets
-import threading
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import streamlit as st
@@ -13,11 +11,9 @@ from picard_core.solvers import SOLVERS
 from picard_lab.model.spec import FitSpec, Shared
 from picard_lab.model.text import for_markdown
 from picard_lab.runs.plans import MOST_REPEATS, best_of, repeated
-from picard_lab.store.data import problem_of
 from picard_lab.store.run import Run
 from picard_lab.store.tuned import choices
 from picard_lab.ui.compare.paper_presets import paper_presets
-from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.current_run import start_run
 from picard_lab.ui.shared.live import await_first_points
 from picard_lab.ui.shared.settings_form import optional, settings_form, shared_form
@@ -221,23 +217,3 @@ def _entry_buttons(line_up: LineUp, key: str) -> None:
     )
     if sum(other.solver == fit.solver for other in line_up.entries.values()) > 1:
         st.button("Remove", f"{key}-remove", on_click=replace_with)
-
-
-def prepare_ahead() -> None:
-    """Prepare the dataset while the user reads, so that Run and the Data page answer at once.
-
-    It waits a moment first, since importing MNE would hold up the rest of the page.
-    """
-    own, data = store(), current_data()
-
-    def prepare() -> None:
-        with suppress(ValueError, MemoryError):  # Run will say what is wrong
-            problem = problem_of(own, data)
-            if ahead := views_of(problem.kind).prepare_preview:
-                ahead(problem)
-
-    if st.session_state.get("prepared-ahead") != data:
-        st.session_state["prepared-ahead"] = data
-        timer = threading.Timer(0.8, prepare)
-        timer.daemon = True
-        timer.start()

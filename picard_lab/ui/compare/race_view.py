@@ -12,7 +12,7 @@ from picard_lab.figures.curves import MEASURES, Curve, amari_curves, convergence
 from picard_lab.model.text import for_markdown
 from picard_lab.runs.outcome import amari_along, curves_of, median_rows, results_rows, verdict
 from picard_lab.store.files import StoreError
-from picard_lab.store.fitted import problem_of_fit
+from picard_lab.store.fitted import true_mixing_of
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.record import Record
 from picard_lab.store.run import Run
@@ -48,7 +48,7 @@ def live_race(run: Run, controls: DeltaGenerator) -> None:
     truth, missing = None, None
     try:
         with st.spinner("Reading and preparing the data"):
-            truth = problem_of_fit(store(), run).true_mixing
+            truth = true_mixing_of(store(), run)
     except (DataError, StoreError) as error:  # the curves need no data
         missing = error
     with controls:

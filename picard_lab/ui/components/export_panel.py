@@ -1,6 +1,7 @@
 """Taking a result out of the dashboard."""
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,11 @@ from picard_lab.model.spec import digest_of
 from picard_lab.model.text import for_markdown
 from picard_lab.store.archive import portable
 from picard_lab.store.data import paths_of
-from picard_lab.store.files import StoreError
 from picard_lab.store.fitted import data_of_fit
 from picard_lab.store.marks import recipe_of
 from picard_lab.store.run import Run
-from picard_lab.ui.hosting.parcels import Parcel
-from picard_lab.ui.shared.chart import browser_component
 from picard_lab.ui.shared.messages import plain_errors
+from picard_lab.ui.shared.saving import saved_zip
 from picard_lab.ui.shared.workspace import store
 
 _REPORTS = {
@@ -52,19 +51,14 @@ def export_panel(run: Run, fit: int, analysis: Analysis[Any]) -> None:
     text = "The input files, which `reproduce.py` needs."
     with_inputs = bool(inputs) and _wanted("data/", text)
     inputs = inputs if with_inputs else {}
-    key = digest_of([run.id, fit, removed, [export.name for export in chosen], list(inputs)])
+    key = digest_of([run.id, fit, run.notes(), [each.name for each in chosen], list(inputs)])
     pressed = top.button(
         "Download as ZIP", type="primary", icon=":material/download:", disabled=not chosen
     )
     top.caption("To save a chart as PNG or SVG, point at it and use the buttons in its corner.")
     with outcome, plain_errors():
-        if pressed:
-            st.session_state.pop("packed", None)  # which deletes the last ZIP
-            parcel = Parcel(f"picard-lab-{run.id}-{fit}.zip")
-            st.session_state.packed = key, parcel, _pack(analysis, chosen, inputs, parcel.path)
-            browser_component("save", Path(__file__).parent)(data={"url": parcel.url})
-        if (packed := st.session_state.get("packed")) and packed[0] == key:
-            _report(*packed[1:])
+        pack = partial(_pack, analysis, chosen, inputs) if pressed else None
+        _report(saved_zip(f"picard-lab-{run.id}-{fit}.zip", key, pack) or [])
 
 
 def _pack(
@@ -80,17 +74,11 @@ def _pack(
 
     try:
         return write_zip(analysis, exports, inputs, path, watch)
-    except OSError as error:
-        raise StoreError(
-            f"The ZIP could not be written in {path.parent.parent} ({error.strerror}). Free some "
-            "disk space, or choose fewer files."
-        ) from error
     finally:
         place.empty()
 
 
-def _report(parcel: Parcel, shortfalls: list[Shortfall]) -> None:
-    st.caption(f"The ZIP is ready. If your browser did not take it, [save it now]({parcel.url}).")
+def _report(shortfalls: list[Shortfall]) -> None:
     for failed, (show, heading, name) in _REPORTS.items():
         if lines := [f"\n- {for_markdown(each)}" for each in shortfalls if each.failed == failed]:
             show(f"{heading}\n{''.join(lines)}\n\nThe ZIP says so too, in `{name}`.")

@@ -1,7 +1,10 @@
 """Large downloads, served from disk. Streamlit's own button holds a file in memory, twice."""
 
 import secrets
+import shutil
 import tempfile
+import time
+from contextlib import suppress
 from pathlib import Path
 from weakref import WeakValueDictionary
 
@@ -12,14 +15,25 @@ from starlette.routing import Route
 from data_loaders.mapping import temporary_folder
 
 _PARCELS: WeakValueDictionary[str, "Parcel"] = WeakValueDictionary()
+_PREFIX = "picard-lab-parcel-"
+_FORGOTTEN_SECONDS = 24 * 3600
+
+
+def _remove_forgotten() -> None:
+    """A server that was killed leaves its parcels behind."""
+    for folder in Path(temporary_folder()).glob(f"{_PREFIX}*"):
+        with suppress(OSError):  # gone meanwhile, or another user's
+            if time.time() - folder.stat().st_mtime > _FORGOTTEN_SECONDS:
+                shutil.rmtree(folder)
 
 
 class Parcel:
     """A file at an address that cannot be guessed. Both go when nothing holds the parcel."""
 
     def __init__(self, name: str) -> None:
+        _remove_forgotten()
         self._folder = tempfile.TemporaryDirectory(
-            prefix="picard-lab-", dir=temporary_folder(), ignore_cleanup_errors=True
+            prefix=_PREFIX, dir=temporary_folder(), ignore_cleanup_errors=True
         )
         self.path, token = Path(self._folder.name, name), secrets.token_urlsafe(24)
         self.url = f"/parcels/{token}"

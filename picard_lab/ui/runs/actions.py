@@ -1,15 +1,16 @@
 """What can be done with stored runs."""
 
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from picard_lab.figures.curves import MEASURES, convergence
+from picard_lab.model.spec import digest_of
 from picard_lab.model.text import for_markdown
 from picard_lab.runs.outcome import curves_of
 from picard_lab.store.archive import MOST_UNPACKED, export_run, import_run
-from picard_lab.store.data import paths_of
 from picard_lab.store.run import Run
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.shared.agreement import agreement
@@ -19,6 +20,7 @@ from picard_lab.ui.shared.current_run import address_of, go_to_run, launch
 from picard_lab.ui.shared.frame import link_to
 from picard_lab.ui.shared.live import stop_button
 from picard_lab.ui.shared.messages import plain_errors
+from picard_lab.ui.shared.saving import saved_zip
 from picard_lab.ui.shared.workspace import store
 from picard_lab.ui.workshop import quota
 
@@ -91,15 +93,10 @@ def one_run(run: Run, row: DeltaGenerator) -> None:
 def _export(run: Run) -> None:
     text = "Without them the ZIP is small, and shows curves but no components."
     with_data, own = st.checkbox("With its data", True, help=text), store()
-    if with_data:
-        paths_of(own, run.spec.data)  # a missing file is reported here, and not by the download
-    st.download_button(
-        "Download as ZIP",
-        lambda: export_run(own, run, with_data),
-        f"picard-lab-run-{run.id}.zip",
-        "application/zip",
-        on_click="ignore",
-    )
+    write = partial(export_run, own, run, with_data) if st.button("Download as ZIP") else None
+    with st.spinner("Writing the ZIP", show_time=True):
+        key = digest_of([run.id, with_data, run.notes()])
+        saved_zip(f"picard-lab-run-{run.id}.zip", key, write)
 
 
 def overlay(runs: list[Run], row: DeltaGenerator) -> None:

@@ -10,6 +10,7 @@ import streamlit as st
 
 from picard_lab.model.spec import DataRef, FitSpec, Shared
 from picard_lab.runs.engine import ENGINE
+from picard_lab.store.data import problem_to_fit
 from picard_lab.store.files import StoreError
 from picard_lab.store.run import Run
 from picard_lab.store.spec import KIND_NAMES, RunSpec
@@ -104,7 +105,7 @@ def launch(
     A batch takes over the finished fits of the run that it is `replacing`, which is deleted.
     """
     data = data or current_data()
-    problem = prepared(data)
+    problem = prepared(data, problem_to_fit)
     spec = replace(RunSpec.of(kind, data, problem, fits, shared, layout), is_lesson=is_lesson)
     terms: dict[str, Any] = {"scheduler": CONFIG.scheduler}
     if replacing is not None:

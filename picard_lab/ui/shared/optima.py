@@ -3,9 +3,9 @@
 import plotly.graph_objects as go
 import streamlit as st
 
+from data_loaders.wording import counted
 from picard_lab.figures.style import BLUE, GREY, LEGEND_ON_TOP, axis, figure
 from picard_lab.runs.optima import Optimum, optima_of
-from picard_lab.runs.sweep_report import counted
 from picard_lab.store.run import Run
 from picard_lab.ui.shared.agreement import agreement
 from picard_lab.ui.shared.chart import chart

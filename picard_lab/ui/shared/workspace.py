@@ -1,7 +1,7 @@
 """Where the user is: their store and their dataset."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -15,8 +15,9 @@ from data_loaders.folders import catalogue, check_inside
 from data_loaders.wording import listed
 from picard_lab.analysis.preparing import in_place
 from picard_lab.model.spec import DataRef
-from picard_lab.store.data import DEFAULT_DATA, dataset_of, problem_of
+from picard_lab.store.data import dataset_of, problem_of
 from picard_lab.store.files import StoreError
+from picard_lab.store.first_data import DEFAULT_DATA
 from picard_lab.store.store import Store, default_home
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.workshop import quota
@@ -42,9 +43,9 @@ def current_data() -> DataRef:
     return data
 
 
-def prepared(data: DataRef) -> Problem:
+def prepared(data: DataRef, how: Callable[[Store, DataRef], Problem] = problem_of) -> Problem:
     with st.spinner("Reading and preparing the data", show_time=True):
-        problem = problem_of(store(), data)
+        problem = how(store(), data)
     if CONFIG.workshop:
         quota.check_matrix(problem.matrix.size)
     return problem

@@ -3,10 +3,11 @@
 import numpy as np
 import streamlit as st
 
+from data_loaders.wording import counted
 from picard_lab.model.spec import FitSpec, Shared
 from picard_lab.model.text import for_markdown
 from picard_lab.runs.sweep import Cell, Sweep
-from picard_lab.runs.sweep_report import command_line, counted, python_line, ratio_text
+from picard_lab.runs.sweep_report import command_line, python_line, ratio_text
 from picard_lab.store.run import Run
 from picard_lab.store.tuned import choices, choose
 from picard_lab.ui.shared.chart import chart

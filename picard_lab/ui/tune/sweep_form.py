@@ -21,13 +21,14 @@ from picard_lab.runs.plans import (
     usual_range,
     usual_values,
 )
+from picard_lab.store.data import problem_to_fit
 from picard_lab.store.run import Run
 from picard_lab.store.spec import RunSpec
 from picard_lab.ui.shared.current_run import start_run
 from picard_lab.ui.shared.live import stop_button
 from picard_lab.ui.shared.messages import plain_errors
 from picard_lab.ui.shared.settings_form import optional, setting_input, shared_form, solver_select
-from picard_lab.ui.shared.workspace import current_data, current_problem, store
+from picard_lab.ui.shared.workspace import current_data, prepared, store
 
 _TWINS = {"picard": "picard-h1", "quasi-newton-h2": "quasi-newton-h1"}
 
@@ -137,7 +138,7 @@ def sweep_controls(
             run = start_run("sweep", fits, shared, asdict(grid))
         with buttons:
             stop_button(run)
-        problem = current_problem()
+        problem = prepared(current_data(), problem_to_fit)
         planned = RunSpec.of("sweep", current_data(), problem, fits, shared, asdict(grid))
         n_new, seconds = sweep_seconds(store(), planned, problem)
         time = f"{seconds / 60:.0f} min" if seconds > 120 else f"{max(1, seconds):.0f} s"
