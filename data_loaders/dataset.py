@@ -74,6 +74,10 @@ class Dataset(ABC):
         """The allowed values of options that depend on the data, such as channel names."""
         return {}
 
+    def captions(self) -> Mapping[str, str]:
+        """Plainer names, for those that a device has padded. Options take either."""
+        return {}
+
     def with_file_roles(self, roles: Mapping[str, str] | None) -> "Dataset":
         """The data as they are read with these roles. Its `files` are those that a run needs."""
         roles = checked_roles(roles)

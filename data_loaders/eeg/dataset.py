@@ -1,5 +1,6 @@
 """From a recording to the matrix for ICA."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -21,7 +22,7 @@ from data_loaders.eeg import (
     selection,
     steps,
 )
-from data_loaders.eeg.channels import SENSOR_TYPES
+from data_loaders.eeg.channels import SENSOR_TYPES, short_name
 from data_loaders.eeg.natures import Nature, natures
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.problem import EegProblem, type_scales
@@ -78,7 +79,27 @@ class EegDataset(Dataset):
             "montage": caps if electrodes else [],
         }
 
+    def captions(self) -> Mapping[str, str]:
+        short = {name: short_name(name) for name in self.recording.names}
+        counts = Counter(short.values())
+        return {name: own for name, own in short.items() if own != name and counts[own] == 1}
+
+    def _as_in_file(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        names, found = {own: name for name, own in self.captions().items()}, dict(options)
+
+        def whole(name: Any) -> Any:
+            return names.get(name, name) if isinstance(name, str) else name
+
+        for key in options.keys() & ("channels", "bad_channels", "reference", "roles"):
+            if isinstance(value := options[key], Mapping):
+                found[key] = {whole(name): role for name, role in value.items()}
+            else:
+                is_many = isinstance(value, list | tuple)
+                found[key] = list(map(whole, value)) if is_many else whole(value)
+        return found
+
     def _settled(self, options: Mapping[str, Any]) -> tuple[Dataset, Options]:
+        options = self._as_in_file(options)
         if options.get("reference") == "mastoids":
             if (pair := references.mastoids(self._electrodes)) is None:
                 raise references.no_mastoids(self._electrodes)

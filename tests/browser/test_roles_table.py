@@ -35,6 +35,9 @@ def test_the_next_run_uses_a_corrected_guess(server, user, tmp_path):
 
     choose(user, "gear", "signal")
     choose(user, "target", "auxiliary")
+    user.go("Runs")  # what is not yet applied outlasts a look elsewhere
+    user.go("Data")
+    expect(role_of(user, "gear")).to_have_value("signal")
     expect(user.button("Next: compare solvers")).to_be_disabled()
     user.click("Apply")
     expect(row).to_contain_text("your choice")
@@ -67,6 +70,8 @@ def test_many_roles_are_set_at_once_and_the_kind_is_overruled(user, tmp_path):
     user.sees("Press Apply to use")
     user.settle()
     user.click("Read as a table")
+    user.go("Runs")
+    user.go("Data")
     user.click("Apply")
     user.sees("Read as a table, with 8 columns to fit. Set aside: Fp1, Fp2 and time.")
     expect(user.page.get_by_text("High-passed")).to_have_count(0)

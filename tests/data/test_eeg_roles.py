@@ -180,3 +180,14 @@ def test_a_table_of_electrodes_has_roles_too(tmp_path):
     np.savetxt(tmp_path / "x.csv", columns, "%.6g", ",", header=header, comments="")
     problem = data_loaders.load(tmp_path / "x.csv").prepare(roles={"C3": "not used"})
     assert (problem.kind, problem.signal_names) == ("eeg", [n for n in NAMES if n != "C3"])
+
+
+def test_options_take_a_channel_as_the_pages_name_it(shared):
+    dataset = data_loaders.load(shared / "eeg" / "S001R03.edf")
+    assert dataset.captions()["Fc5."] == "Fc5"
+    plain = dataset.prepare(stop=5, reference="Cz", bad_channels=["T7"], roles={"Fc5": "auxiliary"})
+    padded = dataset.prepare(
+        stop=5, reference="Cz..", bad_channels=["T7.."], roles={"Fc5.": "auxiliary"}
+    )
+    assert plain.resolved == padded.resolved
+    assert not {"T7..", "Fc5."} & set(plain.signal_names)

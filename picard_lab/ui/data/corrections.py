@@ -33,8 +33,14 @@ def key_of(control: str, data: DataRef) -> str:
 def corrections_of(data: DataRef, dataset: Dataset) -> Corrections:
     """From the controls' state, since Apply is drawn before them."""
     kind = st.session_state.get(key_of("kind", data))
-    table = st.session_state.get(key_of("roles", data)) or {}
-    return Corrections(None if kind == dataset.kind else kind, dict(table.get("edits") or ()))
+    edits = st.session_state.get(key_of("edits", data), {})
+    return Corrections(None if kind == dataset.kind else kind, edits)
+
+
+def keep_edits(data: DataRef) -> None:
+    """The table's own state goes with the page."""
+    edits = st.session_state[key_of("roles", data)].get("edits")
+    st.session_state[key_of("edits", data)] = dict(edits or ())
 
 
 def corrected(data: DataRef, options: dict[str, Any], corrections: Corrections) -> DataRef:

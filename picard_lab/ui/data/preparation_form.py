@@ -1,13 +1,14 @@
 """The form for a dataset's options, drawn from their own labels, help and choices."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import Field, fields, replace
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from data_loaders import DataError
+from data_loaders import DataError, Dataset
 from data_loaders.options import spans_as_text
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
@@ -25,9 +26,11 @@ def preparation_form() -> tuple[Choice | None, bool]:
             dataset = dataset_of(store(), data)
     except DataError:  # its files have gone, as the page says beside this
         return None, False
+    corrections = corrections_of(data, dataset)
+    with suppress(ValueError):  # a file that was made the mask brings choices of its own
+        dataset = dataset.with_file_roles(data.options.get("roles"))
     choices = dataset.choices()
     items = [item for item in fields(dataset.options) if _is_open(item, choices)]
-    corrections = corrections_of(data, dataset)
     if not (items or corrections or data.options or data.kind):
         return None, False
     key = fresh_key(f"option-{data.key}")
@@ -35,12 +38,12 @@ def preparation_form() -> tuple[Choice | None, bool]:
     with st.container(border=True):
         # The buttons are on top, so that what they do can be seen however long the form is.
         buttons = st.container(horizontal=True, vertical_alignment="center")
-        values = _inputs([item for item in items if item not in folded], data, choices, key)
+        values = _inputs([item for item in items if item not in folded], data, dataset, key)
         if folded:
             # Open while one of them is in use, or may be what settles an error.
             matter = data != current_data() or any(item.name in data.options for item in folded)
             with st.expander("Advanced", matter):
-                values |= _inputs(folded, data, choices, key)
+                values |= _inputs(folded, data, dataset, key)
     changed = {item.name: values[item.name] for item in items if values[item.name] != item.default}
     pending = bool(corrections) or any(
         values[item.name] != data.options.get(item.name, item.default) for item in items
@@ -53,17 +56,17 @@ def preparation_form() -> tuple[Choice | None, bool]:
     return partial(replace, data, options={}, kind=None) if reset else None, pending
 
 
-def _inputs(
-    items: list[Field[Any]], data: DataRef, choices: Mapping[str, Sequence[str]], key: str
-) -> dict[str, Any]:
+def _inputs(items: list[Field[Any]], data: DataRef, dataset: Dataset, key: str) -> dict[str, Any]:
     """Two abreast."""
     values: dict[str, Any] = {}
     places: list[Any] = []
+    choices, captions = dataset.choices(), dataset.captions()
     for item in items:
         places = places or list(st.columns(2, vertical_alignment="bottom"))
         with places.pop(0):
             value = data.options.get(item.name, item.default)
-            values[item.name] = _input(item, value, choices, f"{key}-{item.name}")
+            allowed = {name: captions.get(name, name) for name in _allowed(item, choices)}
+            values[item.name] = _input(item, value, allowed, f"{key}-{item.name}")
     return values
 
 
@@ -79,19 +82,19 @@ def _is_open(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> bool:
     )
 
 
-def _input(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]], key: str) -> Any:
-    kind, allowed = item.metadata["kind"], _allowed(item, choices)
+def _input(item: Field[Any], value: Any, allowed: dict[str, str], key: str) -> Any:
+    """`allowed` has a caption for each choice."""
+    kind = item.metadata["kind"]
     text = f"{item.metadata['help']}\n\nIn messages and scripts, this is `{item.name}`."
     shared: dict[str, Any] = {"label": item.metadata["label"], "help": text, "key": key}
-    shared["persist_state"] = (
-        "session"  # a change that is not yet applied outlasts a look elsewhere
-    )
+    shared["persist_state"] = "session"  # an unapplied change outlasts a look elsewhere
     if kind == "flag":
         return st.checkbox(value=value, **shared)
     shared["placeholder"] = item.metadata["empty"]
+    listing: dict[str, Any] = {"options": list(allowed), "format_func": lambda n: allowed.get(n, n)}
     if kind == "names":
         chosen = [name for name in value or () if name in allowed]
-        return st.multiselect(options=allowed, default=chosen, **shared) or None
+        return st.multiselect(default=chosen, **listing, **shared) or None
     if kind == "spans":
         shown = value if isinstance(value, str) else spans_as_text(value)
         typed = st.text_input(value=shown, **shared).strip()
@@ -102,7 +105,7 @@ def _input(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]], k
     # Streamlit lets a field be emptied only if it starts empty, so its value goes by the state.
     if kind == "choice":
         st.session_state.setdefault(key, value)
-        return st.selectbox(options=allowed, index=None, **shared)
+        return st.selectbox(index=None, **listing, **shared)
     # With limits, the browser would quietly send the old value in place of one beyond them.
     number: Any = int if kind == "int" else float
     st.session_state.setdefault(key, value if value is None else number(value))

@@ -1,9 +1,8 @@
 """What the data were taken for, and each column, channel and file, with the means to correct it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +14,9 @@ from data_loaders.wording import counted, listed
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
 from picard_lab.store.data import dataset_of
-from picard_lab.ui.data.corrections import corrections_of, key_of
+from picard_lab.ui.data.corrections import corrections_of, keep_edits, key_of
 from picard_lab.ui.data.opening import roles_despite_refusal, unsettled_data
+from picard_lab.ui.shared.chart import browser_component
 from picard_lab.ui.shared.workspace import current_data, store
 
 _KINDS = {"eeg": "EEG or MEG", "fmri": "fMRI", "table": "a table", "audio": "sounds"}
@@ -61,7 +61,8 @@ def _panel(data: DataRef, roles: Sequence[Assignment], is_asked: bool) -> None:
         return
     if not (roles or dataset.other_kinds):
         return
-    in_doubt = [each.name for each in roles if each.in_doubt]
+    captions = dataset.captions()
+    in_doubt = [captions.get(each.name, each.name) for each in roles if each.in_doubt]
     label = f"**Roles.** {for_markdown(_summary(dataset, roles))}"
     if in_doubt:
         label += f" :orange-badge[{len(in_doubt):,} in doubt]"
@@ -71,12 +72,13 @@ def _panel(data: DataRef, roles: Sequence[Assignment], is_asked: bool) -> None:
         if in_doubt and not is_asked:  # a refusal has put its own question
             st.markdown(_question(in_doubt))
         if roles:
-            rows = [_row(each) for each in sorted(roles, key=_urgency)]
+            rows = [_row(each, captions) for each in sorted(roles, key=_urgency)]
             edits = list(corrections_of(data, dataset).roles.items())
-            _table()(
+            # `st.data_editor` offers the same choices in every row, and has pandas imported first.
+            browser_component("roles_table", Path(__file__).parent)(
                 data={"rows": rows, "edits": edits},
                 key=key_of("roles", data),
-                on_edits_change=lambda: None,
+                on_edits_change=lambda: keep_edits(data),
             )
 
 
@@ -105,6 +107,7 @@ def _summary(dataset: Dataset, roles: Sequence[Assignment]) -> str:
     inner = [each for each in roles if each.part != "file"]
     fitted = Counter(each.part for each in inner or roles if each.role in _FITTED)
     aside = [each.name for each in sorted(inner, key=_urgency) if each.role not in _FITTED]
+    aside = list(map(dataset.captions().get, aside, aside))
     unused = sum(e.part == "file" and e.role == Role.not_used and not e.in_doubt for e in roles)
     used = listed([counted(count, part) for part, count in fitted.items()])
     return (
@@ -126,6 +129,7 @@ def _kind(data: DataRef, dataset: Dataset) -> None:
                 required=True,
                 format_func=lambda kind: f"Read as {kind_in_words(kind)}",
                 key=key_of("kind", data),
+                persist_state="session",
                 label_visibility="collapsed",
             )
         if dataset.kind_evidence:
@@ -133,9 +137,10 @@ def _kind(data: DataRef, dataset: Dataset) -> None:
             st.caption(for_markdown(why))
 
 
-def _row(each: Assignment) -> dict[str, Any]:
+def _row(each: Assignment, captions: Mapping[str, str]) -> dict[str, Any]:
     return {
         "name": each.name,
+        "caption": captions.get(each.name, each.name),
         "part": each.part,
         "role": each.role,
         "allowed": each.allowed,
@@ -143,15 +148,3 @@ def _row(each: Assignment) -> dict[str, Any]:
         "values": each.values[:_VALUES_SHOWN],
         "inDoubt": each.in_doubt,
     }
-
-
-@cache
-def _table() -> Any:
-    """`st.data_editor` offers the same choices in every row, and has pandas imported first."""
-    script = Path(__file__).with_name("roles_table.js")
-    return st.components.v2.component(
-        "picard_roles",
-        js=script.read_text(encoding="utf-8"),
-        css=script.with_suffix(".css").read_text(encoding="utf-8"),
-        isolate_styles=False,
-    )

@@ -17,7 +17,7 @@ function build(root, rows) {
   const send = () => root.component.setStateValue("edits", [...edits]);
 
   function line(row) {
-    const menu = element("select", { ariaLabel: `Role of ${row.name}`, disabled: row.allowed.length < 2 && !row.inDoubt });
+    const menu = element("select", { ariaLabel: `Role of ${row.caption}`, disabled: row.allowed.length < 2 && !row.inDoubt });
     if (row.inDoubt) menu.append(new Option(`${row.role}?`, ""));
     menu.append(...row.allowed.map((role) => new Option(role, role)));
     menu.value = edits.get(row.name) ?? asItIs(row);
@@ -25,7 +25,7 @@ function build(root, rows) {
     const made = element(
       "tr",
       {},
-      element("th", { scope: "row", title: `A ${row.part}` }, row.name),
+      element("th", { scope: "row", title: `A ${row.part}` }, row.caption),
       element("td", {}, menu),
       element("td", {}, row.evidence),
       ...(hasValues ? [element("td", { className: "values" }, ...values)] : []),

@@ -44,31 +44,37 @@ def _survey(folder: Path) -> Survey:
     return survey(folder)
 
 
+def _kept(name: str, help: str) -> dict[str, Any]:
+    return {"key": f"study-{name}", "help": help, "persist_state": "session"}
+
+
 def _new_study(root: Path) -> None:
     inner = sorted(p.name for p in root.iterdir() if p.is_dir() and not p.name.startswith("."))
     left, right = st.columns([1, 2])
     text = "Each recording in it is fitted on its own."
     part = left.selectbox(
-        "Folder", ["", *inner], format_func=lambda name: name or f"All of {root.name}", help=text
+        "Folder", ["", *inner], 0, lambda name: name or f"All of {root.name}", **_kept("in", text)
     )
     folder, text = root / part, "A new or empty folder, or that of a study to resume."
-    out = right.text_input("Write into", str(folder / "derivatives" / "picard-lab"), help=text)
+    usual = str(folder / "derivatives" / "picard-lab")
+    out = right.text_input("Write into", usual, **_kept(f"out-{part}", text))
     found = _survey(folder)
     kind = kind_of(found.kind)
     names = listed(list(found.recordings))
     st.markdown(for_markdown(f"{counted(len(found.recordings), 'recording')}: {names}."))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         text = "Off, each gets the default preparation and Picard."
-        is_recommended = st.toggle("Recommended", True, help=text)
+        is_recommended = st.toggle("Recommended", True, **_kept("recommended", text))
         remove, threshold = [], THRESHOLD
         if kind.suggest:
             text = "Components that the model gives these labels."
-            remove = st.multiselect("Remove", kind.labels, kind.artefacts, help=text, width=380)
-            text = "The least score of the label."
-            threshold = st.number_input("Above", 0.0, 1.0, THRESHOLD, 0.05, help=text, width=130)
+            kept = _kept(f"remove-{found.kind}", text)
+            remove = st.multiselect("Remove", kind.labels, kind.artefacts, width=380, **kept)
+            kept = _kept("above", "The least score of the label.")
+            threshold = st.number_input("Above", 0.0, 1.0, THRESHOLD, 0.05, width=130, **kept)
         offered = [each.name for each in offered_exports(found.kind)]
-        text = "The files to write for each recording."
-        exports = st.multiselect("Exports", offered, placeholder="all", help=text, width=300)
+        kept = _kept(f"exports-{found.kind}", "The files to write for each recording.")
+        exports = st.multiselect("Exports", offered, placeholder="all", width=300, **kept)
     if st.button("Start the study", type="primary", icon=":material/play_arrow:"):
         check_inside(root, [path for paths in found.recordings.values() for path in paths])
         request = Request(recommended=is_recommended, remove=tuple(remove), threshold=threshold)

@@ -90,6 +90,7 @@ def optional(label: str, value: Any, lowest: float, key: str, empty: str, help: 
     """A number that may be left empty. Streamlit allows that only if it starts empty."""
     st.session_state.setdefault(key, value if value is None else type(lowest)(value))
     style: dict[str, Any] = {"step": 1.0, "format": "%g"} if isinstance(lowest, float) else {}
+    style["persist_state"] = "session"
     return st.number_input(
         label, lowest, value=None, key=key, placeholder=empty, help=help, width=_WIDTH, **style
     )

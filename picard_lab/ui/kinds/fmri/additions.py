@@ -1,6 +1,7 @@
 """Giving a finished run its events, confounds or templates. The fit stays."""
 
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
@@ -32,7 +33,8 @@ def additions(problem: FmriProblem) -> FmriProblem | None:
         typed = ""
         if role is Role.events:
             text = "Put a semicolon before another condition."
-            typed = st.text_input("Or onsets, in seconds", placeholder=EXAMPLE, help=text).strip()
+            kept: dict[str, Any] = {"key": "onsets", "persist_state": "session", "help": text}
+            typed = st.text_input("Or onsets, in seconds", placeholder=EXAMPLE, **kept).strip()
         paths: list[Path] = []
         if st.button("Use these", type="primary", disabled=not (uploads or typed)):
             if not uploads:
