@@ -48,7 +48,9 @@ class FmriOptions(Options):
     mask: str | None = choice(
         "Mask",
         "Which voxels are used: those of the mask **file**, the **brain** as found in the mean "
-        "image, or **all** that vary. Empty takes the file if there is one, and else the brain.",
+        "image, or **all** that vary. Empty takes the file if there is one, and else the brain. "
+        "Of a file with several values, **file-nonzero** keeps all but zero, and **file-half** "
+        "those above half the highest.",
     )
     repetition_time: float | None = number(
         None,
@@ -103,13 +105,16 @@ class FmriDataset(Dataset):
     grid: Grid
     subjects: list[Subject]
     given_mask: Mask | None = None
+    mask_cuts: dict[str, Mask] = field(default_factory=dict)  # other readings of the mask files
+    mask_guesses: list[str] = field(default_factory=list)  # how `given_mask` reads them
     question: str | None = None  # until it is answered, there are no subjects
     events: dict[int, Events] = field(default_factory=dict)  # by subject
     confounds: dict[int, Confounds] = field(default_factory=dict)
     atlases: list[Atlas] = field(default_factory=list)
 
     def choices(self) -> Mapping[str, Sequence[str]]:
-        return {"mask": ["file"] * (self.given_mask is not None) + ["brain", "all"]}
+        of_file = [] if self.given_mask is None else ["file", *self.mask_cuts]
+        return {"mask": [*of_file, "brain", "all"]}
 
     def voxels(self, method: str | None) -> Mask:
         """The mask that `prepare` would take."""
@@ -232,6 +237,9 @@ class FmriDataset(Dataset):
                 )
         if method == "file" and self.given_mask is not None:
             wanted, origin = self.given_mask, "from the mask file"
+            notes += self.mask_guesses
+        elif method in self.mask_cuts:
+            wanted, origin = self.mask_cuts[method], f'from the mask file as "{method}"'
         elif method == "brain":
             wanted = np.mean([brain_mask(survey) for survey in surveys], axis=0) >= 0.5
             origin = "found automatically"

@@ -1,22 +1,22 @@
 """Which single volumes are masks of these series, and what they leave together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from data_loaders.dataset import DataError
+from data_loaders.dataset import Array, DataError
 from data_loaders.fmri import naming
-from data_loaders.fmri.mask_values import Content, content, marked
+from data_loaders.fmri.mask_values import HALF, NONZERO, Content, content, marked
 from data_loaders.fmri.masking import brain_mask
 from data_loaders.fmri.problem import Subject
 from data_loaders.fmri.scans import Scan
 from data_loaders.fmri.space import Grid, Mask
 from data_loaders.fmri.verdicts import Verdict, unused
 from data_loaders.roles import Role
-from data_loaders.wording import listed
+from data_loaders.wording import counted, listed
 
 NO_MASK = "no mask and in no series"
 _OWNERS = ("sub", "ses", "task", "acq", "dir", "run")
@@ -36,6 +36,9 @@ class MaskChoice:
     series: list[Scan]  # the first scan of each
     subjects: list[Subject]
     verdicts: dict[Path, Verdict]  # filled in for every scan that `combined` is given
+    # Filled in if a mask has several values, which cannot prove where it is meant to be cut.
+    cuts: dict[str, Mask] = field(default_factory=dict)
+    guesses: list[str] = field(default_factory=list)
 
     @property
     def grid(self) -> Grid:
@@ -61,8 +64,6 @@ class MaskChoice:
         for each in regions:
             name = each.scan.path.name
             self.verdicts[each.scan.path] = Verdict(Role.mask, each.kind.value)
-            if each.kind == Content.graded:
-                notes.append(f"{name} is graded, and was cut at half its highest value.")
             if not each.scan.space.matches(self.grid):
                 notes.append(f"{name} was resampled to the grid of the series.")
             mask &= each.inside
@@ -76,7 +77,31 @@ class MaskChoice:
         notes.append(
             f"The masks {names} were intersected." if several else f"The mask file is {names}."
         )
+        if any(each.kind != Content.binary for each in regions):
+            self._offer_cuts(regions)
         return mask
+
+    def _offer_cuts(self, regions: list[_Region]) -> None:
+        self.cuts = {cut: np.ones(self.grid.shape, bool) for cut in (NONZERO, HALF)}
+        for each in regions:
+            if each.kind == Content.binary:
+                self.cuts = {cut: mask & each.inside for cut, mask in self.cuts.items()}
+                continue
+            name, values = each.scan.path.name, each.scan.volume(0)
+            own = {cut: self._inside(each.scan, values, cut) for cut in self.cuts}
+            self.cuts = {cut: mask & own[cut] for cut, mask in self.cuts.items()}
+            if each.kind == Content.graded:
+                self.guesses.append(
+                    f"{name} is graded, and was cut at half its highest value. Set mask to "
+                    f'"{NONZERO}" for every voxel that is not zero: {own[NONZERO].sum():,}.'
+                )
+            else:
+                self.guesses.append(
+                    f"{name} holds {each.kind}, from {values[values != 0].min():g} to "
+                    f"{values.max():g}, so every voxel that is not zero was kept. If it is graded, "
+                    f'set mask to "{HALF}" for the {counted(int(own[HALF].sum()), "voxel")} above '
+                    "half its highest value."
+                )
 
     def _guessed(self, scans: list[Scan], is_alone: bool) -> list[_Region]:
         ranked: dict[tuple[bool, bool], list[Scan]] = {}
@@ -135,10 +160,14 @@ class MaskChoice:
     def _region(self, scan: Scan) -> _Region:
         values = scan.volume(0)
         kind = content(values)
-        inside = marked(values, kind)
-        if not scan.space.matches(self.grid):
-            inside = self.grid.resampled(inside.astype(np.uint8), scan.space, "nearest") > 0
-        return _Region(scan, kind, inside)
+        cut = HALF if kind == Content.graded else NONZERO
+        return _Region(scan, kind, self._inside(scan, values, cut))
+
+    def _inside(self, scan: Scan, values: Array, cut: str) -> Mask:
+        inside = marked(values, cut)
+        if scan.space.matches(self.grid):
+            return inside
+        return self.grid.resampled(inside.astype(np.uint8), scan.space, "nearest") > 0
 
     def _usable(self, scan: Scan, is_alone: bool) -> _Region | None:
         is_named = naming.says_mask(scan.path)

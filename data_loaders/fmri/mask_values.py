@@ -10,6 +10,7 @@ from data_loaders.fmri.space import Mask
 
 _FULL_SCALES = (1, 100, 255)
 _FEW_LABELS = 20
+NONZERO, HALF = "file-nonzero", "file-half"  # where a mask is cut, as the option `mask` names it
 
 
 class Content(StrEnum):
@@ -50,8 +51,8 @@ def content(values: Array) -> Content:
     )
 
 
-def marked(values: Array, kind: Content) -> Mask:
-    return values > 0.5 * values.max() if kind == Content.graded else values != 0
+def marked(values: Array, cut: str) -> Mask:
+    return values > 0.5 * values.max() if cut == HALF else values != 0
 
 
 def _has_one_summit(values: Array, summit: float) -> bool:

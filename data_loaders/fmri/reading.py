@@ -157,7 +157,8 @@ def _dataset(
     if len(subjects) > 1:
         notes.append(f"The {len(subjects)} series are taken as a group, one subject each.")
     notes += twin_notes(subjects)
-    mask = MaskChoice(firsts, subjects, verdicts).combined(singles, wished, notes)
+    masks = MaskChoice(firsts, subjects, verdicts)
+    mask = masks.combined(singles, wished, notes)
     name = listed([subject.name for subject in subjects], most=2)
     spare = [s for s in singles if s.path not in wished and verdicts[s.path].role != Role.mask]
     finder = Finder(firsts, paths, wished, verdicts, notes)
@@ -167,6 +168,8 @@ def _dataset(
         grid=grid,
         subjects=subjects,
         given_mask=mask,
+        mask_cuts=masks.cuts,
+        mask_guesses=masks.guesses,
         events=finder.events(),
         confounds=finder.confounds(subjects),
         atlases=finder.atlases(atlases + [s for s in spare if aids.says_templates(s.path, False)]),

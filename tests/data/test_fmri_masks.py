@@ -113,3 +113,31 @@ def test_the_masks_of_the_subjects_in_use_are_intersected(tmp_path):
     assert_array_equal(dataset.prepare().mask, BALL & CORE & (Y > 6))
     assert_array_equal(dataset.prepare(roles={"sub-2_bold.nii": "not used"}).mask, BALL & CORE)
     assert_array_equal(dataset.prepare(roles={"sub-1_mask.nii": "not used"}).mask, BALL & (Y > 6))
+
+
+@pytest.mark.parametrize(("name", "roles"), [("mask.nii", None), ("roi.nii", {"roi.nii": "mask"})])
+def test_a_mask_taken_for_labels_says_so_and_can_be_cut_at_half(tmp_path, name, roles):
+    values = np.where(BALL, 100, 3) * BRAIN
+    guessed = prepared(tmp_path, {name: values}, roles=roles)
+    assert_array_equal(guessed.mask, BRAIN)
+    (note,) = [each for each in guessed.notes if "labelled regions" in each]
+    assert f"{name} holds labelled regions, from 3 to 100" in note
+    assert f'"file-half" for the {np.sum(BALL & BRAIN):,} voxels' in note
+    cut = prepared(tmp_path, {}, roles=roles, mask="file-half")
+    assert_array_equal(cut.mask, BALL & BRAIN)
+    assert cut.resolved["mask"] == "file-half"
+    assert note not in cut.notes
+
+
+def test_a_graded_mask_can_be_kept_whole(tmp_path):
+    values = np.where(BALL, 1, 0.3) * BRAIN
+    guessed = prepared(tmp_path, {"mask.nii": values, "left_mask.nii": X < 9})
+    assert_array_equal(guessed.mask, BALL & BRAIN & (X < 9))
+    assert any("is graded" in note and '"file-nonzero"' in note for note in guessed.notes)
+    assert_array_equal(prepared(tmp_path, {}, mask="file-nonzero").mask, BRAIN & (X < 9))
+
+
+def test_a_mask_of_one_value_leaves_no_cut_to_choose(tmp_path):
+    problem = prepared(tmp_path, {"mask.nii": 100 * BALL})
+    assert load(tmp_path).choices()["mask"] == ["file", "brain", "all"]
+    assert not any("file-half" in note for note in problem.notes)
