@@ -205,3 +205,16 @@ def test_networks_that_were_downloaded_once_need_no_network(shared, group, tmp_p
     assert network_names(replace(group, problem=problem)) == network_names(group)
     with pytest.raises(data_loaders.DataError, match="could not be downloaded"):
         fetch_smith(tmp_path / "empty")
+
+
+def test_templates_in_analyze_format_come_with_their_companions(tapping, tmp_path):
+    truth, _, analysis = tapping
+    problem, maps = analysis.problem, truth.networks.astype(np.float32)
+    nib.Spm2AnalyzeImage(maps, problem.grid.affine).to_filename(tmp_path / "nets.img")
+    paths = sorted(tmp_path.iterdir())
+    assert [path.suffix for path in paths] == [".hdr", ".img", ".mat"]
+    added = attaching.with_files(problem, paths, Role.templates)
+    np.testing.assert_array_equal(added.templates.maps, maps[problem.mask].T)
+    paths[1].unlink()
+    with pytest.raises(data_loaders.DataError, match=r"nets\.hdr needs nets\.img"):
+        attaching.with_files(problem, paths[:1], Role.templates)

@@ -17,6 +17,7 @@ from data_loaders.roles import Role
 from data_loaders.wording import counted, listed
 
 _TASK, _CONFOUNDS, _NETWORKS = "The task is", "The confounds are", "Networks are named"
+_COMPANIONS = (*NAME_ENDINGS, ".hdr", ".mat")  # of an image of templates
 
 
 def _noted(problem: FmriProblem, opening: str, rest: str, doubts: Sequence[str] = ()) -> list[str]:
@@ -85,9 +86,9 @@ def with_files(problem: FmriProblem, paths: Sequence[Path], role: Role) -> FmriP
     """Events or confounds are one file for all, or one for each subject in the names' order."""
     paths, n_subjects = sorted(paths, key=natural_order), len(problem.subjects)
     if role == Role.templates:
-        images = {shared_name(path) for path in paths if ending(path) not in NAME_ENDINGS}
-        own = [p for p in paths if ending(p) not in NAME_ENDINGS or shared_name(p) not in images]
-        return with_templates(problem, [open_atlas(p) for p in own if ending(p) != ".hdr"])
+        images = {shared_name(path) for path in paths if ending(path) not in _COMPANIONS}
+        own = [p for p in paths if ending(p) not in _COMPANIONS or shared_name(p) not in images]
+        return with_templates(problem, [open_atlas(path) for path in own])
     if odd := next((path for path in paths if ending(path) not in naming.ENDINGS), None):
         raise DataError(f"{odd.name} is no table of {role}. Give a {listed(naming.ENDINGS)} file.")
     if role == Role.events and (len(paths) == 1 or n_subjects == 1):
