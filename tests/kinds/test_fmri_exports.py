@@ -147,3 +147,31 @@ def test_each_subject_keeps_its_own_header_or_is_said_not_to(tmp_path):
     weights = np.linalg.lstsq(courses, (voxels - voxels.mean(axis=1, keepdims=True)).T)[0]
     assert_allclose(third.get_fdata()[BRAIN], voxels - np.outer(weights[0], courses[:, 0]), 1e-6)
     assert_array_equal(third.get_fdata()[~BRAIN], volumes[2][~BRAIN])
+
+
+@pytest.mark.parametrize(
+    "files", [("a.nii", "a-aggressive.nii"), ("a.nii", "a.img", "a-2.nii")], ids=" ".join
+)
+def test_the_table_of_subjects_leads_to_each_ones_own_cleaned_series(tmp_path, files):
+    volumes = {name: phantom(n_volumes=20 + at, seed=at)[0] for at, name in enumerate(files)}
+    types = {".nii": nib.Nifti1Image, ".img": nib.Nifti1Pair}
+    paths = [save(tmp_path / "in" / n, v, image_type=types[n[-4:]]) for n, v in volumes.items()]
+    written(load(*paths).with_file_roles(dict.fromkeys(files, "series")), tmp_path)
+    subjects = pd.read_csv(tmp_path / "subjects.tsv", sep="\t")
+    assert sorted(subjects.file) == sorted(files)
+    assert len(list(tmp_path.glob("cleaned/*"))) == 2 * len(files)
+    for row in subjects.itertuples():
+        for way in ("", "-aggressive"):
+            cleaned = nib.load(tmp_path / "cleaned" / f"{row.subject}{way}.nii.gz").get_fdata()
+            assert_array_equal(cleaned[~BRAIN], volumes[row.file][~BRAIN])
+
+
+def test_rows_that_are_left_out_are_called_what_they_are(tmp_path):
+    volumes = SUBJECTS[0][0].copy()
+    volumes[..., 9] = 0
+    problem = load(save(tmp_path / "a.nii", volumes)).prepare(n_components=3, dummy_volumes=2)
+    analysis = Analysis(problem, picard_core.fit(problem.matrix), "picard")
+    (export,) = [each for each in EXPORTS if each.name == "time_courses.tsv"]
+    (loss,) = export.write(analysis, tmp_path / export.name)
+    assert loss.startswith("The dummy and blank volumes of a.nii have no row")
+    assert "0, 1, 9 (counted from 0)" in loss

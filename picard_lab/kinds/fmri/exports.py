@@ -35,8 +35,9 @@ def _lost_rows(problem: FmriProblem) -> list[str]:
     lost = []
     for index, subject in enumerate(problem.subjects):
         if len(absent := np.setdiff1d(np.arange(subject.n_stored), problem.positions(index))):
+            sorts = ["dummy"] * (index in problem.dummies) + ["blank"] * bool(subject.blanks)
             lost.append(
-                f"The {'blank' if subject.blanks else 'dummy'} volumes of {subject.name} have no "
+                f"The {' and '.join(sorts)} volumes of {subject.name} have no "
                 f"row, so later rows move up: {', '.join(map(str, absent))} (counted from 0)."
             )
     return lost

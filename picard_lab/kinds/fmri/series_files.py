@@ -14,16 +14,23 @@ from data_loaders.fmri.problem import FmriProblem
 from data_loaders.names import stem
 from picard_core.kernels.threads import thread_count
 from picard_lab.model.analysis import Analysis
-from picard_lab.model.names import portable_names
+from picard_lab.model.names import portable_name
 
 _WAYS = {"": False, "-aggressive": True}
 
 
 def subject_stems(problem: FmriProblem) -> list[str]:
-    """The subjects' own names, as any system can hold them."""
+    """The subjects' own names, as any system can hold them. No two give one cleaned file."""
     stems = [stem(Path(each.name.replace("/", "_")))[:100] for each in problem.subjects]
     stems = [f"{name}-{at + 1}" if stems.count(name) > 1 else name for at, name in enumerate(stems)]
-    return list(portable_names(stems).values())
+    names: list[str] = []
+    taken: set[str] = set()
+    for name in map(portable_name, stems):
+        while taken & (own := {f"{name}{way}".casefold() for way in _WAYS}):
+            name = f"_{name}"
+        names.append(name)
+        taken |= own
+    return names
 
 
 def _write(problem: FmriProblem, subject: int, volumes: Iterable[NDArray[Any]], path: Path) -> None:
