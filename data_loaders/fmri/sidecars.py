@@ -12,13 +12,13 @@ from data_loaders.names import ending, is_litter, shared_name, stem
 
 def sidecars_of(scan: Path, given: Iterable[Path]) -> list[Path]:
     """The one that counts most comes first: the nearest, and then the one with most entities."""
-    known = {_whole(path): path for path in given}
-    folders = levels(_whole(scan))
+    known = {absolute(path): path for path in given}
+    folders = levels(absolute(scan))
     has_root = len(folders) > 1
     found = []
-    for folder in folders if has_root else _whole(scan).parents:
+    for folder in folders if has_root else absolute(scan).parents:
         near = _jsons(folder) if folder in folders else [p for p in known if p.parent == folder]
-        own = [path for path in near if shared_name(path) == shared_name(_whole(scan))]
+        own = [path for path in near if shared_name(path) == shared_name(absolute(scan))]
         inherited = [path for path in near if path not in own and _applies(path, scan)]
         found += own + sorted(inherited, key=lambda path: -len(naming.entities(path)))
     return [known.get(path, path) for path in found]
@@ -33,7 +33,7 @@ def repetition_time(path: Path) -> float | None:
     return float(seconds) if is_number and 0.01 <= seconds < 50 else None
 
 
-def _whole(path: Path) -> Path:
+def absolute(path: Path) -> Path:
     return Path(os.path.abspath(path))  # links stay: DataLad keeps the files themselves elsewhere
 
 

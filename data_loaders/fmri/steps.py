@@ -40,11 +40,12 @@ class Steps:
                 volume = smoothed(np.where(finite, volume, 0), grid, self.smoothing)
             rows[index] = volume[mask]
         # In blocks that stay in the cache: nilearn copies its input several times.
-        for block in np.array_split(rows, min(rows.size // _BLOCK + 1, rows.shape[1]), axis=1):
+        blocks = np.array_split(rows, min(rows.size // _BLOCK + 1, rows.shape[1]), axis=1)
+        for block in blocks:
             block[:] = self.filtered(block, None, self.standardise and nuisance is None)
         if nuisance is not None:
             basis = self._basis(nuisance)
-            for block in np.array_split(rows, min(rows.size // _BLOCK + 1, rows.shape[1]), axis=1):
+            for block in blocks:
                 block -= basis @ (basis.T @ block)
                 if self.standardise:
                     block[:] = Steps(detrend=False).filtered(block, None, standardise=True)

@@ -28,7 +28,7 @@ class TruncatedNewtonSettings(NewtonSettings):
 
 
 def smallest_eigenpair(
-    H: Operator, approximation: BlockHessian, guess: Array, max_iter: int = 25
+    H: Operator, approximation: BlockHessian, guess: Array
 ) -> tuple[float, Array]:
     """By LOBPCG. The value is never too low, and conjugate gradient copes if it is too high."""
     from scipy.sparse.linalg import lobpcg  # slow to import, and only this solver needs it
@@ -46,7 +46,7 @@ def smallest_eigenpair(
             M=on_columns(guide.solve),
             largest=False,
             tol=2e-3,
-            maxiter=max_iter,
+            maxiter=25,
         )[:2]
     return float(values[0]), vectors.reshape(guess.shape)
 

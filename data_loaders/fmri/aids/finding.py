@@ -16,7 +16,7 @@ from data_loaders.fmri.aids.naming import ENDINGS, role_of
 from data_loaders.fmri.aids.templates import Atlas, names_beside, read_atlas
 from data_loaders.fmri.problem import Subject
 from data_loaders.fmri.scans import Scan
-from data_loaders.fmri.sidecars import levels
+from data_loaders.fmri.sidecars import absolute, levels
 from data_loaders.fmri.verdicts import Verdict, unused
 from data_loaders.names import ending, is_litter, stem
 from data_loaders.roles import CHOSEN, Role
@@ -96,7 +96,7 @@ class Finder:
 
     @cached_property
     def _spelling(self) -> dict[Path, Path]:
-        return {_whole(path): path for path in [*self.wishes, *self.given]}
+        return {absolute(path): path for path in [*self.wishes, *self.given]}
 
     def _role(self, path: Path) -> Role | None:
         wish = self.wishes.get(path)
@@ -136,7 +136,7 @@ class Finder:
 
     def _beside(self, scan: Path) -> list[Path]:
         """In its folder, in FEAT's `mc`, up its BIDS tree, and in the tree that it derives from."""
-        folders = levels(_whole(scan))
+        folders = levels(absolute(scan))
         if len(folders) > 1:
             root = folders[-1]
             raw = next((p.parent for p in (root, root.parent) if p.name == "derivatives"), None)
@@ -152,10 +152,6 @@ class Finder:
                 ]
             found += self._listings[folder]
         return found
-
-
-def _whole(path: Path) -> Path:
-    return Path(os.path.abspath(path))
 
 
 def _owners(path: Path) -> dict[str, str]:
@@ -175,7 +171,7 @@ def _share_numbers(path: Path, scan: Scan) -> bool:
 
 def _belongs(path: Path, scan: Path, role: Role) -> bool:
     name, series = stem(path).casefold(), stem(scan).casefold()
-    folder, home = _whole(path).parent, _whole(scan).parent
+    folder, home = absolute(path).parent, absolute(scan).parent
     if role == Role.confounds and folder == home / "mc":
         return "func_data" in series and ending(path) == ".par"
     if own := _owners(path):
@@ -195,7 +191,7 @@ def _closest(paths: list[Path], scan: Path) -> list[Path]:
     """As BIDS inherits: the file with most entities, and then the nearest."""
 
     def rank(path: Path) -> tuple[int, int, bool]:
-        pairs = zip(_whole(path).parts, _whole(scan).parts, strict=False)
+        pairs = zip(absolute(path).parts, absolute(scan).parts, strict=False)
         shared = next((at for at, (one, other) in enumerate(pairs) if one != other), 0)
         return len(_owners(path)), shared, ending(path) == ".tsv"
 

@@ -72,14 +72,12 @@ class Anatomy:
         strength = ndimage.uniform_filter(strength, 3, mode="constant") * (volume > 0)
         return apply_affine(self.affine, np.unravel_index(strength.argmax(), volume.shape))
 
-    def plane(
-        self, volume: NDArray[Any], axis: int, position: float, step: float, order: int = 1
-    ) -> Array:
+    def plane(self, volume: NDArray[Any], axis: int, position: float, step: float) -> Array:
         """Rows run upwards or forwards, and columns to the right or forwards."""
-        return self._sampled(volume, self.affine, axis, position, step, order)
+        return self._sampled(volume, self.affine, axis, position, step)
 
     def background_plane(self, axis: int, position: float, step: float) -> Array:
-        return self._sampled(self.background, self.background_affine, axis, position, step, 1)
+        return self._sampled(self.background, self.background_affine, axis, position, step)
 
     def projection(self, volume: NDArray[Any], axis: int, step: float) -> Array:
         """The value of largest size along each line of sight."""
@@ -89,11 +87,11 @@ class Anatomy:
         return self.plane(flat, axis, self.affine[axis, 3], step)
 
     def _sampled(
-        self, volume: NDArray[Any], affine: Array, axis: int, at: float, step: float, order: int
+        self, volume: NDArray[Any], affine: Array, axis: int, at: float, step: float
     ) -> Array:
         across, up = PLANE_AXES[axis]
         xs, ys = self.positions(across, step), self.positions(up, step)
         places = np.full((len(ys), len(xs), 3), float(at))
         places[..., across], places[..., up] = xs, ys[:, None]
         indices = np.moveaxis(apply_affine(np.linalg.inv(affine), places), -1, 0)
-        return ndimage.map_coordinates(volume, indices, np.float64, order, mode="grid-constant")
+        return ndimage.map_coordinates(volume, indices, np.float64, order=1, mode="grid-constant")

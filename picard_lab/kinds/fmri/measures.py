@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from nibabel.affines import apply_affine
 
 from data_loaders.fmri.problem import FmriProblem
 from data_loaders.wording import listed
@@ -92,6 +93,6 @@ def facts(analysis: Analysis[FmriProblem]) -> dict[str, Any]:
 def maps(analysis: Analysis[FmriProblem]) -> Maps:
     """Each voxel by its place to the millimetre, so only runs on one grid share any."""
     problem = analysis.problem
-    places = np.argwhere(problem.mask) @ problem.grid.affine[:3, :3].T + problem.grid.affine[:3, 3]
+    places = apply_affine(problem.grid.affine, np.argwhere(problem.mask))
     sites = np.round(places).astype(np.int64) @ [2**40, 2**20, 1]
     return Maps(sites, np.array([each.z for each in components(analysis)]))
