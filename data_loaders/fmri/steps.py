@@ -57,13 +57,14 @@ class Steps:
 
         centred = series - series.mean(axis=0)
         unit = np.abs(centred).max() or 1.0  # nilearn takes a tiny variance for none
-        done: Array = clean(
-            centred / unit,
-            detrend=self.detrend,
-            standardize="zscore_sample" if standardise else None,
-            confounds=nuisance,
-            filter=False,
-        )
+        with np.errstate(divide="ignore", invalid="ignore"):  # it divides by the mean, here zero
+            done: Array = clean(
+                centred / unit,
+                detrend=self.detrend,
+                standardize="zscore_sample" if standardise else None,
+                confounds=nuisance,
+                filter=False,
+            )
         return done if standardise else done * unit
 
     def _basis(self, nuisance: Array) -> Array:

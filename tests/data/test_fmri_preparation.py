@@ -1,3 +1,5 @@
+import warnings
+
 import nibabel as nib
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from scipy.linalg import subspace_angles
 
 import picard_core
 from data_loaders import DataError, load, load_builtin
+from data_loaders.fmri.steps import Steps
 from tests.support.scans import AFFINE, best_correlations, phantom, save
 
 VOLUMES, BRAIN, MAPS, COURSES = phantom()
@@ -142,3 +145,11 @@ def test_too_many_unreduced_volumes_are_refused(tmp_path):
     with pytest.raises(DataError, match=r"a\.nii gives 1,100 signals.*fewer components"):
         dataset.prepare(n_components=None)
     assert dataset.prepare().rank == 20
+
+
+def test_whole_numbers_whose_mean_is_exact_are_standardised_without_a_warning(tmp_path):
+    volumes = np.broadcast_to([900, 904, 896, 900, 904, 896, 896, 904], (4, 4, 4, 8)).astype("i2")
+    dataset = load(save(tmp_path / "a.nii", volumes))
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):
+        rows = Steps().rows(dataset.subjects[0].volumes, dataset.grid, np.ones((4, 4, 4), bool))
+    assert_allclose(rows.std(axis=0, ddof=1), 1)
