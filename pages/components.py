@@ -66,8 +66,9 @@ else:
     elif job == "Match":
         matching(run, analysis)
     elif job == "Clean" and views.cleaning:
-        removal_picker(run, fit, analysis, order)
-        finish_panel(run, fit, analysis)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            removal_picker(run, fit, analysis, order)
+            finish_panel(run, fit, analysis)
         views.cleaning(analysis)
     elif job == "Export":
         finish_panel(run, fit, analysis)

@@ -34,7 +34,8 @@ _ALIKE, _MOST_RUNS, _PAIRS_SHOWN = 0.95, 20, 8
 def import_control(kind: str) -> None:
     if kind_of(kind).read_ica is None:
         return
-    with st.popover("Open an ICA", icon=":material/upload:"), plain_errors():
+    key = f"open-ica-{st.query_params.get('run')}"  # so that it closes once the ICA is shown
+    with st.popover("Open an ICA", icon=":material/upload:", key=key), plain_errors():
         upload = st.file_uploader("MNE's -ica.fif, or EEGLAB's .set, fitted on this recording")
         if upload is None or not st.button("Open it", type="primary"):
             return
@@ -77,7 +78,8 @@ def matching(run: Run, analysis: Analysis[Any]) -> None:
     strength = np.abs(pairs.correlation)
     st.markdown(
         f"**{np.sum(strength > _ALIKE)} of {len(strength)} maps agree above {_ALIKE}.** They are "
-        "paired one to one, whatever their order and sign. The first pairs are below."
+        "paired one to one, whatever their order and sign. Here are the first pairs, with the "
+        "imported ICA on top."
     )
     shown = np.argsort(pairs.first)[:_PAIRS_SHOWN]
     for side, (each, indices) in enumerate([(analysis, pairs.first), (other, pairs.second)]):

@@ -24,8 +24,17 @@ def likes_panel(run: Run, index: int) -> None:
     maps = {name: kept_maps(each) for name, each in runs.items()}
     found = likes(Maps(own.sites, own.values[[index]]), maps, least)
     members = [(name, like) for name in found for like in found[name]]
-    passing = [(name, like) for name, like in members if abs(like.correlation) > least]
-    if row.button(f"Mark these {len(passing)} for removal", type="primary", disabled=not passing):
+    marked = {
+        name: each.notes().get("fits", {}).get("0", {}).get("excluded", ())
+        for name, each in runs.items()
+    }
+    passing = [
+        (name, like)
+        for name, like in members
+        if abs(like.correlation) > least and like.component not in marked[name]
+    ]
+    label = f"Mark these {len(passing)} for removal" if passing else "Nothing to mark"
+    if row.button(label, "mark-likes", type="primary", disabled=not passing):
         for name, like in passing:
             change_excluded(runs[name], 0, {like.component: True})
         st.rerun()
@@ -36,7 +45,7 @@ def likes_panel(run: Run, index: int) -> None:
             component_name(like.component),
             kept_picture(runs[name], like.component),
             [name, f"correlation {abs(like.correlation):.2f}"],
-            like.component in runs[name].notes().get("fits", {}).get("0", {}).get("excluded", ()),
+            like.component in marked[name],
             proposed=(name, like) in passing,
         )
         for name, like in members

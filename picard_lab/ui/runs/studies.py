@@ -118,7 +118,8 @@ def _one_study(study: Study) -> None:
             opening = "Running." if state.active else f"{state.phase.title()}."
             st.markdown(for_markdown(f"{opening} {tally(rows)} {state.message}"))
         link = st.column_config.LinkColumn(display_text="Open")
-        st.dataframe(_shown(study, rows), hide_index=True, column_config={"Review": link})
+        table = _shown(study, rows)
+        st.dataframe(table, hide_index=True, column_config={"Review": link}, placeholder="")
         for row in [each for each in rows if each["error"]][:3]:
             st.error(for_markdown(f"{row['recording']}: {row['error']}"))
 

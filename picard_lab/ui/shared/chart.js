@@ -56,8 +56,10 @@ function logFormats(div) {
 }
 
 function withFormats(layout, formats = {}) {
-  const axes = Object.entries(formats).filter(([name]) => layout[name]?.type === "log");
-  return { ...layout, ...Object.fromEntries(axes.map(([name, tickformat]) => [name, { tickformat, ...layout[name] }])) };
+  const powers = { tickfont: { size: 13 / 1.25 } }; // Plotly draws these a quarter larger than other type
+  const style = (name) => (formats[name] ? { tickformat: formats[name] } : powers);
+  const axes = Object.entries(layout).filter(([, axis]) => axis?.type === "log");
+  return { ...layout, ...Object.fromEntries(axes.map(([name, axis]) => [name, { ...style(name), ...axis }])) };
 }
 
 async function draw(div) {

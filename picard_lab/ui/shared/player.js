@@ -185,7 +185,8 @@ class Player {
     const frame = this.reel.frames.get(this.place);
     this.stage.setAttribute("aria-busy", !frame);
     this.root.dataset.loaded = Boolean(this.reel.isWhole);
-    const wanted = `${this.reel.token} ${this.place}`;
+    const theme = getComputedStyle(this.root).getPropertyValue("--st-text-color");
+    const wanted = `${this.reel.token} ${this.place} ${theme}`;
     if (!frame || this.drawn === wanted) return;
     this.drawn = wanted;
     this.nSounds = 0;

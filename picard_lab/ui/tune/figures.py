@@ -79,6 +79,10 @@ def step_details(traces: Mapping[str, Trace]) -> go.Figure:
         place = {"row": panel // 2 + 1, "col": panel % 2 + 1}
         plot.update_yaxes(axis(title, log=panel < 2, dtick=1 if panel == 1 else None), **place)
         plot.update_xaxes(axis("Iterations" if panel > 1 else ""), **place)
+    for column, counts in enumerate((lambda t: t.tries - 1, lambda t: t.regularised), 1):
+        most = max(1, *(int(counts(trace)[1:].max(initial=0)) for trace in traces.values()))
+        plot.update_yaxes(range=[-0.05 * most, 1.05 * most], row=2, col=column)
+        plot.update_yaxes(dtick=1 if most < 5 else None, row=2, col=column)
     left, right = {"domain": [0, 0.38]}, {"domain": [0.62, 1]}
     plot.layout.meta = on_a_phone({"xaxis": left, "xaxis2": right, "xaxis3": left, "xaxis4": right})
     plot.layout.template = {}
