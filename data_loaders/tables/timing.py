@@ -17,8 +17,13 @@ RATE_NAME = (
 )
 _STATED = re.compile(
     rf"(?i)(?:(?<![a-z] )\b(?:rate|fs|sr)|\b(?!rate|fs|sr\b)(?:{RATE_NAME})|^time(?=:\d+hz))"
-    r"(?:[ _]?[(\[]?(k?)hz[)\]]?)?[\s:=,;|\"]*(\d+(?:,\d{3}\b|[.,]\d+)?(?:e[-+]?\d+)?)\s*(khz)?"
+    r"(?:[ _]?[(\[]?(k?hz)[)\]]?)?[\s:=,;|\"]*"
+    # After a separating comma, the next comma separates too: "Sample rate,250,250".
+    r"((?:(?<=,)|(?<=, ))\d+(?:\.\d+)?"
+    r"|\d{1,3}(?:[\s']\d{3})+(?=\s*hz)|\d+(?:,\d{3}\b)*(?:[.,]\d+)?)"
+    r"(e[-+]?\d+)?\s*([^\W\d_]+(?:/s(?:ec\w*)?\b)?)?"
 )
+_MULTIPLES = {r"(?i)k(?:hz|sa?/s|sps)": 1e3, r"M(?i:hz|sa?/s|sps)": 1e6, "mHz": 1e-3}
 _INTERVAL = re.compile(r"(?i)(\d+(?:[.,]\d+)?) ?(m?)s(?:ec)? ?/ ?sample")  # BIOPAC's way
 _SECONDS = {
     r"ns|nanos\w*": 1e-9,
@@ -40,11 +45,20 @@ class Timing:
 def stated_rate(lines: list[str]) -> float | None:
     for line in lines:
         if match := _STATED.search(line):
-            number = re.sub(r",(?=\d{3}$)", "", match[2]).replace(",", ".")
-            return float(number) * (1000 if match[1] or match[3] else 1) or None
+            digits = re.sub(r"[\s']|,(?=\d{3}\b)", "", match[2]).replace(",", ".")
+            number, unit = float(digits + (match[3] or "")), match[1] or match[4] or ""
+            # Loggers say "Sample rate: 10 s" for the interval. A lone S may be samples.
+            is_unit = unit != "S" and not re.match(r"\s*[=:\d-]", line[match.end() :])  # "min=0"
+            if number and is_unit and (seconds := _size_of(unit.lower(), _SECONDS)):
+                return 1 / (number * seconds)
+            return number * (_size_of(unit, _MULTIPLES) or 1) or None
         if (match := _INTERVAL.search(line)) and (step := float(match[1].replace(",", "."))):
             return (1000 if match[2] else 1) / step
     return None
+
+
+def _size_of(unit: str, sizes: dict[str, float]) -> float | None:
+    return next((size for pattern, size in sizes.items() if re.fullmatch(pattern, unit)), None)
 
 
 def measured_rate(name: str, unit: str, column: Array | Words, is_eeg: bool) -> Timing:
@@ -95,9 +109,8 @@ def _step(times: Array) -> tuple[float, int]:
 def _scale(label: str, first: float, step: float, is_eeg: bool) -> tuple[float | None, str]:
     """Seconds in a unit of the column, and how that was guessed."""
     for word in re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower()):
-        for pattern, seconds in _SECONDS.items():
-            if re.fullmatch(pattern, word):
-                return seconds, ""
+        if seconds := _size_of(word, _SECONDS):
+            return seconds, ""
     for seconds in (1, 1e-3, 1e-6, 1e-9):
         if 9e8 < first * seconds < 4e9 and step * seconds > 1e-6:
             return seconds, ", read as Unix time"

@@ -145,7 +145,13 @@ def test_the_time_column_is_set_aside_and_gives_the_rate(tmp_path, name, times, 
 @pytest.mark.parametrize(
     ("line", "rate"),
     [("# Sampling rate: 512 Hz", 512), ("fs = 1.5 kHz", 1500), ("Sample rate (Hz),64", 64),
-     ("Heart rate: 70", None)],
+     ("Heart rate: 70", None), ("Sample rate,250,250,250", 250), ("Sample rate,1000,1000", 1000),
+     ("Sample rate, 250,250", 250), ("fs=250 min=-3 max=3", 250),
+     ('Sample rate,"1,000"', 1000), ("Sample rate = 1,000,000 Hz", 1e6), ("fs: 1,000.5", 1000.5),
+     ("Sample rate: 62,5 Hz", 62.5), ("Sample rate: 10 000 Hz", 1e4), ("fs = 2e3", 2000),
+     ("Sample rate: 2 MHz", 2e6), ("Sample rate: 2.5 kS/s", 2500), ("Sample rate: 50 S/s", 50),
+     ("Sample rate: 5 MS/s", 5e6), ("Sample rate: 50 samples/sec", 50), ("fs (kHz): 2", 2000),
+     ("Sample rate: 10 ms", 100), ("Sample Rate: 2 sec", 0.5), ("Sample rate: 4 ms/sample", 250)],
 )  # fmt: skip
 def test_a_stated_rate_is_used(tmp_path, line, rate):
     content = f"{line}\n" + text([row[1:] for row in rows()], header=NAMES)
