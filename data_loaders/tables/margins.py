@@ -70,6 +70,10 @@ def beside_samples(grid: Grid) -> dict[int, Guess]:
     for index in rest:
         if index in odd:
             found[index] = _target(grid.values, index, [i for i in rest if i not in odd])
+    targets = [i for i in rest if names[i].is_y or (names[i].text and names[i].says(words.TARGET))]
+    if len(targets) < 3:  # more of them name the samples: "response 1", "response 2"
+        for index in targets:
+            found.setdefault(index, Guess(Role.auxiliary, "named like a target", True))
     rest = [index for index in rest if index not in found]
     for end, inner in ((rest[0], rest[1:12]), (rest[-1], rest[-2:-13:-1])):
         if _leaps(grid.values, end, inner) and _is_smooth(grid.values[:, inner]):

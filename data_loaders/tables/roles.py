@@ -316,7 +316,7 @@ def _target(column: Column, company: Company) -> Guess | None:
         return None
     is_at_edge = company.leads(column) or company.closes(column)
     is_coordinate = any(each.name.text.lower() in ("x", "z") for each in company.columns)
-    is_hinted = is_at_edge and name.says(words.MAYBE_TARGET) and not is_coordinate
+    is_hinted = (is_at_edge or name.is_y) and name.says(words.MAYBE_TARGET) and not is_coordinate
     is_named = name.says(words.TARGET) or is_hinted
     stands_out = column.is_whole and not column.wanders and not company.is_most(company.n_whole)
     are_classes = (

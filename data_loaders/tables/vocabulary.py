@@ -34,7 +34,9 @@ QUANTITY = (
 )
 LABEL = r"(?:\w+ )?(?:labels?|class|category|group|cluster|batch|species|activity)"
 MAYBE_TARGET = r"y|type|kind|grade"
-TARGET = r"(?:\w+ )?(?:target|outcome|response)|labels?|class"
+TARGET = (
+    r"(?:\w+ )?(?:target|outcome|response)(?: value| var\w*)?|labels?|class|y (?:true|train|test)"
+)
 MARKER = (
     r"(?:\w+ )?(?:markers?|triggers?|trig|events?|stim|sti|status|stimulus|epoch|trial"
     rf"|annotations?|condition|target|subject|session)(?: \w+)?|{LABEL}(?: \w+)?"
@@ -70,6 +72,10 @@ class Name:
     @property
     def is_in_seconds(self) -> bool:
         return bool(re.search(r"(?i)[(\[] ?[mµu]?s(?:ec)? ?[)\]]", self.text))
+
+    @property
+    def is_y(self) -> bool:
+        return self.text.lower() == "y"
 
     @property
     def family(self) -> str:

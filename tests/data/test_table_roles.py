@@ -166,6 +166,34 @@ def test_what_the_values_cannot_settle_is_asked(tmp_path):
     assert "in doubt" not in said(dataset.prepare(roles={"target": "signal"}))
 
 
+@pytest.mark.parametrize(
+    ("names", "asked"),
+    [
+        ("a,y,b", ["y"]),
+        ("a,b,y_true", ["y_true"]),
+        ("a,target_value,b", ["target_value"]),
+        ("x,y,z", []),
+    ],
+)
+def test_a_target_is_asked_about_wherever_it_stands(tmp_path, names, asked):
+    values = np.random.default_rng(0).laplace(size=(N, 3))
+    dataset = opened(tmp_path, pd.DataFrame(values, columns=names.split(",")).to_csv(index=False))
+    assert [each.name for each in dataset.roles() if each.in_doubt] == asked
+
+
+@pytest.mark.parametrize(("name", "place"), [("y", 0), ("outcome", 50), ("target", 100)])
+def test_a_target_is_no_sample_where_rows_are_the_signals(tmp_path, name, place):
+    rng = np.random.default_rng(0)
+    values = rng.laplace(size=(6, 100)).round(4)
+    frame = pd.DataFrame(values, columns=[f"G{a}{b}" for a in "ABCDEFGHIJ" for b in "ABCDEFGHIJ"])
+    frame.insert(place, name, rng.normal(size=6).round(4))
+    dataset = opened(tmp_path, frame.to_csv(index=False))
+    problem = dataset.prepare()
+    np.testing.assert_array_equal(problem.matrix, values)
+    assert [(e.name, e.role) for e in problem.roles if e.in_doubt] == [(name, "auxiliary")]
+    np.testing.assert_array_equal(dataset.prepare(roles={name: "signal"}).matrix, frame)
+
+
 def test_ratings_between_an_identifier_and_a_class_without_a_header(tmp_path):
     ratings = RNG.integers(1, 11, (N, 8))
     table = np.c_[RNG.choice(whole(60_000, 10**6), N), ratings, 2 * whole(1, 3)]
