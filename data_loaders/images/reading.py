@@ -12,7 +12,7 @@ from PIL import ExifTags, Image, ImageOps, ImageSequence, UnidentifiedImageError
 from data_loaders.dataset import DataError
 from data_loaders.images.dataset import Grey, ImagesDataset
 from data_loaders.limits import check_memory
-from data_loaders.names import joint_name
+from data_loaders.names import joint_name, short_names
 from data_loaders.roles import NO_WISHES, Wishes
 from data_loaders.wording import listed
 
@@ -32,10 +32,10 @@ def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> ImagesDataset:
             n_pixels += sum(page.width * page.height for page in _pages(file))
     check_memory(name, n_pixels, _BYTES_A_PIXEL * n_pixels, _SMALLER)
     images, names, changes = [], [], defaultdict(list)
-    for path in paths:
+    for path, label in short_names(paths).items():
         with _opened(path) as file:
             for number, page in enumerate(_pages(file), 1):
-                names.append(path.name if number == 1 else f"{path.name}, page {number}")
+                names.append(label if number == 1 else f"{label}, page {number}")
                 for change in _changes(page):
                     changes[change].append(names[-1])
                 images.append(grey(ImageOps.exif_transpose(page)))

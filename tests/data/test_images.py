@@ -39,6 +39,13 @@ def test_every_pixel_format_gives_the_same_patches(tmp_path, name, image):
     np.testing.assert_allclose(prepared(tmp_path / name, image).matrix, expected, atol=1e-6)
 
 
+def test_pictures_of_one_name_are_told_apart_by_their_folders(tmp_path):
+    for folder in ("cats", "dogs"):
+        (tmp_path / folder).mkdir()
+        GREY.save(tmp_path / folder / "1.png")
+    assert load(tmp_path).prepare(n_patches=500).image_names == ["cats/1.png", "dogs/1.png"]
+
+
 @pytest.mark.parametrize("name", ["turned.png", "turned.tif"])
 def test_exif_rotation_is_undone(tmp_path, name):
     exif = Image.Exif()
