@@ -12,6 +12,7 @@ from pathlib import Path
 from data_loaders.dataset import Dataset, Problem
 from data_loaders.keeping.changes import agree
 from data_loaders.recovering.fitted import Fitted as Fitted
+from data_loaders.recovering.fitted import as_fitted
 
 
 def recovered(
@@ -40,5 +41,5 @@ def recovered(
 
             found = audio.recovered(fitted, load(None))
     if found is None and today and today.matrix.shape == fitted.matrix.shape:
-        found = replace(today, matrix=fitted.matrix, true_sources=None, true_mixing=None)
+        found = as_fitted(today, fitted.matrix)
     return found or fitted.alone([None] * len(fitted.matrix))

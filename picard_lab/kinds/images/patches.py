@@ -10,6 +10,7 @@ from picard_lab.figures.sparklines import png
 from picard_lab.figures.style import axis, figure
 
 _GUTTER, _GUTTER_GREY = 3, 40
+_TILE_SIDE, _MAP_HEIGHT = 256, 280  # pixels
 
 
 def _levels(patch: Array, zoom: int) -> NDArray[np.uint8]:
@@ -18,14 +19,14 @@ def _levels(patch: Array, zoom: int) -> NDArray[np.uint8]:
     return levels.repeat(zoom, axis=0).repeat(zoom, axis=1)
 
 
-def tile(patch: Array, pixels: int = 256) -> bytes:
-    return png(Image.fromarray(_levels(patch, pixels // len(patch))))
+def tile(patch: Array) -> bytes:
+    return png(Image.fromarray(_levels(patch, _TILE_SIDE // len(patch))))
 
 
-def mosaic(patches: Array, width: int = 600, columns: int | None = None) -> bytes:
+def mosaic(patches: Array, width: int) -> bytes:
     """Patches of shape (count, side, side), row by row, each at its own contrast."""
     count, side, _ = patches.shape
-    columns = columns or int(np.ceil(np.sqrt(count)))
+    columns = int(np.ceil(np.sqrt(count)))
     zoom = max(1, round((width / columns - _GUTTER) / side))
     pitch = zoom * side + _GUTTER
     shape = -(-count // columns) * pitch + _GUTTER, columns * pitch + _GUTTER
@@ -48,10 +49,10 @@ def photograph(
     return png(picture)
 
 
-def _square(heat: go.Heatmap, x_title: str, y_title: str, height: int) -> go.Figure:
+def _square(heat: go.Heatmap, x_title: str, y_title: str) -> go.Figure:
     return figure(
         [heat],
-        height,
+        _MAP_HEIGHT,
         xaxis=axis(x_title, constrain="domain", showgrid=False),
         yaxis=axis(
             y_title, autorange="reversed", scaleanchor="x", constrain="domain", showgrid=False
@@ -59,7 +60,7 @@ def _square(heat: go.Heatmap, x_title: str, y_title: str, height: int) -> go.Fig
     )
 
 
-def patch_map(patch: Array, height: int = 280) -> go.Figure:
+def patch_map(patch: Array) -> go.Figure:
     limit = float(np.abs(patch).max())
     heat = go.Heatmap(
         z=patch.tolist(),
@@ -69,10 +70,10 @@ def patch_map(patch: Array, height: int = 280) -> go.Figure:
         showscale=False,
         hovertemplate="Row %{y}, column %{x}: %{z:.3f}<extra></extra>",
     )
-    return _square(heat, "Column (pixels)", "Row (pixels)", height)
+    return _square(heat, "Column (pixels)", "Row (pixels)")
 
 
-def fourier_map(magnitude: Array, height: int = 280) -> go.Figure:
+def fourier_map(magnitude: Array) -> go.Figure:
     """A magnitude with zero frequency at its centre."""
     frequencies = np.fft.fftshift(np.fft.fftfreq(len(magnitude)))
     heat = go.Heatmap(
@@ -84,4 +85,4 @@ def fourier_map(magnitude: Array, height: int = 280) -> go.Figure:
         showscale=False,
         hovertemplate="%{x:.2f}, %{y:.2f}: %{z:.0%} of the peak<extra></extra>",
     )
-    return _square(heat, "Across (cycles a pixel)", "Down (cycles a pixel)", height)
+    return _square(heat, "Across (cycles a pixel)", "Down (cycles a pixel)")
