@@ -37,6 +37,11 @@ def _electrodes(info: mne.Info) -> list[str]:
     return [info.ch_names[row] for row in mne.pick_types(info, eeg=True, exclude=())]
 
 
+def _are_sockets(names: Sequence[str]) -> bool:
+    """Whether these are BioSemi's A1, A2, A3 and so on. The 10-20 system stops at A2."""
+    return not {"a3", "a4"}.isdisjoint(map(site, names))
+
+
 def read_montage(path: Path, info: mne.Info) -> mne.channels.DigMontage:
     """A file of positions, which must name some of the electrodes in `info`."""
     name = f"montage{path.suffix.lower()}"
@@ -87,9 +92,10 @@ def placed(info: mne.Info, montage: mne.channels.DigMontage) -> mne.Info:
 def estimated(name: str, info: mne.Info) -> Array:
     """Where a standard site lies among the electrodes that `info` places, or NaN."""
     cap = mne.channels.make_standard_montage(STANDARD_MONTAGE)
-    known = matched(cap, np.array(info.ch_names)[has_position(info)].tolist())
+    names = np.array(info.ch_names)[has_position(info)].tolist()
+    known = matched(cap, names)
     standard = np.array([[*place, 1] for place in known.values()]).reshape(-1, 4)
-    if len(known) < 8:
+    if len(known) < 8 or _are_sockets(names):
         return np.full(3, np.nan)
     own = positions(info)[[info.ch_names.index(each) for each in known]]
     return np.asarray(np.append(matched(cap, [name])[name], 1) @ np.linalg.lstsq(standard, own)[0])
@@ -118,9 +124,9 @@ def implied(names: Sequence[str]) -> str | None:
 def standard(cap: str, info: mne.Info) -> mne.channels.DigMontage:
     """One of MNE's montages, under the names of BioSemi's sockets if the recording has those."""
     montage = mne.channels.make_standard_montage(cap)
-    sockets = {site(name) for name in _electrodes(info)} & set(_SOCKETS)
-    if not cap.startswith("biosemi") or not {"a3", "a4"} & sockets:
+    if not cap.startswith("biosemi") or not _are_sockets(_electrodes(info)):
         return montage
+    sockets = {site(name) for name in _electrodes(info)} & set(_SOCKETS)
     own = _SOCKETS[: len(montage.ch_names)]
     if beyond := sorted(sockets - set(own), key=_SOCKETS.index):
         raise ValueError(
