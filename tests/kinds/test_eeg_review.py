@@ -10,14 +10,18 @@ import data_loaders
 import picard_core
 from data_loaders.eeg.head import anatomy
 from data_loaders.eeg.head.dataset import artefact_free
+from data_loaders.eeg.montages import has_position
+from data_loaders.eeg.signals import from_signals
 from picard_lab.analysis.pipeline import Request, carry_out
 from picard_lab.kinds.eeg import labels
 from picard_lab.kinds.eeg.cleaning import cleaned_recording
 from picard_lab.kinds.eeg.dipoles import dipole_of
 from picard_lab.kinds.eeg.evoked import event_windows
+from picard_lab.kinds.eeg.head import flattened
 from picard_lab.kinds.eeg.marking import with_channel_toggled, with_span_toggled
 from picard_lab.kinds.eeg.topographies import scalps
 from picard_lab.model.spec import Shared
+from tests.support.eeg import NAMES, RATE, make_raw, prepared, saved, signals
 
 ARTEFACTS = ("eye", "heart", "muscle", "line noise", "channel noise")
 
@@ -86,6 +90,15 @@ def test_event_averages_are_mnes(shared):
     )
 
 
+def test_large_trigger_codes_stay_separate_kinds_of_event(tmp_path):
+    raw = make_raw(types=["eeg"] * 7 + ["stim"], names=[*NAMES[:7], "STI"])
+    raw._data[7] = 0
+    raw._data[7, [200, 600, 1000]], raw._data[7, [400, 800, 1200]] = 2**20 + 1, 2**20 + 2
+    windows = event_windows(prepared(saved(raw, tmp_path / "x_raw.fif")))
+    onsets = {name: (each.starts + RATE // 5).tolist() for name, each in windows.items()}
+    assert onsets == {"STI: 1048577": [200, 600, 1000], "STI: 1048578": [400, 800, 1200]}
+
+
 @pytest.mark.parametrize("source", ["mu rhythm under C3", "alpha rhythm under POz"])
 def test_a_simulated_dipole_is_located_from_its_component(recommended, source):
     dipole = dipole_of(recommended, component_of(recommended, source))
@@ -109,6 +122,21 @@ def test_the_head_is_drawn_as_eeglab_draws_it(shared, name):
     for site, place in {"fpz": (0, 1), "oz": (0, -1), "t7": (-1, 0), "cz": (0, 0)}.items():
         drawn = scalp.sites[scalp.pooling[:, names.index(site)].argmax()] / radius
         np.testing.assert_allclose(drawn, place, atol=0.12)
+
+
+@pytest.mark.parametrize("cap", ["biosemi128", "biosemi160", "biosemi256"])
+def test_biosemis_sockets_are_not_taken_for_the_sites_of_the_same_names(cap):
+    places = mne.channels.make_standard_montage(cap).get_positions()["ch_pos"]
+    data = signals(n_channels=len(places))
+    dataset = from_signals("x", data, list(places), RATE, [], [])
+    # These caps are spheres about the origin, with A1 at the top.
+    right, front, up = np.array(list(places.values())).T
+    radii = np.arctan2(np.hypot(right, front), up) / (np.pi / 2)
+    drawn = flattened(dataset.prepare().info)
+    expected = radii * np.exp(1j * np.arctan2(front, right))
+    np.testing.assert_allclose(drawn @ [1, 1j], expected, atol=0.01)
+    info = dataset.prepare(montage=cap, add_reference="Cz", reference="average").info
+    assert has_position(info).tolist() == [True] * len(places) + [False]
 
 
 def test_a_sample_of_the_time_gets_the_labels_of_the_whole(recommended, monkeypatch):

@@ -55,7 +55,8 @@ def _onsets(recording: Recording) -> dict[str, list[int]]:
         steps = np.flatnonzero((codes[1:] != codes[:-1]) & (codes[1:] > codes.min())) + 1
         if len(np.unique(codes[steps])) <= _MOST_KINDS:  # not an analogue line
             for at in steps.tolist():
-                found.setdefault(f"{recording.names[row]}: {codes[at]:g}", []).append(at)
+                code = f"{codes[at]:.0f}" if codes[at].is_integer() else f"{codes[at]:g}"
+                found.setdefault(f"{recording.names[row]}: {code}", []).append(at)
     return found
 
 
