@@ -11,6 +11,7 @@ from picard_lab.analysis.pipeline import Request, carry_out
 from picard_lab.cli import main
 from picard_lab.kinds.eeg.cleaning import cleaned_recording
 from picard_lab.kinds.eeg.writing.eeglab_file import write_eeglab
+from picard_lab.kinds.eeg.writing.fif_files import write_ica
 from tests.support.eeg import NAMES, analysed, assert_same, make_raw, prepared, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -89,6 +90,16 @@ def test_our_eeglab_file_comes_back_with_its_numbers_and_marks(tmp_path):
     back = opened(path, path, options={"high_pass": None})
     assert back.excluded == (4,)
     assert np.diag(np.corrcoef(back.sources(), ours.sources()), 7).min() > 0.9999
+
+
+def test_an_ica_comes_back_with_the_reference_that_was_put_back_for_it(tmp_path):
+    recording = saved(make_raw(), tmp_path / "a_raw.fif")
+    options = {"reference": "average", "add_reference": "FCz"}
+    ours = analysed(prepared(recording, **options), excluded=(4,))
+    write_ica(ours, path := tmp_path / "a-ica.fif")
+    back = opened(recording, path, options=options)
+    assert back.problem.signal_names == [*NAMES, "FCz"]
+    assert_same(cleaned_recording(back).data, cleaned_recording(ours).data, 1e-5)
 
 
 def test_an_ica_that_does_not_belong_is_named(tmp_path, shared):

@@ -42,8 +42,10 @@ class _Stored:
 @quiet()
 def read_ica(path: Path, dataset: EegDataset, options: Mapping[str, Any]) -> Imported:
     stored = _read(path, dataset)
-    names = _own_names(path, stored.names, dataset)
-    options, notes = {**options, "channels": names}, list(stored.notes)
+    put_back = options.get("add_reference")
+    names = _own_names(path, stored.names, dataset, put_back)
+    recorded = [name for name in names if name in dataset.recording.names]
+    options, notes = {**options, "channels": recorded}, list(stored.notes)
     if "reference" not in options and _lacks_average_reference(stored, names, dataset):
         options["reference"] = "average"
         notes.append(
@@ -148,9 +150,11 @@ def _from_eeglab(path: Path, dataset: EegDataset) -> _Stored:
     )
 
 
-def _own_names(path: Path, theirs: list[str], dataset: EegDataset) -> list[str]:
+def _own_names(
+    path: Path, theirs: list[str], dataset: EegDataset, put_back: str | None
+) -> list[str]:
     """By name, or else by site: a script may have made "Fc5." into "FC5"."""
-    ours = dataset.recording.names
+    ours = dataset.recording.names + ([put_back] if put_back else [])
     exact = {plain: name for name, plain in plain_names(ours, banned=":").items()}
     exact |= {name: name for name in ours}
     sites = [site(name) for name in ours]
