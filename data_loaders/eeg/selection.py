@@ -39,8 +39,7 @@ class Health:
 
 def is_flat(recording: Recording, row: int) -> bool:
     for piece in recording.pieces():
-        signal = recording.data[row, piece]
-        signal = signal if (finite := np.isfinite(signal)).all() else signal[finite]
+        signal = values.finite(recording.data[row, piece])
         if len(signal) and np.ptp(signal) > 1e-12 * np.abs(signal[0]):
             return False
     return True

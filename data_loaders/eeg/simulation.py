@@ -5,19 +5,17 @@ import numpy as np
 
 from data_loaders.dataset import Array
 from data_loaders.eeg.dataset import EegDataset
+from data_loaders.eeg.head.sources import CAP
+from data_loaders.eeg.montages import positions
 from data_loaders.eeg.recording import Recording
 
 _RATE, _SECONDS = 128.0, 300
-_CAP = (
-    "Fp1 Fpz Fp2 F7 F3 Fz F4 F8 FC5 FC1 FC2 FC6 T7 C3 Cz C4 T8 "
-    "CP5 CP1 CP2 CP6 P7 P3 Pz P4 P8 PO3 POz PO4 O1 Oz O2"
-)
 
 
 def simulated_eeg(name: str, rng: np.random.Generator) -> EegDataset:
-    info = mne.create_info(_CAP.split(), _RATE, "eeg")
+    info = mne.create_info(list(CAP), _RATE, "eeg")
     info.set_montage("colin27_1020")
-    electrodes = np.array([channel["loc"][:3] for channel in info["chs"]])
+    electrodes = positions(info)
     at = dict(zip(info.ch_names, electrodes, strict=True))
     centre = np.array([0.0, 0.015, 0.045])
     time = np.arange(int(_RATE * _SECONDS)) / _RATE

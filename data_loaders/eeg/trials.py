@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from data_loaders.dataset import Array
 
+# How annotations start that tell of the data, and not of the task.
+STRUCTURAL = ("bad", "edge", "boundary", "new segment")
+
 
 @dataclass(frozen=True)
 class Mark:

@@ -8,14 +8,14 @@ _EXCERPT = 50_000
 _LARGEST_CODE = 2**24
 
 
-def _finite(row: Array) -> Array:
-    return row if (finite := np.isfinite(row)).all() else row[finite]
+def finite(row: Array) -> Array:
+    return row if (known := np.isfinite(row)).all() else row[known]
 
 
 def excerpt(row: Array) -> Array:
     """From the middle, where amplifiers have settled."""
     start = max(0, (len(row) - _EXCERPT) // 2)
-    return _finite(row[start : start + _EXCERPT])
+    return finite(row[start : start + _EXCERPT])
 
 
 def n_levels(row: Array, expected: bool = False) -> int:
@@ -27,7 +27,7 @@ def n_levels(row: Array, expected: bool = False) -> int:
     part = excerpt(row)
     if np.count_nonzero(np.diff(part)) > (0.5 if expected else 0.2) * len(part):
         return 0
-    row = _finite(row)
+    row = finite(row)
     changes = np.flatnonzero(np.diff(row))
     if not len(changes):
         return 0
@@ -48,13 +48,13 @@ def is_railed(row: Array) -> bool:
     if len(part) < 2 or np.count_nonzero(np.diff(part)) > 0.2 * len(part):
         return False
     rest = np.median(part)
-    is_held = np.mean(part == rest) > 0.8 and 0 < np.ptp(_finite(row)) < 0.05 * abs(rest)
+    is_held = np.mean(part == rest) > 0.8 and 0 < np.ptp(finite(row)) < 0.05 * abs(rest)
     return bool(is_held and as_codes(row) is None)
 
 
 def as_codes(row: Array) -> Array | None:
     """Whole numbers again, if storage only blurred them or they were taken for µV."""
-    levels = np.unique(_finite(row))
+    levels = np.unique(finite(row))
     for factor in (1.0, 1e6):
         codes = np.round(factor * levels)
         is_close = np.allclose(factor * levels, codes, rtol=0, atol=0.05)

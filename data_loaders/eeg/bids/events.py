@@ -10,9 +10,9 @@ import numpy as np
 
 from data_loaders.eeg.bids import files
 from data_loaders.eeg.recording import Recording, joins_of, no_annotations
+from data_loaders.eeg.trials import STRUCTURAL
 from data_loaders.wording import counted
 
-_STRUCTURE = ("bad", "edge", "boundary", "new segment")  # these tell of the data, not of the task
 # Columns that an annotation holds already, or whose names MNE keeps for itself.
 _SAID = ("onset", "duration", "sample", "trial_type", "description", "ch_names", "orig_time")
 
@@ -41,7 +41,7 @@ def marked(recording: Recording, path: Path, notes: list[str]) -> Recording:
 
 
 def _kind(text: str) -> str:
-    return next((word for word in _STRUCTURE if text.lower().startswith(word)), "")
+    return next((word for word in STRUCTURAL if text.lower().startswith(word)), "")
 
 
 def _events(path: Path) -> mne.Annotations:

@@ -10,6 +10,7 @@ from data_loaders.dataset import Array
 from data_loaders.eeg import montages
 from data_loaders.eeg.recording import Mask, Recording, spans
 from data_loaders.eeg.selection import rows_watching
+from data_loaders.wording import counted
 
 _WINDOW_SECONDS = 0.5
 _FEWEST_WINDOWS = 10
@@ -49,9 +50,8 @@ def wild_samples(filtered: Recording, rows: Sequence[int], notes: list[str]) -> 
         )
         wild[:] = False
     elif wild.any():
-        count = len(spans(wild))
         notes.append(
-            f"Found {count:,} span{'s' * (count > 1)} of extreme amplitude, "
+            f"Found {counted(len(spans(wild)), 'span')} of extreme amplitude, "
             f"{wild.sum() / filtered.rate:.4g} s in all ({wild.mean():.1%} of the time)."
         )
     else:

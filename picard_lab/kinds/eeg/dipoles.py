@@ -8,15 +8,14 @@ import mne
 import numpy as np
 from cachetools import LRUCache, cached
 
-from data_loaders.eeg.montages import has_position, positions
+from data_loaders.eeg.montages import has_position
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
 from picard_core.arrays import Array
-from picard_lab.kinds.eeg.head import sphere_through
+from picard_lab.kinds.eeg.head import head_sphere
 from picard_lab.model.analysis import Analysis
 
 _FEWEST_SENSORS = 12  # twice a dipole's six numbers
-_MEG_CENTRE, _MEG_RADIUS = np.array([0.0, 0.0, 0.04]), 0.09
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +39,6 @@ def sensors_for_a_dipole(problem: EegProblem) -> list[int]:
     return []
 
 
-def _head(info: mne.Info, is_eeg: bool) -> tuple[Array, float]:
-    try:
-        radius, centre, _ = mne.bem.fit_sphere_to_headshape(info, units="m")
-    except (RuntimeError, ValueError):  # it was not digitised
-        return sphere_through(positions(info)) if is_eeg else (_MEG_CENTRE, _MEG_RADIUS)
-    return centre, float(radius)
-
-
 @cached(LRUCache(1024), key=lambda analysis, index: (analysis.key, index), lock=threading.Lock())
 @quiet()
 def dipole_of(analysis: Analysis[EegProblem], index: int) -> Dipole:
@@ -61,12 +52,11 @@ def dipole_of(analysis: Analysis[EegProblem], index: int) -> Dipole:
     with info._unlock():
         info.update(comps=[], custom_ref_applied=0, projs=[])
     info = mne.pick_info(info, rows)
-    is_eeg = "eeg" in info.get_channel_types()
     weights = (problem.scale * analysis.result.mixing[:, index])[rows]
     evoked: Any = mne.EvokedArray(weights[:, None] / np.abs(weights).max() * 1e-6, info)
-    if is_eeg:  # so that the map's own reference does not matter
+    if "eeg" in evoked:  # so that the map's own reference does not matter
         evoked.set_eeg_reference(projection=True).apply_proj()
-    centre, radius = _head(info, is_eeg)
+    centre, radius = head_sphere(problem.info, rows)
     try:
         head = mne.make_sphere_model(centre, radius, info)
         fitted = mne.fit_dipole(evoked, mne.make_ad_hoc_cov(evoked.info), head, min_dist=1.0)[0]

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.trials import STRUCTURAL
 from picard_core.arrays import Array
 
 _BEFORE, _AFTER = 0.2, 0.8  # seconds
 _FEWEST_EVENTS, _MOST_KINDS = 3, 40
-_NO_EVENTS = ("bad", "edge", "boundary", "new segment")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def _onsets(recording: Recording) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     marks = recording.annotations
     for onset, text in zip(marks.onset, marks.description.tolist(), strict=True):
-        if not text.lower().startswith(_NO_EVENTS):
+        if not text.lower().startswith(STRUCTURAL):
             found.setdefault(text, []).append(round(onset * recording.rate))
     for row in recording.rows_of(["stim"]):
         codes = np.nan_to_num(recording.data[row])

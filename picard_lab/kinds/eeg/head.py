@@ -8,13 +8,24 @@ from picard_core.arrays import Array
 
 _EQUATOR = ("T8", "Fpz", "T7", "Oz")
 _FEWEST_FOR_SPHERE = 8
+_MEG_CENTRE, _MEG_RADIUS = np.array([0.0, 0.0, 0.04]), 0.09
 
 
-def sphere_through(places: Array) -> tuple[Array, float]:
+def _sphere_through(places: Array) -> tuple[Array, float]:
     """Its centre and radius, by least squares."""
     design = np.column_stack([2 * places, np.ones(len(places))])
     centre = np.linalg.lstsq(design, np.sum(places**2, axis=1))[0][:3]
     return np.asarray(centre, np.float64), float(np.linalg.norm(places - centre, axis=1).mean())
+
+
+def head_sphere(info: mne.Info, rows: list[int]) -> tuple[Array, float]:
+    """Its centre and radius: MNE's if the head was digitised, or else to suit these sensors."""
+    try:
+        radius, centre, _ = mne.bem.fit_sphere_to_headshape(info, units="m")
+    except (RuntimeError, ValueError):
+        is_eeg = mne.channel_type(info, rows[0]) == "eeg"
+        return _sphere_through(positions(info)[rows]) if is_eeg else (_MEG_CENTRE, _MEG_RADIUS)
+    return centre, float(radius)
 
 
 def flattened(info: mne.Info) -> Array:
@@ -29,7 +40,7 @@ def flattened(info: mne.Info) -> Array:
         up *= np.linalg.norm(axes, axis=1).mean() / np.linalg.norm(up)
         places = (places - landmarks.mean(axis=0)) @ np.linalg.inv(np.vstack([axes, up]))
     elif len(places) >= _FEWEST_FOR_SPHERE:
-        centre, radius = sphere_through(places)
+        centre, radius = _sphere_through(places)
         places = places - centre if np.linalg.norm(centre) < 0.8 * radius < 0.12 else places
     across = np.hypot(places[:, 0], places[:, 1])
     radii = np.arctan2(across, places[:, 2]) / (np.pi / 2)

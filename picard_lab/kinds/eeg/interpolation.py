@@ -9,12 +9,12 @@ import numpy as np
 from cachetools import cached
 
 from data_loaders.eeg.channel_roles import is_faulty
-from data_loaders.eeg.montages import has_position, positions
+from data_loaders.eeg.montages import has_position
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
 from data_loaders.wording import listed
 from picard_core.arrays import Array
-from picard_lab.kinds.eeg.head import sphere_through
+from picard_lab.kinds.eeg.head import head_sphere
 
 _FAMILIES = {"spherical splines": ("eeg",), "field mapping": ("mag", "grad")}
 _FEWEST_NEIGHBOURS = 4
@@ -59,19 +59,9 @@ def _weights(info: mne.Info, targets: list[int], sources: list[int]) -> Array:
     probe = mne.io.RawArray(np.eye(len(names)), info)
     probe.info["bads"] = [name for row, name in enumerate(names) if row not in sources]
     others = [name for row, name in enumerate(names) if row not in used]
-    origin = _origin(info, sorted(used))
+    origin, _ = head_sphere(info, sorted(used))
     probe.interpolate_bads(origin=origin, exclude=others, on_bad_position="ignore")
     return np.asarray(probe.get_data(picks=targets)[:, sources])
-
-
-def _origin(info: mne.Info, rows: list[int]) -> Array:
-    """The head's centre: MNE's, if the head was digitised."""
-    try:
-        return np.asarray(mne.bem.fit_sphere_to_headshape(info, units="m")[1])
-    except (RuntimeError, ValueError):
-        if mne.channel_type(info, rows[0]) != "eeg":
-            return np.array([0.0, 0.0, 0.04])
-    return sphere_through(positions(info)[rows])[0]
 
 
 def interpolated_names(problem: EegProblem) -> list[str]:
