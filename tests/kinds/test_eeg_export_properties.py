@@ -209,6 +209,12 @@ def check_eeglab(path, analysis, cleaned, told):
 def test_every_export_is_faithful_or_says_what_it_lost(drawn, quirks, options, n_components):
     with quiet(), tempfile.TemporaryDirectory() as scratch:
         dataset = EegDataset(name="x", recording=Recording.of(built(drawn, quirks)))
+        recording = dataset.recording
+        first = round(options.get("start", 0) * recording.rate)
+        if recording.trials and first > recording.pieces()[-1].start:  # no whole epoch is left
+            with pytest.raises(ValueError, match="leave nothing"):
+                dataset.prepare(**options)
+            return
         problem = dataset.prepare(**options)
         analysis = analysed(problem, excluded=(0,), n_components=n_components, max_iter=1)
         folder, matrices = Path(scratch), (analysis.result.unmixing, analysis.result.mixing)
