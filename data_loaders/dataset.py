@@ -14,6 +14,7 @@ from data_loaders.options import Options, checked_roles
 from data_loaders.problem import Array as Array
 from data_loaders.problem import Problem as Problem
 from data_loaders.roles import CHOSEN, Assignment, Role, of_files, overruled
+from data_loaders.wording import renamed
 
 
 @dataclass(eq=False, kw_only=True)
@@ -62,6 +63,7 @@ class Dataset(ABC):
             resolved=vars(checked) | problem.resolved | {"roles": spelled},
         )
         problem.notes.extend(checks.findings(problem, self.name))
+        problem.notes[:] = renamed(problem.notes, dataset.captions())
         mapping.release()
         return problem
 

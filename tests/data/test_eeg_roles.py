@@ -191,3 +191,5 @@ def test_options_take_a_channel_as_the_pages_name_it(shared):
     )
     assert plain.resolved == padded.resolved
     assert not {"T7..", "Fc5."} & set(plain.signal_names)
+    assert "T7" in (told := " ".join(padded.notes))
+    assert "T7.." not in told

@@ -19,6 +19,8 @@ from picard_lab.ui.components.rules import change_marks
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.chart import chart, zoomable
 
+_SAMPLES = 600  # shown of the true source at first, around the component's largest value
+
 
 def open_component(index: int | None) -> None:
     if index is None:
@@ -110,8 +112,11 @@ def removal_picker(run: Run, fit: int, analysis: Analysis[Any], order: list[int]
 
 
 def _true_source(analysis: Analysis[Any], index: int, number: int, correlation: float) -> None:
-    st.markdown(f"**Closest true source**: number {number}, correlation {abs(correlation):.3f}")
-    source, rate = analysis.source(index), analysis.problem.sample_rate
+    names, rate = analysis.problem.true_names, analysis.problem.sample_rate
+    name = for_markdown(names[number]) if names else f"number {number}"
+    st.markdown(f"**Closest true source**: {name}, correlation {abs(correlation):.3f}")
+    source = analysis.source(index)
+    first = max(0, min(int(np.abs(source).argmax()) - _SAMPLES // 2, len(source) - _SAMPLES))
     pair = {
         "True source": np.sign(correlation) * analysis.problem.true_sources[number],
         component_name(index): source,
@@ -120,6 +125,6 @@ def _true_source(analysis: Analysis[Any], index: int, number: int, correlation: 
     zoomable(
         lambda span: overlaid_traces(signals, rate, span, "Standard deviations", 260),
         "true-source",
-        view=analysis.key,
-        span=(0, min(len(source), 600) / (rate or 1)),
+        view=f"{analysis.key}{index}",
+        span=(first / (rate or 1), min(len(source), first + _SAMPLES) / (rate or 1)),
     )

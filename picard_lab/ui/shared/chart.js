@@ -48,18 +48,23 @@ function saveButton(Plotly, format, filename) {
   };
 }
 
-// A log axis with ticks between its powers of ten reads better in plain numbers than as "5x10".
+// Plotly draws powers of ten a quarter larger than other type.
+const POWERS = { tickfont: { size: 13 / 1.25 } };
+
+// A wide log axis has ticks only at powers of ten. A narrow one has plain numbers, and not "5x10".
 function logFormats(div) {
-  const axes = Object.entries(div._fullLayout).filter(([name]) => /^[xy]axis/.test(name));
-  const fine = axes.filter(([, axis]) => axis.type === "log" && typeof axis.dtick === "string");
-  return Object.fromEntries(fine.map(([name, axis]) => [name, Math.min(...axis.range) < -4 ? "~e" : ",~r"]));
+  const axes = Object.entries(div._fullLayout).filter(([name, axis]) => /^[xy]axis/.test(name) && axis.type === "log");
+  const format = ({ range: [from, to], dtick, _length }) => {
+    const decades = Math.abs(to - from);
+    if (decades > 2.5) return { ...POWERS, nticks: Math.ceil(Math.min(decades, _length / 32)) };
+    return typeof dtick === "string" ? { tickformat: Math.min(from, to) < -4 ? "~e" : ",~r" } : POWERS;
+  };
+  return Object.fromEntries(axes.map(([name, axis]) => [name, format(axis)]));
 }
 
 function withFormats(layout, formats = {}) {
-  const powers = { tickfont: { size: 13 / 1.25 } }; // Plotly draws these a quarter larger than other type
-  const style = (name) => (formats[name] ? { tickformat: formats[name] } : powers);
   const axes = Object.entries(layout).filter(([, axis]) => axis?.type === "log");
-  return { ...layout, ...Object.fromEntries(axes.map(([name, axis]) => [name, { ...style(name), ...axis }])) };
+  return { ...layout, ...Object.fromEntries(axes.map(([name, axis]) => [name, { ...(formats[name] ?? POWERS), ...axis }])) };
 }
 
 async function draw(div) {
