@@ -4,6 +4,7 @@ import streamlit as st
 
 from picard_lab.ui.learn.contest import board
 from picard_lab.ui.shared.controls import view_switch
+from picard_lab.ui.shared.header import Header
 from picard_lab.ui.teacher.ending import ending
 from picard_lab.ui.teacher.room import LIVE_SECONDS, attendance, invite
 from picard_lab.ui.teacher.votes import votes
@@ -18,9 +19,10 @@ def contest() -> None:
 
 VIEWS = {"Invite": invite, "Votes": votes, "Contest": contest, "End the class": ending}
 
-st.title("Your class", anchor=False)
+with Header("Your class").row:
+    view = view_switch("View", VIEWS, "view")
 stage, side = st.columns([3, 1], gap="large")
 with side:
     attendance()
 with stage:
-    VIEWS[view_switch("View", VIEWS, "view")]()
+    VIEWS[view]()

@@ -36,7 +36,7 @@ from picard_lab.ui.workshop.guards import OwnAddressOnly, UploadLimit
 
 # Not beside `pages/`: Streamlit would then run a cold link's page without this script.
 SCRIPT = Path(__file__).with_name("dashboard.py")
-_FIRST_PAGE_SECONDS = 3.0
+_FIRST_PAGE_SECONDS = 1.4
 
 workarounds.never_look_up_public_address()
 workarounds.send_without_delay()
@@ -103,7 +103,7 @@ def _greet(host: str, port: int) -> str:
 
 @asynccontextmanager
 async def lifespan(app: st.App) -> AsyncIterator[None]:
-    # The first page gets the cores to itself, and the worker is still ready for the first click.
+    # Any sooner, the worker's imports slow the first page, and any later the first click.
     warming = threading.Timer(_FIRST_PAGE_SECONDS, ENGINE.worker)
     warming.daemon = True
     warming.start()

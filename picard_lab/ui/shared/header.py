@@ -33,4 +33,6 @@ class Header:
 
     def end(self) -> DeltaGenerator:
         """The row's right end, where the next step goes."""
-        return self.row.container(horizontal=True, horizontal_alignment="right")
+        return self.row.container(
+            horizontal=True, horizontal_alignment="right", vertical_alignment="center"
+        )
