@@ -24,6 +24,7 @@ from tests.support.browser import wait_until
 from tests.support.recordings import ROOT
 
 RECIPE = ["--recommended", "--remove", "eye", "--exports", "cleaned-raw.fif", "re*"]
+RECIPE += ["--n-components", "15"]  # all 63 would take a minute more
 
 
 def summary(out):

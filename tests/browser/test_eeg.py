@@ -4,7 +4,7 @@ import mne
 import numpy as np
 from playwright.sync_api import expect
 
-from tests.support.browser import Server, wait_until
+from tests.support.browser import wait_until
 
 
 def point_on(user, chart, x, y):
@@ -126,37 +126,6 @@ def test_an_ica_from_mne_is_opened_and_matched_against_ours(user, shared, tmp_pa
     user.sees("of 32 maps agree above")
     user.go("Runs")
     user.sees("2 runs")
-
-
-def test_a_folder_becomes_a_study_whose_likes_are_marked_together(home, shared, tmp_path, visit):
-    (folder := tmp_path / "recordings").mkdir()
-    for path in sorted(shared.glob("eeg/S001R*.edf"))[:2]:
-        raw = mne.io.read_raw(path, preload=True, verbose="error")
-        raw.pick(raw.ch_names[21::2]).crop(0, 60).save(folder / f"{path.stem}_raw.fif")
-    with Server(home, "--data", folder) as server:
-        (user := visit(server)).open("Data")
-        user.page.get_by_role("tab", name="Folder").click()
-        user.click("A study of them all")
-        user.sees("2 recordings: S001R03")
-        user.click("Start the study")
-        user.wait_for_state("Finished. 2 of 2 recordings done")
-        user.sees("Recipe: Recommended, removing eye blink")
-        out = folder / "derivatives" / "picard-lab"
-        user.page.goto((out / "index.html").as_uri())
-        user.sees("What was removed")
-        user.page.get_by_text("Review", exact=True).last.click()
-        user.page.locator(".picard-gallery > :not(.marked) button").first.click()
-        user.flip("Find its like in the study")
-        user.fill("Least correlation", 0.5)
-        user.sees("S001R03_raw.fif")
-        user.page.get_by_text("Mark these").click()
-        user.sees("Marked for removal")
-        user.click("Then write the study's files again")
-        user.sees("2 to be written again")
-        user.click("Resume")
-        user.wait_for_state("Finished. 2 of 2 recordings done")
-        user.page.goto("about:blank")
-        assert "Traceback" not in server.output()
 
 
 def test_a_blink_is_found_in_two_clicks_and_removed(user, shared):

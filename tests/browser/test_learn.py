@@ -2,7 +2,6 @@ import re
 
 from playwright.sync_api import expect
 
-from picard_lab.ui.learn.naming import simulated_quiz
 from tests.support.browser import wait_until
 
 
@@ -118,14 +117,12 @@ def test_the_releases_addresses_set_the_same_controls(user):
             assert seconds == 6
 
 
-def test_naming_a_component_shows_its_cues_and_the_score_survives_a_reload(user):
-    first, second, *_ = simulated_quiz(0).cases
-    user.open("Learn?lesson=naming")
-    user.page.locator(f".st-key-name-{first.label.replace(' ', '-')} button").click()
-    user.sees(first.cues[0])
-    user.sees("your score is 1 of 1")
-    user.click("Next")
-    user.click("Muscle" if second.label == "brain" else "Brain")
-    user.sees(second.cues[0])
-    user.page.reload()
-    user.sees(re.compile(r"Component 3 of \d+, and your score is 1 of 2"))
+def test_a_prediction_is_answered_and_a_lesson_opens_in_the_full_tool(user):
+    user.open("Learn")
+    expect(user.page.get_by_text("never its order, sign or scale")).to_have_count(0)
+    user.page.get_by_text("No, the microphones hear the same").click()
+    user.sees("never its order, sign or scale")
+    user.button("Open this in the full tool").click()
+    user.wait_for_state("Finished")
+    user.sees("Cocktail party (simulated)")
+    user.sees("Amari distance")  # the true sources came along
