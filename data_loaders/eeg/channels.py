@@ -1,6 +1,8 @@
 """What a channel's name says: which electrode it is, or what else it measures."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from functools import cache
 
 import mne
@@ -47,9 +49,11 @@ def is_electrode(name: str) -> bool:
     return site(name) in standard_sites()
 
 
-def short_name(name: str) -> str:
-    """For captions: an electrode without its decoration, and any other name whole."""
-    return _bare(name) if is_electrode(name) else name
+def short_names(names: Sequence[str]) -> list[str]:
+    """Electrodes without their decoration, unless two would then be alike, as C3-A1 and C3-A2."""
+    short = [_bare(name) if is_electrode(name) else name for name in names]
+    counts = Counter(short)
+    return [own if counts[own] == 1 else name for name, own in zip(names, short, strict=True)]
 
 
 def type_by_name(name: str) -> str | None:

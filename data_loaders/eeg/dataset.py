@@ -1,6 +1,5 @@
 """From a recording to the matrix for ICA."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -22,7 +21,7 @@ from data_loaders.eeg import (
     selection,
     steps,
 )
-from data_loaders.eeg.channels import SENSOR_TYPES, short_name
+from data_loaders.eeg.channels import SENSOR_TYPES, short_names
 from data_loaders.eeg.natures import Nature, natures
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.problem import EegProblem, type_scales
@@ -80,9 +79,8 @@ class EegDataset(Dataset):
         }
 
     def captions(self) -> Mapping[str, str]:
-        short = {name: short_name(name) for name in self.recording.names}
-        counts = Counter(short.values())
-        return {name: own for name, own in short.items() if own != name and counts[own] == 1}
+        pairs = zip(self.recording.names, short_names(self.recording.names), strict=True)
+        return {name: own for name, own in pairs if own != name}
 
     def _as_in_file(self, options: Mapping[str, Any]) -> dict[str, Any]:
         names, found = {own: name for name, own in self.captions().items()}, dict(options)

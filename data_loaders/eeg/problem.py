@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from data_loaders.dataset import Array, Problem
+from data_loaders.eeg.channels import short_names
 from data_loaders.eeg.recording import Mask, Recording
 
 
@@ -36,6 +37,11 @@ class EegProblem(Problem):
     def info(self) -> mne.Info:
         """Of the matrix's rows."""
         return mne.pick_info(self.filtered.info, self.rows, verbose="error")
+
+    @cached_property
+    def captions(self) -> dict[str, str]:
+        """What pages call each channel."""
+        return dict(zip(self.filtered.names, short_names(self.filtered.names), strict=True))
 
     def sources_in(self, recording: Recording, unmixing: Array) -> Array:
         """Sources at every sample, bad spans included. In a gap they are at their mean, 0."""

@@ -10,6 +10,7 @@ import numpy as np
 from data_loaders.dataset import Array, Dataset, Problem
 from data_loaders.keeping.changes import agree
 from data_loaders.recovering.fitted import Fitted, as_fitted, likeness, paired, roles_giving
+from data_loaders.roles import Role
 from data_loaders.tables.file import TableFile
 from data_loaders.tables.options import TableOptions
 from data_loaders.tables.table import Table
@@ -26,10 +27,13 @@ def recovered(fitted: Fitted, dataset: Dataset) -> Problem | None:
         names = _names(fitted.matrix, table)
         if known := [name for name in names if name]:
             with suppress(ValueError):
-                roles = roles_giving(known, dataset.roles(**options))
-                problem = dataset.prepare(**options, roles=roles)
-                if agree(fitted.matrix, problem.matrix):
-                    return as_fitted(problem, fitted.matrix)
+                guesses = dataset.roles(**options)
+                # Where rows are the signals, a column that is set aside today was a sample.
+                targets = [each.name for each in guesses if each.role == Role.auxiliary]
+                for wanted in [known, *[known + targets] * bool(targets)]:
+                    problem = dataset.prepare(**options, roles=roles_giving(wanted, guesses))
+                    if agree(fitted.matrix, problem.matrix):
+                        return as_fitted(problem, fitted.matrix)
         if names.count(None) < best.count(None):
             best, rate = names, options.get("sample_rate") or table.sample_rate
     return fitted.alone(best, rate)

@@ -17,9 +17,9 @@ from picard_core.arrays import Array
 from picard_lab.analysis.preparing import load, prepare, problem_cache
 from picard_lab.model.spec import DataRef
 from picard_lab.store.data import paths_of, problem_of, problem_to_fit
-from picard_lab.store.files import StoreError, read_patiently
+from picard_lab.store.files import DAMAGE, StoreError, read_patiently
 from picard_lab.store.run import Run
-from picard_lab.store.snapshot import DAMAGE, Snapshot, snapshot_of
+from picard_lab.store.snapshot import Snapshot, snapshot_of
 from picard_lab.store.spec import RunSpec
 from picard_lab.store.store import Store
 

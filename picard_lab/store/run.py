@@ -3,8 +3,6 @@
 import json
 import os
 import threading
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,20 +16,16 @@ import psutil
 from cachetools import LRUCache, cached
 from filelock import FileLock
 
-from picard_lab.store.files import StoreError, explained, read_json, read_patiently, write_json
+from picard_lab.store.files import (
+    DAMAGE,
+    StoreError,
+    explained,
+    read_json,
+    read_patiently,
+    write_json,
+)
 from picard_lab.store.record import Record, Replay, read_replay
 from picard_lab.store.spec import RunSpec
-
-_DAMAGE = (
-    AttributeError,
-    OSError,
-    ValueError,
-    KeyError,
-    TypeError,
-    EOFError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
 
 
 class Phase(StrEnum):
@@ -102,7 +96,7 @@ class Run:
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except _DAMAGE as error:
+        except DAMAGE as error:
             cause = error.strerror if isinstance(error, OSError) else error
             raise StoreError(
                 f"Run {self.id} is damaged ({cause}). Delete it on the Runs page. "

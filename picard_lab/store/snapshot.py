@@ -4,7 +4,6 @@ import hashlib
 import json
 import threading
 import zipfile
-import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,9 +17,7 @@ from data_loaders import Problem
 from data_loaders.keeping import kept, kept_field, restored
 from data_loaders.keeping.plain import Arrays
 from picard_core.arrays import Array
-from picard_lab.store.files import read_patiently, replacing
-
-DAMAGE = (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
+from picard_lab.store.files import DAMAGE, read_patiently, replacing
 
 
 def matrix_digest(matrix: Array) -> str:

@@ -14,9 +14,8 @@ from picard_lab.analysis.pipeline import Request
 from picard_lab.model.analysis import Picture
 from picard_lab.model.maps import Maps
 from picard_lab.model.spec import Shared, digest_of
-from picard_lab.store.files import StoreError, explained, read_json, replacing, write_json
+from picard_lab.store.files import DAMAGE, StoreError, explained, read_json, replacing, write_json
 from picard_lab.store.run import Phase, Run, State
-from picard_lab.store.snapshot import DAMAGE
 from picard_lab.store.store import FORMAT, STUDY_STORE, Store, check_format
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 
 from picard_lab.analysis.exporting import exports_for, write_exports
@@ -124,3 +125,12 @@ def test_filtered_columns_are_recognised_across_a_gap(store, tmp_path):
     np.savetxt(path := tmp_path / "x.csv", values, delimiter=",", header="a,b,c,d", comments="")
     typed = {"sample_rate": 100, "high_pass": 5}
     assert "It left out b" in as_if_guessed(store, path, typed | {"columns": list("acd")}, typed)
+
+
+def test_a_target_that_was_fitted_as_a_sample_keeps_its_table(store, tmp_path):
+    table = pd.DataFrame(
+        mixture(6, 301), list("abcdef"), [*map("f{}".format, range(300)), "target"]
+    )
+    table.to_csv(path := tmp_path / "wide.csv", index_label="name")
+    told = as_if_guessed(store, path, {"roles": {"target": "signal"}}, {})
+    assert told.endswith("It used 301 samples, against 300 today.")

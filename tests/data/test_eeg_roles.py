@@ -193,3 +193,9 @@ def test_options_take_a_channel_as_the_pages_name_it(shared):
     assert not {"T7..", "Fc5."} & set(plain.signal_names)
     assert "T7" in (told := " ".join(padded.notes))
     assert "T7.." not in told
+
+
+def test_channels_that_differ_only_in_their_reference_keep_it_in_captions():
+    names, values = ["C3-A1", "C3-A2", "EEG O1-A2"], np.random.default_rng(0).laplace(size=(3, 900))
+    problem = from_signals("night", 1e-5 * values, names, 100, [], []).prepare()
+    assert list(problem.captions.values()) == ["C3-A1", "C3-A2", "O1"]

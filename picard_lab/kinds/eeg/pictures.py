@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from data_loaders.eeg.channels import short_name
 from data_loaders.eeg.problem import EegProblem
 from picard_lab.kinds.eeg.topographies import as_png, map_picture, scalps
 from picard_lab.model.analysis import Analysis, Picture
@@ -22,6 +21,6 @@ def pictures(analysis: Analysis[EegProblem], indices: Sequence[int]) -> list[Pic
     surfaces, _ = scalps(problem.info)
     for index in indices:
         image = map_picture(surfaces, analysis.result.mixing[:, index], _PIXELS)
-        peak = short_name(problem.signal_names[peak_row(analysis, index)])
+        peak = problem.captions[problem.signal_names[peak_row(analysis, index)]]
         drawn.append(Picture(as_png(image), f"peak at {peak}"))
     return drawn

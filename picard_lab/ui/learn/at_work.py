@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from data_loaders.eeg.channels import short_name
 from picard_core.arrays import Array
 from picard_lab.figures.traces import overlaid_traces
 from picard_lab.model.analysis import Analysis, component_name
@@ -65,7 +64,7 @@ def _blink(run: Run, analysis: Analysis[Any]) -> None:
         span=(0, min(60, len(before) / (problem.sample_rate or 1))),
     )
     st.markdown(
-        f"Channel {for_markdown(short_name(problem.signal_names[channel]))} keeps "
+        f"Channel {for_markdown(problem.captions[problem.signal_names[channel]])} keeps "
         f"**{np.ptp(after) / np.ptp(before):.0%}** of its peak-to-peak size."
     )
 

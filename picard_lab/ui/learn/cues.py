@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy.signal import find_peaks, welch
 
-from data_loaders.eeg.channels import short_name
 from picard_core.arrays import Array
 from picard_lab.model.analysis import Analysis
 
@@ -53,7 +52,7 @@ def signs_of(analysis: Analysis[Any], index: int) -> Signs:
     hz, power = welch(source, rate, nperseg=min(len(source), int(2 * rate)))
     shares, is_mains = power / power.sum(), np.abs(hz[:, None] - _MAINS_HZ).min(axis=1) <= 1
     return Signs(
-        short_name(problem.signal_names[first]),
+        problem.captions[problem.signal_names[first]],
         bool(forward[first] > forward.min() + 0.7 * np.ptp(forward)),
         float(weights[second] / weights[first]),
         float(shares[hz < 5].sum()),

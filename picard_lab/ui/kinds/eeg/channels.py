@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from data_loaders.eeg.channels import short_name
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.steps import bridged
 from picard_core.arrays import Array
@@ -36,7 +35,7 @@ def row_distances(problem: EegProblem, rows: Sequence[int], gain: float) -> tupl
 def channel_traces(problem: EegProblem) -> None:
     recording, bad = problem.filtered, bad_rows(problem)
     every = sorted({*problem.rows, *bad})
-    names = [short_name(recording.names[row]) for row in every]
+    names = [problem.captions[recording.names[row]] for row in every]
     window = window_controls(problem, names, "channels")
     rows, names = every[window.rows], names[window.rows]
     distances, scale = row_distances(problem, rows, window.gain)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import streamlit as st
 
-from data_loaders.eeg.channels import short_name
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.steps import bridged
 from picard_lab.figures.spectra import spectra
@@ -38,7 +37,7 @@ def cleaning(analysis: Analysis[EegProblem]) -> None:
             "Channel",
             range(len(problem.rows)),
             int(np.linalg.norm(result.mixing[:, chosen] * sizes, axis=1).argmax()),
-            format_func=lambda each: short_name(problem.signal_names[each]),
+            format_func=lambda each: problem.captions[problem.signal_names[each]],
             help="At first, the one that changes most.",
             width=200,
         )
@@ -67,7 +66,7 @@ def _all_channels(analysis: Analysis[EegProblem]) -> None:
     problem, recording = analysis.problem, analysis.problem.filtered
     mended = interpolations(problem) if analysis.finish.interpolate else []
     every = sorted({*problem.rows, *(row for each in mended for row in each.targets)})
-    names = [short_name(recording.names[row]) for row in every]
+    names = [problem.captions[recording.names[row]] for row in every]
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"Removing **{', '.join(map(component_name, analysis.excluded))}**")
         shown = st.segmented_control(
@@ -115,7 +114,7 @@ def removal(
     analysis: Analysis[EegProblem], excluded: Sequence[int], row: int, filtered: bool, key: str
 ) -> None:
     problem = analysis.problem
-    name, rate = short_name(problem.signal_names[row]), problem.sample_rate
+    name, rate = problem.captions[problem.signal_names[row]], problem.sample_rate
     before, after, unit = before_and_after(analysis, excluded, row, filtered)
     sizes = [_rounded(peak_to_peak(signal[problem.kept])) for signal in (before, after)]
     st.markdown(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from data_loaders.eeg.channels import short_name
+from data_loaders.eeg.channels import short_names
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.recording import Recording, spans
 from picard_core.arrays import Array
@@ -32,10 +32,9 @@ def sensor_layout(scalp: Scalp, names: Sequence[str], fitted: Sequence[int]) -> 
     outline = {"mode": "lines", "line": {"color": GREY, "width": 1.5}, "hoverinfo": "skip"}
     parts = [scalp.outlines[part] for part in ("head", "nose", "ear_left", "ear_right")]
     traces = [go.Scatter(x=x, y=y, showlegend=False, **outline) for x, y in parts]
+    captions = short_names(names)
     members = [np.flatnonzero(row).tolist() for row in scalp.pooling]
-    labels = np.array(
-        [for_plotly(", ".join(short_name(names[r]) for r in rows)) for rows in members]
-    )
+    labels = np.array([for_plotly(", ".join(captions[r] for r in rows)) for rows in members])
     is_fitted = np.array([np.isin(rows, fitted).any() for rows in members])
     for name, shown, marker in (
         ("Fitted", is_fitted, {"color": BLUE}),

@@ -3,7 +3,6 @@
 import numpy as np
 import streamlit as st
 
-from data_loaders.eeg.channels import short_name
 from data_loaders.eeg.problem import EegProblem
 from picard_core.arrays import Array
 from picard_lab.figures.spectra import spectra
@@ -79,7 +78,7 @@ def detail(analysis: Analysis[EegProblem], index: int) -> None:
 def _map(analysis: Analysis[EegProblem], index: int) -> None:
     problem, weights = analysis.problem, analysis.result.mixing[:, index]
     surfaces, notes = scalps(problem.info)
-    peak = short_name(problem.signal_names[peak_row(analysis, index)])
+    peak = problem.captions[problem.signal_names[peak_row(analysis, index)]]
     title, text = ("Map", _MAP_HELP) if surfaces else ("Weights", "One bar for each channel.")
     st.markdown(f"**{title}**: peak at {for_markdown(peak)}", help=text)
     picture = map_picture(surfaces, weights, 300)
@@ -91,7 +90,7 @@ def _map(analysis: Analysis[EegProblem], index: int) -> None:
 def _correlations(problem: EegProblem, source: Array) -> None:
     found = sorted(correlations(problem, source).items(), key=lambda pair: -abs(pair[1]))
     told = ", ".join(
-        f"{for_markdown(short_name(name))} **{value:.2f}**" for name, value in found[:6]
+        f"{for_markdown(problem.captions[name])} **{value:.2f}**" for name, value in found[:6]
     )
     st.markdown(
         "**Time course**: "
