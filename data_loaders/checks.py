@@ -83,11 +83,15 @@ def _causes(problem: Problem) -> list[str]:
     return causes
 
 
+def supported_components(n_samples: int) -> int:
+    return max(1, int(np.sqrt(n_samples / _SAMPLES_A_WEIGHT)))
+
+
 def _few_samples(n_components: int, n_samples: int) -> list[str]:
     needed = _SAMPLES_A_WEIGHT * n_components**2
     if n_samples >= needed:
         return []
-    supported = max(1, int(np.sqrt(n_samples / _SAMPLES_A_WEIGHT)))
+    supported = supported_components(n_samples)
     return [
         f"{n_samples:,} samples are too few for {n_components} components, which may then fit "
         f"noise: use at least {needed:,} samples, or at most {counted(supported, 'component')}."
@@ -112,10 +116,11 @@ def _drift(problem: Problem) -> list[str]:
     shares = np.minimum(np.sum((means @ trends) ** 2, axis=1) / n_blocks, 1)
     if not (worst := _worst_first(shares, _DRIFT_SHARE)):
         return []
+    if_in_time = "" if problem.sample_rate else "if the samples are times, give their rate and "
     return [
         f"Slow drift makes up as much as {shares[worst[0]]:.0%} of the variance of "
-        f"{listed([problem.signal_names[i] for i in worst])}, which harms ICA: use a high-pass "
-        "filter."
+        f"{listed([problem.signal_names[i] for i in worst])}, which harms ICA: {if_in_time}use a "
+        "high-pass filter."
     ]
 
 

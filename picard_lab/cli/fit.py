@@ -25,6 +25,7 @@ from picard_lab.analysis.components import finishing_notes, measures_told
 from picard_lab.analysis.pipeline import Request, carry_out
 from picard_lab.analysis.quality import quality_sentence
 from picard_lab.analysis.recipe import Recipe
+from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.export import Shortfall
 from picard_lab.model.finish import Finish
@@ -336,6 +337,10 @@ def run(arguments: argparse.Namespace) -> int:
         print(quality_sentence(analysis), *(f"  {note}" for note in result.notes), sep="\n")
         for line in [*measures_told(analysis), *_labels_told(analysis), *finishing_notes(analysis)]:
             print(line)
+        if arguments.out is not None:
+            print(f"The exports are in {arguments.out}.")
+            if kind_of(problem.kind).clean and not analysis.excluded:
+                print("No component was removed. See --remove and --exclude.")
     for remark in remarks:
         print(f"picard-lab: {remark}", file=sys.stderr)
     return int(result.status is Status.diverged or any(each.failed for each in shortfalls))

@@ -70,11 +70,13 @@ def informations_of(records: Mapping[int, Record]) -> dict[int, Information]:
     return dict(sorted(found.items(), key=lambda item: -item[1].gain))
 
 
-def _quality_cells(own: Information | None, best: Information | None) -> dict[str, str]:
+def _quality_cells(own: Information | None, ranking: list[Information]) -> dict[str, str]:
     cells = ["", "", ""]
-    if own is not None and best is not None:
+    if own is not None:
+        best = ranking[0]
+        is_ahead = own is best and any(map(best.beats, ranking[1:]))
         behind = f"{best.gain - own.gain:.3f}{'' if best.beats(own) else ', within noise'}"
-        cells = [f"{own.mir:z.3f}", f"{own.gain:+z.3f}", "best" if own is best else behind]
+        cells = [f"{own.mir:z.3f}", f"{own.gain:+z.3f}", "best" if is_ahead else behind]
     return dict(zip(("MIR (bits)", "Over whitening", "Behind the best"), cells, strict=True))
 
 
@@ -83,7 +85,7 @@ def results_rows(
 ) -> list[dict[str, str]]:
     labels, rows = spec.labels(), []
     mixed = len({fit.method.criterion.name for fit in spec.fits}) > 1
-    best = next(iter(informations_of(records).values()), None)
+    ranking = list(informations_of(records).values())
     for index, record in records.items():
         result, trace = record.result, record.result.trace
         unended = "running" if active else "interrupted"
@@ -95,7 +97,7 @@ def results_rows(
             "Matrix products": f"{trace.passes[-1]:,}",
             "Gradient norm": f"{trace.gradient_norm[-1]:.1e}",
             "Loss": "preliminary" if trace.provisional[-1] else f"{trace.loss[-1]:.7f}",
-        } | _quality_cells(record.information, best)
+        } | _quality_cells(record.information, ranking)
         if len(spec.fits) == 1:
             del row["Behind the best"]
         if true_mixing is not None:

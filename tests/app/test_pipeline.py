@@ -49,3 +49,19 @@ def test_explicit_choices_overrule_and_any_picard_gets_the_shortcuts(table):
 def test_a_rule_that_cannot_apply_is_refused(table, capsys, flags, said):
     assert main(["fit", str(table), *flags]) == 1
     assert said in capsys.readouterr().err
+
+
+def test_recommended_fits_no_more_components_than_a_tables_samples_support(
+    shared, tmp_path, capsys
+):
+    path = shared / "vendors" / "peach_spectra_brix.csv"
+    assert main(["fit", str(path), "--recommended", "--out", str(tmp_path / "out")]) == 0
+    said = capsys.readouterr().out
+    assert "Unless you set a number, 14 components: the most that 600 samples support" in said
+    assert "converged after" in said
+    assert "No component was removed" in said
+    weights = np.loadtxt(
+        tmp_path / "out" / "mixing.csv", delimiter=",", skiprows=1, usecols=range(1, 15)
+    )
+    np.testing.assert_array_equal(weights, np.load(tmp_path / "out" / "result.npz")["mixing"])
+    assert weights.shape == (50, 14)

@@ -200,3 +200,9 @@ def test_fit_mne_ica_takes_adaptive_picard_where_picard_warns(recording, tmp_pat
     truth = np.linalg.solve(np.random.default_rng(0).standard_normal((4, 4)), raw.get_data())
     found = np.abs(np.corrcoef(ica.get_sources(raw).get_data(), truth)[:4, 4:])
     assert found.max(axis=0).min() > 0.99
+
+
+def test_no_result_is_called_best_among_equals(race):
+    equals = dict.fromkeys(range(3), race.record(0))
+    cells = [row["Behind the best"] for row in results_rows(race.spec, equals, False)]
+    assert cells == ["0.000, within noise"] * 3

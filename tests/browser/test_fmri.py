@@ -20,6 +20,9 @@ def test_a_group_goes_from_upload_to_an_opened_map_and_is_cleaned(user, shared):
     user.run()
     user.go("Components")
     expect(user.page.locator(".picard-gallery button")).to_have_count(20)
+    user.click("IC 19")  # far down the page
+    expect(user.page.get_by_role("heading", name="IC 19")).to_be_in_viewport()
+    user.click("All")
     user.click("IC 4")
     user.sees("on the MNI152 template, with the subject's right on the right")
 

@@ -78,6 +78,7 @@ def test_an_eeg_researcher_cleans_a_vendors_file(user, shared, tmp_path):
     user.click("Remove")
     user.click("Next: clean the data")
     user.sees("Removing IC 0")
+    user.sees("It grows, most at 1.19 s")  # where this recording's amplifier comes on
     folder = exported(user, tmp_path / "out")
     cleaned = mne.io.read_raw_fif(folder / "cleaned-raw.fif", preload=True, verbose="error")
     ica = mne.preprocessing.read_ica(folder / "components-ica.fif", verbose="error")

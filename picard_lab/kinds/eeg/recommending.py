@@ -18,10 +18,13 @@ Advice = dict[str, tuple[Any, str]]  # for each option, its value and why
 
 def recommend(dataset: EegDataset, options: Mapping[str, Any]) -> Recommendation:
     advice: Advice = {
-        "find_bad_channels": (True, "Flat, noisy, uncorrelated and bridged channels are left out."),
+        "find_bad_channels": (
+            True,
+            "Any flat, noisy, uncorrelated or bridged channel is left out.",
+        ),
         **_reference(dataset, options),
         **_band(dataset, options),
-        "find_bad_spans": (True, "Spans of extreme amplitude are left out, and blinks are kept."),
+        "find_bad_spans": (True, "Any span of extreme amplitude is left out, and blinks are kept."),
     }
     reasons = {name: reason for name, (_, reason) in advice.items()}
     reasons["solver"] = "Adaptive Picard, which learns each source's density and so assumes none."

@@ -9,7 +9,7 @@ from data_loaders.tables.dataset import TableProblem
 from data_loaders.wording import listed
 from picard_lab.kinds.table.sheet import Sheet, sheet_of
 from picard_lab.model.analysis import Analysis, component_name
-from picard_lab.model.export import Export
+from picard_lab.model.export import Export, write_table
 
 _KEPT_WITH_SOURCES = (Role.time, Role.axis, Role.identifier, Role.marker, Role.auxiliary)
 
@@ -33,6 +33,12 @@ def _write_sources(analysis: Analysis[TableProblem], path: Path) -> list[str]:
     return sheet.beside(Sheet(names, sources.T)).write(path)
 
 
+def _write_mixing(analysis: Analysis[TableProblem], path: Path) -> None:
+    rows = zip(analysis.problem.signal_names, analysis.result.mixing.tolist(), strict=True)
+    header = ["Signal", *map(component_name, range(analysis.n_components))]
+    write_table(path, header, ([name, *weights] for name, weights in rows))
+
+
 def _write_cleaned(analysis: Analysis[TableProblem], path: Path) -> list[str]:
     problem, result = analysis.problem, analysis.result
     table, grid = problem.table, problem.table.origin.grid
@@ -52,5 +58,6 @@ EXPORTS = [
         "Each sample's time, identifiers and labels, then one column a component.",
         _write_sources,
     ),
+    Export("mixing.csv", "For each signal, the weight of each component in it.", _write_mixing),
     Export("cleaned.csv", "The whole table, without the marked components.", _write_cleaned),
 ]

@@ -1,7 +1,14 @@
 from data_loaders.tables.dataset import TableProblem
 from picard_lab.kinds.table.exports import EXPORTS
 from picard_lab.kinds.table.pictures import pictures
+from picard_lab.kinds.table.recommending import recommend
 from picard_lab.model.contract import Kind
 
 LABELS = ("signal", "artefact", "noise", "drift", "mains hum")
-KIND = Kind(labels=LABELS, pictures=pictures, exports=EXPORTS, clean=TableProblem.cleaned)
+KIND = Kind(
+    labels=LABELS,
+    pictures=pictures,
+    exports=EXPORTS,
+    clean=TableProblem.cleaned,
+    recommend=recommend,
+)

@@ -48,7 +48,7 @@ def export_panel(run: Run, fit: int, analysis: Analysis[Any]) -> None:
         for export in exports_for(recipe, analysis.problem.kind)
         if _wanted(export.name, for_markdown(export.description))
     ]
-    text = "The input files, which `reproduce.py` needs."
+    text = "The input files, which `reproduce.py` needs, with any personal details in them."
     with_inputs = bool(inputs) and _wanted("data/", text)
     inputs = inputs if with_inputs else {}
     key = digest_of([run.id, fit, run.notes(), [each.name for each in chosen], list(inputs)])

@@ -77,10 +77,8 @@ def _cases(analysis: Analysis[Any], labelled: dict[int, tuple[str, str]], seed: 
         source /= source.std()
         length = int(_TRACE_SECONDS * rate)
         start = max(0, min(int(np.abs(source).argmax()) - length // 2, len(source) - length))
-        trace = overlaid_traces(
-            {"": source[start:][:length]}, rate, None, "Standard deviations", 190
-        )
-        spectrum = spectra({"": source}, rate, height=220)
+        trace = overlaid_traces({"": source[start:][:length]}, rate, None, "Std. deviations", 150)
+        spectrum = spectra({"": source}, rate, height=190)
         spectrum.update_layout(xaxis_range=[0, min(80, rate / 2)])
         (picture,), signs = pictures_of(analysis, [index]), signs_of(analysis, index)
         cases.append(Case(index, label, grounds, cues(signs, label), picture, spectrum, trace))

@@ -18,7 +18,10 @@ function newCard(grid) {
   const [card, button, label] = [made("div"), made("button", { type: "button" }), made("label")];
   const box = made("input", { type: "checkbox", tabIndex: -1 });
   button.append(made("img", { alt: "" }), made("b"), made("i"), made("span"));
-  button.onclick = () => grid.component.setTriggerValue("click", { id: card.item.id });
+  button.onclick = () => {
+    grid.component.setTriggerValue("click", { id: card.item.id });
+    grid.closest("[data-testid=stMain]").scrollTo(0, 0); // where the component's own view begins
+  };
   box.onchange = () => mark(grid, card, box.checked);
   label.append(box, "Remove");
   card.append(button, label);

@@ -7,6 +7,7 @@ import streamlit as st
 
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.steps import bridged
+from data_loaders.wording import moment
 from picard_lab.figures.spectra import spectra
 from picard_lab.figures.traces import overlaid_traces
 from picard_lab.kinds.eeg.cleaning import clean_in_place
@@ -21,6 +22,8 @@ from picard_lab.ui.kinds.eeg.events import butterflies, event_picker
 from picard_lab.ui.kinds.eeg.figures import annotated
 from picard_lab.ui.kinds.eeg.windows import stacked, window_controls
 from picard_lab.ui.shared.chart import chart, zoomable
+
+_GROWN = 1.2  # times the size before the removal
 
 
 def cleaning(analysis: Analysis[EegProblem]) -> None:
@@ -122,6 +125,13 @@ def removal(
         "peak to peak",
         help="Over the samples that were fitted. Drag to zoom in, and double-click to zoom out.",
     )
+    if peak_to_peak(after[problem.kept]) > _GROWN * peak_to_peak(before[problem.kept]):
+        added = np.where(problem.kept, np.nan_to_num(np.abs(after) - np.abs(before)), 0)
+        st.warning(
+            f"It grows, most at {moment(int(added.argmax()), rate)}. The components do not explain "
+            "what happens there, so removing some adds to it. Leave that span out on the Data "
+            "page and fit again, or keep them."
+        )
     signals, title = {"Before": before, "After": after}, f"{for_plotly(name)} ({unit})"
     zoomable(
         lambda span: annotated(overlaid_traces(signals, rate, span, title, 230), problem, span),

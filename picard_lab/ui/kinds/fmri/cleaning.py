@@ -17,6 +17,11 @@ from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.ui.kinds.fmri.preview import subject_picker
 from picard_lab.ui.shared.chart import chart
 
+_WHY_MORE = (
+    " It grows because these time courses partly cancelled others that stay. **Aggressive** can "
+    "only lower it."
+)
+
 
 @cached(LRUCache(8), key=lambda analysis, *rest: (analysis.key, *rest), lock=threading.Lock())
 def _carpet(
@@ -60,11 +65,13 @@ def cleaning(analysis: Analysis[FmriProblem]) -> None:
     with st.spinner("Cleaning"):
         before = _carpet(analysis, (), subject, False)
         after = _carpet(analysis, excluded, subject, aggressive)
-    removed = 1 - after.variances / np.maximum(before.variances, 1e-300)
+    removed = np.mean(1 - after.variances / np.maximum(before.variances, 1e-300))
     st.markdown(
-        f"Removing {listed([component_name(index) for index in excluded], 12)} takes "
-        f"**{removed.mean():.1%}** of a voxel's variance on average, and DVARS from "
-        f"**{np.nanmean(before.dvars):.3g}** to **{np.nanmean(after.dvars):.3g}**.",
+        f"Removing {listed([component_name(index) for index in excluded], 12)} takes a voxel's "
+        f"variance to **{1 - removed:.1%}** on average, and DVARS from "
+        f"**{np.nanmean(before.dvars):.3g}** to **{np.nanmean(after.dvars):.3g}**."
+        + _WHY_MORE
+        * bool(removed < 0),
         help="DVARS is the root mean square change from one volume to the next, over the mask. In "
         "a carpet, each row is a voxel: motion shows as stripes from top to bottom.",
     )

@@ -49,8 +49,8 @@ def _background_note(problem: FmriProblem) -> str:
 def overview(analysis: Analysis[FmriProblem]) -> None:
     problem = analysis.problem
     st.caption(
-        f"Each map is cut through its peak and shown beyond {THRESHOLD:g} standard deviations, "
-        f"{_background_note(problem)}."
+        f"Each map is cut through its strongest region, at the place on its card, and shown "
+        f"beyond {THRESHOLD:g} standard deviations, {_background_note(problem)}."
     )
     if analysis.n_components > 1:
         chart(_correlations(analysis), "course-correlations", view=analysis.key)
