@@ -131,6 +131,7 @@ def components(browser, home):
         user = Visitor(browser, server.url)
         for title, run in runs.items():
             user.open(f"Compare?run={run.id}")
+            user.page.wait_for_timeout(READING_MS)
             link = user.page.get_by_text("Next: see the components")
             row(
                 f"The overview of {title}",

@@ -31,8 +31,8 @@ if run is None:
     with header.end():
         link_to("Learn", "New to ICA? Start with a lesson")
     starting_line(described(fit.solver for fit in line_up.entries.values()))
-    prepare_ahead()
 else:
     with header.end():
         next_step("Components", "see the components", {"run": run.id})
     (live_race if run.spec.kind == "race" else live_repeats)(run, controls)
+prepare_ahead()

@@ -19,7 +19,7 @@ _PAGE_SECONDS, _CLICK_SECONDS = 0.3, 1.5
 
 def _prepare(own: Store, data: DataRef) -> None:
     """Imports would hold up the page, or a race that is started at once, so those come first."""
-    with suppress(ValueError, MemoryError, StoreError):  # Run will say what is wrong
+    with suppress(ValueError, OSError, MemoryError, StoreError):  # Run will say what is wrong
         time.sleep(_PAGE_SECONDS)
         problem_to_fit(own, data)
         time.sleep(_CLICK_SECONDS)
