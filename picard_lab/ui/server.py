@@ -41,6 +41,7 @@ _FIRST_PAGE_SECONDS = 1.4
 workarounds.never_look_up_public_address()
 workarounds.send_without_delay()
 workarounds.parse_one_at_a_time()
+workarounds.import_one_at_a_time()
 
 
 async def _home(request: Request) -> RedirectResponse:
@@ -71,7 +72,7 @@ def middleware() -> list[Middleware]:
 
 
 def _prepare_for_class() -> None:
-    """A class arrives all at once, and threads that import the same package can trip each other."""
+    """A class arrives all at once, and all of it would wait for the first visitor's imports."""
     from picard_lab.ui.learn import lesson_names
 
     ARTIST.hire_helper(lessons := [f"picard_lab.ui.learn.{name}" for name in lesson_names()])

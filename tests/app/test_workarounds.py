@@ -7,8 +7,10 @@ import ast
 import asyncio
 import gc
 import importlib.util
+import inspect
 import io
 import socket
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -29,6 +31,7 @@ from streamlit.web.server import server_util
 from streamlit.web.server.starlette import starlette_server
 
 from picard_lab.ui.hosting import workarounds
+from tests.support.browser import wait_until
 
 
 def test_streamlit_looks_up_the_public_address_unless_it_is_stopped(monkeypatch):
@@ -90,6 +93,25 @@ def test_threads_parse_side_by_side_though_collections_interrupt_them(monkeypatc
             assert all(each == [[1]] * 500 for each in pool.map(parsed, range(40)))
     finally:
         gc.callbacks.pop()
+
+
+@pytest.mark.parametrize("is_mended", [False, True])
+def test_two_threads_enter_one_package_by_different_modules(tmp_path, monkeypatch, is_mended):
+    """The package is shaped as scipy.spatial is."""
+    name, machinery = f"spatial_{is_mended}", importlib._bootstrap
+    (folder := tmp_path / name).mkdir()
+    (folder / "__init__.py").write_text("import time; time.sleep(0.5); from . import slerp")
+    (folder / "slerp.py").write_text("from .distance import euclidean")
+    (folder / "distance.py").write_text(f"import {name}; euclidean = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(machinery, "_find_and_load", inspect.unwrap(machinery._find_and_load))
+    if is_mended:
+        workarounds.import_one_at_a_time()
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(__import__, name)
+        wait_until(lambda: name in sys.modules)
+        second = pool.submit(__import__, f"{name}.distance")
+    assert (first.exception() is None and second.exception() is None) == is_mended
 
 
 @pytest.fixture

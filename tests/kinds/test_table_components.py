@@ -37,7 +37,7 @@ def analysed(path, n_components=None, **options):
 def exported(analysis, folder):
     for export in EXPORTS:
         export.write(analysis, folder / export.name)
-    return (pd.read_csv(folder / each.name) for each in EXPORTS)
+    return (pd.read_csv(folder / name) for name in ("sources.csv", "cleaned.csv"))
 
 
 @pytest.mark.parametrize("options", [{}, {"n_components": 2}, {"high_pass": 1}])

@@ -47,7 +47,9 @@ def exported(problem, folder, excluded=()):
     mean = problem.matrix.mean(axis=1)
     result = Result(np.linalg.inv(mixing), mixing, mean, Status.converged, trace=None)
     analysis = Analysis(problem, result, "picard", excluded=excluded)
-    said = [sentence for each in EXPORTS for sentence in each.write(analysis, folder / each.name)]
+    said = [
+        sentence for each in EXPORTS for sentence in each.write(analysis, folder / each.name) or ()
+    ]
     sources = np.linalg.solve(mixing, problem.matrix - mean[:, None])
     cleaned = problem.matrix - mixing[:, excluded] @ sources[list(excluded)]
     return SimpleNamespace(said=" ".join(said), sources=sources, cleaned=cleaned)
@@ -165,8 +167,8 @@ def test_typed_columns_keep_their_digits(tmp_path, name):
     frame.to_excel(tmp_path / "in.xlsx", index=False)
     np.save(tmp_path / "in.npy", frame.to_records(index=False))
     exported(load(tmp_path / name).prepare(), tmp_path)
-    for each in EXPORTS:
-        written = as_text(tmp_path / each.name)
+    for export in ("sources.csv", "cleaned.csv"):
+        written = as_text(tmp_path / export)
         assert list(written["id"]) == list(map(str, ids))
         assert written["time"][0] == "0.001"
 

@@ -8,6 +8,8 @@ import socket
 import threading
 import time
 from collections.abc import Iterable
+from functools import wraps
+from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,7 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.web.server.starlette import starlette_server, starlette_websocket
 
 _UPLOADS = "/_stcore/upload_file/"
+_LONGEST_IMPORT_SECONDS = 30
 
 
 async def page_shell(request: Request) -> HTMLResponse:
@@ -59,6 +62,25 @@ def parse_one_at_a_time() -> None:
             return parse(*arguments, **options)
 
     ast.parse = alone
+
+
+def import_one_at_a_time() -> None:
+    """Pages import in threads of their own. Python locks each module apart, so two threads that
+    enter one package, such as scipy.spatial, by different modules can find them half made."""
+    machinery = import_module("importlib._bootstrap")
+    load, lock = machinery._find_and_load, threading.RLock()
+
+    @wraps(load)
+    def alone(*arguments: Any, **options: Any) -> Any:
+        # A module that waits for another thread as it loads must not hang the server.
+        is_held = lock.acquire(timeout=_LONGEST_IMPORT_SECONDS)
+        try:
+            return load(*arguments, **options)
+        finally:
+            if is_held:
+                lock.release()
+
+    vars(machinery)["_find_and_load"] = alone
 
 
 def let_messages_through() -> None:
