@@ -5,6 +5,7 @@ tests/app/test_workarounds.py and tests/browser/test_page_shell.py fail when it 
 
 import ast
 import socket
+import sys
 import threading
 import time
 from collections.abc import Iterable
@@ -71,11 +72,11 @@ def import_one_at_a_time() -> None:
     load, lock = machinery._find_and_load, threading.RLock()
 
     @wraps(load)
-    def alone(*arguments: Any, **options: Any) -> Any:
-        # A module that waits for another thread as it loads must not hang the server.
-        is_held = lock.acquire(timeout=_LONGEST_IMPORT_SECONDS)
+    def alone(name: str, *arguments: Any, **options: Any) -> Any:
+        # With a limit: a module that waits for another thread must not hang the server.
+        is_held = name not in sys.modules and lock.acquire(timeout=_LONGEST_IMPORT_SECONDS)
         try:
-            return load(*arguments, **options)
+            return load(name, *arguments, **options)
         finally:
             if is_held:
                 lock.release()
