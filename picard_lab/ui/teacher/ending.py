@@ -9,6 +9,7 @@ from picard_lab.model.text import for_spreadsheet
 from picard_lab.ui.learn import lesson_names
 from picard_lab.ui.learn.predictions import all_predictions
 from picard_lab.ui.shared.messages import plain_errors
+from picard_lab.ui.teacher.room import LIVE_SECONDS
 from picard_lab.ui.workshop.classroom import CLASSROOM
 
 
@@ -34,14 +35,25 @@ def contest_csv() -> bytes:
     return _csv(rows)
 
 
+@st.fragment(run_every=LIVE_SECONDS)
+def _downloads() -> None:
+    """Made ahead and kept fresh, so that a click needs no reply from a page that is live."""
+    with st.container(horizontal=True):
+        for name, content in (("votes", votes_csv()), ("contest", contest_csv())):
+            st.download_button(
+                f"Download the {name}",
+                content,
+                f"{name}.csv",
+                "text/csv",
+                key=f"download-{name}",
+                on_click="ignore",
+                icon=":material/download:",
+            )
+
+
 def ending() -> None:
     st.markdown("First keep the tallies. They name nobody, but for the contest's nicknames.")
-    with st.container(horizontal=True):
-        for label, name, content in (
-            ("Download the votes", "votes.csv", votes_csv),
-            ("Download the contest", "contest.csv", contest_csv),
-        ):
-            st.download_button(label, content, name, "text/csv", icon=":material/download:")
+    _downloads()
     st.markdown("Then delete what the class left on this machine.")
     if st.button("Delete the visitors' data", icon=":material/delete:"):
         _confirm()
