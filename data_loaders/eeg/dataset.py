@@ -23,7 +23,7 @@ from data_loaders.eeg import (
 )
 from data_loaders.eeg.channels import SENSOR_TYPES, short_names
 from data_loaders.eeg.natures import Nature, natures
-from data_loaders.eeg.options import EegOptions
+from data_loaders.eeg.options import EegOptions, named_as_in_file
 from data_loaders.eeg.problem import EegProblem, type_scales
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Mask, Recording
@@ -82,22 +82,8 @@ class EegDataset(Dataset):
         pairs = zip(self.recording.names, short_names(self.recording.names), strict=True)
         return {name: own for name, own in pairs if own != name}
 
-    def _as_in_file(self, options: Mapping[str, Any]) -> dict[str, Any]:
-        names, found = {own: name for name, own in self.captions().items()}, dict(options)
-
-        def whole(name: Any) -> Any:
-            return names.get(name, name) if isinstance(name, str) else name
-
-        for key in options.keys() & ("channels", "bad_channels", "reference", "roles"):
-            if isinstance(value := options[key], Mapping):
-                found[key] = {whole(name): role for name, role in value.items()}
-            else:
-                is_many = isinstance(value, list | tuple)
-                found[key] = list(map(whole, value)) if is_many else whole(value)
-        return found
-
     def _settled(self, options: Mapping[str, Any]) -> tuple[Dataset, Options]:
-        options = self._as_in_file(options)
+        options = named_as_in_file(options, self.captions())
         if options.get("reference") == "mastoids":
             if (pair := references.mastoids(self._electrodes)) is None:
                 raise references.no_mastoids(self._electrodes)

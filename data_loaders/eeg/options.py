@@ -1,7 +1,8 @@
 """How a recording can be prepared."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from data_loaders.options import Options, choice, flag, names, number, spans
 
@@ -89,3 +90,20 @@ class EegOptions(Options):
     find_bad_spans: bool = flag(
         False, "Find bad spans", "Leaves out spans of extreme amplitude. Blinks are kept."
     )
+
+
+def named_as_in_file(options: Mapping[str, Any], captions: Mapping[str, str]) -> dict[str, Any]:
+    """With the file's own name for each channel that is given by its caption."""
+    in_file, found = {caption: name for name, caption in captions.items()}, dict(options)
+
+    def whole(name: Any) -> Any:
+        return in_file.get(name, name) if isinstance(name, str) else name
+
+    for key in options.keys() & ("channels", "bad_channels", "reference", "roles"):
+        if isinstance(value := options[key], Mapping):
+            found[key] = {whole(name): role for name, role in value.items()}
+        else:
+            found[key] = (
+                list(map(whole, value)) if isinstance(value, list | tuple) else whole(value)
+            )
+    return found

@@ -34,6 +34,12 @@ def extremes(signal: Array, n_bins: int) -> NDArray[np.intp]:
     return np.unique([starts + bins.argmin(axis=1), starts + bins.argmax(axis=1)])
 
 
+def around_largest(signal: Array, n_samples: int) -> slice:
+    """So many samples, or all there are, as near centred on the largest as the ends allow."""
+    start = max(0, min(int(np.abs(signal).argmax()) - n_samples // 2, len(signal) - n_samples))
+    return slice(start, min(len(signal), start + n_samples))
+
+
 def decimated(
     signal: Array, sample_rate: float | None, span: Span | None, n_bins: int = 900
 ) -> tuple[Array, Array]:

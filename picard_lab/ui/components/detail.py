@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 
 from picard_core.arrays import Array
-from picard_lab.figures.traces import overlaid_traces
+from picard_lab.figures.traces import around_largest, overlaid_traces
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.text import for_markdown
@@ -116,7 +116,7 @@ def _true_source(analysis: Analysis[Any], index: int, number: int, correlation: 
     name = for_markdown(names[number]) if names else f"number {number}"
     st.markdown(f"**Closest true source**: {name}, correlation {abs(correlation):.3f}")
     source = analysis.source(index)
-    first = max(0, min(int(np.abs(source).argmax()) - _SAMPLES // 2, len(source) - _SAMPLES))
+    shown = around_largest(source, _SAMPLES)
     pair = {
         "True source": np.sign(correlation) * analysis.problem.true_sources[number],
         component_name(index): source,
@@ -126,5 +126,5 @@ def _true_source(analysis: Analysis[Any], index: int, number: int, correlation: 
         lambda span: overlaid_traces(signals, rate, span, "Standard deviations", 260),
         "true-source",
         view=f"{analysis.key}{index}",
-        span=(first / (rate or 1), min(len(source), first + _SAMPLES) / (rate or 1)),
+        span=(shown.start / (rate or 1), shown.stop / (rate or 1)),
     )

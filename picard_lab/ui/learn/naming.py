@@ -13,7 +13,7 @@ from cachetools import LRUCache, cached
 import data_loaders
 from picard_lab.analysis.components import pictures_of, suggested_labels
 from picard_lab.figures.spectra import spectra
-from picard_lab.figures.traces import overlaid_traces
+from picard_lab.figures.traces import around_largest, overlaid_traces
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import Analysis, Picture
 from picard_lab.model.spec import DataRef, FitSpec
@@ -75,9 +75,8 @@ def _cases(analysis: Analysis[Any], labelled: dict[int, tuple[str, str]], seed: 
             continue
         source = analysis.source(index)
         source /= source.std()
-        length = int(_TRACE_SECONDS * rate)
-        start = max(0, min(int(np.abs(source).argmax()) - length // 2, len(source) - length))
-        trace = overlaid_traces({"": source[start:][:length]}, rate, None, "Std. deviations", 150)
+        shown = source[around_largest(source, int(_TRACE_SECONDS * rate))]
+        trace = overlaid_traces({"": shown}, rate, None, "Std. deviations", 150)
         spectrum = spectra({"": source}, rate, height=190)
         spectrum.update_layout(xaxis_range=[0, min(80, rate / 2)])
         (picture,), signs = pictures_of(analysis, [index]), signs_of(analysis, index)

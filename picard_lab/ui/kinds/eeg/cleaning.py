@@ -119,13 +119,13 @@ def removal(
     problem = analysis.problem
     name, rate = problem.captions[problem.signal_names[row]], problem.sample_rate
     before, after, unit = before_and_after(analysis, excluded, row, filtered)
-    sizes = [_rounded(peak_to_peak(signal[problem.kept])) for signal in (before, after)]
+    was, now = (peak_to_peak(signal[problem.kept]) for signal in (before, after))
     st.markdown(
-        f"**Removal** takes {for_markdown(name)} from **{sizes[0]}** to **{sizes[1]}** {unit} "
-        "peak to peak",
+        f"**Removal** takes {for_markdown(name)} from **{_rounded(was)}** to "
+        f"**{_rounded(now)}** {unit} peak to peak",
         help="Over the samples that were fitted. Drag to zoom in, and double-click to zoom out.",
     )
-    if peak_to_peak(after[problem.kept]) > _GROWN * peak_to_peak(before[problem.kept]):
+    if now > _GROWN * was:
         added = np.where(problem.kept, np.nan_to_num(np.abs(after) - np.abs(before)), 0)
         st.warning(
             f"It grows, most at {moment(int(added.argmax()), rate)}. The components do not explain "

@@ -65,13 +65,12 @@ def cleaning(analysis: Analysis[FmriProblem]) -> None:
     with st.spinner("Cleaning"):
         before = _carpet(analysis, (), subject, False)
         after = _carpet(analysis, excluded, subject, aggressive)
-    removed = np.mean(1 - after.variances / np.maximum(before.variances, 1e-300))
+    remaining = np.mean(after.variances / np.maximum(before.variances, 1e-300))
+    why = _WHY_MORE if remaining > 1 else ""
     st.markdown(
         f"Removing {listed([component_name(index) for index in excluded], 12)} takes a voxel's "
-        f"variance to **{1 - removed:.1%}** on average, and DVARS from "
-        f"**{np.nanmean(before.dvars):.3g}** to **{np.nanmean(after.dvars):.3g}**."
-        + _WHY_MORE
-        * bool(removed < 0),
+        f"variance to **{remaining:.1%}** on average, and DVARS from "
+        f"**{np.nanmean(before.dvars):.3g}** to **{np.nanmean(after.dvars):.3g}**.{why}",
         help="DVARS is the root mean square change from one volume to the next, over the mask. In "
         "a carpet, each row is a voxel: motion shows as stripes from top to bottom.",
     )
