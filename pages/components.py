@@ -26,7 +26,7 @@ from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.current_run import current_run
 from picard_lab.ui.shared.doubts import fit_doubts
 from picard_lab.ui.shared.header import Header
-from picard_lab.ui.shared.live import settled_fits
+from picard_lab.ui.shared.live import seen_active, settled_fits
 from picard_lab.ui.shared.recommended import choices_made
 from picard_lab.ui.shared.workspace import store
 
@@ -36,7 +36,7 @@ header.show(run)
 available = settled_fits(run) if run else []
 asked = number_in_address("fit", range(len(run.spec.fits))) if run else None
 
-if run and run.state().active and (not available or asked not in [None, *available]):
+if run and seen_active(run) and (not available or asked not in [None, *available]):
     forming(run, asked)
 elif run is None or not available:
     first_fit()

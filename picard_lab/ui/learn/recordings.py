@@ -16,7 +16,7 @@ from picard_lab.store.run import Phase, Run
 from picard_lab.store.store import default_home
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.shared.current_run import launch
-from picard_lab.ui.shared.live import state_line, wait_for_a_result
+from picard_lab.ui.shared.live import seen_active, state_line, wait_for_a_result
 from picard_lab.ui.shared.workspace import (
     current_data,
     current_problem,
@@ -72,9 +72,9 @@ def picard_on(data: DataRef, solver: str = "picard") -> Run | None:
         and r.spec.fits[0].solver == solver
     )
     run = next(runs, None)
-    if run is not None and run.state().phase is Phase.finished:
-        return run
-    if run is not None and not run.state().active:
+    if run is not None and not seen_active(run):
+        if run.state().phase is Phase.finished:
+            return run
         state_line(run.state())
         if not st.button("Run", type="primary"):
             return None

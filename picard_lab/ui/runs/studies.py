@@ -18,7 +18,7 @@ from picard_lab.runs.study.running import start_in_background
 from picard_lab.runs.study.summary import MEASURES, Row, recipe_in_words, rows_of, tally
 from picard_lab.store.study import Study, studies_in
 from picard_lab.ui.hosting.config import CONFIG
-from picard_lab.ui.shared.live import follow
+from picard_lab.ui.shared.live import follow, seen_active
 from picard_lab.ui.shared.messages import plain_errors
 from picard_lab.ui.shared.workspace import store
 
@@ -101,9 +101,9 @@ def _shown(study: Study, rows: list[Row]) -> list[dict[str, Any]]:
 
 
 def _one_study(study: Study) -> None:
-    state = study.state()
+    is_active = study.state().active and seen_active(study.progress)
     with st.container(horizontal=True, vertical_alignment="center"):
-        if state.active:
+        if is_active:
             st.button("Stop", icon=":material/stop:", on_click=study.progress.request_stop)
         elif any(study.status(member) != "done" for member in study.plan.members):
             text = "Fits what is missing, and writes again whatever has new marks."
@@ -113,7 +113,7 @@ def _one_study(study: Study) -> None:
         st.caption(for_markdown(f"Recipe: {recipe_in_words(study.plan)}. See also index.html."))
 
     def show() -> None:
-        rows = rows_of(study)
+        state, rows = study.state(), rows_of(study)
         with st.container(key="run-state"):
             opening = "Running." if state.active else f"{state.phase.title()}."
             st.markdown(for_markdown(f"{opening} {tally(rows)} {state.message}"))
@@ -123,4 +123,4 @@ def _one_study(study: Study) -> None:
         for row in [each for each in rows if each["error"]][:3]:
             st.error(for_markdown(f"{row['recording']}: {row['error']}"))
 
-    follow(study.progress, show, 1.0) if state.active else show()
+    follow(study.progress, show, 1.0) if is_active else show()

@@ -7,6 +7,7 @@ import streamlit as st
 
 from picard_lab.ui.hosting.places import HOME, PAGE_ICONS, PAGES
 from picard_lab.ui.hosting.workarounds import let_messages_through
+from picard_lab.ui.shared.live import begin_page
 from picard_lab.ui.shared.messages import plain_errors
 
 
@@ -37,6 +38,7 @@ def show_page(more: Sequence[st.Page] = (), before: Callable[[str], None] | None
     root = st.Page(lambda: go_to(HOME), title="Picard Lab", default=True, visibility="hidden")
     current = st.navigation([root, *map(page, PAGE_ICONS), *more], position="top")
     st.set_page_config(page_title=f"{current.title} · Picard Lab")
+    begin_page()
     with plain_errors():
         if before is not None:
             before(current.title)

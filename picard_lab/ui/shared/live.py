@@ -14,6 +14,21 @@ _WORKSHOP_SECONDS = 0.8
 _FIRST_POINTS_SECONDS = 0.35
 
 
+def begin_page() -> None:
+    st.session_state["seen-active"] = set()
+
+
+def seen_active(run: Run) -> bool:
+    """Whether it was active at any look since the page began to be drawn.
+
+    A run can end between two looks. A page drawn for an active one must still go on to `follow` it.
+    """
+    seen = st.session_state.setdefault("seen-active", set())
+    if run.state().active:
+        seen.add(run.folder)
+    return run.folder in seen
+
+
 def follow(
     run: Run,
     show: Callable[[], None],
@@ -21,7 +36,7 @@ def follow(
     until: Callable[[], bool] = lambda: False,
 ) -> None:
     """Call `show` several times a second until the run ends, then refresh the whole page."""
-    was_active = run.state().active
+    was_active = seen_active(run)
     if CONFIG.workshop:  # one server draws every visitor's curves
         seconds = max(seconds, _WORKSHOP_SECONDS)
 
@@ -45,7 +60,7 @@ def await_first_points(run: Run) -> None:
 
 
 def stop_button(run: Run | None) -> None:
-    active = run is not None and run.state().active
+    active = run is not None and seen_active(run)
     stop = run.request_stop if run else None
     st.button("Stop", icon=":material/stop:", disabled=not active, on_click=stop)
 
@@ -78,7 +93,7 @@ def batch_line(run: Run, n_done: int, verdict: str = "") -> None:
 
 def settled_fits(run: Run) -> list[int]:
     """Those whose result will change no more."""
-    active = run.state().active
+    active = seen_active(run)
     return [index for index, record in run.records().items() if record.ended or not active]
 
 
