@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 from playwright.sync_api import expect
 
@@ -45,7 +47,7 @@ def test_visitors_share_the_teachers_folder_and_nothing_else(home, tmp_path, vis
         second.sees(server.url)
 
         for visitor in (first, second):
-            visitor.open("Data")
+            visitor.go("Data")  # the second, past the open invitation
             visitor.page.get_by_role("tab", name="Folder").click()
             visitor.page.get_by_test_id("stMultiSelect").locator("input").first.click()
             visitor.page.get_by_role("option", name="common.npy").click()
@@ -55,6 +57,6 @@ def test_visitors_share_the_teachers_folder_and_nothing_else(home, tmp_path, vis
             visitor.go("Compare")
             visitor.run()
         second.sees("Replayed")
-        assert "Traceback" not in server.output()
+        assert not re.search("Traceback|WARNING", server.output())
         for visitor in (first, second):
             visitor.page.goto("about:blank")

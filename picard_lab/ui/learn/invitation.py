@@ -4,11 +4,13 @@ from functools import lru_cache
 
 import segno
 import streamlit as st
+from cachetools.func import ttl_cache
 
 from picard_lab.ui.workshop.address import Address, addresses
 from picard_lab.ui.workshop.classroom import CLASSROOM
 
 
+@ttl_cache(ttl=5)  # every visitor's every lesson asks
 def own_addresses() -> list[Address]:
     return addresses(st.get_option("server.address") or "", st.get_option("server.port"))
 
@@ -31,9 +33,6 @@ def address_and_code() -> None:
 
 
 def invitation() -> None:
-    panel = st.popover(
-        "Invite", icon=":material/qr_code:", type="tertiary", key="invite", on_change="rerun"
-    )
-    if panel.open:
-        with panel:
-            address_and_code()
+    # With `on_change`, a click on a link would close this, and the rerun for that would undo it.
+    with st.popover("Invite", icon=":material/qr_code:", type="tertiary"):
+        address_and_code()

@@ -8,6 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 import streamlit as st
+from cachetools.func import ttl_cache
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from data_loaders import DataError, Problem
@@ -91,7 +92,7 @@ def put_data_in_address() -> None:
         st.query_params["data"] = current_data().key
 
 
-@st.cache_data(ttl=10, max_entries=1, show_spinner=False)
+@ttl_cache(maxsize=1, ttl=10)  # Streamlit's cache warns if this is imported before the server runs
 def folder_entries(folder: Path) -> dict[str, list[Path]]:
     return catalogue(folder)
 
