@@ -13,6 +13,7 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
 
 def pytest_configure(config):
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # each server and worker would compile it all
     if config.getoption("numprocesses"):  # idle BLAS threads spin, on the other process's core
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

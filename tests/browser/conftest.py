@@ -6,6 +6,8 @@ import pytest
 from picard_lab.store.store import Store
 from tests.support.browser import Server, Visitor, chromium, chromium_path, wait_until
 
+STILL = {"reduced_motion": "reduce"}  # without a graphics card, animations take a core's time
+
 
 @pytest.fixture(scope="session")
 def browser():
@@ -37,7 +39,7 @@ def server(lasting_server):
 
 @pytest.fixture(scope="session")
 def lasting_tab(browser, lasting_server):
-    return Visitor(browser, lasting_server.url)
+    return Visitor(browser, lasting_server.url, **STILL)
 
 
 @pytest.fixture
@@ -56,7 +58,7 @@ def visit(browser):
     with ExitStack() as ending:
 
         def open_visitor(server, **options):
-            visitor = Visitor(browser, server.url, **options)
+            visitor = Visitor(browser, server.url, **STILL | options)
             ending.callback(visitor.context.close)
             ending.callback(visitor.check)
             return visitor

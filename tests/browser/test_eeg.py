@@ -104,38 +104,14 @@ def test_a_channel_and_a_span_are_marked_on_the_traces(user):
     wait_until(lambda: user.plotted("channels", "plot.layout.xaxis.range[0]") > 60)
 
 
-def test_an_ica_from_mne_is_opened_and_matched_against_ours(user, shared, tmp_path):
-    raw = mne.io.read_raw(path := shared / "eeg" / "eeglab_data.set", preload=True).filter(1, None)
-    ica = mne.preprocessing.ICA(
-        method="picard", fit_params={"ortho": False, "extended": False, "tol": 1e-3}
-    )
-    ica.fit(raw).exclude = [2]
-    ica.save(tmp_path / "theirs-ica.fif")
+def test_a_blink_is_found_in_two_clicks_and_an_ica_from_mne_is_matched(user, shared, tmp_path):
+    path = shared / "eeg" / "eeglab_data.set"
     user.open("Data")
     user.upload(path, path.with_suffix(".fdt"))
-    user.go("Components")
-    user.click("Run Picard")
-    user.sees("Click a component")
-    user.click("Open an ICA")
-    user.page.locator("input[type=file]").set_input_files(tmp_path / "theirs-ica.fif")
-    user.click("Open it")
-    user.sees("The ICA comes from theirs-ica.fif")
-    expect(user.page.locator(".picard-gallery .marked b")).to_have_text(["IC 2"])
-    user.page.keyboard.press("Escape")
-    user.click("Match")
-    user.sees("of 32 maps agree above")
-    user.go("Runs")
-    user.sees("2 runs")
-
-
-def test_a_blink_is_found_in_two_clicks_and_removed(user, shared):
-    user.open("Data")
-    user.upload(shared / "eeg" / "eeglab_data.set", shared / "eeg" / "eeglab_data.fdt")
     user.sees("32 signals x 30,504 samples")
     assert "FPz" in user.plotted("sensors", "plot.data.flatMap(line => line.text ?? [])")
     user.go("Compare")
-    for slow in ("Truncated Newton", "Gradient descent"):
-        user.click(slow)
+    user.drop_slow_solvers()
     user.run()
     user.sees("-0.2800911")
     user.go("Components")
@@ -151,3 +127,20 @@ def test_a_blink_is_found_in_two_clicks_and_removed(user, shared):
     assert user.plotted("cleaned-spectrum", "plot.data.length") == 2
     user.click("Unfiltered")
     user.sees("takes FPz from 771 to")
+
+    ica = mne.preprocessing.ICA(
+        method="picard", fit_params={"ortho": False, "extended": False, "tol": 1e-3}
+    )
+    ica.fit(mne.io.read_raw(path, preload=True).filter(1, None)).exclude = [5]
+    ica.save(tmp_path / "theirs-ica.fif")
+    user.click("Inspect")
+    user.click("Open an ICA")
+    user.page.locator("input[type=file]").set_input_files(tmp_path / "theirs-ica.fif")
+    user.click("Open it")
+    user.sees("The ICA comes from theirs-ica.fif")
+    expect(user.page.locator(".picard-gallery .marked b")).to_have_text(["IC 5"])
+    user.page.keyboard.press("Escape")
+    user.click("Match")
+    user.sees("of 32 maps agree above")
+    user.go("Runs")
+    user.sees("2 runs")

@@ -1,7 +1,10 @@
 import nibabel as nib
 import numpy as np
+from nilearn.image import resample_to_img
 from playwright.sync_api import expect
 
+from picard_lab.analysis.preparing import in_place
+from picard_lab.store.store import Store
 from tests.support.browser import wait_until
 
 CUT = "[plot.layout.shapes[4].x0, plot.layout.shapes[5].y0]"
@@ -17,6 +20,7 @@ def test_a_group_goes_from_upload_to_an_opened_map_and_is_cleaned(user, shared):
     signal = user.plotted("mean-signal", COURSE)
     assert np.corrcoef(signal, nib.load(paths[0]).get_fdata().mean(axis=(0, 1, 2)))[0, 1] > 0.9
     user.click("Next: compare solvers")
+    user.drop_slow_solvers()
     user.run()
     user.go("Components")
     expect(user.page.locator(".picard-gallery button")).to_have_count(20)
@@ -47,3 +51,35 @@ def test_a_group_goes_from_upload_to_an_opened_map_and_is_cleaned(user, shared):
     both = user.plotted("dvars", "plot._fullData.map(line => Array.from(line.y))")
     assert np.nanmean(both[1]) < np.nanmean(both[0])
     assert user.plotted("carpet-after", "plot.data.length") == 1
+
+
+def test_a_groups_networks_are_named_and_exported(server, user, shared, tmp_path):
+    templates = shared / "fmri" / "PNAS_Smith09_rsn10.nii.gz"
+    group = in_place("Group", sorted((shared / "fmri" / "group").iterdir()))
+    Store(server.home).set_current_data(group)
+    user.open("Components")
+    user.click("Recommended")
+    user.sees("Model-labelled by ICA-AROMA")
+    user.click("Task, motion, networks")
+    user.fill("Or onsets, in seconds", "500, 600 for 20")
+    user.click("Use these")
+    user.sees("run to 600 s")
+    user.click("Networks")
+    user.page.locator("input[type=file]").set_input_files(templates)
+    user.settle()
+    user.click("Use these")
+    user.sees("Like a known network")
+    user.page.reload()
+    user.sees("Like a known network")
+    user.page.locator(".picard-gallery button").filter(has_text="Default mode").first.click()
+    user.sees("of three voxels or more")
+    user.flip("This subject's map")
+    user.flip("By probability")
+    user.click("Mosaic")
+    user.sees("Probability")
+    user.click("Next: clean the data")
+    maps = nib.load(user.export(tmp_path / "out") / "maps.nii.gz")
+    networks = resample_to_img(templates, maps).get_fdata()
+    inside = maps.get_fdata().any(axis=-1)
+    assert np.corrcoef(networks[inside][:, 3], maps.get_fdata()[inside].T)[0, 1:].max() > 0.5
+    assert (tmp_path / "out" / "subject_maps" / "sub-018_lowres.nii.gz").exists()

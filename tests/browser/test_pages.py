@@ -5,12 +5,11 @@ import zipfile
 
 import numpy as np
 import psutil
-import pytest
 from playwright.sync_api import expect
 
 from picard_lab.store.store import Store
 from picard_lab.ui.hosting.places import PAGE_ICONS
-from tests.support.browser import Server
+from tests.support.browser import Server, wait_until
 from tests.support.mixtures import laplace_mixture
 from tests.support.recordings import ROOT
 from tests.support.runs import computed
@@ -28,13 +27,13 @@ def assert_framed(user, name):
     expect(user.page.get_by_test_id("stAlertContentError")).to_have_count(0)
 
 
-@pytest.mark.parametrize("name", PAGE_ICONS)
-def test_a_cold_link_gets_the_whole_page(home, tmp_path, visit, name):
+def test_a_cold_link_gets_the_whole_page_and_no_worker_outlives_the_server(home, tmp_path, visit):
     env = {"STREAMLIT_SERVER_HEADLESS": "true"}
     with Server(home, command=STREAMLIT_RUN, cwd=tmp_path, env=env) as server:
         user = visit(server)
-        user.open(name)
-        assert_framed(user, name)
+        for name in reversed(PAGE_ICONS):  # the server's first request is not for its first page
+            user.open(name)
+            assert_framed(user, name)
         listening = [
             c.laddr.ip
             for c in psutil.Process(server.process.pid).net_connections()
@@ -43,6 +42,10 @@ def test_a_cold_link_gets_the_whole_page(home, tmp_path, visit, name):
         assert listening == ["127.0.0.1"]
         assert "Warning" not in server.output()
         user.page.goto("about:blank")
+
+        (worker,) = psutil.Process(server.process.pid).children()
+        server.process.kill()
+        wait_until(lambda: not worker.is_running() or worker.status() == "zombie", 20)
 
 
 def test_reload_and_back_keep_the_place(server, user):
@@ -105,6 +108,5 @@ def test_the_wheel_serves_and_fits_from_another_folder(home, tmp_path, visit):
     command = [script, "fit", "x.npy", "--recommended", "--out", "out"]
     subprocess.run(command, check=True, cwd=tmp_path, env=os.environ | env)
     assert "Ablin" in (tmp_path / "out" / "report.html").read_text("utf-8")
-    reader = visit(server)
-    reader.page.goto((tmp_path / "out" / "report.html").as_uri())
-    expect(reader.page.locator(".js-plotly-plot .scatterlayer")).to_contain_text("densities adapt")
+    user.page.goto((tmp_path / "out" / "report.html").as_uri())
+    expect(user.page.locator(".js-plotly-plot .scatterlayer")).to_contain_text("densities adapt")

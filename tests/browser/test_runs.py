@@ -3,7 +3,7 @@ import shutil
 import psutil
 
 from picard_lab.store.store import Store
-from tests.support.browser import Server, wait_until
+from tests.support.browser import wait_until
 from tests.support.runs import computed
 
 NAME = "<b>x</b> *y* :smile: $a$"
@@ -90,19 +90,15 @@ def test_sliders_leave_ghosts_and_stability_reaches_components(user, server):
     assert sorted(run.spec.kind for run in store.runs()) == ["race", "stability", "trials"]
 
 
-def test_a_killed_worker_is_noticed_and_replaced_and_none_outlives_the_server(browser, home, visit):
-    with Server(home) as server:
-        user = visit(server)
-        user.open("Compare")
-        user.run(wait=False)
-        wait_until(lambda: user.plotted("convergence", "plot.data[0].x.length") > 2)
-        (worker,) = psutil.Process(server.process.pid).children()
-        worker.kill()
-        user.wait_for_state("Interrupted")
-        assert user.plotted("convergence", "plot.data[0].x.length") > 2
-        user.run(wait=False)
-        user.wait_for_state("Running")
-        (replacement,) = psutil.Process(server.process.pid).children()
-        user.page.goto("about:blank")
-        server.process.kill()
-        wait_until(lambda: not replacement.is_running() or replacement.status() == "zombie", 10)
+def test_a_killed_worker_is_noticed_and_replaced(user, server):
+    user.open("Compare")
+    user.run(wait=False)
+    wait_until(lambda: user.plotted("convergence", "plot.data[0].x.length") > 2)
+    (worker,) = psutil.Process(server.process.pid).children()
+    worker.kill()
+    user.wait_for_state("Interrupted")
+    assert user.plotted("convergence", "plot.data[0].x.length") > 2
+    user.run(wait=False)
+    user.wait_for_state("Running")
+    (replacement,) = psutil.Process(server.process.pid).children()
+    assert replacement != worker

@@ -23,8 +23,7 @@ def upload(user, paths, summary):
 def race(user):
     """Picard against L-BFGS. Returns the components' cards."""
     user.go("Compare")
-    for slow in ("Quasi-Newton H2", "Truncated Newton", "Gradient descent"):
-        user.click(slow)
+    user.drop_slow_solvers()
     user.run()
     user.go("Components")
     cards = user.page.locator(".picard-gallery button")

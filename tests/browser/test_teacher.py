@@ -50,7 +50,8 @@ def test_a_class_votes_follows_competes_and_ends(home, tmp_path, visit):
         for visitor in (teacher, first, second):
             visitor.sees(ANSWER)
 
-        teacher.open("Learn?lesson=hessian")
+        teacher.go("Learn")
+        teacher.click("4 The Hessian")
         teacher.slide("Unmixed", "End")
         teacher.click("Follow me")
         second.sees("Your teacher is at: 4 The Hessian")
@@ -58,7 +59,7 @@ def test_a_class_votes_follows_competes_and_ends(home, tmp_path, visit):
         second.sees("Unmixed: 1")
         expect(second.page.locator(".picard-offer")).to_have_count(0)
 
-        teacher.open("Learn?lesson=cocktail")
+        teacher.click("1 The cocktail party")
         teacher.button("Open this in the full tool").click()
         teacher.wait_for_state("Finished")
         teacher.click("Follow me")
@@ -68,10 +69,11 @@ def test_a_class_votes_follows_competes_and_ends(home, tmp_path, visit):
         second.sees("Cocktail party (simulated)")
         assert second.page.url != teacher.page.url  # a run of the visitor's own
 
-        first.open("Learn?lesson=contest")
+        first.click("Class contest")
         first.page.get_by_role("textbox", name="Nickname").fill(NICKNAME)
         first.click("Try it")
-        second.open("Learn?lesson=contest")
+        second.go("Learn")
+        second.click("Class contest")
         second.slide("lambda_min", "ArrowLeft", 4)
         second.click("Try it")
         teacher.open("Teacher?view=Contest")

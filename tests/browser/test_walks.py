@@ -1,13 +1,10 @@
 """Newcomers' first ten minutes: a student, three researchers and someone with a spreadsheet."""
 
 import re
-import zipfile
 
 import mne
-import nibabel as nib
 import numpy as np
 import pandas as pd
-from nilearn.image import resample_to_img
 from playwright.sync_api import expect
 
 import data_loaders
@@ -17,13 +14,6 @@ from tests.support.brains import brain
 from tests.support.browser import Server, wait_until
 
 CELLS = "plot.data[1].z.flat().filter(z => z !== null).length"
-
-
-def exported(user, folder):
-    user.click("Next: export")
-    with zipfile.ZipFile(user.download("Download as ZIP")) as archive:
-        archive.extractall(folder)
-    return folder
 
 
 def test_a_student_races_and_takes_lessons_2_and_9(home, visit):
@@ -75,11 +65,12 @@ def test_an_eeg_researcher_cleans_a_vendors_file(user, shared, tmp_path):
     user.sees("Model-labelled by ICLabel")
     user.click("IC 0")
     user.sees("Map: peak at")
-    user.click("Remove")
     user.click("Next: clean the data")
+    user.page.get_by_test_id("stMultiSelect").locator("input").first.click()
+    user.page.get_by_role("option", name="IC 0").first.click()
     user.sees("Removing IC 0")
     user.sees("It grows, most at 1.19 s")  # where this recording's amplifier comes on
-    folder = exported(user, tmp_path / "out")
+    folder = user.export(tmp_path / "out")
     cleaned = mne.io.read_raw_fif(folder / "cleaned-raw.fif", preload=True, verbose="error")
     ica = mne.preprocessing.read_ica(folder / "components-ica.fif", verbose="error")
     original = mne.io.read_raw_nihon(shared / "vendors" / "MB0400FU.EEG", verbose="error")
@@ -120,63 +111,6 @@ def test_an_eeg_researcher_makes_a_study_of_a_folder(home, shared, tmp_path, vis
         assert "Traceback" not in server.output()
 
 
-def test_an_eeg_researcher_removes_blinks_from_four_runs(user, shared, tmp_path):
-    paths = sorted(shared.glob("eeg/S001R*.edf"))
-    user.open("Data")
-    user.upload(*paths)
-    user.sees("64 signals x 80,000 samples, 500 s, rank 64")
-    user.go("Components")
-    user.click("Run Picard")
-    user.page.locator(".picard-gallery button").filter(has_text="peak at Fp").first.click()
-    user.sees("Map: peak at Fp")
-    blink = user.page.locator("h3").first.inner_text()
-    user.click("Next: clean the data")
-    user.page.get_by_test_id("stMultiSelect").locator("input").first.click()
-    user.page.get_by_role("option", name=blink, exact=True).click()
-    user.sees(f"Removing {blink}")
-    folder = exported(user, tmp_path / "out")
-    cleaned = mne.io.read_raw_fif(folder / "cleaned-raw.fif", verbose="error")
-    raws = [mne.io.read_raw_edf(path, preload=True, verbose="error") for path in paths]
-    before = np.hstack([raw.filter(1, None, verbose="error").get_data("Fpz.")[0] for raw in raws])
-    assert cleaned.n_times == 80_000
-    assert cleaned.get_data("Fpz.").std() < 0.6 * before.std()
-    assert (
-        len(mne.preprocessing.read_ica(folder / "components-ica.fif", verbose="error").exclude) == 1
-    )
-
-
-def test_an_fmri_researcher_names_a_groups_networks(user, shared, tmp_path):
-    templates = shared / "fmri" / "PNAS_Smith09_rsn10.nii.gz"
-    user.open("Data")
-    user.upload(*sorted((shared / "fmri" / "group").iterdir()))
-    user.sees("6 subjects")
-    user.click("Recommended")
-    user.sees("Model-labelled by ICA-AROMA")
-    user.click("Task, motion, networks")
-    user.fill("Or onsets, in seconds", "500, 600 for 20")
-    user.click("Use these")
-    user.sees("run to 600 s")
-    user.click("Networks")
-    user.page.locator("input[type=file]").set_input_files(templates)
-    user.settle()
-    user.click("Use these")
-    user.sees("Like a known network")
-    user.page.reload()
-    user.sees("Like a known network")
-    user.page.locator(".picard-gallery button").filter(has_text="Default mode").first.click()
-    user.sees("of three voxels or more")
-    user.flip("This subject's map")
-    user.flip("By probability")
-    user.click("Mosaic")
-    user.sees("Probability")
-    user.click("Next: clean the data")
-    maps = nib.load(exported(user, tmp_path / "out") / "maps.nii.gz")
-    networks = resample_to_img(templates, maps).get_fdata()
-    inside = maps.get_fdata().any(axis=-1)
-    assert np.corrcoef(networks[inside][:, 3], maps.get_fdata()[inside].T)[0, 1:].max() > 0.5
-    assert (tmp_path / "out" / "subject_maps" / "sub-018_lowres.nii.gz").exists()
-
-
 def test_an_fmri_researcher_goes_from_a_bids_folder_to_the_task_and_removes_noise(user, tmp_path):
     (truth := brain(task=0.7, moving=True)).save_as_bids(tmp_path / "tapping")
     user.open("Data")
@@ -197,7 +131,7 @@ def test_an_fmri_researcher_goes_from_a_bids_folder_to_the_task_and_removes_nois
     user.sees("and DVARS from")
     before, after = user.plotted("dvars", "plot._fullData.map(line => Array.from(line.y).slice(1))")
     assert max(after) < 0.8 * max(before)
-    assert (exported(user, tmp_path / "out") / "cleaned" / "sub-01_task-tap_bold.nii.gz").exists()
+    assert (user.export(tmp_path / "out") / "cleaned" / "sub-01_task-tap_bold.nii.gz").exists()
 
 
 def test_a_methods_person_sweeps_uses_a_cell_races_it_and_saves_the_figure(user):
@@ -228,6 +162,7 @@ def test_a_methods_person_sweeps_uses_a_cell_races_it_and_saves_the_figure(user)
     exec(user.page.locator("code", has_text="picard_core.fit").inner_text(), script)
     user.go("Compare")
     user.sees("Chosen on Tune for this dataset")
+    user.drop_slow_solvers()
     user.run()
     names = user.plotted("convergence", "plot.data.map(line => line.name)")
     assert names[0] == "Picard H2 (m=1, lambda_min=0.1)"
@@ -270,6 +205,6 @@ def test_someone_with_a_spreadsheet_corrects_a_guess_and_takes_the_sources(user,
     user.click("Recommended")
     user.sees("of variance")
     user.click("Next: clean the data")
-    sources = pd.read_csv(exported(user, tmp_path / "out") / "sources.csv")
+    sources = pd.read_csv(user.export(tmp_path / "out") / "sources.csv")
     assert sources.pop("visit").tolist() == table.visit.tolist()
     assert np.abs(np.corrcoef(truth, sources.T)[:3, 3:]).max(axis=1).min() > 0.99

@@ -105,13 +105,6 @@ def test_the_eeglab_recording_reaches_the_authors_optimum(eeglab):
     assert result.trace.loss[-1] == pytest.approx(-0.2800911, abs=1e-7)
 
 
-def test_four_runs_are_filtered_apart_and_joined(shared):
-    problem = prepared(*sorted(shared.glob("eeg/S001R*.edf")))
-    assert problem.matrix.shape == (64, 80_000)
-    loss = picard_core.fit(problem.matrix, tol=1e-5).trace.loss
-    assert loss[-1] == pytest.approx(0.147866, abs=1e-6)
-
-
 @pytest.mark.parametrize("rename", [str, str.upper])
 @pytest.mark.parametrize("kind", WRITERS)
 def test_each_format_gives_the_signals_in_any_letter_case(tmp_path, kind, rename):

@@ -40,6 +40,22 @@ def in_units(recording, data):
     return data * np.array([unit_of(kind)[1] for kind in recording.types])[:, None]
 
 
+def test_four_runs_are_filtered_apart_joined_and_rid_of_their_blinks(shared, tmp_path):
+    paths = sorted(shared.glob("eeg/S001R*.edf"))
+    analysis = analysed(prepared(*paths), tol=1e-5)
+    assert analysis.problem.matrix.shape == (64, 80_000)
+    assert analysis.result.trace.loss[-1] == pytest.approx(0.147866, abs=1e-6)
+
+    peaks = [analysis.problem.signal_names[row] for row in np.abs(analysis.result.mixing).argmax(0)]
+    blink = next(k for k, name in enumerate(peaks) if name.startswith("Fp"))
+    exported(replace(analysis, excluded=(blink,)), tmp_path, "cleaned-raw.fif")
+    after = mne.io.read_raw_fif(tmp_path / "cleaned-raw.fif").get_data("Fpz.")[0]
+    raws = [mne.io.read_raw_edf(path, preload=True) for path in paths]
+    before = np.hstack([raw.filter(1, None).get_data("Fpz.")[0] for raw in raws])
+    assert len(after) == 80_000
+    assert after.std() < 0.6 * before.std()
+
+
 def test_mne_cleans_as_we_do_with_the_exported_ica(written):
     analysis, folder = written
     ica, problem = mne.preprocessing.read_ica(folder / "components-ica.fif"), analysis.problem

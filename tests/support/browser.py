@@ -8,9 +8,11 @@ import sys
 import tempfile
 import time
 import urllib.request
+import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect, sync_playwright
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
@@ -237,12 +239,23 @@ class Visitor:
             self.button(label).click()
         return started.value.path()
 
+    def export(self, folder):
+        """From the Clean view of Components, into `folder`."""
+        self.click("Next: export")
+        with zipfile.ZipFile(self.download("Download as ZIP")) as archive:
+            archive.extractall(folder)
+        return folder
+
     def unfold(self, label):
         self.page.locator("summary").filter(has_text=label).first.click()
         self.settle()
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).locator("visible=true").first).to_be_visible()
+        shown = self.page.get_by_text(text).locator("visible=true").first
+        try:
+            shown.wait_for()
+        except PlaywrightTimeout:  # `expect` describes the whole page, at every look that fails
+            expect(shown).to_be_visible(timeout=1000)
 
     def upload(self, *paths):
         """On the Data page: drop the files and open them."""
@@ -261,6 +274,11 @@ class Visitor:
         for step in ("dragEnter", "dragOver", "drop"):
             devtools.send("Input.dispatchDragEvent", event | {"type": step})
         devtools.detach()
+
+    def drop_slow_solvers(self):
+        """On Compare, which leaves Picard against L-BFGS."""
+        for name in ("Quasi-Newton H2", "Truncated Newton", "Gradient descent"):
+            self.click(name)
 
     def run(self, wait=True):
         before = self.page.url

@@ -55,9 +55,10 @@ def analysed(problem, solver="picard", excluded=(), **options):
     return Analysis(problem, picard_core.fit(problem.matrix, solver, **options), solver, excluded)
 
 
-def exported(analysis, folder):
-    """Write every export, and return what each says that it lost."""
-    return {each.name: " ".join(each.write(analysis, folder / each.name) or ()) for each in EXPORTS}
+def exported(analysis, folder, *names):
+    """Write these exports, or else all, and return what each says that it lost."""
+    chosen = [each for each in EXPORTS if not names or each.name in names]
+    return {each.name: " ".join(each.write(analysis, folder / each.name) or ()) for each in chosen}
 
 
 def flat(inst):
