@@ -1,7 +1,8 @@
 """What every kind of data has in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -39,6 +40,19 @@ class Dataset(ABC):
 
     def prepare(self, **options: Any) -> Problem:
         """Make the matrix for ICA. The defaults suit the kind; `docs/formats.md` leads to them."""
+        with self._refusing_by_caption():
+            return self._problem(options)
+
+    @contextmanager
+    def _refusing_by_caption(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            if is_explained(error):
+                error.args = tuple(renamed([str(error)], self.captions()))
+            raise
+
+    def _problem(self, options: Mapping[str, Any]) -> Problem:
         dataset, checked = self._settled(options)
         roles = dataset._all_roles(checked)
         try:
@@ -69,8 +83,9 @@ class Dataset(ABC):
 
     def roles(self, **options: Any) -> list[Assignment]:
         """What `prepare` would take each column, channel and file for, even if it would refuse."""
-        dataset, checked = self._settled(options)
-        return dataset._all_roles(checked)
+        with self._refusing_by_caption():
+            dataset, checked = self._settled(options)
+            return dataset._all_roles(checked)
 
     def choices(self) -> Mapping[str, Sequence[str]]:
         """The allowed values of options that depend on the data, such as channel names."""

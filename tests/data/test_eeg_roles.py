@@ -193,6 +193,9 @@ def test_options_take_a_channel_as_the_pages_name_it(shared):
     assert not {"T7..", "Fc5."} & set(plain.signal_names)
     assert "T7" in (told := " ".join(padded.notes))
     assert "T7.." not in told
+    for ask in (dataset.prepare, dataset.roles):
+        with pytest.raises(ValueError, match="Use one of: Fc5, Fc3, "):
+            ask(bad_channels=["T99"])
 
 
 def test_channels_that_differ_only_in_their_reference_keep_it_in_captions():
