@@ -22,7 +22,7 @@ from picard_lab.store.store import Store
 def analysis_of(store: Store, run: Run, index: int) -> Analysis[Any]:
     if (record := run.record(index)) is None:
         raise StoreError("That fit has no result. Choose another, or run it again.")
-    marks = run.notes().get("fits", {}).get(str(index), {})
+    marks = _stored_marks(run, index)
     if suggestions := marks.get("suggestions"):
         components = [Suggestion(**each) for each in suggestions["components"]]
         suggestions = Suggestions(**suggestions | {"components": components})
@@ -38,6 +38,15 @@ def analysis_of(store: Store, run: Run, index: int) -> Analysis[Any]:
         origin=Origin(**origin) if (origin := run.spec.layout.get("origin")) else None,
         dataset=lambda: dataset_of(store, data_of_fit(run, index)),
     )
+
+
+def excluded_in(run: Run, index: int) -> tuple[int, ...]:
+    """Without reading the data."""
+    return tuple(_stored_marks(run, index).get("excluded", ()))
+
+
+def _stored_marks(run: Run, index: int) -> dict[str, Any]:
+    return run.notes().get("fits", {}).get(str(index), {})
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import streamlit as st
 from picard_lab.analysis.likeness import likes
 from picard_lab.model.analysis import component_name
 from picard_lab.model.maps import Maps
-from picard_lab.store.marks import change_excluded
+from picard_lab.store.marks import change_excluded, excluded_in
 from picard_lab.store.run import Run
 from picard_lab.store.study import Study, kept_maps, kept_picture
 from picard_lab.ui.shared.frame import link_to
@@ -24,10 +24,7 @@ def likes_panel(run: Run, index: int) -> None:
     maps = {name: kept_maps(each) for name, each in runs.items()}
     found = likes(Maps(own.sites, own.values[[index]]), maps, least)
     members = [(name, like) for name in found for like in found[name]]
-    marked = {
-        name: each.notes().get("fits", {}).get("0", {}).get("excluded", ())
-        for name, each in runs.items()
-    }
+    marked = {name: excluded_in(each, 0) for name, each in runs.items()}
     passing = [
         (name, like)
         for name, like in members
