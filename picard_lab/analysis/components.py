@@ -77,6 +77,11 @@ def finishing_notes(analysis: Analysis[Any]) -> list[str]:
     return finishing(analysis) if finishing else []
 
 
+def removal_doubts(analysis: Analysis[Any]) -> list[str]:
+    doubts = kind_of(analysis.problem.kind).removal_doubts
+    return doubts(analysis) if doubts and analysis.excluded else []
+
+
 def cleaned(analysis: Analysis[Any]) -> Any:
     """The data in the input's own form, without the marked components."""
     problem, result = analysis.problem, analysis.result

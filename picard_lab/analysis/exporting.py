@@ -18,7 +18,7 @@ import numpy as np
 
 from data_loaders import mapping
 from picard_core import Trace
-from picard_lab.analysis.components import pictures_of
+from picard_lab.analysis.components import pictures_of, removal_doubts
 from picard_lab.analysis.quality import quality_sentence
 from picard_lab.analysis.recipe import CITATION, Recipe, versions
 from picard_lab.figures.curves import Curve, convergence
@@ -60,6 +60,7 @@ def _write_report(recipe: Recipe, analysis: Analysis[Any], path: Path) -> None:
         curve="" if analysis.origin else _curve(recipe, analysis),
         pictures=pictures_of(analysis, range(analysis.n_components)),
         quality=quality_sentence(analysis),
+        removal_doubts=removal_doubts(analysis),
         citation=CITATION,
         versions=versions(),
     )

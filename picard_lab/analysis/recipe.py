@@ -10,7 +10,7 @@ from pprint import pformat
 from typing import Any
 
 from picard_core import Status
-from picard_lab.analysis.components import finishing_notes, measures_told
+from picard_lab.analysis.components import finishing_notes, measures_told, removal_doubts
 from picard_lab.analysis.quality import information_of
 from picard_lab.model.analysis import Analysis
 from picard_lab.model.spec import DataRef, FitSpec, Shared
@@ -112,7 +112,7 @@ class Recipe:
             "notes": [*self.notes(analysis), *result.notes, *measures_told(analysis)],
         }
         found["removed"] = sorted(analysis.excluded)
-        found["cleaning"] = finishing_notes(analysis)
+        found["cleaning"] = [*finishing_notes(analysis), *removal_doubts(analysis)]
         if (origin := analysis.origin) is not None:  # how that fit went is not known
             found |= dict.fromkeys(
                 ("status", "n_iter", "gradient_norm", "loss", "seconds", "passes")

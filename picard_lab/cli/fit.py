@@ -21,7 +21,7 @@ from picard_core.fitting import Fit
 from picard_core.kernels import KERNELS
 from picard_core.settings import Limits
 from picard_core.solvers import SOLVERS
-from picard_lab.analysis.components import finishing_notes, measures_told
+from picard_lab.analysis.components import finishing_notes, measures_told, removal_doubts
 from picard_lab.analysis.pipeline import Request, carry_out
 from picard_lab.analysis.quality import quality_sentence
 from picard_lab.analysis.recipe import Recipe
@@ -309,7 +309,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     problem, result, spec = analysis.problem, analysis.result, recipe.fit
     shortfalls = [] if arguments.out is None else _write(analysis, recipe, arguments)
-    remarks = [str(each) for each in shortfalls]
+    remarks = [*map(str, shortfalls), *removal_doubts(analysis)]
     if result.status is not Status.converged and not analysis.origin:
         remarks.append(
             f"{spec.label} did not converge ({result.status}). See --max-iter and --tol."

@@ -25,6 +25,7 @@ class Kind(Generic[P]):
     exports: Sequence[Export]
     # From a problem, its unmixing, its mixing and the components to remove.
     clean: Callable[[P, Array, Array, Sequence[int]], object] | None = None
+    removal_doubts: Callable[[Analysis[P]], list[str]] | None = None  # given that some are marked
     suggest: Callable[[Analysis[P]], Suggestions] | None = None
     artefacts: Sequence[str] = ()  # the labels that a rule for marking starts with
     measures: Callable[[Analysis[P]], list[Measure]] | None = None

@@ -69,7 +69,7 @@ def test_an_eeg_researcher_cleans_a_vendors_file(user, shared, tmp_path):
     user.page.get_by_test_id("stMultiSelect").locator("input").first.click()
     user.page.get_by_role("option", name="IC 0").first.click()
     user.sees("Removing IC 0")
-    user.sees("It grows, most at 1.19 s")  # where this recording's amplifier comes on
+    user.sees("adds most at 1.19 s")  # where this recording's amplifier comes on
     folder = user.export(tmp_path / "out")
     cleaned = mne.io.read_raw_fif(folder / "cleaned-raw.fif", preload=True, verbose="error")
     ica = mne.preprocessing.read_ica(folder / "components-ica.fif", verbose="error")

@@ -12,7 +12,9 @@ from data_loaders.eeg.head import anatomy
 from data_loaders.eeg.head.dataset import artefact_free
 from data_loaders.eeg.montages import has_position
 from data_loaders.eeg.signals import from_signals
+from picard_lab.analysis.components import removal_doubts
 from picard_lab.analysis.pipeline import Request, carry_out
+from picard_lab.cli import main
 from picard_lab.kinds.eeg import labels
 from picard_lab.kinds.eeg.cleaning import cleaned_recording
 from picard_lab.kinds.eeg.dipoles import dipole_of
@@ -194,3 +196,15 @@ def test_megnet_finds_the_eyes_in_a_helmet_of_magnetometers(shared, head, tmp_pa
     short = data_loaders.load(tmp_path / "meg_raw.fif").prepare(stop=30)
     (reason, *_) = labels.suggest(replace(analysis, problem=short, excluded=())).caveats
     assert "MEGnet needs 60 s of continuous data" in reason
+
+
+def test_the_command_says_where_a_removal_adds_to_the_recording(shared, tmp_path, capsys):
+    command = ["fit", str(shared / "vendors" / "MB0400FU.EEG"), "--recommended", "--exclude", "0"]
+    assert main([*command, "--out", str(tmp_path / "out"), "--exports", "report.html"]) == 0
+    for said in (capsys.readouterr().err, (tmp_path / "out" / "report.html").read_text("utf-8")):
+        assert "adds most at 1.19 s" in said  # where this recording's amplifier comes on
+
+
+def test_removing_true_artefacts_raises_no_doubt(recommended):
+    assert recommended.excluded
+    assert removal_doubts(recommended) == []

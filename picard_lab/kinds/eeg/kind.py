@@ -3,6 +3,7 @@ from picard_lab.kinds.eeg.cleaning import finishing
 from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.kinds.eeg.ica_files import read_ica
 from picard_lab.kinds.eeg.labels import LABELS, suggest
+from picard_lab.kinds.eeg.measures import removal_doubts
 from picard_lab.kinds.eeg.pictures import pictures
 from picard_lab.kinds.eeg.recommending import recommend
 from picard_lab.kinds.eeg.summary import facts, maps
@@ -13,6 +14,7 @@ KIND = Kind(
     pictures=pictures,
     exports=EXPORTS,
     clean=EegProblem.cleaned,
+    removal_doubts=removal_doubts,
     suggest=suggest,
     artefacts=("eye blink", "heart beat"),
     facts=facts,

@@ -9,11 +9,13 @@ from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.selection import rows_watching
 from data_loaders.eeg.steps import bridged
+from data_loaders.wording import moment
 from picard_core.arrays import Array
 from picard_lab.kinds.eeg.units import unit_of
 from picard_lab.model.analysis import Analysis
 
 BANDS = {"eog": (1.0, 10.0), "ecg": (8.0, 16.0)}  # in Hz, as in MNE's scores
+_GROWN = 1.2  # times the size before the removal
 
 
 @quiet()
@@ -50,6 +52,32 @@ def before_and_after(
 
 def peak_to_peak(signal: Array) -> float:
     return float(np.nanmax(signal) - np.nanmin(signal))
+
+
+def most_changed_row(analysis: Analysis[EegProblem]) -> int:
+    chosen = list(analysis.excluded)
+    sizes = np.array([analysis.source(index).std() for index in chosen])
+    return int(np.linalg.norm(analysis.result.mixing[:, chosen] * sizes, axis=1).argmax())
+
+
+def growth(problem: EegProblem, row: int, before: Array, after: Array) -> list[str]:
+    """A warning, if a removal has left this row of the matrix clearly larger than it was."""
+    was, now = (peak_to_peak(signal[problem.kept]) for signal in (before, after))
+    if not now > _GROWN * was > 0:
+        return []
+    added = np.where(problem.kept, np.nan_to_num(np.abs(after) - np.abs(before)), 0)
+    return [
+        f"Removal makes {problem.captions[problem.signal_names[row]]} {now / was:.1f} times as "
+        f"large, and adds most at {moment(int(added.argmax()), problem.filtered.rate)}. The "
+        "components do not explain what happens there. Leave that span out and fit again, or "
+        "keep them."
+    ]
+
+
+def removal_doubts(analysis: Analysis[EegProblem]) -> list[str]:
+    row = most_changed_row(analysis)
+    before, after, _ = before_and_after(analysis, analysis.excluded, row)
+    return growth(analysis.problem, row, before, after)
 
 
 def largest_removal(analysis: Analysis[EegProblem]) -> float:

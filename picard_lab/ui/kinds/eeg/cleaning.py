@@ -7,13 +7,18 @@ import streamlit as st
 
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.steps import bridged
-from data_loaders.wording import moment
 from picard_lab.figures.spectra import spectra
 from picard_lab.figures.traces import overlaid_traces
 from picard_lab.kinds.eeg.cleaning import clean_in_place
 from picard_lab.kinds.eeg.evoked import event_windows
 from picard_lab.kinds.eeg.interpolation import interpolations
-from picard_lab.kinds.eeg.measures import before_and_after, largest_removal, peak_to_peak
+from picard_lab.kinds.eeg.measures import (
+    before_and_after,
+    growth,
+    largest_removal,
+    most_changed_row,
+    peak_to_peak,
+)
 from picard_lab.kinds.eeg.units import squarable, unit_of
 from picard_lab.model.analysis import Analysis, component_name
 from picard_lab.model.text import for_markdown, for_plotly
@@ -23,8 +28,6 @@ from picard_lab.ui.kinds.eeg.figures import annotated
 from picard_lab.ui.kinds.eeg.windows import stacked, window_controls
 from picard_lab.ui.shared.chart import chart, zoomable
 
-_GROWN = 1.2  # times the size before the removal
-
 
 def cleaning(analysis: Analysis[EegProblem]) -> None:
     problem, excluded = analysis.problem, analysis.excluded
@@ -32,14 +35,12 @@ def cleaning(analysis: Analysis[EegProblem]) -> None:
         st.info("Nothing is marked, so no component is removed. Mark some on Inspect, or above.")
         return
     _all_channels(analysis)
-    result, chosen = analysis.result, list(excluded)
-    sizes = np.array([analysis.source(index).std() for index in chosen])
     st.subheader("One channel, from start to end", anchor=False)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         row = st.selectbox(
             "Channel",
             range(len(problem.rows)),
-            int(np.linalg.norm(result.mixing[:, chosen] * sizes, axis=1).argmax()),
+            most_changed_row(analysis),
             format_func=lambda each: problem.captions[problem.signal_names[each]],
             help="At first, the one that changes most.",
             width=200,
@@ -125,13 +126,8 @@ def removal(
         f"**{_rounded(now)}** {unit} peak to peak",
         help="Over the samples that were fitted. Drag to zoom in, and double-click to zoom out.",
     )
-    if now > _GROWN * was:
-        added = np.where(problem.kept, np.nan_to_num(np.abs(after) - np.abs(before)), 0)
-        st.warning(
-            f"It grows, most at {moment(int(added.argmax()), rate)}. The components do not explain "
-            "what happens there, so removing some adds to it. Leave that span out on the Data "
-            "page and fit again, or keep them."
-        )
+    for doubt in growth(problem, row, before, after):
+        st.warning(for_markdown(doubt))
     signals, title = {"Before": before, "After": after}, f"{for_plotly(name)} ({unit})"
     zoomable(
         lambda span: annotated(overlaid_traces(signals, rate, span, title, 230), problem, span),
