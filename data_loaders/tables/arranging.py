@@ -13,8 +13,9 @@ from data_loaders.dataset import Array, DataError
 from data_loaders.limits import MAX_SIGNALS
 from data_loaders.roles import CHOSEN, Role, overruled
 from data_loaders.tables import electrodes, margins, orienting
+from data_loaders.tables.evidence import Column, Company
 from data_loaders.tables.grid import Grid, Words
-from data_loaders.tables.roles import DATE_PART, Column, Company, guess_numbers, guess_text
+from data_loaders.tables.roles import DATE_PART, guess_numbers, guess_text
 from data_loaders.tables.table import Guess, Table
 from data_loaders.tables.timing import SLOWEST_EEG, measured_rate
 from data_loaders.tables.vocabulary import AXIS, HOUSEKEEPING, MARKER, SENSOR, Name

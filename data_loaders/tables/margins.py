@@ -7,8 +7,9 @@ import numpy as np
 from data_loaders.dataset import Array
 from data_loaders.roles import Role
 from data_loaders.tables import vocabulary as words
+from data_loaders.tables.evidence import Column, Company
 from data_loaders.tables.grid import Grid
-from data_loaders.tables.roles import Column, Company, guess_numbers, guess_text
+from data_loaders.tables.roles import guess_numbers, guess_text
 from data_loaders.tables.table import Guess
 from data_loaders.tables.vocabulary import Name
 

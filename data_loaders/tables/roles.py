@@ -1,10 +1,6 @@
 """What each column is for. Its values decide; its name only chooses among what they allow."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,104 +8,14 @@ from data_loaders.dataset import Array
 from data_loaders.roles import Role
 from data_loaders.tables import vocabulary as words
 from data_loaders.tables.cells import is_time
+from data_loaders.tables.evidence import FEWEST, Column, Company
 from data_loaders.tables.grid import Words
 from data_loaders.tables.table import Guess
-from data_loaders.tables.vocabulary import Name
 from data_loaders.wording import counted
 
 MEASURED = Guess(Role.signal, "varies like a measurement")
 DATE_PART = Guess(Role.time, "a part of a date")
-_FEWEST = 8  # values, below which an order may be chance
 _TOO_LONG = 1e14  # no instrument gives so many digits
-
-
-@dataclass(eq=False)
-class Column:
-    """One column of numbers, and what can be seen in it alone."""
-
-    name: Name
-    cells: Array
-    spelled: Sequence[str] = ()  # its first cells, as the file has them
-
-    @cached_property
-    def values(self) -> Array:
-        known = np.isfinite(self.cells)
-        return self.cells if known.all() else self.cells[known]
-
-    @cached_property
-    def is_whole(self) -> bool:
-        return bool(np.all(self.values == np.round(self.values)))
-
-    @cached_property
-    def n_distinct(self) -> int:
-        return len(np.unique(self.values))
-
-    @cached_property
-    def shares(self) -> tuple[float, float]:
-        """Of the steps that rise, and of those that fall."""
-        steps = self.steps()
-        return float(np.mean(steps > 0)), float(np.mean(steps < 0))
-
-    @property
-    def is_ordered(self) -> bool:
-        """It goes one way, apart from a few restarts."""
-        return min(self.shares) < 0.1 and 9 * min(self.shares) <= max(self.shares)
-
-    @property
-    def is_monotonic(self) -> bool:
-        return len(self.values) >= _FEWEST and max(self.shares) == 1
-
-    @property
-    def is_padded(self) -> bool:
-        return self.is_whole and any(re.fullmatch(r"0\d+", cell) for cell in self.spelled)
-
-    @cached_property
-    def follows_its_past(self) -> bool:
-        past, present = self.values[:-1], self.values[1:]
-        varies = len(past) >= _FEWEST and np.ptp(past) > 0 and np.ptp(present) > 0
-        return bool(varies and np.corrcoef(past, present)[0, 1] > 0.5)
-
-    @property
-    def wanders(self) -> bool:
-        """Smoothly up and down, as a sensor's readings do and identifiers do not."""
-        return len(self.values) >= 50 and min(self.shares) > 0.2 and self.follows_its_past
-
-    def steps(self) -> Array:
-        return np.diff(self.values) if len(self.values) > 1 else np.zeros(1)
-
-    def has_codes(self, most: int) -> bool:
-        return self.is_whole and self.n_distinct <= most
-
-
-class Company:
-    """The table's columns of numbers. What most of them do marks none of them out."""
-
-    def __init__(self, columns: Sequence[Column]) -> None:
-        self.columns = [column for column in columns if len(column.values)]
-        self.families = Counter(column.name.family for column in self.columns)
-        self.n_whole = sum(column.is_whole for column in self.columns)
-        self.n_padded = sum(column.is_padded for column in self.columns)
-        self.n_monotonic = sum(column.is_monotonic for column in self.columns)
-
-    def is_most(self, count: int) -> bool:
-        """Whether most of the other columns share something that `count` have, this one too."""
-        return 2 * (count - 1) > len(self.columns) - 1
-
-    def leads(self, column: Column) -> bool:
-        return column is self.columns[0]
-
-    def closes(self, column: Column) -> bool:
-        return column is self.columns[-1]
-
-    def others(self, column: Column) -> list[Column]:
-        return [each for each in self.columns if each is not column]
-
-    def has_siblings(self, column: Column) -> bool:
-        return bool(column.name.text) and self.families[column.name.family] >= 3
-
-    @cached_property
-    def repeats_values(self) -> bool:
-        return bool(np.median([c.n_distinct / len(c.values) for c in self.columns]) < 0.8)
 
 
 def guess_text(cells: Words) -> Guess:
@@ -148,7 +54,7 @@ def _time(column: Column, company: Company) -> Guess | None:
         if np.all((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)):
             return DATE_PART
     is_month = column.is_whole and values.min() > 1800_00 and values.max() < 2200_00
-    if is_month and len(values) >= _FEWEST and np.all((values % 100 >= 1) & (values % 100 <= 12)):
+    if is_month and len(values) >= FEWEST and np.all((values % 100 >= 1) & (values % 100 <= 12)):
         return DATE_PART
     return None
 
@@ -159,7 +65,7 @@ def _date_part(column: Column, company: Company) -> Guess | None:
     low, high = column.values.min(), column.values.max()
     if any(high <= most and column.name.says(part) for part, most in words.DATE_PARTS.items()):
         return DATE_PART
-    if len(column.values) < _FEWEST:
+    if len(column.values) < FEWEST:
         return None
     if high <= 60 and column.name.says(words.MAYBE_DATE_PART) and _ticks(column):
         return DATE_PART
@@ -227,7 +133,7 @@ def _axis(column: Column, company: Company) -> Guess | None:
     role = Role.time if way == "rises" and not name.text else Role.axis
     if np.ptp(steps) < 0.01 * abs(steps.mean()):
         return Guess(role, f"{way} in even steps")
-    if len(column.values) < _FEWEST or column.has_codes(10):
+    if len(column.values) < FEWEST or column.has_codes(10):
         return None
     if is_hinted:
         return Guess(Role.axis, f"{way} steadily, and is named like an axis")
@@ -261,7 +167,7 @@ def _identifier(column: Column, company: Company) -> Guess | None:
     is_unique = column.n_distinct == len(values)
     if name.says(words.MAYBE_IDENTIFIER) and not column.has_codes(10):
         return Guess(Role.identifier, "whole numbers, named like an identifier", not is_unique)
-    if len(values) < 2 * _FEWEST:
+    if len(values) < 2 * FEWEST:
         return None
     if not is_unique:
         return _repeated_identifier(column, company)
@@ -359,7 +265,7 @@ def _restarts(column: Column) -> bool:
     """It goes up by one step, or waits, and only ever falls to where it began."""
     steps = column.steps()
     ups, landings = steps[steps > 0], column.values[1:][steps[: len(column.values) - 1] < 0]
-    if not 0 < 2 * len(landings) <= len(ups) or len(ups) < _FEWEST:
+    if not 0 < 2 * len(landings) <= len(ups) or len(ups) < FEWEST:
         return False
     is_even = np.mean(np.isclose(ups, np.median(ups))) > 0.9
     return bool(is_even and np.mean(landings == column.values.min()) > 0.9)
