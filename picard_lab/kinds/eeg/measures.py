@@ -55,9 +55,9 @@ def peak_to_peak(signal: Array) -> float:
 
 
 def most_changed_row(analysis: Analysis[EegProblem]) -> int:
-    chosen = list(analysis.excluded)
-    sizes = np.array([analysis.source(index).std() for index in chosen])
-    return int(np.linalg.norm(analysis.result.mixing[:, chosen] * sizes, axis=1).argmax())
+    result, chosen = analysis.result, list(analysis.excluded)
+    sizes = np.linalg.norm(result.unmixing[chosen] @ analysis.problem.spectrum.loadings, axis=1)
+    return int(np.linalg.norm(result.mixing[:, chosen] * sizes, axis=1).argmax())
 
 
 def growth(problem: EegProblem, row: int, before: Array, after: Array) -> list[str]:
