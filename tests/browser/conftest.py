@@ -6,7 +6,7 @@ import pytest
 from picard_lab.store.store import Store
 from tests.support.browser import Server, Visitor, chromium, chromium_path, wait_until
 
-STILL = {"reduced_motion": "reduce"}  # without a graphics card, animations take a core's time
+STILL = {"reduced_motion": "reduce"}  # headless Chromium draws animations in software
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,3 @@
-import zipfile
-
 import mne
 import numpy as np
 from playwright.sync_api import expect
@@ -30,9 +28,7 @@ def test_six_clicks_lead_from_a_raw_file_to_a_clean_one(user, shared, tmp_path):
     user.click(f"Mark {(count := proposed.count())} for removal")
     expect(user.page.locator(".picard-gallery .marked")).to_have_count(count)
     user.sees("Nothing to mark")
-    user.click("Export")
-    with zipfile.ZipFile(user.download("Download as ZIP")) as archive:
-        archive.extractall(tmp_path)
+    user.export(tmp_path, link="Export")
     cleaned = mne.io.read_raw_fif(tmp_path / "cleaned-raw.fif", verbose="error")
     assert np.ptp(cleaned.get_data("Fp1.")) < 450e-6
     assert "Recommended: The average reference" in (tmp_path / "report.html").read_text("utf-8")

@@ -41,11 +41,14 @@ def test_a_cold_link_gets_the_whole_page_and_no_worker_outlives_the_server(home,
         ]
         assert listening == ["127.0.0.1"]
         assert "Warning" not in server.output()
-        user.page.goto("about:blank")
 
+        user.go("Compare")
+        user.run(wait=False)
+        user.wait_for_state("Running")
+        user.page.goto("about:blank")
         (worker,) = psutil.Process(server.process.pid).children()
         server.process.kill()
-        wait_until(lambda: not worker.is_running() or worker.status() == "zombie", 20)
+        wait_until(lambda: not worker.is_running() or worker.status() == "zombie", 10)
 
 
 def test_reload_and_back_keep_the_place(server, user):

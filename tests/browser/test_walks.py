@@ -67,7 +67,7 @@ def test_an_eeg_researcher_cleans_a_vendors_file(user, shared, tmp_path):
     user.sees("Map: peak at")
     user.click("Next: clean the data")
     user.page.get_by_test_id("stMultiSelect").locator("input").first.click()
-    user.page.get_by_role("option", name="IC 0").first.click()
+    user.page.get_by_role("option", name=re.compile(r"^IC 0\b")).click()
     user.sees("Removing IC 0")
     user.sees("adds most at 1.19 s")  # where this recording's amplifier comes on
     folder = user.export(tmp_path / "out")

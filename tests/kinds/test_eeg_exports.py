@@ -8,6 +8,7 @@ from scipy.io import loadmat
 
 from data_loaders.eeg.montages import positions
 from data_loaders.eeg.signals import from_signals
+from picard_lab.kinds.eeg.pictures import peak_row
 from picard_lab.kinds.eeg.units import unit_of
 from picard_lab.model.analysis import Suggestion, Suggestions
 from tests.support.eeg import NAMES, RATE, analysed, assert_same, exported, flat, prepared, signals
@@ -44,11 +45,13 @@ def test_four_runs_are_filtered_apart_joined_and_rid_of_their_blinks(shared, tmp
     paths = sorted(shared.glob("eeg/S001R*.edf"))
     analysis = analysed(prepared(*paths), tol=1e-5)
     assert analysis.problem.matrix.shape == (64, 80_000)
+    assert "64 signals x 80,000 samples, 500 s, rank 64" in analysis.problem.summary()
     assert analysis.result.trace.loss[-1] == pytest.approx(0.147866, abs=1e-6)
 
-    peaks = [analysis.problem.signal_names[row] for row in np.abs(analysis.result.mixing).argmax(0)]
+    peaks = [analysis.problem.signal_names[peak_row(analysis, k)] for k in range(64)]
     blink = next(k for k, name in enumerate(peaks) if name.startswith("Fp"))
-    exported(replace(analysis, excluded=(blink,)), tmp_path, "cleaned-raw.fif")
+    exported(replace(analysis, excluded=(blink,)), tmp_path, "cleaned-raw.fif", "*-ica.fif")
+    assert mne.preprocessing.read_ica(tmp_path / "components-ica.fif").exclude == [blink]
     after = mne.io.read_raw_fif(tmp_path / "cleaned-raw.fif").get_data("Fpz.")[0]
     raws = [mne.io.read_raw_edf(path, preload=True) for path in paths]
     before = np.hstack([raw.filter(1, None).get_data("Fpz.")[0] for raw in raws])

@@ -239,9 +239,9 @@ class Visitor:
             self.button(label).click()
         return started.value.path()
 
-    def export(self, folder):
-        """From the Clean view of Components, into `folder`."""
-        self.click("Next: export")
+    def export(self, folder, link="Next: export"):
+        """On Components: follow `link` to the exports, and unpack them into `folder`."""
+        self.click(link)
         with zipfile.ZipFile(self.download("Download as ZIP")) as archive:
             archive.extractall(folder)
         return folder

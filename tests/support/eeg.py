@@ -6,6 +6,7 @@ import numpy as np
 
 import data_loaders
 import picard_core
+from picard_lab.analysis.exporting import chosen_exports
 from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.model.analysis import Analysis
 
@@ -57,7 +58,7 @@ def analysed(problem, solver="picard", excluded=(), **options):
 
 def exported(analysis, folder, *names):
     """Write these exports, or else all, and return what each says that it lost."""
-    chosen = [each for each in EXPORTS if not names or each.name in names]
+    chosen = chosen_exports(EXPORTS, names or None)
     return {each.name: " ".join(each.write(analysis, folder / each.name) or ()) for each in chosen}
 
 
