@@ -1,3 +1,4 @@
+import sys
 import zipfile
 
 import mne
@@ -6,8 +7,27 @@ from playwright.sync_api import expect
 
 from picard_lab.model.spec import DataRef, FitSpec
 from picard_lab.store.store import Store
-from tests.support.browser import wait_until
+from tests.support.browser import Server, wait_until
 from tests.support.runs import computed
+
+# The server, where an export notes its name and waits for a go. Else it may end before a click.
+HELD = """
+import sys, time
+from pathlib import Path
+from picard_lab.analysis import exporting
+from picard_lab.cli import main
+
+gate, write = Path(sys.argv[1]), exporting._write
+
+def held(analysis, export, folder):
+    (gate / f"began-{export.name}").touch()
+    while not (gate / "go").exists():
+        time.sleep(0.02)
+    return write(analysis, export, folder)
+
+exporting._write = held
+main(["--no-browser", "--host=127.0.0.1", *sys.argv[2:]])
+"""
 
 
 def test_the_page_says_what_an_export_lost(server, user, tmp_path):
@@ -36,17 +56,35 @@ def test_the_page_says_what_an_export_lost(server, user, tmp_path):
     assert user.page.request.get(again).status == 404  # one ZIP for a tab lies on the disk
 
 
-def test_cancel_ends_an_export_and_replay_shows_the_densities_forming(server, user):
+def test_cancel_ends_an_export_before_its_next_file_and_leaves_nothing(home, visit, tmp_path):
+    run = computed(Store(home), max_iter=5)
+    (scratch := tmp_path / "scratch").mkdir()
+    command = [sys.executable, "-c", HELD, tmp_path, "--port={port}"]
+    with Server(home, command=command, env={"TMPDIR": str(scratch)}) as server:
+        user = visit(server)
+        user.open(f"Components?run={run.id}&view=Export")
+        user.button("Download as ZIP").click()
+        first = wait_until(lambda: list(tmp_path.glob("began-*")))
+        (parcel,) = scratch.glob("picard-lab-parcel-*")
+        user.click("Cancel")
+        expect(user.button("Cancel")).to_have_count(0)
+        (tmp_path / "go").touch()
+        wait_until(lambda: not parcel.exists())
+        assert list(tmp_path.glob("began-*")) == first
+        expect(user.page.get_by_text("The ZIP is ready")).to_have_count(0)
+        assert not any("/parcels/" in url for url in user.requests)
+
+        assert zipfile.is_zipfile(user.download("Download as ZIP"))
+        assert len(list(tmp_path.glob("began-*"))) > 1
+        user.settle()
+        user.page.goto("about:blank")
+        assert "Traceback" not in server.output()
+
+
+def test_replay_shows_the_densities_forming(server, user):
     data, fits = DataRef("builtin", "simulated-head"), [FitSpec("picard-adaptive")]
     run = computed(Store(server.home), fits=fits, data=data, tol=1e-2, n_components=6)
-    user.open(f"Components?run={run.id}&view=Export")
-    user.button("Download as ZIP").click()
-    user.click("Cancel")
-    expect(user.button("Cancel")).to_have_count(0)
-    expect(user.page.get_by_text("The ZIP is ready")).to_have_count(0)
-    assert not any("/parcels/" in url for url in user.requests)
-
-    user.click("Replay")
+    user.open(f"Components?run={run.id}&view=Replay")
     model = "plot.data[1].name"
     assert user.plotted("replay-densities", model) == "Fixed density"
     user.await_frames()

@@ -43,6 +43,7 @@ def test_a_cold_link_gets_the_whole_page_and_no_worker_outlives_the_server(home,
         assert "Warning" not in server.output()
 
         user.go("Compare")
+        user.enter_endless_solver()
         user.run(wait=False)
         user.wait_for_state("Running")
         user.page.goto("about:blank")

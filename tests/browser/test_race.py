@@ -5,10 +5,7 @@ POINTS = "plot.data.reduce((sum, line) => sum + line.x.length, 0)"
 
 def test_a_live_race_keeps_its_zoom_survives_a_reload_and_stops(user):
     user.open("")
-    user.click("Infomax")
-    user.unfold("Settings")
-    user.fill("Iteration limit", 100_000)
-    user.fill("anneal", 1)
+    user.enter_endless_solver()
     user.run(wait=False)
     user.plotted("convergence", "plot.same = true")
     user.chart("convergence").scroll_into_view_if_needed()

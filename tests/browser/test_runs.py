@@ -92,6 +92,7 @@ def test_sliders_leave_ghosts_and_stability_reaches_components(user, server):
 
 def test_a_killed_worker_is_noticed_and_replaced(user, server):
     user.open("Compare")
+    user.enter_endless_solver()
     user.run(wait=False)
     wait_until(lambda: user.plotted("convergence", "plot.data[0].x.length") > 2)
     (worker,) = psutil.Process(server.process.pid).children()

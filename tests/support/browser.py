@@ -280,6 +280,13 @@ class Visitor:
         for name in ("Quasi-Newton H2", "Truncated Newton", "Gradient descent"):
             self.click(name)
 
+    def enter_endless_solver(self):
+        """On Compare. However slow the test's next step, the race is then still running."""
+        self.click("Infomax")
+        self.unfold("Settings")
+        self.fill("Iteration limit", 100_000)
+        self.fill("anneal", 1)
+
     def run(self, wait=True):
         before = self.page.url
         self.button("Run").click()
