@@ -1,4 +1,4 @@
-"""What to analyse, and how. These classes are the store's JSON: see docs/store.md first."""
+"""What to analyse, and how."""
 
 import hashlib
 import json

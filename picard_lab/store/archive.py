@@ -6,7 +6,7 @@ import re
 import shutil
 import zipfile
 import zlib
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import IO
 
@@ -19,6 +19,7 @@ from picard_lab.store import files
 from picard_lab.store.data import paths_of
 from picard_lab.store.files import StoreError
 from picard_lab.store.run import Phase, Run, State
+from picard_lab.store.schema import to_json
 from picard_lab.store.snapshot import Snapshot, matrix_digest
 from picard_lab.store.store import FORMAT, RUN_ID, Store, check_format
 
@@ -49,7 +50,7 @@ def export_run(store: Store, run: Run, with_data: bool, target: Path | IO[bytes]
         target, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
     ) as archive:
         archive.writestr("archive.json", json.dumps({"format": FORMAT, "id": run.id}))
-        archive.writestr("run/spec.json", json.dumps(asdict(spec)))
+        archive.writestr("run/spec.json", json.dumps(to_json(spec)))
         archive.writestr("run/state.json", json.dumps(vars(state) | {"worker": None}))
         archive.writestr("run/notes.json", json.dumps(run.notes()))
         for path in sorted((run.folder / "fits").glob("[0-9]*")):
@@ -110,7 +111,7 @@ def _check_run(unpacked: Path) -> Run:
     if (data.source == "builtin") == bool(data.files):
         raise ValueError("its dataset is not described properly")
     if (renamed := portable(data)) != data:
-        files.write_json(run.folder / "spec.json", asdict(replace(run.spec, data=renamed)))
+        files.write_json(run.folder / "spec.json", to_json(replace(run.spec, data=renamed)))
         run, data = Run(run.folder), renamed
     for path in run.folder.glob("fits/*.npz"):
         with zipfile.ZipFile(path) as arrays:

@@ -10,15 +10,15 @@ import numpy as np
 from cachetools import cached
 
 from data_loaders import DataError, Problem
-from data_loaders.keeping.changes import changes
-from data_loaders.keeping.keeper import cautioned
-from data_loaders.recovering import Fitted, recovered
 from picard_core.arrays import Array
 from picard_lab.analysis.preparing import load, prepare, problem_cache
 from picard_lab.model.spec import DataRef
 from picard_lab.store.data import paths_of, problem_of, problem_to_fit
 from picard_lab.store.files import DAMAGE, StoreError, read_patiently
+from picard_lab.store.migration import Fitted, recovered
+from picard_lab.store.migration.changes import changes
 from picard_lab.store.run import Run
+from picard_lab.store.serialization.serializer import cautioned
 from picard_lab.store.snapshot import Snapshot, snapshot_of
 from picard_lab.store.spec import RunSpec
 from picard_lab.store.store import Store

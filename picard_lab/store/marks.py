@@ -3,11 +3,10 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
 from typing import Any
 
 from picard_lab.analysis.recipe import Recipe
-from picard_lab.model.analysis import Analysis, Suggestion, Suggestions
+from picard_lab.model.analysis import Analysis, Suggestions
 from picard_lab.model.finish import Finish
 from picard_lab.model.imported import Origin
 from picard_lab.store.data import dataset_of
@@ -15,6 +14,7 @@ from picard_lab.store.files import StoreError
 from picard_lab.store.fitted import data_of_fit, problem_of_fit
 from picard_lab.store.record import Record
 from picard_lab.store.run import Phase, Run, State
+from picard_lab.store.schema import from_json, to_json
 from picard_lab.store.spec import RunSpec
 from picard_lab.store.store import Store
 
@@ -24,8 +24,7 @@ def analysis_of(store: Store, run: Run, index: int) -> Analysis[Any]:
         raise StoreError("That fit has no result. Choose another, or run it again.")
     marks = _stored_marks(run, index)
     if suggestions := marks.get("suggestions"):
-        components = [Suggestion(**each) for each in suggestions["components"]]
-        suggestions = Suggestions(**suggestions | {"components": components})
+        suggestions = from_json(Suggestions, suggestions)
     return Analysis(
         problem_of_fit(store, run, index),
         record.result,
@@ -34,8 +33,10 @@ def analysis_of(store: Store, run: Run, index: int) -> Analysis[Any]:
         {int(component): label for component, label in marks.get("labels", {}).items()},
         suggestions,
         run.spec.problem or f"{run.spec.data.key}-{run.spec.matrix}",
-        finish=Finish.chosen(marks.get("finish", {}), bool(run.spec.reasons)),
-        origin=Origin(**origin) if (origin := run.spec.layout.get("origin")) else None,
+        finish=from_json(Finish, marks["finish"])
+        if "finish" in marks
+        else Finish.chosen({}, bool(run.spec.reasons)),
+        origin=from_json(Origin, origin) if (origin := run.spec.layout.get("origin")) else None,
         dataset=lambda: dataset_of(store, data_of_fit(run, index)),
     )
 
@@ -70,27 +71,27 @@ def set_label(run: Run, index: int, component: int, label: str | None) -> None:
 
 def set_finish(run: Run, index: int, finish: Finish) -> None:
     with _marks(run, index) as marks:
-        marks["finish"] = asdict(finish)
+        marks["finish"] = to_json(finish)
 
 
 def set_suggestions(run: Run, index: int, suggestions: Suggestions | None) -> None:
     with _marks(run, index) as marks:
-        marks["suggestions"] = suggestions and asdict(suggestions)
+        marks["suggestions"] = suggestions and to_json(suggestions)
 
 
 def store_analysis(store: Store, analysis: Analysis[Any], recipe: Recipe) -> Run:
     """Keep a result that the worker did not compute, with its labels and marks."""
     kind, layout = "study", dict[str, Any](recommended=list(recipe.reasons))
     if analysis.origin is not None:
-        kind, layout = "imported", {"origin": asdict(analysis.origin)}
+        kind, layout = "imported", {"origin": to_json(analysis.origin)}
     spec = RunSpec.of(kind, recipe.data, analysis.problem, [recipe.fit], recipe.shared, layout)
     run = store.create_run(spec, analysis.problem, os.getpid())
     Record(analysis.result, ended=True).write(run.fit_path(0))
     with _marks(run, 0) as marks:
         marks["excluded"] = sorted(map(int, analysis.excluded))
         marks["labels"] = {str(component): text for component, text in analysis.labels.items()}
-        marks["suggestions"] = analysis.suggestions and asdict(analysis.suggestions)
-        marks["finish"] = asdict(analysis.finish)
+        marks["suggestions"] = analysis.suggestions and to_json(analysis.suggestions)
+        marks["finish"] = to_json(analysis.finish)
     run.set_state(State(Phase.finished))
     return run
 

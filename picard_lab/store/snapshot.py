@@ -14,10 +14,10 @@ import numpy as np
 from cachetools import cached
 
 from data_loaders import Problem
-from data_loaders.keeping import kept, kept_field, restored
-from data_loaders.keeping.plain import Arrays
 from picard_core.arrays import Array
 from picard_lab.store.files import DAMAGE, read_patiently, replacing
+from picard_lab.store.serialization import deserialize, read_field, serialize
+from picard_lab.store.serialization.values import Arrays
 
 
 def matrix_digest(matrix: Array) -> str:
@@ -41,10 +41,10 @@ class Snapshot:
         return digest.hexdigest()[:32]
 
     def problem(self, matrix: Array, today: Problem | None) -> Problem:
-        return restored(json.loads(self.tree), self.arrays, matrix, today)
+        return deserialize(json.loads(self.tree), self.arrays, matrix, today)
 
     def field(self, name: str) -> Any:
-        return kept_field(json.loads(self.tree), self.arrays, name)
+        return read_field(json.loads(self.tree), self.arrays, name)
 
     def write(self, path: Path) -> None:
         tree = np.frombuffer(self.tree, np.uint8)
@@ -62,7 +62,7 @@ class Snapshot:
 
 @cached(WeakKeyDictionary(), key=lambda problem: problem, lock=threading.Lock())
 def snapshot_of(problem: Problem) -> Snapshot:
-    tree, arrays = kept(problem)
+    tree, arrays = serialize(problem)
     return Snapshot(matrix_digest(problem.matrix), json.dumps(tree).encode(), arrays)
 
 

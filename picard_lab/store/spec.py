@@ -1,4 +1,4 @@
-"""What to compute. These classes are the store's JSON: see docs/store.md before changing one."""
+"""What a run computes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from data_loaders import Problem
 from picard_lab.model.spec import DataRef, FitSpec, Shared
+from picard_lab.store.schema import from_json
 from picard_lab.store.snapshot import snapshot_of
 
 KIND_NAMES = {
@@ -60,16 +61,11 @@ class RunSpec:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        parts: dict[str, Any] = {
-            "data": DataRef(**stored["data"]),
-            "shared": Shared(**stored["shared"]),
-            "fits": tuple(FitSpec(**fit) for fit in stored["fits"]),
-        }
         if stored.get("layout") == {"lesson": True}:  # as format 1 said it
-            parts |= {"layout": {}, "is_lesson": True}
-        if not parts["fits"] or stored["kind"] not in KIND_NAMES:
+            stored = stored | {"layout": {}, "is_lesson": True}
+        if not stored["fits"] or stored["kind"] not in KIND_NAMES:
             raise ValueError("spec.json describes no known run")
-        return cls(**stored | parts)
+        return from_json(cls, stored)
 
     @property
     def is_made_elsewhere(self) -> bool:

@@ -8,7 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -26,10 +26,11 @@ from picard_lab.model.spec import DataRef
 from picard_lab.store import files
 from picard_lab.store.files import DeniedError, StoreError, explained, read_json, write_json
 from picard_lab.store.run import Phase, Run, State
+from picard_lab.store.schema import from_json, to_json
 from picard_lab.store.snapshot import Snapshot, is_whole, snapshot_of
 from picard_lab.store.spec import RunSpec
 
-FORMAT = 2
+FORMAT = 3
 STUDY_STORE = ".picard-lab"  # within a study's output folder
 _FOLDERS = ("runs", "uploads", "matrices", "problems")
 RUN_ID = re.compile(r"\d{8}-\d{6}-\d{6}-[0-9a-f]{6}")
@@ -173,14 +174,14 @@ class Store:
             raise StoreError("Those are not the data that this run fitted. Run it again on them.")
         with self.writing():
             spec = replace(run.spec, problem=self._keep(problem).digest)
-            write_json(run.folder / "spec.json", asdict(spec))
+            write_json(run.folder / "spec.json", to_json(spec))
 
     def create_run(self, spec: RunSpec, problem: Problem, worker_pid: int) -> Run:
         run_id = f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}"
         with self.building("runs") as scratch:
             self._keep(problem)
             (scratch / "fits").mkdir()
-            write_json(scratch / "spec.json", asdict(spec))
+            write_json(scratch / "spec.json", to_json(spec))
             Run(scratch).set_state(State(Phase.queued), worker_pid)
             files.move_into_place(scratch, self.root / "runs" / run_id)
         return Run(self.root / "runs" / run_id)
@@ -254,10 +255,10 @@ class Store:
     def current_data(self) -> DataRef | None:
         """The dataset last chosen, so that a reload keeps the user's place."""
         try:
-            return DataRef(**read_json(self.root / "current.json"))
+            return from_json(DataRef, read_json(self.root / "current.json"))
         except (OSError, ValueError, TypeError, DeniedError):
             return None
 
     def set_current_data(self, data: DataRef) -> None:
         with self.writing():
-            write_json(self.root / "current.json", asdict(data))
+            write_json(self.root / "current.json", to_json(data))

@@ -3,7 +3,7 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -13,9 +13,10 @@ import numpy as np
 from picard_lab.analysis.pipeline import Request
 from picard_lab.model.analysis import Picture
 from picard_lab.model.maps import Maps
-from picard_lab.model.spec import Shared, digest_of
+from picard_lab.model.spec import digest_of
 from picard_lab.store.files import DAMAGE, StoreError, explained, read_json, replacing, write_json
 from picard_lab.store.run import Phase, Run, State
+from picard_lab.store.schema import from_json, to_json
 from picard_lab.store.store import FORMAT, STUDY_STORE, Store, check_format
 
 
@@ -41,13 +42,7 @@ class Plan:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         check_format(stored.pop("format"), "This study")
-        asked = stored["request"]
-        asked |= {name: tuple(asked[name]) for name in ("remove", "exclude")}
-        parts: dict[str, Any] = {
-            "request": Request(**asked | {"shared": Shared(**asked["shared"])}),
-            "members": [Member(**each) for each in stored["members"]],
-        }
-        return cls(**stored | parts)
+        return from_json(cls, stored)
 
 
 @dataclass(frozen=True)
@@ -101,7 +96,7 @@ class Study:
         with explained(self.out):
             for name in ("runs", "outcomes"):
                 (self.own / name).mkdir(parents=True, exist_ok=True)
-        write_json(self.own / "study.json", {"format": FORMAT, **asdict(plan)})
+        write_json(self.own / "study.json", {"format": FORMAT, **to_json(plan)})
         self.plan = plan
 
     def state(self) -> State:
@@ -114,12 +109,12 @@ class Study:
     def outcome(self, member: Member) -> Outcome:
         """One that is damaged counts as not begun."""
         try:
-            return Outcome(**read_json(self.outcome_path(member)))
+            return from_json(Outcome, read_json(self.outcome_path(member)))
         except (FileNotFoundError, ValueError, TypeError):
             return Outcome()
 
     def set_outcome(self, member: Member, outcome: Outcome) -> None:
-        write_json(self.outcome_path(member), asdict(outcome))
+        write_json(self.outcome_path(member), to_json(outcome))
 
     def run(self, outcome: Outcome) -> Run | None:
         return Store(self.own).run(outcome.run)

@@ -4,14 +4,13 @@ import io
 import json
 import runpy
 import shutil
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import data_loaders
 from data_loaders import DataError
-from data_loaders.keeping.plain import from_plain, to_plain
 from picard_lab.analysis import preparing
 from picard_lab.analysis.exporting import write_exports
 from picard_lab.analysis.preparing import in_place
@@ -152,16 +151,6 @@ def test_a_damaged_snapshot_is_named_and_the_next_run_mends_it(store, later):
         analysis_of(store, run, 0)
     store.create_run(run.spec, problem, 0)
     assert analysis_of(store, run, 0).problem.signal_names == problem.signal_names
-
-
-def test_fields_may_come_and_go():
-    def shape(**defaults):
-        hints = dict.fromkeys(defaults, object)
-        return dataclass(type("Shape", (), {"__annotations__": hints, **defaults}))
-
-    old, new = shape(kept=0, gone=0), shape(kept=0, added=field(default_factory=list))
-    plain = json.loads(json.dumps(to_plain(old({1: ("a", b"b")}, 2), old, [])))
-    assert from_plain(plain, new, []) == new({1: ("a", b"b")}, [])
 
 
 def test_the_command_takes_roles_and_a_kind_and_its_script_repeats_them(

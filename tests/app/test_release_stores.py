@@ -77,7 +77,7 @@ def test_a_new_run_beside_the_old_ones_reads_the_file_rightly(old):
     earlier = old.run(RUNS["axis"])
     again = analysis_of(old, computed(old, data=earlier.spec.data), 0).problem
     assert (again.signal_names, again.cautions) == (["oil", "wax", "resin", "glue"], [])
-    assert json.loads((old.root / "store.json").read_text()) == {"format": 2}
+    assert json.loads((old.root / "store.json").read_text()) == {"format": 3}
     assert analysis_of(Store(old.root), earlier, 0).problem.signal_names[0] == "wavenumber"
 
 

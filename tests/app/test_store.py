@@ -85,9 +85,9 @@ def test_the_format_1_store_opens_whole(home):
 
 def test_a_newer_format_is_refused_and_left_untouched(store):
     computed(store)
-    (store.root / "store.json").write_text('{"format": 3}')
+    (store.root / "store.json").write_text('{"format": 4}')
     before = contents(store.root)
-    with pytest.raises(StoreError, match=r"has format 3.*Update Picard Lab"):
+    with pytest.raises(StoreError, match=r"has format 4.*Update Picard Lab"):
         Store(store.root)
     assert contents(store.root) == before
 
@@ -198,7 +198,7 @@ def pickled():
         ({"data/..\\outside": b""}, "no part of a run"),
         ({"run/code.py": b""}, "no part of a run"),
         ({"data/big": bytes(6 * 2**20)}, "unpacks to 7 MB"),
-        ({"archive.json": '{"format": 3}'}, "has format 3"),
+        ({"archive.json": '{"format": 4}'}, "has format 4"),
         ({"archive.json": '{"format": 1, "id": "../x"}'}, "not a run's name"),
         ({"matrix.npy": npy().getvalue()}, "not the one that the run used"),
         ({"problem.npz": pickled()}, "cannot be imported"),

@@ -8,8 +8,8 @@ import picard_core
 from data_loaders import load_builtin
 from data_loaders.eeg.head import anatomy, sources
 from data_loaders.eeg.head.dataset import artefact_free
-from data_loaders.keeping import kept, restored
 from picard_lab.kinds.eeg.labels import LABELS
+from picard_lab.store.serialization import deserialize, serialize
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +52,7 @@ def test_the_papers_order_shows(problem):
 def test_each_source_has_a_label_which_a_stored_run_keeps(problem):
     assert len(set(problem.true_names)) == len(problem.true_labels) == problem.rank == 32
     assert set(problem.true_labels) == set(LABELS) - {"other"}
-    again = restored(*kept(problem), problem.matrix, problem)
+    again = deserialize(*serialize(problem), problem.matrix, problem)
     assert (again.true_labels, again.true_names) == (problem.true_labels, problem.true_names)
 
 

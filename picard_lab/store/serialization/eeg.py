@@ -6,9 +6,15 @@ import numpy as np
 
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.recording import Recording
-from data_loaders.keeping.keeper import Extras, Keeper, cautioned, fingerprint, position
 from data_loaders.problem import Array
 from data_loaders.wording import listed
+from picard_lab.store.serialization.serializer import (
+    Extras,
+    Serializer,
+    cautioned,
+    fingerprint,
+    position,
+)
 
 
 def _fingerprinted(recording: Recording) -> Recording:
@@ -76,4 +82,4 @@ def _filled(
     return replace(slim, data=data), lost
 
 
-KEEPER = Keeper(EegProblem, _split, _join)
+SERIALIZER = Serializer(_split, _join)

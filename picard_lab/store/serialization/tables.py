@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from data_loaders.keeping.keeper import Extras, Keeper
 from data_loaders.problem import Array
 from data_loaders.roles import Role
 from data_loaders.tables.dataset import TableProblem
 from data_loaders.tables.grid import Words
 from data_loaders.tables.table import Table
+from picard_lab.store.serialization.serializer import Extras, Serializer
 
 
 def _lines(table: Table) -> Array:
@@ -78,4 +78,4 @@ def _join(problem: TableProblem, extras: Extras, today: TableProblem | None) -> 
     return replace(problem, table=replace(table, columns=columns, origin=origin))
 
 
-KEEPER = Keeper(TableProblem, _split, _join)
+SERIALIZER = Serializer(_split, _join)

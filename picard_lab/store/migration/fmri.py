@@ -14,10 +14,10 @@ from data_loaders.fmri.reading import read
 from data_loaders.fmri.scans import Scan, open_scans
 from data_loaders.fmri.space import Grid, Mask
 from data_loaders.fmri.steps import Steps
-from data_loaders.keeping.changes import agree
 from data_loaders.names import ending, short_names, stem
-from data_loaders.recovering.fitted import Fitted
 from data_loaders.roles import Role, Wishes
+from picard_lab.store.migration.changes import agree
+from picard_lab.store.migration.fitted import Fitted
 
 _ENDINGS = (".nii", ".img", ".hdr", ".mat")
 

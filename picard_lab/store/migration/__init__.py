@@ -10,9 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from data_loaders.dataset import Dataset, Problem
-from data_loaders.keeping.changes import agree
-from data_loaders.recovering.fitted import Fitted as Fitted
-from data_loaders.recovering.fitted import as_fitted
+from picard_lab.store.migration.changes import agree
+from picard_lab.store.migration.fitted import Fitted as Fitted
+from picard_lab.store.migration.fitted import as_fitted
 
 
 def recovered(
@@ -25,19 +25,19 @@ def recovered(
     found = None
     with suppress(ValueError):  # today's readers may refuse what the release took
         if fitted.kind == "table":
-            from data_loaders.recovering import tables
+            from picard_lab.store.migration import tables
 
             found = tables.recovered(fitted, load("table"))
         elif fitted.kind == "eeg":
-            from data_loaders.recovering import eeg
+            from picard_lab.store.migration import eeg
 
             found = eeg.recovered(fitted, load(None if today else "eeg"))
         elif fitted.kind == "fmri":
-            from data_loaders.recovering import fmri
+            from picard_lab.store.migration import fmri
 
             found = fmri.recovered(fitted, paths)
         elif fitted.kind == "audio":
-            from data_loaders.recovering import audio
+            from picard_lab.store.migration import audio
 
             found = audio.recovered(fitted, load(None))
     if found is None and today and today.matrix.shape == fitted.matrix.shape:

@@ -1,6 +1,6 @@
 """A Problem as plain data, and back, whatever a later reader makes of its files.
 
-The matrix is not kept here. A kind with other large samples has a module with `KEEPER`, which
+The matrix is not kept here. A kind with other large samples has a module with `SERIALIZER`, which
 leaves fingerprints in their place, and later finds them again in what today's reader gives. Any
 other kind is kept whole.
 """
@@ -11,59 +11,50 @@ from typing import Any
 
 import numpy as np
 
-from data_loaders.built_in import BUILT_INS
-from data_loaders.keeping.keeper import Keeper
-from data_loaders.keeping.plain import Arrays, from_plain, to_plain
 from data_loaders.problem import Array, Problem
+from picard_lab.store.schema import ROLES, SNAPSHOTS
+from picard_lab.store.serialization.serializer import Serializer
+from picard_lab.store.serialization.values import Arrays, from_plain, to_plain
 
 _MODULES = {"table": "tables", "eeg": "eeg", "fmri": "fmri", "images": "images"}
 
 
-def _keeper(kind: str) -> Keeper[Any]:
+def _serializer(kind: str) -> Serializer[Any]:
     if kind in _MODULES:
-        keeper: Keeper[Any] = import_module(f"{__name__}.{_MODULES[kind]}").KEEPER
-        return keeper
-    if kind not in {entry.kind for entry in BUILT_INS.values()} | _defined().keys():
-        raise ValueError(f"{kind!r} is no kind of data")
-    if kind not in _defined():
-        import_module(f"data_loaders.{kind}.dataset")
-    return Keeper(_defined()[kind], lambda whole: (whole, {}), lambda whole, extras, today: whole)
+        return import_module(f"{__name__}.{_MODULES[kind]}").SERIALIZER
+    return Serializer(lambda whole: (whole, {}), lambda whole, extras, today: whole)
 
 
-def _defined() -> dict[str, type[Problem]]:
-    return {each.kind: each for each in Problem.__subclasses__()}
-
-
-def kept(problem: Problem) -> tuple[dict[str, Any], Arrays]:
+def serialize(problem: Problem) -> tuple[dict[str, Any], Arrays]:
     """JSON, and the arrays that it names."""
-    keeper, arrays = _keeper(problem.kind), Arrays()
-    slim, extras = keeper.split(problem)
+    arrays, entries = Arrays(), [*SNAPSHOTS[problem.kind], *ROLES]
+    slim, extras = _serializer(problem.kind).split(problem)
     parts = {
         "problem": replace(slim, matrix=np.empty((0, 0)), true_sources=None),
         "extras": extras,
         "truth": _truth(problem),
     }
-    return {"kind": problem.kind, "parts": to_plain(parts, keeper.problem, arrays)}, arrays
+    return {"kind": problem.kind, "parts": to_plain(parts, entries, arrays)}, arrays
 
 
-def restored(tree: dict[str, Any], arrays: Arrays, matrix: Array, today: Problem | None) -> Problem:
+def deserialize(
+    tree: dict[str, Any], arrays: Arrays, matrix: Array, today: Problem | None
+) -> Problem:
     """`today` is today's reading of the same files, if there is one."""
-    keeper = _keeper(tree["kind"])
-    parts = from_plain(tree["parts"], keeper.problem, arrays)
+    kind = tree["kind"]
+    parts = from_plain(tree["parts"], [*SNAPSHOTS[kind], *ROLES], arrays)
     truth = parts["truth"]
     sources = truth["weights"] @ matrix if "weights" in truth else truth.get("sources")
     sources = None if sources is None else np.asarray(sources, np.float64)
     problem = replace(parts["problem"], matrix=matrix, true_sources=sources)
-    whole: Problem = keeper.join(
-        problem, parts["extras"], today if isinstance(today, keeper.problem) else None
-    )
-    return whole
+    today = today if today and today.kind == kind else None
+    return _serializer(kind).join(problem, parts["extras"], today)
 
 
-def kept_field(tree: dict[str, Any], arrays: Arrays, name: str) -> Any:
+def read_field(tree: dict[str, Any], arrays: Arrays, name: str) -> Any:
     """One that all kinds have, without the imports that the kind's own would need."""
     parts = dict(zip(*tree["parts"]["mapping"], strict=True))
-    return from_plain(parts["problem"]["object"][1][name], Problem, arrays)
+    return from_plain(parts["problem"]["object"][1][name], ROLES, arrays)
 
 
 def _truth(problem: Problem) -> dict[str, Any]:

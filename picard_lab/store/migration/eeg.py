@@ -10,9 +10,9 @@ from data_loaders.dataset import Array, Dataset, Problem
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.references import pairs
-from data_loaders.keeping.keeper import cautioned
-from data_loaders.recovering.fitted import Fitted, as_fitted, likeness, paired, roles_giving
 from data_loaders.wording import listed
+from picard_lab.store.migration.fitted import Fitted, as_fitted, likeness, paired, roles_giving
+from picard_lab.store.serialization.serializer import cautioned
 
 
 def recovered(fitted: Fitted, dataset: Dataset) -> Problem | None:

@@ -1,60 +1,38 @@
-"""Values as JSON and arrays of numbers. Nothing is pickled, and no stored name is ever imported.
-
-A class is stored by its bare name and its fields' names, so those are part of the store's format.
-A field that has gone is ignored. A new one needs a default, as does one that holds a function.
-"""
+"""Values as JSON and arrays of numbers. Nothing is pickled, and no stored name is imported."""
 
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from datetime import date, datetime
 from enum import Enum
-from functools import cache
-from typing import Any, get_args, get_type_hints
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from picard_lab.store.schema import Entry, entry_of
 
 Arrays = list[NDArray[Any]]
 
 _SCALARS = {type(None), bool, int, float, str}
 
 
-@cache
-def _classes(root: type) -> dict[str, Any]:
-    """The dataclasses and enumerations that the annotations of `root` lead to."""
-    found: dict[str, Any] = {}
-    hints: list[Any] = [root]
-    while hints:
-        hint = hints.pop()
-        hints += get_args(hint)
-        if isinstance(hint, type) and hint.__name__ not in found:
-            if is_dataclass(hint):
-                hints += get_type_hints(hint).values()
-            if is_dataclass(hint) or issubclass(hint, Enum):
-                found[hint.__name__] = hint
-    return found
-
-
-def to_plain(value: Any, root: type, arrays: Arrays) -> Any:
+def to_plain(value: Any, entries: list[Entry], arrays: Arrays) -> Any:
     """JSON, in which each object is {tag: content}. Arrays are added to `arrays`."""
 
     def each(values: Any) -> list[Any]:
         values = list(values)
         if set(map(type, values)) <= _SCALARS:
             return list(values)
-        return [to_plain(one, root, arrays) for one in values]
+        return [to_plain(one, entries, arrays) for one in values]
 
     name, library = type(value).__name__, type(value).__module__.partition(".")[0]
     if type(value) in _SCALARS:
         return value
     if isinstance(value, Enum) or is_dataclass(value):
-        if _classes(root).get(name) is not type(value):
-            raise TypeError(f"No annotation of {root.__name__} leads to this {name}.")
+        entry = entry_of(type(value), entries)
         if isinstance(value, Enum):
-            return {"member": [name, value.value]}
-        names = [f.name for f in fields(value) if f.init and not callable(getattr(value, f.name))]
-        values = each(getattr(value, field) for field in names)
-        return {"object": [name, dict(zip(names, values, strict=True))]}
+            return {"member": [entry.name, value.value]}
+        return {"object": [entry.name, entry.write(value, lambda one: each([one])[0])]}
     if isinstance(value, np.ndarray):
         if value.dtype.hasobject:
             return {"cells": [value.shape, each(value.ravel())]}
@@ -82,7 +60,7 @@ def to_plain(value: Any, root: type, arrays: Arrays) -> Any:
         is_tuple = isinstance(value, tuple)
         return {"tuple": each(value)} if is_tuple else {"set": each(sorted(value))}
     if isinstance(value, np.generic):
-        return to_plain(value.item(), root, arrays)
+        return to_plain(value.item(), entries, arrays)
     if library == "datetime" and isinstance(value, date):
         return {name: value.isoformat()}
     if isinstance(value, int | float):  # MNE's named constants
@@ -90,20 +68,19 @@ def to_plain(value: Any, root: type, arrays: Arrays) -> Any:
     return str(value)  # whatever else a file's own metadata hold
 
 
-def from_plain(plain: Any, root: type, arrays: Arrays) -> Any:
+def from_plain(plain: Any, entries: list[Entry], arrays: Arrays) -> Any:
     def back(content: Any) -> Any:
-        return from_plain(content, root, arrays) if isinstance(content, list | dict) else content
+        return from_plain(content, entries, arrays) if isinstance(content, list | dict) else content
 
     if not isinstance(plain, dict):
         return [back(each) for each in plain] if isinstance(plain, list) else plain
     ((tag, content),) = plain.items()
     match tag:
-        case "member":
-            return _classes(root)[content[0]](content[1])
-        case "object":
-            made = _classes(root)[content[0]]
-            known = {item.name for item in fields(made)}
-            return made(**{name: back(each) for name, each in content[1].items() if name in known})
+        case "member" | "object":
+            entry = {each.name: each for each in entries}[content[0]]
+            if tag == "member":
+                return entry.type(content[1])
+            return entry.read(content[1], lambda _, each: back(each))
         case "cells":
             return np.fromiter(back(content[1]), object).reshape(content[0])
         case "bytes":

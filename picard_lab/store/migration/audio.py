@@ -1,8 +1,8 @@
 """Which channels of a sound were fitted."""
 
 from data_loaders.dataset import Dataset, Problem
-from data_loaders.keeping.changes import agree
-from data_loaders.recovering.fitted import Fitted, as_fitted, roles_giving
+from picard_lab.store.migration.changes import agree
+from picard_lab.store.migration.fitted import Fitted, as_fitted, roles_giving
 
 
 def recovered(fitted: Fitted, dataset: Dataset) -> Problem | None:

@@ -7,9 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders.fmri.problem import FmriProblem, Subject
-from data_loaders.keeping.keeper import Extras, Keeper, cautioned, fingerprint, position
 from data_loaders.limits import check_size
 from data_loaders.problem import Array
+from picard_lab.store.serialization.serializer import (
+    Extras,
+    Serializer,
+    cautioned,
+    fingerprint,
+    position,
+)
 
 
 def _fingerprint(subject: Subject) -> Array:
@@ -58,4 +64,4 @@ def _rebuilt(problem: FmriProblem, extras: Extras, subject: int) -> NDArray[Any]
     return volumes
 
 
-KEEPER = Keeper(FmriProblem, _split, _join)
+SERIALIZER = Serializer(_split, _join)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from data_loaders.dataset import Array, Problem
-from data_loaders.keeping.keeper import cautioned
 from data_loaders.options import Options
 from data_loaders.roles import Assignment, Role
 from data_loaders.tables.dataset import TableDataset
 from data_loaders.wording import counted
+from picard_lab.store.serialization.serializer import cautioned
 
 _MOST_SAMPLES = 20_000
 _ALIKE = 0.7

@@ -16,8 +16,7 @@ _BLOCKS = 32
 
 
 @dataclass(frozen=True)
-class Keeper(Generic[P]):
-    problem: type[P]
+class Serializer(Generic[P]):
     # The problem with fingerprints in place of its samples, and what else `join` will need.
     split: Callable[[P], tuple[P, Extras]]
     # The samples again: from today's reading where it agrees, and otherwise from the matrix.

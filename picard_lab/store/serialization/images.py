@@ -6,7 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from data_loaders.images.dataset import ImagesProblem
-from data_loaders.keeping.keeper import Extras, Keeper, cautioned, fingerprint, position
+from picard_lab.store.serialization.serializer import (
+    Extras,
+    Serializer,
+    cautioned,
+    fingerprint,
+    position,
+)
 
 _MOST_PIXELS = 250_000
 
@@ -38,4 +44,4 @@ def _join(problem: ImagesProblem, extras: Extras, today: ImagesProblem | None) -
     return problem
 
 
-KEEPER = Keeper(ImagesProblem, _split, _join)
+SERIALIZER = Serializer(_split, _join)

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from data_loaders.dataset import Array, Dataset, Problem
-from data_loaders.keeping.changes import agree
-from data_loaders.recovering.fitted import Fitted, as_fitted, likeness, paired, roles_giving
 from data_loaders.roles import Role
 from data_loaders.tables.file import TableFile
 from data_loaders.tables.options import TableOptions
 from data_loaders.tables.table import Table
+from picard_lab.store.migration.changes import agree
+from picard_lab.store.migration.fitted import Fitted, as_fitted, likeness, paired, roles_giving
 
 _PROBES = 256
 
