@@ -13,7 +13,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.measuring import command_cost, header, resident_peak, row
-from data_loaders.folders import size_of
+from data_loaders.files.folders import size_of
 from tests.support.browser import Server, Visitor, chromium
 from tests.support.recordings import ROOT, shared_folder
 

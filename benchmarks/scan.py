@@ -10,9 +10,9 @@ import numpy as np
 
 import data_loaders
 from benchmarks.measuring import command_cost, header, row, timed
-from data_loaders.fmri.space import Grid, template_brain
+from data_loaders.fmri.space import VoxelGrid, template_brain
 from picard_lab.analysis.exporting import write_exports
-from picard_lab.analysis.pipeline import Request, carry_out
+from picard_lab.analysis.workflow import Config, run_workflow
 from picard_lab.kinds.fmri.exports import EXPORTS
 from tests.support.scans import save
 
@@ -21,7 +21,7 @@ AFFINE = nib.affines.from_matvec(np.diag([-2.0, 2, 2]), [90, -126, -72])
 
 
 def write_scan(path):
-    rng, mask = np.random.default_rng(0), template_brain(Grid(SHAPE, AFFINE, 4))
+    rng, mask = np.random.default_rng(0), template_brain(VoxelGrid(SHAPE, AFFINE, 4))
     maps = rng.laplace(size=(int(mask.sum()), 20)).astype(np.float32)
     volumes = np.zeros((*SHAPE, N_VOLUMES), np.float32, order="F")
     for time in range(N_VOLUMES):
@@ -40,7 +40,7 @@ def main():
             seconds, peak = command_cost("fit", path, *flags, "--exclude", 0, "--out", out)
             name = f"`{' '.join(['fit', *flags, '--out'])}`"
             row(name, f"{seconds:.0f}", f"{peak / 1e9:.2f}", f"{peak / size:.2f}")
-        analysis = replace(carry_out(data_loaders.load(path), Request())[0], excluded=(0,))
+        analysis = replace(run_workflow(data_loaders.load(path), Config())[0], excluded=(0,))
         (out := folder / "exports").mkdir()
         ours, theirs = timed(lambda: write_exports(analysis, EXPORTS, out))[0], 0.0
         for written in out.rglob("*.nii.gz"):

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from benchmarks.measuring import header, recording, row, timed
 from picard_core.kernels import warm_up
-from picard_lab.model.spec import DataRef, Shared
+from picard_lab.model.spec import DataRef, FitOptions
 from picard_lab.runs.engine import Engine
-from picard_lab.runs.plans import Grid
+from picard_lab.runs.plans import SweepGrid
 from picard_lab.runs.sweep import PRODUCTS, Sweep
 from picard_lab.runs.sweep_report import verdict
 from picard_lab.store.spec import RunSpec
@@ -21,9 +21,9 @@ MOST_PEER_FITS = 4
 
 def main():
     warm_up()  # compiling happens once for an installation, and not once for a worker
-    problem, grid = recording("eeg/eeglab_data.set"), Grid.usual()
+    problem, grid = recording("eeg/eeglab_data.set"), SweepGrid.usual()
     spec = RunSpec.of(
-        "sweep", DataRef("upload", "EEG"), problem, grid.fits(), Shared(), asdict(grid)
+        "sweep", DataRef("upload", "EEG"), problem, grid.fits(), FitOptions(), asdict(grid)
     )
     peer_seconds, _ = timed(lambda: peer_fit(whitened(problem.matrix)), 2)
     with tempfile.TemporaryDirectory() as home:

@@ -7,6 +7,7 @@ from pkgutil import resolve_name
 import numpy as np
 
 from data_loaders.dataset import Dataset
+from picard_errors import UserError
 
 
 @dataclass(frozen=True)
@@ -81,11 +82,9 @@ BUILT_INS = {
 def load_builtin(name: str, seed: int = 0) -> Dataset:
     """Make a built-in dataset. The same name and seed always give the same data."""
     if not isinstance(name, str) or name not in BUILT_INS:
-        raise ValueError(
-            f"There is no built-in named {name!r}. Use one of: {', '.join(BUILT_INS)}."
-        )
+        raise UserError(f"There is no built-in named {name!r}. Use one of: {', '.join(BUILT_INS)}.")
     if not isinstance(seed, Integral) or seed < 0:
-        raise ValueError(f"seed={seed!r} is not allowed. Use a whole number of at least 0.")
+        raise UserError(f"seed={seed!r} is not allowed. Use a whole number of at least 0.")
     entry = BUILT_INS[name]
     dataset: Dataset = resolve_name(entry.maker)(entry.label, np.random.default_rng(seed))
     return dataset

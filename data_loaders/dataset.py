@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-from data_loaders import checks, limits, mapping
+from data_loaders.arrays import checks, limits, memmap
 from data_loaders.errors import DataError as DataError
 from data_loaders.errors import is_explained
-from data_loaders.formats import is_known
+from data_loaders.files.formats import is_known
 from data_loaders.options import Options, checked_roles
 from data_loaders.problem import Array as Array
 from data_loaders.problem import Problem as Problem
@@ -78,7 +78,7 @@ class Dataset(ABC):
         )
         problem.notes.extend(checks.findings(problem, self.name))
         problem.notes[:] = renamed(problem.notes, dataset.captions())
-        mapping.release()
+        memmap.release()
         return problem
 
     def roles(self, **options: Any) -> list[Assignment]:

@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from traceback import walk_tb
 
+from picard_errors import UserError
 
-class DataError(ValueError):
+
+class DataError(UserError):
     """A file cannot be used. The message names it, the cause and the remedy."""
 
 

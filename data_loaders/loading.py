@@ -9,16 +9,16 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from data_loaders import file_roles
-from data_loaders.archives import unpack
 from data_loaders.dataset import DataError, Dataset
 from data_loaders.errors import cause_of
-from data_loaders.folders import files_in
-from data_loaders.formats import ENDINGS, KINDS, folder_of
-from data_loaders.names import ending, is_litter
-from data_loaders.roles import CHOSEN, Role, Wishes
-from data_loaders.signatures import mislabelling
-from data_loaders.sorting import CONVERSIONS, Sorted, looks_like_a_folder, sort_out
+from data_loaders.files import file_roles
+from data_loaders.files.archives import unpack
+from data_loaders.files.folders import files_in
+from data_loaders.files.formats import ENDINGS, KINDS, folder_of
+from data_loaders.files.names import ending, is_litter
+from data_loaders.files.signatures import mislabelling
+from data_loaders.files.sorting import CONVERSIONS, Sorted, looks_like_a_folder, sort_out
+from data_loaders.roles import CHOSEN, LoadOptions, Role
 from data_loaders.wording import listed
 
 
@@ -38,21 +38,23 @@ def load(path: str | Path, *more_paths: str | Path, kind: str | None = None) -> 
     given = [Path(each) for each in (path, *more_paths)]
     paths = _existing_files(given)
     is_folder = any(each.is_dir() or ending(each) == ".zip" for each in given)
-    wishes = Wishes(kind, is_folder=is_folder or looks_like_a_folder(paths))
-    dataset = _load(paths, wishes, {})
-    dataset.read_again = partial(_load, paths, wishes)
+    load_options = LoadOptions(kind, is_folder=is_folder or looks_like_a_folder(paths))
+    dataset = _load(paths, load_options, {})
+    dataset.read_again = partial(_load, paths, load_options)
     return dataset
 
 
-def _load(paths: list[Path], wishes: Wishes, roles: Mapping[Path, Role]) -> Dataset:
+def _load(paths: list[Path], load_options: LoadOptions, roles: Mapping[Path, Role]) -> Dataset:
     """`roles` are by the places in `Dataset.file_places`."""
     archives = [each for each in paths if ending(each) == ".zip"]
     if not archives:
-        return _read(paths, replace(wishes, files=roles), None)
+        return _read(paths, replace(load_options, files=roles), None)
     with TemporaryDirectory(prefix="picard-lab-", ignore_cleanup_errors=True) as scratch:
-        wishes = replace(wishes, files={scratch / place: role for place, role in roles.items()})
+        load_options = replace(
+            load_options, files={scratch / place: role for place, role in roles.items()}
+        )
         try:
-            dataset = _read(_unpacked(paths, Path(scratch)), wishes, Path(scratch))
+            dataset = _read(_unpacked(paths, Path(scratch)), load_options, Path(scratch))
         except DataError as error:
             message = re.sub(re.escape(scratch) + r"[/\\]?", "", str(error))
             if not any(archive.name in message for archive in archives):
@@ -100,13 +102,15 @@ def _check_filled(path: Path) -> None:
         raise DataError(f"{path.name} is empty (0 bytes). Copy or export it again.")
 
 
-def _read(paths: list[Path], wishes: Wishes, scratch: Path | None) -> Dataset:
+def _read(paths: list[Path], load_options: LoadOptions, scratch: Path | None) -> Dataset:
     spelt = {path.absolute(): path for path in paths}
-    wishes = replace(wishes, files={spelt.get(p, p): role for p, role in wishes.files.items()})
-    sorting = _sorted(paths, wishes)
+    load_options = replace(
+        load_options, files={spelt.get(p, p): role for p, role in load_options.files.items()}
+    )
+    sorting = _sorted(paths, load_options)
     read = import_module(f"data_loaders.{KINDS[sorting.kind].folder}.reading").read
     try:
-        dataset: Dataset = read(sorting.paths, wishes)
+        dataset: Dataset = read(sorting.paths, load_options)
     except Exception as error:  # libraries raise every type there is for a damaged file
         raise DataError(_explanation(error, sorting.paths)) from error
     # Each file once, and in the order and the spelling in which it was given.
@@ -118,14 +122,14 @@ def _read(paths: list[Path], wishes: Wishes, scratch: Path | None) -> Dataset:
         names = sorted(path.name for path in unused)
         dataset.notes.append(f"Not read, as no part of the recording: {listed(names)}.")
     file_roles.assign(dataset, paths, sorting, scratch)
-    return _of_kind(dataset, sorting, wishes.kind)
+    return _of_kind(dataset, sorting, load_options.kind)
 
 
-def _sorted(paths: list[Path], wishes: Wishes) -> Sorted:
+def _sorted(paths: list[Path], load_options: LoadOptions) -> Sorted:
     if len(paths) == 1 and ending(paths[0]) in ENDINGS:
         _check_filled(paths[0])
     try:
-        sorting = sort_out(paths, wishes)
+        sorting = sort_out(paths, load_options)
     except OSError as error:
         name = Path(error.filename or paths[0]).name
         raise DataError(f"{name} cannot be read ({error.strerror}). Check the file.") from error
@@ -150,7 +154,7 @@ def _of_kind(dataset: Dataset, sorting: Sorted, wished: str | None) -> Dataset:
     if sorting.kind != "table":  # whose reader tells EEG from other tables itself
         kinds += [sorting.kind, *CONVERSIONS.get(sorting.kind, ())]
         if wished == "table":
-            dataset = import_module("data_loaders.as_table").as_table(dataset)
+            dataset = import_module("data_loaders.tables.as_table").as_table(dataset)
     used = [sorting.formats[path] for path in dataset.files if path in sorting.formats]
     names = list(dict.fromkeys(each.name for each in used if each.kind == sorting.kind))
     evidence = dataset.kind_evidence or f"in the {listed(names)} format{'s' * (len(names) > 1)}"

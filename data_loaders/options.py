@@ -10,6 +10,8 @@ from dataclasses import Field, dataclass, field, fields
 from numbers import Real
 from typing import Any, ClassVar, Self
 
+from picard_errors import UserError
+
 AUTO = "auto"
 
 
@@ -67,7 +69,7 @@ def checked_spans(name: str, value: Any) -> list[list[float]] | None:
     except (TypeError, ValueError):
         pairs = None
     if pairs is None or not all(0 <= start < stop < math.inf for start, stop in pairs):
-        raise ValueError(
+        raise UserError(
             f"{name}={value!r} is not allowed. Give each span's start and its later stop in "
             "seconds, as in 12-14.5, 80-82."
         )
@@ -93,7 +95,7 @@ class Options:
         known = {item.name: item for item in fields(cls)}
         for name, value in values.items():
             if name not in known:
-                raise ValueError(
+                raise UserError(
                     f"{name}={value!r} is not an option for this kind of data. "
                     f"Its options are: {', '.join(known) or 'none'}."
                 )
@@ -105,7 +107,7 @@ class Options:
 def checked_roles(value: Any) -> dict[str, str]:
     roles = {} if value is None else value
     if not isinstance(roles, Mapping) or not all(isinstance(r, str) for r in roles.values()):
-        raise ValueError(f"roles={value!r} is not allowed. Use names and roles: {{'a': 'signal'}}.")
+        raise UserError(f"roles={value!r} is not allowed. Use names and roles: {{'a': 'signal'}}.")
     return {str(name): str(role) for name, role in roles.items()}
 
 
@@ -143,4 +145,4 @@ def _checked(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]])
             return value if kind == "choice" else tuple(value if several else [value])
         value = unknown[0]
         remedy = f"one of: {', '.join(allowed[:40])}{', ...' if len(allowed) > 40 else ''}"
-    raise ValueError(f"{item.name}={value!r} is not allowed. Use {remedy}.")
+    raise UserError(f"{item.name}={value!r} is not allowed. Use {remedy}.")

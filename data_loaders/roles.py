@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from data_loaders.wording import listed
+from picard_errors import UserError
 
 CHOSEN = "your choice"
 
@@ -42,7 +43,7 @@ class Assignment:
 
 
 @dataclass(frozen=True)
-class Wishes:
+class LoadOptions:
     """What the user has overruled, for a reader."""
 
     kind: str | None = None
@@ -50,7 +51,7 @@ class Wishes:
     is_folder: bool = False  # the files were not chosen one by one
 
 
-NO_WISHES = Wishes()
+NO_LOAD_OPTIONS = LoadOptions()
 
 
 def overruled(guesses: Sequence[Assignment], roles: Mapping[str, str] | None) -> list[Assignment]:
@@ -60,10 +61,10 @@ def overruled(guesses: Sequence[Assignment], roles: Mapping[str, str] | None) ->
         if name not in by_name:
             near = get_close_matches(name, by_name, 5) or list(by_name)
             remedy = f"Use a name such as {listed(near, 5)}." if near else "These data have none."
-            raise ValueError(f"roles names {name!r}, which is no column, channel or file. {remedy}")
+            raise UserError(f"roles names {name!r}, which is no column, channel or file. {remedy}")
         guess = by_name[name]
         if role not in guess.allowed:
-            raise ValueError(
+            raise UserError(
                 f"The {guess.part} {name!r} cannot have the role {role!r}. Use one of: "
                 f"{', '.join(guess.allowed)}."
             )

@@ -7,10 +7,10 @@ from picard_lab.store.marks import analysis_of
 from picard_lab.store.spec import KIND_NAMES
 from picard_lab.store.store import Store
 from picard_lab.ui.components.detail import detail, open_component, removal_picker
-from picard_lab.ui.components.elsewhere import import_control, matching
 from picard_lab.ui.components.export_panel import export_panel
-from picard_lab.ui.components.finish import finish_panel
 from picard_lab.ui.components.forming import first_fit, forming
+from picard_lab.ui.components.import_ica import import_control, matching
+from picard_lab.ui.components.output_options import output_panel
 from picard_lab.ui.components.overview import additions, overview, sort_control, suggest_button
 from picard_lab.ui.components.reading_note import reading_note
 from picard_lab.ui.components.replay import replay
@@ -68,10 +68,10 @@ else:
     elif job == "Clean" and views.cleaning:
         with st.container(horizontal=True, vertical_alignment="center"):
             removal_picker(run, fit, analysis, order)
-            finish_panel(run, fit, analysis)
+            output_panel(run, fit, analysis)
         views.cleaning(analysis)
     elif job == "Export":
-        finish_panel(run, fit, analysis)
+        output_panel(run, fit, analysis)
         export_panel(run, fit, analysis)
     else:
         stability = stability_for(store(), run, fit, analysis.result)

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from data_loaders.folders import size_of
+from data_loaders.files.folders import size_of
 from picard_lab.ui.runs.actions import delete_button, import_control, one_run, overlay
 from picard_lab.ui.runs.studies import has_studies, studies
 from picard_lab.ui.runs.table import run_table

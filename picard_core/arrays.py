@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from picard_errors import UserError
+
 Array = NDArray[np.float64]
 
 
@@ -16,7 +18,7 @@ def inner(A: Array, B: Array) -> float:
 def checked_signals(data: ArrayLike) -> NDArray[Any]:
     """Return `data` as a finite real (signals, samples) array, uncopied where it is one."""
     if np.ma.is_masked(data):
-        raise ValueError(
+        raise UserError(
             f"The data have {np.ma.count_masked(data)} masked values. "
             "Leave those samples or signals out."
         )
@@ -25,19 +27,19 @@ def checked_signals(data: ArrayLike) -> NDArray[Any]:
         if X.dtype.kind in "Ob":
             X = X.astype(np.float64)
     except (TypeError, ValueError) as error:
-        raise ValueError(
+        raise UserError(
             f"The data are not a rectangular array of numbers ({error}). "
             "Pass one row of equal length for each signal."
         ) from error
     if X.dtype.kind not in "fiu":
-        raise ValueError(f"The data have type {X.dtype}. Convert them to real numbers.")
+        raise UserError(f"The data have type {X.dtype}. Convert them to real numbers.")
     if X.ndim != 2 or 0 in X.shape:
-        raise ValueError(
+        raise UserError(
             f"The data have shape {X.shape}. Pass a 2D array of signals x samples, not empty."
         )
     n_signals, n_samples = X.shape
     if n_samples <= n_signals:
-        raise ValueError(
+        raise UserError(
             f"The data have {n_signals} signals but only {n_samples} samples. ICA needs more "
             "samples than signals: transpose the array if its rows are samples, or use more data. "
             "To reduce so many signals by PCA first, use Picard(n_components=...)."
@@ -45,7 +47,7 @@ def checked_signals(data: ArrayLike) -> NDArray[Any]:
     if not (np.isfinite(X.min()) and np.isfinite(X.max())):
         bad = ~np.isfinite(X)
         signal, sample = np.unravel_index(bad.argmax(), bad.shape)
-        raise ValueError(
+        raise UserError(
             f"The data have {bad.sum()} NaN or infinite values, the first ({X[signal, sample]}) in "
             f"signal {signal} at sample {sample}. Leave those samples or signals out."
         )

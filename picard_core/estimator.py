@@ -18,6 +18,7 @@ from picard_core.result import Result, Status
 from picard_core.settings import checked_number
 from picard_core.solvers import find_solver
 from picard_core.whitening import is_share, peak_signs
+from picard_errors import UserError
 
 
 class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -99,7 +100,7 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         check_is_fitted(self)
         sources = check_array(X)
         if sources.shape[1] != len(self.components_):
-            raise ValueError(
+            raise UserError(
                 f"X has {sources.shape[1]} columns. Pass one for each of the "
                 f"{len(self.components_)} components."
             )
@@ -115,7 +116,7 @@ def _through_pca(separate: Callable[[Array], Result], data: Array, n_components:
     count = checked_number("n_components", n_components, 1, len(data) - 1, whole=True)
     rank = int(np.sum(S[0] * np.finfo(data.dtype).eps * np.sqrt(data.shape[1]) < S))
     if count > rank:
-        raise ValueError(
+        raise UserError(
             f"n_components={count}, but the {len(data)} samples span only {rank} dimensions. "
             f"Use at most {rank} components."
         )

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from picard_core.arrays import Array
 from picard_core.kernels.threads import single_threaded_blas
+from picard_errors import UserError
 
 _MOST_SAMPLES, _MOST_VALUES = 2**18, 2**24
 _BLOCKS = 32  # stretches long enough to be independent, where neighbouring samples are not
@@ -22,7 +23,7 @@ _RESOLUTION = 1e-3
 _LEAST_NOISE = 1e-3  # bits: two fits at one optimum differ by less
 
 
-class Unmeasurable(ValueError):
+class Unmeasurable(UserError):
     """As for an ICA from before a change of reference, which has a component too many."""
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from picard_core.arrays import Array
 from picard_core.densities import Densities
+from picard_errors import UserError
 
 
 class Status(StrEnum):
@@ -78,7 +79,7 @@ class Result:
         """Unmix data of shape (signals, samples) into (components, samples)."""
         X = np.asarray(matrix)
         if X.ndim != 2 or len(X) != len(self.mean):
-            raise ValueError(
+            raise UserError(
                 f"The data have shape {X.shape}. Pass {len(self.mean)} signals x samples, "
                 "as in the fit."
             )

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from picard_errors import UserError
+
 
 def setting(default: float, low: float, high: float, help: str, *, log: bool = False) -> Any:
     """A field that takes what `default` is: any number, a whole number, or True and False."""
@@ -19,7 +21,7 @@ def checked_number(name: str, value: Any, low: float, high: float, *, whole: boo
     if not is_number or not low <= value <= high or (whole and not is_whole):
         shown = value if is_number else repr(value)
         span = f"of at least {low:.10g}" if math.isinf(high) else f"from {low:.10g} to {high:.10g}"
-        raise ValueError(
+        raise UserError(
             f"{name}={shown} is not allowed. Use a {'whole ' if whole else ''}number {span}."
         )
     return int(value) if whole else float(value)
@@ -27,7 +29,7 @@ def checked_number(name: str, value: Any, low: float, high: float, *, whole: boo
 
 def _checked_flag(name: str, value: Any) -> bool:
     if not (isinstance(value, Real | np.bool_) and value in (0, 1)):
-        raise ValueError(f"{name}={value!r} is not allowed. Use True or False.")
+        raise UserError(f"{name}={value!r} is not allowed. Use True or False.")
     return bool(value)
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 import signal_rank
 from picard_core.arrays import Array
 from picard_core.settings import checked_number
+from picard_errors import UserError
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +37,14 @@ def whiten(X: NDArray[Any], n_components: float | None = None) -> Whitening:
     spectrum = signal_rank.spectrum(X)
     rank = spectrum.rank
     if rank == 0:
-        raise ValueError(f"All {len(X)} signals are constant. Pass data that vary.")
+        raise UserError(f"All {len(X)} signals are constant. Pass data that vary.")
     if n_components is None:
         n_components = rank
     elif is_share(n_components):
         n_components = spectrum.n_holding(n_components)
     n_components = int(checked_number("n_components", n_components, 1, math.inf, whole=True))
     if n_components > rank:
-        raise ValueError(
+        raise UserError(
             f"n_components={n_components}, but the {len(X)} signals span only {rank} dimensions. "
             f"Use at most {rank} components."
         )

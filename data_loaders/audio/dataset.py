@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from data_loaders.arrays.gaps import find_gaps
+from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import Array, DataError, Dataset, Problem
-from data_loaders.gaps import find_gaps
-from data_loaders.limits import check_size
 from data_loaders.options import Options, flag, number
 from data_loaders.roles import Assignment, Role, overruled
 from data_loaders.wording import listed

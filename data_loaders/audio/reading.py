@@ -8,11 +8,11 @@ from typing import BinaryIO
 
 import soundfile
 
+from data_loaders.arrays.limits import check_size
 from data_loaders.audio.dataset import AudioDataset, Sound
 from data_loaders.dataset import DataError
-from data_loaders.limits import check_size
-from data_loaders.names import joint_name, short_names
-from data_loaders.roles import NO_WISHES, Wishes
+from data_loaders.files.names import joint_name, short_names
+from data_loaders.roles import NO_LOAD_OPTIONS, LoadOptions
 from data_loaders.wording import listed
 
 # libsndfile reads a cut-off file without complaint, but logs the two sizes.
@@ -21,7 +21,7 @@ _LOSSY = ("MPEG", "VORBIS", "OPUS")
 _STREAMED = 0x7FFF0000  # a recorder that cannot seek declares about 2 or 4 GB
 
 
-def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> AudioDataset:
+def read(paths: list[Path], load_options: LoadOptions = NO_LOAD_OPTIONS) -> AudioDataset:
     paths = sorted(paths, key=lambda path: path.name.lower())
     name = joint_name(paths)
     n_values = 0

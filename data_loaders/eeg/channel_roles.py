@@ -6,12 +6,12 @@ from dataclasses import replace
 import mne
 import numpy as np
 
+from data_loaders.arrays.gaps import GAPPY_SHARE
 from data_loaders.eeg import references, selection, values
+from data_loaders.eeg.channel_types import ChannelType
 from data_loaders.eeg.channels import SENSOR_TYPES, type_by_name
-from data_loaders.eeg.natures import Nature
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.recording import Recording
-from data_loaders.gaps import GAPPY_SHARE
 from data_loaders.roles import CHOSEN, Assignment, Role
 from data_loaders.wording import listed
 
@@ -26,17 +26,23 @@ _ALLOWED = (Role.signal, Role.marker, Role.auxiliary, Role.time, Role.not_used)
 
 
 def guesses(
-    recording: Recording, natures: Sequence[Nature], health: selection.Health, options: EegOptions
+    recording: Recording,
+    infer_channel_types: Sequence[ChannelType],
+    health: selection.Health,
+    options: EegOptions,
 ) -> list[Assignment]:
     names = recording.names
-    found = [_as_chosen(name, each, options) for name, each in zip(names, natures, strict=True)]
+    found = [
+        _as_chosen(name, each, options)
+        for name, each in zip(names, infer_channel_types, strict=True)
+    ]
 
     def fitted() -> list[int]:
         return [row for row, each in enumerate(found) if each.role is Role.signal]
 
     def leave_out(rows: Sequence[int], reason: str) -> None:
         for row in rows:
-            found[row] = Nature(found[row].type, Role.not_used, reason)
+            found[row] = ChannelType(found[row].type, Role.not_used, reason)
 
     bad = {*recording.info["bads"]} - {*(options.channels or ())} | {*(options.bad_channels or ())}
     leave_out([row for row in fitted() if names[row] in bad], _BAD)
@@ -48,7 +54,9 @@ def guesses(
     electrodes = [row for row in fitted() if found[row].type == "eeg"]
     leave_out([row for row in fitted() if health.flat[row]], FLAT)
     if options.reference and (row := _old_reference(recording, electrodes, health)) is not None:
-        found[row] = Nature("eeg", Role.signal, _OLD_REFERENCE, not references.is_usual(names[row]))
+        found[row] = ChannelType(
+            "eeg", Role.signal, _OLD_REFERENCE, not references.is_usual(names[row])
+        )
     if not (options.channels or options.channel_types):
         leave_out(selection.unaffordable_rows(recording, fitted(), options), _TOO_MANY)
     return [
@@ -69,17 +77,17 @@ def is_faulty(channel: Assignment) -> bool:
     return channel.role is Role.not_used and channel.evidence in (_BAD, FLAT, _GAPPY)
 
 
-def _as_chosen(name: str, nature: Nature, options: EegOptions) -> Nature:
+def _as_chosen(name: str, channel_type: ChannelType, options: EegOptions) -> ChannelType:
     if not (options.channels or options.channel_types):
-        return nature
-    of_type = not options.channel_types or nature.type in options.channel_types
+        return channel_type
+    of_type = not options.channel_types or channel_type.type in options.channel_types
     if of_type and (not options.channels or name in options.channels):
-        if nature.role is Role.signal:
-            return replace(nature, in_doubt=False)
-        return Nature(nature.type, Role.signal, "among those chosen")
-    if nature.role is Role.signal:
-        return Nature(nature.type, Role.not_used, _NOT_CHOSEN)
-    return replace(nature, in_doubt=False)
+        if channel_type.role is Role.signal:
+            return replace(channel_type, in_doubt=False)
+        return ChannelType(channel_type.type, Role.signal, "among those chosen")
+    if channel_type.role is Role.signal:
+        return ChannelType(channel_type.type, Role.not_used, _NOT_CHOSEN)
+    return replace(channel_type, in_doubt=False)
 
 
 def _old_reference(
@@ -98,14 +106,16 @@ def _old_reference(
 
 def typed(
     recording: Recording,
-    natures: Sequence[Nature],
+    infer_channel_types: Sequence[ChannelType],
     guessed: Sequence[Assignment],
     roles: Sequence[Assignment],
 ) -> Recording:
     """With the types that the roles imply, and markers as the codes that they were."""
     types = [
-        nature.type if final.role is guess.role else _overruled_type(own, nature, final)
-        for own, nature, guess, final in zip(recording.types, natures, guessed, roles, strict=True)
+        channel_type.type if final.role is guess.role else _overruled_type(own, channel_type, final)
+        for own, channel_type, guess, final in zip(
+            recording.types, infer_channel_types, guessed, roles, strict=True
+        )
     ]
     changed = [row for row, own in enumerate(recording.types) if types[row] != own]
     if not changed:
@@ -126,14 +136,14 @@ def with_codes(recording: Recording, rows: Sequence[int]) -> Recording:
     return replace(recording, data=data, units=units)
 
 
-def _overruled_type(own: str, nature: Nature, final: Assignment) -> str:
+def _overruled_type(own: str, channel_type: ChannelType, final: Assignment) -> str:
     if final.role is Role.marker:
         return "stim"
     if final.role is Role.signal:
         return "misc" if own == "stim" else own
     named = type_by_name(final.name) if own == "eeg" else None
     if final.role is Role.not_used:
-        return nature.type if named in (None, "eog", "stim") else str(named)
+        return channel_type.type if named in (None, "eog", "stim") else str(named)
     if own not in (*SENSOR_TYPES, "stim"):
         return own
     return "misc" if named in (None, "stim") else str(named)
@@ -149,7 +159,9 @@ def retyped(info: mne.Info, types: dict[str, str]) -> mne.Info:
     return info
 
 
-def told(roles: Sequence[Assignment], types: Sequence[str], options: EegOptions) -> list[str]:
+def describe_roles(
+    roles: Sequence[Assignment], types: Sequence[str], options: EegOptions
+) -> list[str]:
     """The notes on which channels are fitted."""
 
     def named(evidence: str) -> list[str]:

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from data_loaders import checks, limits, mapping
+from data_loaders.arrays import checks, limits, memmap
 from data_loaders.dataset import Array, DataError, Dataset
 from data_loaders.eeg import (
     channel_roles,
@@ -21,18 +21,19 @@ from data_loaders.eeg import (
     selection,
     steps,
 )
+from data_loaders.eeg.channel_types import ChannelType, infer_channel_types
 from data_loaders.eeg.channels import SENSOR_TYPES, short_names
-from data_loaders.eeg.natures import Nature, natures
 from data_loaders.eeg.options import EegOptions, named_as_in_file
 from data_loaders.eeg.problem import EegProblem, type_scales
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Mask, Recording
 from data_loaders.eeg.screening.channels import bad_channels
 from data_loaders.eeg.screening.mains import line_noise
-from data_loaders.eeg.screening.spans import wild_samples
+from data_loaders.eeg.screening.spans import high_amplitude_samples
 from data_loaders.options import Options
 from data_loaders.roles import Assignment, Role, overruled
 from data_loaders.wording import listed
+from picard_errors import UserError
 
 
 @dataclass(eq=False, kw_only=True)
@@ -51,9 +52,9 @@ class EegDataset(Dataset):
     )
 
     @cached_property
-    def _natures(self) -> list[Nature]:
+    def _channel_types(self) -> list[ChannelType]:
         with quiet():
-            return natures(self.recording)
+            return infer_channel_types(self.recording)
 
     @property
     def n_values(self) -> int:
@@ -61,8 +62,8 @@ class EegDataset(Dataset):
 
     @property
     def _electrodes(self) -> list[str]:
-        channels = zip(self.recording.names, self._natures, strict=True)
-        return [name for name, nature in channels if nature.type == "eeg"]
+        channels = zip(self.recording.names, self._channel_types, strict=True)
+        return [name for name, channel_type in channels if channel_type.type == "eeg"]
 
     def choices(self) -> Mapping[str, Sequence[str]]:
         names, electrodes = self.recording.names, self._electrodes
@@ -72,7 +73,9 @@ class EegDataset(Dataset):
         return {
             "channels": names,
             "bad_channels": names,
-            "channel_types": list(dict.fromkeys(nature.type for nature in self._natures)),
+            "channel_types": list(
+                dict.fromkeys(channel_type.type for channel_type in self._channel_types)
+            ),
             "reference": ["average", *linked, *electrodes] if electrodes else [],
             "add_reference": references.absent(names) if electrodes else [],
             "montage": caps if electrodes else [],
@@ -99,7 +102,7 @@ class EegDataset(Dataset):
         with suppress(ValueError):  # `prepare` refuses such a span
             part = _cropped(part, options, [])
         health = self._health_of(part)
-        guesses = channel_roles.guesses(part, self._natures, health, options)
+        guesses = channel_roles.guesses(part, self._channel_types, health, options)
         if not options.find_bad_channels:
             return guesses, [], []
         rows = [r for r, each in enumerate(guesses) if each.role is Role.signal]
@@ -127,12 +130,12 @@ class EegDataset(Dataset):
         roles = overruled(guesses, options.roles)
         for each in roles:
             if each.role is Role.signal and each.name in (options.bad_channels or ()):
-                raise ValueError(
+                raise UserError(
                     f"{each.name} is among the bad channels, and has the role of a signal. Take "
                     "it out of one of the two."
                 )
-        part = channel_roles.typed(part, self._natures, guesses, roles)
-        notes += channel_roles.told(roles, part.types, options)
+        part = channel_roles.typed(part, self._channel_types, guesses, roles)
+        notes += channel_roles.describe_roles(roles, part.types, options)
         if not options.find_bad_channels:
             return part, roles, options
         found = [guesses[row] for row in faulty if roles[row].role is Role.not_used]
@@ -180,7 +183,7 @@ class EegDataset(Dataset):
         start = (stored.first_sample - self.recording.first_sample) / stored.rate
         skipped = _skipped(filtered, rows, start, options, notes)
         if not (kept := kept & ~skipped).any():
-            raise ValueError(f"bad_spans leave nothing of {self.name}. Mark fewer.")
+            raise UserError(f"bad_spans leave nothing of {self.name}. Mark fewer.")
         if is_searched and (mains := line_noise(filtered, rows)):
             notes.append(f"{mains}. ICA can take it out as a component, or a notch can.")
         is_filtered = filtered is not recording
@@ -193,14 +196,14 @@ class EegDataset(Dataset):
         scale = _scale(matrix, [types[row] for row in rows], notes)
         if (scale != 1).any():
             matrix /= scale[:, None]
-        mapping.release()
+        memmap.release()
 
         def prepared(patterns: Array) -> Array:
             return reference.apply(patterns)[rows] / scale[:, None]
 
         if filtered.data is not stored.data:  # filters hide clipping and the storage's grid
             notes += checks.clipping(
-                mapping.rows_of(stored.data, rows), [names[row] for row in rows]
+                memmap.rows_of(stored.data, rows), [names[row] for row in rows]
             )
             space = rounding.signal_space(stored, sorted({*rows, *reference.zero}))
             if space is not None:
@@ -254,7 +257,7 @@ def _cropped(recording: Recording, options: EegOptions, notes: list[str]) -> Rec
 def _with_reference(recording: Recording, options: EegOptions, notes: list[str]) -> Recording:
     name = str(options.add_reference)
     if not options.reference:
-        raise ValueError(
+        raise UserError(
             f"add_reference={name!r} would only add a flat channel. Choose a new reference too, "
             "such as the average."
         )
@@ -270,12 +273,16 @@ def _skipped(
         notes.append(f"Left out {skipped.sum() / filtered.rate:.4g} s marked as bad spans.")
     elif options.bad_spans:
         notes.append("The bad spans lie outside the data that are used.")
-    return skipped | wild_samples(filtered, rows, notes) if options.find_bad_spans else skipped
+    return (
+        skipped | high_amplitude_samples(filtered, rows, notes)
+        if options.find_bad_spans
+        else skipped
+    )
 
 
 def _picked(data: Array, rows: list[int], kept: Mask) -> Array:
-    matrix = mapping.zeros(len(rows), int(kept.sum()))
-    for picked, signal in zip(matrix, mapping.rows_of(data, rows), strict=True):
+    matrix = memmap.zeros(len(rows), int(kept.sum()))
+    for picked, signal in zip(matrix, memmap.rows_of(data, rows), strict=True):
         picked[:] = signal[kept]
     return matrix
 
@@ -316,16 +323,16 @@ def _filtered(
         "notch": notch and not steps.harmonics(notch, rate),
     }
     for name in filter(beyond.get, beyond):
-        raise ValueError(
+        raise UserError(
             f"{name}={getattr(options, name):g} is too high for data sampled at {rate:g} Hz. "
             f"Use a frequency well below {rate / 2:g} Hz, or none."
         )
     if high and low and low <= high:
-        raise ValueError(f"low_pass={low:g} leaves nothing above high_pass={high:g}. Raise it.")
+        raise UserError(f"low_pass={low:g} leaves nothing above high_pass={high:g}. Raise it.")
     duration = recording.n_samples / rate
     for name, cutoff in (("high_pass", high), ("low_pass", low)):
         if cutoff and cutoff < min(0.01, 1 / duration):  # its filter would not fit in memory
-            raise ValueError(f"{name}={cutoff:g} is too low to filter by. Use 0.01 Hz or more.")
+            raise UserError(f"{name}={cutoff:g} is too low to filter by. Use 0.01 Hz or more.")
     if high:
         notes.append(f"High-passed at {high:g} Hz.")
         longest = max(piece.stop - piece.start for piece in recording.pieces()) / rate

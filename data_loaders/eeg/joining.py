@@ -6,7 +6,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from data_loaders import mapping
+from data_loaders.arrays import memmap
 from data_loaders.dataset import DataError
 from data_loaders.eeg.recording import Recording, no_annotations, shifted
 from data_loaders.eeg.trials import joined_trials
@@ -39,10 +39,10 @@ def joined(runs: Sequence[Recording], files: Sequence[str], notes: list[str]) ->
     info = mne.pick_info(first.info, [first.names.index(name) for name in names])
     info["bads"] = [name for name in names if any(name in run.info["bads"] for run in runs)]
     starts = np.cumsum([0, *(run.n_samples for run in runs)]).tolist()
-    data, annotations, joins = mapping.zeros(len(names), starts[-1]), no_annotations(), []
+    data, annotations, joins = memmap.zeros(len(names), starts[-1]), no_annotations(), []
     for run, start in zip(runs, starts, strict=False):
         rows = {name: row for row, name in enumerate(run.names)}
-        for row, signal in enumerate(mapping.rows_of(run.data, [rows[name] for name in names])):
+        for row, signal in enumerate(memmap.rows_of(run.data, [rows[name] for name in names])):
             data[row, start : start + run.n_samples] = signal
         annotations += shifted(run.annotations, start / first.rate)
         joins += [start + join for join in (0, *run.joins)]

@@ -12,6 +12,7 @@ from data_loaders.eeg.channels import STANDARD_MONTAGE, is_electrode, site
 from data_loaders.eeg.formats.base import staged
 from data_loaders.errors import as_data_error
 from data_loaders.wording import listed
+from picard_errors import UserError
 
 TABLE_SUFFIXES = (".txt", ".csv", ".tsv")  # may hold positions, or anything else
 HEAD_RADIUS = 0.095
@@ -74,7 +75,7 @@ def placed(info: mne.Info, montage: mne.channels.DigMontage) -> mne.Info:
     """A copy with the montage's positions. Names stay as the file has them."""
     places, points = matched(montage, _electrodes(info)), montage.get_positions()
     if not places:
-        raise ValueError(
+        raise UserError(
             f"That montage has none of the electrodes {listed(_electrodes(info), 3)}. Choose "
             "another, or open a file of positions with the recording."
         )
@@ -129,7 +130,7 @@ def standard(cap: str, info: mne.Info) -> mne.channels.DigMontage:
     sockets = {site(name) for name in _electrodes(info)} & set(_SOCKETS)
     own = _SOCKETS[: len(montage.ch_names)]
     if beyond := sorted(sockets - set(own), key=_SOCKETS.index):
-        raise ValueError(
+        raise UserError(
             f"montage={cap!r} has {len(own)} electrodes, but the recording's go on to "
             f"{beyond[-1].upper()}. Choose the cap that was worn."
         )

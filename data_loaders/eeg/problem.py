@@ -11,6 +11,7 @@ import numpy as np
 from data_loaders.dataset import Array, Problem
 from data_loaders.eeg.channels import short_names
 from data_loaders.eeg.recording import Mask, Recording
+from picard_errors import UserError
 
 
 def type_scales(signals: Array, types: Sequence[str]) -> Array:
@@ -77,7 +78,7 @@ class EegProblem(Problem):
         """In place, from samples of every channel. `mean` stands in for the matrix's own."""
         for index in excluded:
             if not 0 <= index < len(unmixing):
-                raise ValueError(f"There is no component {index}. Use 0 to {len(unmixing) - 1}.")
+                raise UserError(f"There is no component {index}. Use 0 to {len(unmixing) - 1}.")
         chosen = sorted(set(excluded))
         weights, maps = unmixing[chosen] / self.scale, self.scale[:, None] * mixing[:, chosen]
         offset = unmixing[chosen] @ (self.spectrum.mean if mean is None else mean)

@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 import mne
 import numpy as np
 
-from data_loaders.companions import header_of, is_companion, is_montage, recordings_among
+from data_loaders.arrays.limits import check_readable
 from data_loaders.dataset import DataError
 from data_loaders.eeg import bids, montages
 from data_loaders.eeg.dataset import EegDataset
@@ -19,28 +19,28 @@ from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.sessions import Choice, choose, is_copy, place_of
 from data_loaders.errors import as_data_error
-from data_loaders.formats import MONTAGES, format_of
-from data_loaders.limits import check_readable
-from data_loaders.names import ending, joint_name, shared_name
-from data_loaders.roles import NO_WISHES, Assignment, Role, Wishes
+from data_loaders.files.companions import header_of, is_companion, is_montage, recordings_among
+from data_loaders.files.formats import MONTAGES, format_of
+from data_loaders.files.names import ending, joint_name, shared_name
+from data_loaders.roles import NO_LOAD_OPTIONS, Assignment, LoadOptions, Role
 from data_loaders.wording import listed
 
 
 @quiet()
-def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
+def read(paths: Sequence[Path], load_options: LoadOptions = NO_LOAD_OPTIONS) -> EegDataset:
     """The runs of one session are joined, in the order given."""
     paths = list({path.resolve(): path for path in paths}.values())
-    sources, choice = _sources(paths, wishes)
+    sources, choice = _sources(paths, load_options)
     n_values = sum(source.n_values for source in sources.values())
     check_readable(joint_name([*map(place_of, sources)]), n_values, TOO_LONG)
-    runs = _runs(sources, choice, wishes)
+    runs = _runs(sources, choice, load_options)
     sources = {header: sources[header] for header in runs}
     places = [place_of(header) for header in runs]
     notes = list(dict.fromkeys(note for source in sources.values() for note in source.notes))
     notes += _passed_over(choice)
     files = [path for source in sources.values() for path in source.files.values()]
     for header, place in zip(runs, places, strict=True):
-        runs[header], sidecars = bids.with_sidecars(runs[header], place, paths, wishes, notes)
+        runs[header], sidecars = bids.with_sidecars(runs[header], place, paths, load_options, notes)
         files += sidecars
     recording = joined(list(runs.values()), [place.name for place in places], notes)
     if recording.trials is not None:
@@ -49,7 +49,9 @@ def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
     for path in filter(_may_hold_positions, _others(paths, files)):
         if is_placed and bids.is_sidecar(path):
             continue
-        if (info := _with_positions(recording.info, path, notes, wishes.is_folder)) is not None:
+        if (
+            info := _with_positions(recording.info, path, notes, load_options.is_folder)
+        ) is not None:
             recording, files = replace(recording, info=info), [*files, path]
     return EegDataset(
         name=joint_name(places),
@@ -60,28 +62,30 @@ def read(paths: Sequence[Path], wishes: Wishes = NO_WISHES) -> EegDataset:
     )
 
 
-def _sources(paths: list[Path], wishes: Wishes) -> tuple[dict[Path, Source], Choice]:
+def _sources(paths: list[Path], load_options: LoadOptions) -> tuple[dict[Path, Source], Choice]:
     headers = [path for path, (found, _) in recordings_among(paths).items() if found.kind == "eeg"]
     sources: dict[Path, Source] = {}
     no_recordings: dict[Path, str] = {}
     while True:
-        choice = choose([header for header in headers if header not in no_recordings], wishes)
+        choice = choose([header for header in headers if header not in no_recordings], load_options)
         try:
             for header in choice.runs:
                 if header not in sources and _others([header], _parts(sources)):
-                    sources[header] = _source(header, paths, wishes)
+                    sources[header] = _source(header, paths, load_options)
             break
         except NoRecordingError:
             no_recordings[header] = "holds no recording"
-            if len(no_recordings) == len(headers) or wishes.files.get(header) == Role.series:
+            if len(no_recordings) == len(headers) or load_options.files.get(header) == Role.series:
                 raise
     choice.passed |= no_recordings
     sources = {header: sources[header] for header in choice.runs if header in sources}
-    if not (wishes.is_folder or wishes.files):  # a data file that was picked stands for its run
+    if not (
+        load_options.is_folder or load_options.files
+    ):  # a data file that was picked stands for its run
         known = set(map(shared_name, headers))
         for path in filter(is_companion, _others(paths, _parts(sources))):
             if shared_name(path) not in known and (header := header_of(path)) not in sources:
-                sources[header] = _source(header, paths, wishes)
+                sources[header] = _source(header, paths, load_options)
     return {header: sources[header] for header in _others([*sources], _parts(sources))}, choice
 
 
@@ -94,24 +98,26 @@ def _others(paths: list[Path], used: list[Path]) -> list[Path]:
     return [path for path in paths if path.resolve() not in taken]
 
 
-def _source(header: Path, given: list[Path], wishes: Wishes) -> Source:
+def _source(header: Path, given: list[Path], load_options: LoadOptions) -> Source:
     found = format_of(header)
     assert found is not None
     inspect = resolve_name(f"data_loaders.eeg.formats.{found.inspector}")
-    streams = [wishes.files] if found.has_streams else []
+    streams = [load_options.files] if found.has_streams else []
     with _blaming(header):
         source: Source = inspect(header, given, *streams)
     return source
 
 
-def _runs(sources: dict[Path, Source], choice: Choice, wishes: Wishes) -> dict[Path, Recording]:
+def _runs(
+    sources: dict[Path, Source], choice: Choice, load_options: LoadOptions
+) -> dict[Path, Recording]:
     """Without any that only repeats another, in another format."""
     runs: dict[Path, Recording] = {}
     for header in sorted(sources, key=lambda each: ending(each) == ".edf"):  # often an export
         run = _recording(header, sources[header])
         others = [each for each in runs if ending(each) != ending(header)]
         original = next((each for each in others if is_copy(runs[each], run)), None)
-        if original is None or wishes.files.get(header) == Role.series:
+        if original is None or load_options.files.get(header) == Role.series:
             runs[header] = run
         else:
             choice.passed[header] = f"the same signals as {place_of(original).name}"

@@ -10,7 +10,7 @@ import numpy as np
 from mne.io.constants import FIFF
 from numpy.typing import NDArray
 
-from data_loaders import mapping
+from data_loaders.arrays import memmap
 from data_loaders.dataset import Array
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.trials import Trials as Trials
@@ -76,7 +76,7 @@ class Recording:
         if isinstance(inst, cls):
             return inst
         info, data = inst.info.copy(), getattr(inst, "_data", None)
-        if data is None or not mapping.is_mapped(data):  # which only a reader of ours has made
+        if data is None or not memmap.is_mapped(data):  # which only a reader of ours has made
             # Rows by number: given "all" or a type, MNE's Epochs leave out the bad channels.
             data = inst.get_data(picks=np.arange(len(inst.ch_names)))
         if isinstance(inst, mne.BaseEpochs):

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import mne
 
-from data_loaders import mapping
+from data_loaders.arrays import memmap
 from data_loaders.eeg import montages
 from data_loaders.eeg.channels import site, standard_sites
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.steps import Reference
+from picard_errors import UserError
 
 _MASTOIDS = (("m1", "m2"), ("a1", "a2"), ("tp9", "tp10"))
 _SPARE_PAIRS = tuple((f"exg{n}", f"exg{n + 1}") for n in (1, 3, 5, 7))  # BioSemi's loose leads
@@ -38,7 +39,7 @@ def mastoids(electrodes: Sequence[str]) -> str | None:
     return None
 
 
-def no_mastoids(electrodes: Sequence[str]) -> ValueError:
+def no_mastoids(electrodes: Sequence[str]) -> UserError:
     reason = "no two electrodes are named M1 and M2, A1 and A2, or TP9 and TP10"
     remedy = "Use 'average', or an electrode's name"
     for name, (left, right) in pairs(electrodes).items():
@@ -49,7 +50,7 @@ def no_mastoids(electrodes: Sequence[str]) -> ValueError:
             f"{left} and {right} are only the first of a numbered row of electrodes here, and not "
             "the mastoids (on BioSemi's larger caps, A1 and A2 lie at the vertex)"
         )
-    return ValueError(f"reference='mastoids' cannot be used: {reason}. {remedy}.")
+    return UserError(f"reference='mastoids' cannot be used: {reason}. {remedy}.")
 
 
 def absent(names: Sequence[str]) -> list[str]:
@@ -86,10 +87,10 @@ def put_back(recording: Recording, name: str) -> Recording:
     info = recording.info.copy()
     with info._unlock(update_redundant=True):
         info["chs"].append(channel)
-    data = mapping.zeros(len(recording.data) + 1, recording.n_samples)
+    data = memmap.zeros(len(recording.data) + 1, recording.n_samples)
     for row, signal in enumerate(recording.data):
         data[row] = signal
-        mapping.release()
+        memmap.release()
     unit = recording.units.get(recording.names[like], "µV")
     return replace(recording, info=info, data=data, units={**recording.units, name: unit})
 
@@ -109,7 +110,7 @@ def chosen(
         linked = [reference] if reference in names else pairs(names)[reference]
         zero, told = [names.index(name) for name in linked], " and ".join(linked)
     if not zero or not set(zero) <= set(good):
-        raise ValueError(
+        raise UserError(
             f"reference={reference!r} needs electrodes that are left out or marked as bad. "
             "Use another reference, or none."
         )

@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from data_loaders import mapping
+from data_loaders.arrays import memmap
+from data_loaders.arrays.gaps import GAPPY_SHARE
 from data_loaders.dataset import Array, DataError
 from data_loaders.eeg import values
 from data_loaders.eeg.channels import type_by_name
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.recording import Mask, Recording, spans
-from data_loaders.gaps import GAPPY_SHARE
 from data_loaders.wording import listed
 
 
@@ -29,7 +29,7 @@ class Health:
         for row, signal in enumerate(recording.data):
             gaps.append(np.mean(~np.isfinite(signal)))
             flat.append(is_flat(recording, row) or values.is_railed(signal))
-            mapping.release()
+            memmap.release()
         return cls(np.array(gaps), flat)
 
     def gappy(self, rows: list[int]) -> list[int]:
@@ -73,7 +73,7 @@ def kept_samples(
         if (own := ~np.isfinite(recording.data[row])).any():
             gaps |= own
             with_gaps.append(recording.names[row])
-        mapping.release()
+        memmap.release()
     if with_gaps:
         where = listed([f"{start / recording.rate:.6g} s" for start, _ in spans(gaps)], 4)
         notes.append(

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from data_loaders.eeg.recording import Recording
-from data_loaders.formats import folder_of, format_of
-from data_loaders.names import below_common_folder, ending, stem
-from data_loaders.roles import Role, Wishes
+from data_loaders.files.formats import folder_of, format_of
+from data_loaders.files.names import below_common_folder, ending, stem
+from data_loaders.roles import LoadOptions, Role
 
 # Words for what was done to a run, and words that say nothing of which run it is.
 _STEPS = re.compile(
@@ -39,13 +39,13 @@ def place_of(header: Path) -> Path:
     return (found and folder_of(header, found)) or header
 
 
-def choose(headers: Sequence[Path], wishes: Wishes) -> Choice:
+def choose(headers: Sequence[Path], load_options: LoadOptions) -> Choice:
     """Whatever has been given the role of series is read, and its rivals are not."""
     places = {header: place_of(header) for header in headers}
     folders = below_common_folder(list(places.values()))
     parts = {header: [*folders[place], stem(place).casefold()] for header, place in places.items()}
     words = {header: _WORD.findall(" ".join(own)) for header, own in parts.items()}
-    wished = [header for header in headers if wishes.files.get(header) == Role.series]
+    wished = [header for header in headers if load_options.files.get(header) == Role.series]
     choice = Choice(list(headers))
 
     def keep(key: Callable[[Path], Hashable], best: Path, reason: str) -> bool:
@@ -63,7 +63,7 @@ def choose(headers: Sequence[Path], wishes: Wishes) -> Choice:
         n_steps = sum(_STEPS.fullmatch(word) is not None for word in words[header])
         return n_steps, ending(header) == ".edf"
 
-    if wishes.is_folder or any(map(is_derived, headers)):
+    if load_options.is_folder or any(map(is_derived, headers)):
         keep(is_derived, min(headers, key=is_derived), "another stage of the dataset")
         sessions = {header: _session("/".join(parts[header])) for header in headers}
         first = min(choice.runs, key=lambda header: "emptyroom" in sessions[header])

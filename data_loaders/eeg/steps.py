@@ -10,10 +10,11 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from data_loaders import mapping
+from data_loaders.arrays import memmap
+from data_loaders.arrays.limits import check_recording
 from data_loaders.dataset import Array
 from data_loaders.eeg.recording import Recording, shifted
-from data_loaders.limits import check_recording
+from picard_errors import UserError
 
 _VALUES_AT_ONCE = 2**21
 _MOST_THREADS = 4
@@ -30,7 +31,7 @@ def _in_groups(
 
     def one(job: tuple[int, Rows]) -> None:
         work(*job)
-        mapping.release()
+        memmap.release()
 
     with ThreadPoolExecutor(min(n_groups, _MOST_THREADS, loky.cpu_count())) as pool:
         list(pool.map(one, product(range(len(recording.joins) + 1), groups)))
@@ -46,7 +47,7 @@ def cropped(recording: Recording, start: float | None, stop: float | None) -> Re
         whole = slice(-(-first // length), last // length)
         first, last, trials = whole.start * length, whole.stop * length, trials.part(whole)
     if last - first < 2:
-        raise ValueError(
+        raise UserError(
             f"start={start} and stop={stop} leave nothing of the {n_samples / rate:.6g} s "
             "recorded. Use a start before the stop, within the recording."
         )
@@ -85,9 +86,9 @@ def resampled(recording: Recording, rate: float) -> Recording:
     pieces = recording.pieces()
     lengths = [round((piece.stop - piece.start) * ratio) for piece in pieces]
     if not any(lengths):
-        raise ValueError(f"resample={rate:g} leaves no samples. Use a higher rate.")
+        raise UserError(f"resample={rate:g} leaves no samples. Use a higher rate.")
     ends = np.cumsum(lengths, dtype=int)
-    data = mapping.zeros(len(recording.data), ends[-1])
+    data = memmap.zeros(len(recording.data), ends[-1])
 
     def resample(number: int, rows: Rows) -> None:
         if lengths[number] < 1:
@@ -133,12 +134,12 @@ class Reference:
     zero: list[int]
 
     def apply(self, signals: Array) -> Array:
-        result = mapping.copy_of(signals)
+        result = memmap.copy_of(signals)
         step = max(1, _VALUES_AT_ONCE // len(signals))
         for start in range(0, signals.shape[1], step) if self.zero else ():
             block = result[:, start : start + step]
             block[self.moved] -= block[self.zero].mean(axis=0)
-            mapping.release()
+            memmap.release()
         return result
 
 
@@ -159,7 +160,7 @@ def filtered(
     if not (high_pass or low_pass or notch):
         return recording
     rate, pieces, pad = recording.rate, recording.pieces(), _padding(recording)
-    data = mapping.copy_of(recording.data)
+    data = memmap.copy_of(recording.data)
 
     def filter_rows(number: int, group: Rows) -> None:
         piece = pieces[number]

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from data_loaders.files.names import natural_order, stem
 from data_loaders.fmri import naming
 from data_loaders.fmri.mask_values import is_binary
 from data_loaders.fmri.scans import Scan
 from data_loaders.fmri.series import FEWEST_VOLUMES, split_into_series
 from data_loaders.fmri.verdicts import Verdict, unused
-from data_loaders.names import natural_order, stem
 from data_loaders.roles import CHOSEN, Role
 
 
@@ -49,14 +49,16 @@ class Candidate:
         self.verdict = Verdict(Role.not_used, evidence, in_doubt=True)
 
 
-def choose_series(scans: list[Scan], wishes: Mapping[Path, Role]) -> list[Candidate]:
+def choose_series(scans: list[Scan], load_options: Mapping[Path, Role]) -> list[Candidate]:
     """All that could be a series, each with its verdict. Single volumes are not among them."""
-    candidates = [Candidate([scan], wishes.get(scan.path)) for scan in scans if scan.n_volumes > 1]
+    candidates = [
+        Candidate([scan], load_options.get(scan.path)) for scan in scans if scan.n_volumes > 1
+    ]
     for each in candidates:
         _set_aside_by_name(each)
     singles = [scan for scan in scans if scan.n_volumes == 1]
     has_4d = any(each.is_series and each.wish != Role.not_used for each in candidates)
-    candidates += _joined(singles, wishes, only_wished=has_4d)
+    candidates += _joined(singles, load_options, only_wished=has_4d)
     candidates.sort(key=lambda each: natural_order(each.first.path))
     doubtful = [each for each in candidates if not each.is_series]
     runs = _runs([each for each in candidates if each.is_series])
@@ -72,7 +74,9 @@ def choose_series(scans: list[Scan], wishes: Mapping[Path, Role]) -> list[Candid
         _last_resort([each for each in doubtful if each.wish is None])
     for each in candidates:
         if each.is_series:
-            each.parts = [scan for scan in each.parts if wishes.get(scan.path) != Role.not_used]
+            each.parts = [
+                scan for scan in each.parts if load_options.get(scan.path) != Role.not_used
+            ]
     return candidates
 
 
@@ -89,12 +93,14 @@ def _set_aside_by_name(each: Candidate) -> None:
         each.verdict = unused(f"named as {label}")
 
 
-def _joined(scans: list[Scan], wishes: Mapping[Path, Role], only_wished: bool) -> list[Candidate]:
+def _joined(
+    scans: list[Scan], load_options: Mapping[Path, Role], only_wished: bool
+) -> list[Candidate]:
     """Beside 4D scans, like-named volumes are more often each subject's anatomy or mean."""
-    left = {s.path: s for s in scans if wishes.get(s.path) != Role.mask}
+    left = {s.path: s for s in scans if load_options.get(s.path) != Role.mask}
     found = []
     for paths in split_into_series(list(left)):
-        wish = _joint_wish([wishes.get(path) for path in paths])
+        wish = _joint_wish([load_options.get(path) for path in paths])
         if len(paths) < FEWEST_VOLUMES or (only_wished and wish != Role.series):
             continue
         each = Candidate([left[path] for path in paths], wish)
@@ -103,8 +109,8 @@ def _joined(scans: list[Scan], wishes: Mapping[Path, Role], only_wished: bool) -
             found.append(each)
             for path in paths:
                 del left[path]
-    left = {path: scan for path, scan in left.items() if wishes.get(path) != Role.not_used}
-    if wished := [scan for path, scan in left.items() if path in wishes]:
+    left = {path: scan for path, scan in left.items() if load_options.get(path) != Role.not_used}
+    if wished := [scan for path, scan in left.items() if path in load_options]:
         return [*found, Candidate(wished, Role.series)]
     if only_wished or any(each.is_series and each.wish != Role.not_used for each in found):
         return found
@@ -112,11 +118,11 @@ def _joined(scans: list[Scan], wishes: Mapping[Path, Role], only_wished: bool) -
     return found + [Candidate(plain, None)] * (len(plain) >= FEWEST_VOLUMES)  # with no pattern
 
 
-def _joint_wish(wishes: list[Role | None]) -> Role | None:
+def _joint_wish(load_options: list[Role | None]) -> Role | None:
     """One volume brings in its whole series, and it takes them all to leave it out."""
-    if Role.series in wishes:
+    if Role.series in load_options:
         return Role.series
-    return None if None in wishes else Role.not_used
+    return None if None in load_options else Role.not_used
 
 
 def _is_mask_like(scan: Scan) -> bool:

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from data_loaders import limits
+from data_loaders.arrays import limits
 from data_loaders.dataset import Array, DataError, Dataset
 from data_loaders.fmri import dimension, reduction
-from data_loaders.fmri.aids import attaching
-from data_loaders.fmri.aids.confounds import STRATEGIES, Confounds
-from data_loaders.fmri.aids.events import EXAMPLE, Events, typed_events
-from data_loaders.fmri.aids.templates import Atlas
+from data_loaders.fmri.confounds_events import attaching
+from data_loaders.fmri.confounds_events.confounds import STRATEGIES, Confounds
+from data_loaders.fmri.confounds_events.events import EXAMPLE, Events, typed_events
+from data_loaders.fmri.confounds_events.templates import Atlas
 from data_loaders.fmri.masking import brain_mask
 from data_loaders.fmri.problem import FmriProblem, Subject, kept_positions
 from data_loaders.fmri.series import FEWEST_VOLUMES
-from data_loaders.fmri.space import Grid, Mask
+from data_loaders.fmri.space import Mask, VoxelGrid
 from data_loaders.fmri.steps import Steps, cosines, count_dummies
 from data_loaders.options import AUTO, Options, choice, flag, number, text
 from data_loaders.wording import counted, listed
@@ -102,7 +102,7 @@ class FmriDataset(Dataset):
     kind = "fmri"
     options = FmriOptions
 
-    grid: Grid
+    grid: VoxelGrid
     subjects: list[Subject]
     given_mask: Mask | None = None
     mask_cuts: dict[str, Mask] = field(default_factory=dict)  # other readings of the mask files

@@ -11,7 +11,7 @@ from nibabel.affines import voxel_sizes
 from scipy import linalg, optimize, special
 
 from data_loaders.dataset import Array
-from data_loaders.fmri.space import Grid, Mask
+from data_loaders.fmri.space import Mask, VoxelGrid
 
 _ROUNDING = 1e-9
 _NOISE_MAPS = 10
@@ -59,7 +59,7 @@ def _autocorrelations(maps: Array, mask: Mask) -> list[list[float]]:
     return found
 
 
-def smoothness(rows: Array, grid: Grid, mask: Mask) -> float:
+def smoothness(rows: Array, grid: VoxelGrid, mask: Mask) -> float:
     """The width at half maximum, in mm, of the kernel that makes white noise as smooth."""
     if not rows.any():
         return 0.0

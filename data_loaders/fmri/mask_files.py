@@ -9,11 +9,11 @@ import numpy as np
 
 from data_loaders.dataset import Array, DataError
 from data_loaders.fmri import naming
-from data_loaders.fmri.mask_values import HALF, NONZERO, Content, content, marked
+from data_loaders.fmri.mask_values import HALF, NONZERO, Content, content, threshold_mask
 from data_loaders.fmri.masking import brain_mask
 from data_loaders.fmri.problem import Subject
 from data_loaders.fmri.scans import Scan
-from data_loaders.fmri.space import Grid, Mask
+from data_loaders.fmri.space import Mask, VoxelGrid
 from data_loaders.fmri.verdicts import Verdict, unused
 from data_loaders.roles import Role
 from data_loaders.wording import counted, listed
@@ -41,7 +41,7 @@ class MaskChoice:
     guesses: list[str] = field(default_factory=list)
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> VoxelGrid:
         return self.series[0].space
 
     @cached_property
@@ -50,10 +50,10 @@ class MaskChoice:
         return np.mean(found or [np.ones(self.grid.shape, bool)], axis=0) >= 0.5
 
     def combined(
-        self, scans: list[Scan], wishes: Mapping[Path, Role], notes: list[str]
+        self, scans: list[Scan], load_options: Mapping[Path, Role], notes: list[str]
     ) -> Mask | None:
-        regions = [self._region(scan) for scan in scans if wishes.get(scan.path) == Role.mask]
-        free = [scan for scan in scans if scan.path not in wishes]
+        regions = [self._region(scan) for scan in scans if load_options.get(scan.path) == Role.mask]
+        free = [scan for scan in scans if scan.path not in load_options]
         if regions:
             self.verdicts |= {scan.path: unused("another mask was chosen") for scan in free}
         else:
@@ -164,7 +164,7 @@ class MaskChoice:
         return _Region(scan, kind, self._inside(scan, values, cut))
 
     def _inside(self, scan: Scan, values: Array, cut: str) -> Mask:
-        inside = marked(values, cut)
+        inside = threshold_mask(values, cut)
         if scan.space.matches(self.grid):
             return inside
         return self.grid.resampled(inside.astype(np.uint8), scan.space, "nearest") > 0

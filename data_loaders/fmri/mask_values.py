@@ -51,7 +51,7 @@ def content(values: Array) -> Content:
     )
 
 
-def marked(values: Array, cut: str) -> Mask:
+def threshold_mask(values: Array, cut: str) -> Mask:
     return values > 0.5 * values.max() if cut == HALF else values != 0
 
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
 
-from data_loaders.names import stem
+from data_loaders.files.names import stem
 
 _BIDS = re.compile(r"(?P<prefix>[a-z0-9_]*?)(?P<entities>sub-[a-z0-9+]+(_[a-z]+-[^_]+)*)(_.*)?")
 _AFNI = re.compile(r"pb(?P<step>\d+)\.(?P<run>.+\.r\d+)(?P<echo>\.e\d+)?\.\w+(\+\w+)?")

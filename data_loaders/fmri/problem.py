@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders.dataset import Array, Problem
-from data_loaders.fmri.aids.confounds import Confounds
-from data_loaders.fmri.aids.events import Events
-from data_loaders.fmri.aids.templates import Templates
+from data_loaders.fmri.confounds_events.confounds import Confounds
+from data_loaders.fmri.confounds_events.events import Events
+from data_loaders.fmri.confounds_events.templates import Templates
 from data_loaders.fmri.masking import Survey
-from data_loaders.fmri.space import Grid, Mask, is_in_template_space
+from data_loaders.fmri.space import Mask, VoxelGrid, is_in_template_space
 from data_loaders.fmri.steps import Steps
 
 _BLOCK = 4096  # voxels
@@ -26,7 +26,7 @@ class Subject:
     name: str
     volumes: NDArray[Any]  # (x, y, z, time)
     repetition_time: float | None
-    grid: Grid | None = None  # with its own header, unless it was brought to the group's grid
+    grid: VoxelGrid | None = None  # with its own header, unless it was brought to the group's grid
     losses: tuple[str, ...] = ()  # how `volumes` differ from the files, in sentences
     blanks: tuple[int, ...] = ()  # the files' volumes that are left out
 
@@ -53,7 +53,7 @@ class FmriProblem(Problem):
 
     kind = "fmri"
 
-    grid: Grid
+    grid: VoxelGrid
     mask: Mask
     subjects: list[Subject]
     repetition_times: list[float | None]

@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from data_loaders import limits
+from data_loaders.arrays import limits
 from data_loaders.dataset import DataError
+from data_loaders.files.names import ending, natural_order, shared_name, short_names
 from data_loaders.fmri import naming, sidecars
-from data_loaders.fmri.aids import naming as aids
-from data_loaders.fmri.aids.finding import UNFIT, Finder
 from data_loaders.fmri.choosing import Candidate, choose_series, shows_one_head
+from data_loaders.fmri.confounds_events import naming as aids
+from data_loaders.fmri.confounds_events.finding import UNFIT, Finder
 from data_loaders.fmri.dataset import FmriDataset
 from data_loaders.fmri.mask_files import NO_MASK, MaskChoice
 from data_loaders.fmri.scans import Scan, open_scans
@@ -22,22 +23,21 @@ from data_loaders.fmri.subjects import (
     twin_notes,
 )
 from data_loaders.fmri.verdicts import Verdict, unused
-from data_loaders.names import ending, natural_order, shared_name, short_names
-from data_loaders.roles import CHOSEN, NO_WISHES, Assignment, Role, Wishes
+from data_loaders.roles import CHOSEN, NO_LOAD_OPTIONS, Assignment, LoadOptions, Role
 from data_loaders.wording import listed
 
 _OWN_ENDINGS = (".nii", ".img", ".hdr", ".mat", ".json")
 Verdicts = dict[Path, Verdict]
 
 
-def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> FmriDataset:
+def read(paths: list[Path], load_options: LoadOptions = NO_LOAD_OPTIONS) -> FmriDataset:
     # Declined files still show which of the others are their lesser versions.
-    declined = [path for path, role in wishes.files.items() if role == Role.not_used]
+    declined = [path for path, role in load_options.files.items() if role == Role.not_used]
     own = [p for p in declined if ending(p).removesuffix(".gz") in _OWN_ENDINGS and p.is_file()]
     paths = sorted({*paths, *own}, key=natural_order)
     opened, failures = open_scans(paths, declined)
     wished = {s.path: Role.not_used for s in opened if _lacks_header(s, declined)} | {
-        **wishes.files
+        **load_options.files
     }
     verdicts = _unreadable(failures, declined)
     scans = _without_copies(opened, wished, verdicts)

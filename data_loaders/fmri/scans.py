@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from data_loaders.dataset import Array, DataError
 from data_loaders.errors import as_data_error
-from data_loaders.fmri.space import SECONDS, Grid
-from data_loaders.names import ending, shared_name, stem
+from data_loaders.files.names import ending, shared_name, stem
+from data_loaders.fmri.space import SECONDS, VoxelGrid
 
 _SINGLE = (nib.Nifti1Image, nib.Nifti2Image)
 _PAIRED = (nib.Nifti1Pair, nib.Nifti2Pair, nib.Spm2AnalyzeImage)
@@ -72,9 +72,9 @@ class Scan:
         return self.space_code in _TEMPLATE_CODES or "mni" in self.path.name.lower()
 
     @cached_property
-    def space(self) -> Grid:
+    def space(self) -> VoxelGrid:
         header = self.image.header if isinstance(self.image.header, nib.Nifti1Header) else None
-        return Grid(self.grid, self.affine, self.space_code, self.claims_template, header)
+        return VoxelGrid(self.grid, self.affine, self.space_code, self.claims_template, header)
 
     @property
     def intent(self) -> str | None:

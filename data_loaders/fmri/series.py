@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import mode
 
-from data_loaders.names import natural_order, stem
+from data_loaders.files.names import natural_order, stem
 
 FEWEST_VOLUMES = 4  # centring and detrending take two dimensions
 _NUMBER = re.compile(r"[0-9]+")

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from data_loaders.dataset import DataError
+from data_loaders.files.names import ending, is_litter, shared_name, stem
 from data_loaders.fmri import naming
-from data_loaders.names import ending, is_litter, shared_name, stem
 
 
 def sidecars_of(scan: Path, given: Iterable[Path]) -> list[Path]:

@@ -9,10 +9,12 @@ from scipy import ndimage, stats
 from data_loaders.dataset import Array
 from data_loaders.fmri.dataset import FmriDataset, FmriOptions, components_option
 from data_loaders.fmri.problem import FmriProblem, Subject
-from data_loaders.fmri.space import Grid, template_brain
+from data_loaders.fmri.space import VoxelGrid, template_brain
 from data_loaders.fmri.steps import smoothed
 
-_GRID = Grid((27, 33, 27), from_matvec(6.0 * np.eye(3), [-78, -114, -72]), 4, claims_template=True)
+_GRID = VoxelGrid(
+    (27, 33, 27), from_matvec(6.0 * np.eye(3), [-78, -114, -72]), 4, claims_template=True
+)
 _N_SUBJECTS, _N_VOLUMES, _REPETITION_TIME, _BLOCK_SECONDS = 4, 100, 2.0, 20.0
 _NODE_WIDTH = 10.0  # mm
 # The centres of each network's nodes, in MNI millimetres. The first follows the task.

@@ -25,7 +25,7 @@ _POSITION = (
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class VoxelGrid:
     shape: tuple[int, ...]
     affine: Array  # voxel indices -> millimetres to the right, front and top
     code: int  # NIfTI's code for the affine's space; 0 if the files gave no orientation
@@ -36,13 +36,13 @@ class Grid:
         sizes = " x ".join(f"{size:.3g}" for size in voxel_sizes(self.affine))
         return f"{' x '.join(map(str, self.shape))} voxels of {sizes} mm"
 
-    def shift_from(self, other: "Grid") -> float:
+    def shift_from(self, other: "VoxelGrid") -> float:
         """The farthest that a voxel lies from the other grid's voxel of the same index, in mm."""
         corners = list(product(*((0, size - 1) for size in self.shape)))
         shifts = apply_affine(self.affine, corners) - apply_affine(other.affine, corners)
         return float(np.linalg.norm(shifts, axis=1).max())
 
-    def matches(self, other: "Grid") -> bool:
+    def matches(self, other: "VoxelGrid") -> bool:
         if self.shape != other.shape:
             return False
         if not (self.code and other.code):  # one has no position to compare
@@ -55,7 +55,7 @@ class Grid:
         code = 0 if self.header is None else int(self.header["xyzt_units"])
         return _LENGTHS.get(code & 7, "mm"), _TIMES.get(code & 56, "sec")
 
-    def turn_from(self, source: "Grid") -> Array | None:
+    def turn_from(self, source: "VoxelGrid") -> Array | None:
         """How to swap and flip the source's axes, if that alone gives this grid."""
         if not (self.code and source.code):
             return None
@@ -63,7 +63,7 @@ class Grid:
         if np.isnan(turn).any():
             return None
         shape = tuple(source.shape[axis] for axis in np.argsort(turn[:, 0]))
-        turned = Grid(shape, source.affine @ inv_ornt_aff(turn, source.shape), source.code)
+        turned = VoxelGrid(shape, source.affine @ inv_ornt_aff(turn, source.shape), source.code)
         return turn if self.matches(turned) else None
 
     def image(self, values: NDArray[Any], repetition_time: float | None = None) -> Any:
@@ -91,7 +91,9 @@ class Grid:
         """An image for nilearn, which needs the affine even where that is a guess."""
         return nib.Nifti1Image(values, self.affine, dtype=values.dtype)
 
-    def resampled(self, values: NDArray[Any], source: "Grid", interpolation: str) -> NDArray[Any]:
+    def resampled(
+        self, values: NDArray[Any], source: "VoxelGrid", interpolation: str
+    ) -> NDArray[Any]:
         """Bring values from the grid `source` to this one."""
         if (turn := self.turn_from(source)) is not None:
             return np.asfortranarray(apply_orientation(values, turn))
@@ -116,7 +118,7 @@ def template() -> tuple[NDArray[np.uint8], Array]:
     )
 
 
-def template_brain(grid: Grid) -> Mask:
+def template_brain(grid: VoxelGrid) -> Mask:
     """Which of the grid's voxels lie in the template's brain."""
     from scipy.ndimage import affine_transform
 
@@ -125,7 +127,7 @@ def template_brain(grid: Grid) -> Mask:
     return affine_transform(brain, to_template, output_shape=grid.shape, order=0) > 0
 
 
-def is_in_template_space(grid: Grid, mask: Mask) -> bool:
+def is_in_template_space(grid: VoxelGrid, mask: Mask) -> bool:
     """Headers alone do not tell: many tools write "aligned" for MNI, or keep a stale "MNI"."""
     axes = np.abs(grid.affine[:3, :3]) / voxel_sizes(grid.affine)
     is_oblique = axes.max(axis=0).min() < 0.9999

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders.dataset import Array
-from data_loaders.fmri.space import Grid, Mask
+from data_loaders.fmri.space import Mask, VoxelGrid
 
 _BLOCK = 2**17  # values
 _MOST_DUMMIES = 10
@@ -27,7 +27,7 @@ class Steps:
     def rows(
         self,
         volumes: NDArray[Any],
-        grid: Grid,
+        grid: VoxelGrid,
         mask: Mask,
         nuisance: Array | None = None,
     ) -> Array:
@@ -81,7 +81,7 @@ def _finite(volumes: NDArray[Any]) -> Mask:
         return np.isfinite(volumes.mean(axis=3, dtype=np.float64))
 
 
-def smoothed(volumes: NDArray[Any], grid: Grid, width: float) -> Array:
+def smoothed(volumes: NDArray[Any], grid: VoxelGrid, width: float) -> Array:
     from nilearn.image import smooth_img
 
     return np.asarray(smooth_img(grid.placed(volumes.astype(np.float64)), width).dataobj)

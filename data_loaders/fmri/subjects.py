@@ -12,7 +12,7 @@ from data_loaders.dataset import DataError
 from data_loaders.fmri.problem import Subject
 from data_loaders.fmri.scans import Scan
 from data_loaders.fmri.series import FEWEST_VOLUMES, after_gaps
-from data_loaders.fmri.space import Grid
+from data_loaders.fmri.space import VoxelGrid
 from data_loaders.wording import listed
 
 
@@ -25,7 +25,7 @@ def subject_names(series: list[list[Scan]]) -> list[str]:
     return [path.name for path in firsts]
 
 
-def common_grid(series: list[list[Scan]]) -> Grid:
+def common_grid(series: list[list[Scan]]) -> VoxelGrid:
     first, grid = series[0][0], series[0][0].space
     for other, *_ in series:
         is_same = other.space.matches(grid) or grid.turn_from(other.space) is not None
@@ -90,7 +90,7 @@ def twin_notes(subjects: list[Subject]) -> list[str]:
     )
 
 
-def _resampled(volumes: NDArray[Any], source: Grid, target: Grid) -> NDArray[Any]:
+def _resampled(volumes: NDArray[Any], source: VoxelGrid, target: VoxelGrid) -> NDArray[Any]:
     """Whatever draws on a voxel with a gap has a gap too."""
     gaps = ~np.isfinite(volumes).all(axis=3)
     filled = np.where(gaps[..., None], 0, volumes).astype(np.float32)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import Array, DataError, Dataset, Problem
-from data_loaders.limits import check_size
 from data_loaders.options import Options, number
 from data_loaders.wording import counted, listed
 

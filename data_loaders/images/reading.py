@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 from PIL import ExifTags, Image, ImageOps, ImageSequence, UnidentifiedImageError
 
+from data_loaders.arrays.limits import check_memory
 from data_loaders.dataset import DataError
+from data_loaders.files.names import joint_name, short_names
 from data_loaders.images.dataset import Grey, ImagesDataset
-from data_loaders.limits import check_memory
-from data_loaders.names import joint_name, short_names
-from data_loaders.roles import NO_WISHES, Wishes
+from data_loaders.roles import NO_LOAD_OPTIONS, LoadOptions
 from data_loaders.wording import listed
 
 # By content, whatever the ending: browsers save WebP and GIF under other names.
@@ -23,7 +23,7 @@ _BYTES_A_PIXEL = 10  # held as float32, and converted on the way
 _SMALLER = "Use fewer images, or scale them down."
 
 
-def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> ImagesDataset:
+def read(paths: list[Path], load_options: LoadOptions = NO_LOAD_OPTIONS) -> ImagesDataset:
     paths = sorted(paths, key=lambda path: path.name.lower())
     name = joint_name(paths)
     n_pixels = 0

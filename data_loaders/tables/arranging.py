@@ -9,12 +9,12 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from data_loaders.arrays.limits import MAX_SIGNALS
 from data_loaders.dataset import Array, DataError
-from data_loaders.limits import MAX_SIGNALS
 from data_loaders.roles import CHOSEN, Role, overruled
 from data_loaders.tables import electrodes, margins, orienting
 from data_loaders.tables.evidence import Column, Company
-from data_loaders.tables.grid import Grid, Words
+from data_loaders.tables.grid import CellGrid, Words
 from data_loaders.tables.roles import DATE_PART, guess_numbers, guess_text
 from data_loaders.tables.table import Guess, Table
 from data_loaders.tables.timing import SLOWEST_EEG, measured_rate
@@ -25,7 +25,7 @@ _MOST_COLUMNS = 5 * MAX_SIGNALS  # more may be read than fitted, to choose among
 
 
 @dataclass(frozen=True)
-class Choices:
+class TableLayout:
     """What the user has settled."""
 
     kind: str | None = None
@@ -35,7 +35,7 @@ class Choices:
     roles: Mapping[str, str] = field(default_factory=dict)
 
 
-def table_of(name: str, grid: Grid, choices: Choices) -> Table:
+def table_of(name: str, grid: CellGrid, choices: TableLayout) -> Table:
     grid = grid if grid.is_array else orienting.without_empty_columns(grid)
     notes, questions = list(grid.notes), list(grid.questions)
     n_rows, n_columns = grid.values.shape
@@ -124,7 +124,7 @@ def _guesses(
     return guesses
 
 
-def _find_kind(table: Table, guesses: list[Guess], choices: Choices) -> None:
+def _find_kind(table: Table, guesses: list[Guess], choices: TableLayout) -> None:
     """EEG where most signals are electrodes, or all of a headset's are there."""
     signals = {i: name for i, name in enumerate(table.names) if guesses[i].role == Role.signal}
     found = [] if choices.kind == "table" else electrodes.electrodes_among(signals, table.units)

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import DataError
-from data_loaders.limits import check_size
-from data_loaders.tables.grid import Grid, Part, whole_numbers
+from data_loaders.tables.grid import CellGrid, Part, whole_numbers
 from data_loaders.tables.timing import RATE_NAME
 
 _TOO_LARGE = "Save a shorter stretch, or fewer signals."
@@ -61,7 +61,7 @@ def matlab_parts(path: Path) -> list[Part]:
     from pymatreader import read_mat
     from scipy.io import whosmat
 
-    from data_loaders.hdf5 import n_values_in
+    from data_loaders.files.hdf5 import n_values_in
 
     if h5py.is_hdf5(path):
         size = n_values_in(path, "MATLAB")
@@ -108,7 +108,7 @@ def _parts(
         elif array.dtype.kind not in "fiu" or not array.size:
             continue
         elif array.ndim == 2:
-            grids[key] = Grid(values=array.astype(np.float64), is_array=True)
+            grids[key] = CellGrid(values=array.astype(np.float64), is_array=True)
             if array.dtype.kind in "iu" and array.itemsize == 8:
                 grids[key].verbatim = partial(whole_numbers, array.T)
         elif array.ndim == 1:
@@ -132,7 +132,7 @@ def _parts(
     return [Part.of(key, grid) for key, grid in grids.items()]
 
 
-def _describe(grid: Grid, labels: list[list[str]], times: list[NDArray[np.float64]]) -> None:
+def _describe(grid: CellGrid, labels: list[list[str]], times: list[NDArray[np.float64]]) -> None:
     n_rows, n_columns = grid.values.shape
     grid.row_names = next((each for each in labels if len(each) == n_rows), None)
     grid.column_names = next((each for each in labels if len(each) == n_columns), None)
@@ -141,7 +141,7 @@ def _describe(grid: Grid, labels: list[list[str]], times: list[NDArray[np.float6
         grid.signals_in = "columns" if len(grid.times) == n_rows else "rows"
 
 
-def _side_by_side(vectors: dict[str, NDArray[Any]]) -> Grid:
+def _side_by_side(vectors: dict[str, NDArray[Any]]) -> CellGrid:
     columns = [each for each in vectors.values() if each.ndim == 1]
     names = [key for key, each in vectors.items() if each.ndim == 1]
     words = {
@@ -150,7 +150,7 @@ def _side_by_side(vectors: dict[str, NDArray[Any]]) -> Grid:
         if column.dtype.kind not in "fiub"
     }
     values = [np.full(len(c), np.nan) if i in words else c for i, c in enumerate(columns)]
-    return Grid(
+    return CellGrid(
         values=np.array(values, dtype=np.float64).T,
         words=words,
         verbatim=partial(whole_numbers, columns),

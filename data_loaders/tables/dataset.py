@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from data_loaders import checks
+from data_loaders.arrays import checks
+from data_loaders.arrays.gaps import find_gaps
 from data_loaders.dataset import Array, Dataset, Problem
-from data_loaders.gaps import find_gaps
 from data_loaders.roles import Assignment, Role, overruled
-from data_loaders.tables.grid import Grid, Words
-from data_loaders.tables.table import Origin, Table, role_notes
+from data_loaders.tables.grid import CellGrid, Words
+from data_loaders.tables.table import Table, TableOrigin, role_notes
+from picard_errors import UserError
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,9 +79,9 @@ def _signals(table: Table, columns: list[int]) -> Array:
 def _high_pass(matrix: Array, sample_rate: float | None, cutoff: float) -> None:
     """In place: a Butterworth filter of order 4, forwards and backwards."""
     if not sample_rate:
-        raise ValueError(f"high_pass={cutoff:g} needs the sample rate. Set sample_rate too.")
+        raise UserError(f"high_pass={cutoff:g} needs the sample rate. Set sample_rate too.")
     if cutoff >= sample_rate / 2:
-        raise ValueError(
+        raise UserError(
             f"high_pass={cutoff:g} is not allowed. Use less than half the sample rate: "
             f"{sample_rate / 2:g} Hz."
         )
@@ -114,16 +115,16 @@ class TableDataset(Dataset):
 
     def _prepare(self, options: Any) -> Problem:
         settled = overruled(self._guesses(options), options.roles)
-        grid = Grid(values=self.signals.T, column_names=self.signal_names)
+        grid = CellGrid(values=self.signals.T, column_names=self.signal_names)
         table = Table(
             names=self.signal_names,
             columns=list(self.signals),
             roles=[each.role for each in settled],
             units=[""] * len(settled),
-            origin=Origin(grid, False, np.arange(len(grid.values))),
+            origin=TableOrigin(grid, False, np.arange(len(grid.values))),
         )
         if not (used := table.having(Role.signal)):
-            raise ValueError(f"roles leaves {self.name} no signal. Keep at least two.")
+            raise UserError(f"roles leaves {self.name} no signal. Keep at least two.")
         problem = problem_of(self.name, table, used, self.sample_rate, notes=role_notes(settled))
         mixing = None if self.true_mixing is None else self.true_mixing[problem.fitted_columns]
         return replace(problem, true_sources=self.true_sources, true_mixing=mixing)

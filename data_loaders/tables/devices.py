@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from data_loaders.tables.grid import Grid
+from data_loaders.tables.grid import CellGrid
 
 _MUSE = ["TP9", "AF7", "AF8", "TP10"]
 _MUSE_MESSAGE = re.compile(r"(?m)^([\d.]+), *[\w/]*/eeg *,(.*)$")
@@ -38,7 +38,7 @@ def as_table(text: str) -> tuple[str, list[str]]:
     return text, []
 
 
-def recognised(grid: Grid, preamble: list[str]) -> Grid:
+def recognised(grid: CellGrid, preamble: list[str]) -> CellGrid:
     """Name the columns of a device that is known by its preamble, header or shape."""
     names, above = grid.column_names, "\n".join(preamble)
     if names is None and "openbci" in above.lower():
@@ -66,14 +66,14 @@ def _exg(count: int) -> list[str]:
     return [f"EXG Channel {index}" for index in range(count)]
 
 
-def _is_brainflow(grid: Grid) -> bool:
+def _is_brainflow(grid: CellGrid) -> bool:
     if grid.values.shape[1] not in _BRAINFLOW_CHANNELS:
         return False
     counter, times = grid.values[:100, 0], grid.values[:100, -2]
     return bool(np.isin(counter, range(256)).all() and np.all((times > 1e9) & (times < 5e9)))
 
 
-def _name_columns(grid: Grid, channels: list[str], device: str) -> None:
+def _name_columns(grid: CellGrid, channels: list[str], device: str) -> None:
     names = ["Sample Index", *channels][: grid.values.shape[1]]
     for column in range(len(names), grid.values.shape[1]):
         is_time = column in grid.words or grid.values[0, column] > 1e9

@@ -8,9 +8,9 @@ from functools import cached_property
 
 from data_loaders.dataset import DataError, Dataset, Problem
 from data_loaders.roles import Assignment, Role, overruled
-from data_loaders.tables.arranging import Choices, table_of
+from data_loaders.tables.arranging import TableLayout, table_of
 from data_loaders.tables.dataset import problem_of
-from data_loaders.tables.grid import Grid, Part, Spelling
+from data_loaders.tables.grid import CellGrid, Part, Spelling
 from data_loaders.tables.options import TableOptions
 from data_loaders.tables.table import Table, role_notes
 from data_loaders.tables.timing import SLOWEST_EEG
@@ -28,7 +28,9 @@ class TableFile(Dataset):
 
     parts: list[Part]
     wished_kind: str | None = None
-    _latest: tuple[Grid, Choices, Table] | None = field(default=None, init=False, repr=False)
+    _latest: tuple[CellGrid, TableLayout, Table] | None = field(
+        default=None, init=False, repr=False
+    )
 
     def simplest(self) -> Dataset:
         """A table of EEG that leaves nothing to choose is a recording like any other."""
@@ -64,10 +66,10 @@ class TableFile(Dataset):
         return max(self.parts, key=_precedence)
 
     @cached_property
-    def _usual_grid(self) -> Grid:
+    def _usual_grid(self) -> CellGrid:
         return self._largest.read(Spelling())
 
-    def _grid(self, part: Part, spelling: Spelling) -> Grid:
+    def _grid(self, part: Part, spelling: Spelling) -> CellGrid:
         if part is self._largest:
             found = vars(self._usual_grid.spelling)
             is_same = all(value in (None, found[key]) for key, value in vars(spelling).items())
@@ -80,7 +82,7 @@ class TableFile(Dataset):
         part = next((each for each in self.parts if each.name == options.table), self._largest)
         grid = self._grid(part, Spelling(options.encoding, options.decimal_mark))
         roles = options.roles or {}
-        choices = Choices(
+        choices = TableLayout(
             self.wished_kind, options.signals_in, options.columns, options.sample_rate, roles
         )
         latest = self._latest

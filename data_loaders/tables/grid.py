@@ -29,7 +29,7 @@ class Spelling:
 
 
 @dataclass(kw_only=True)
-class Grid:
+class CellGrid:
     values: Array  # (rows, columns); NaN where a cell holds no number
     words: dict[int, Words] = field(default_factory=dict)  # the columns that hold text
     head: dict[int, list[str]] = field(default_factory=dict)  # columns' first cells, as written
@@ -84,13 +84,13 @@ class Part:
 
     name: str
     size: int
-    read: Callable[[Spelling], Grid]
+    read: Callable[[Spelling], CellGrid]
 
     @classmethod
-    def of(cls, name: str, grid: Grid) -> Self:
+    def of(cls, name: str, grid: CellGrid) -> Self:
         """For a format that has no text to spell."""
         return cls(name, grid.values.size, partial(_as_it_is, grid))
 
 
-def _as_it_is(grid: Grid, spelling: Spelling) -> Grid:
+def _as_it_is(grid: CellGrid, spelling: Spelling) -> CellGrid:
     return grid

@@ -8,7 +8,7 @@ from functools import partial
 from data_loaders.dataset import DataError
 from data_loaders.roles import Role
 from data_loaders.tables.decoding import decoded
-from data_loaders.tables.grid import Grid, Part, Spelling
+from data_loaders.tables.grid import CellGrid, Part, Spelling
 from data_loaders.tables.text import read_text
 from data_loaders.wording import counted, listed
 
@@ -54,7 +54,7 @@ def labview_parts(name: str, content: bytes) -> list[Part]:
     ]
 
 
-def _read(name: str, content: bytes, index: int, spelling: Spelling) -> Grid:
+def _read(name: str, content: bytes, index: int, spelling: Spelling) -> CellGrid:
     text, encoding, notes = decoded(name, content, spelling.encoding)
     channels, segments = list(_tables(text).items())[index]
     names = [_X, *channels.names, "Comment"]

@@ -8,7 +8,7 @@ from data_loaders.dataset import Array
 from data_loaders.roles import Role
 from data_loaders.tables import vocabulary as words
 from data_loaders.tables.evidence import Column, Company
-from data_loaders.tables.grid import Grid
+from data_loaders.tables.grid import CellGrid
 from data_loaders.tables.roles import guess_numbers, guess_text
 from data_loaders.tables.table import Guess
 from data_loaders.tables.vocabulary import Name
@@ -17,7 +17,7 @@ _EDGE = 4  # columns at either end, where labels are put
 _SPECTRUM = 16  # the fewest columns that are taken for one
 
 
-def first_row(grid: Grid) -> Guess | None:
+def first_row(grid: CellGrid) -> Guess | None:
     """Where columns are the signals: a heading that is written in numbers."""
     if len(grid.values) < 10:
         return None
@@ -38,7 +38,7 @@ def first_row(grid: Grid) -> Guess | None:
     return None
 
 
-def beside_samples(grid: Grid) -> dict[int, Guess]:
+def beside_samples(grid: CellGrid) -> dict[int, Guess]:
     """Where rows are the signals: the columns that say something about each row."""
     found = {index: guess_text(cells) for index, cells in grid.words.items()}
     numeric = [index for index in range(grid.values.shape[1]) if index not in found]

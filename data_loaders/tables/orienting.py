@@ -11,8 +11,8 @@ from data_loaders.dataset import Array
 from data_loaders.roles import Assignment, Role
 from data_loaders.tables import margins
 from data_loaders.tables.cells import is_number
-from data_loaders.tables.grid import Grid, Words
-from data_loaders.tables.table import Guess, Origin
+from data_loaders.tables.grid import CellGrid, Words
+from data_loaders.tables.table import Guess, TableOrigin
 
 _FOR_TEXT: tuple[Role, ...] = (Role.time, Role.identifier, Role.marker, Role.not_used)
 _FOR_NUMBERS = (Role.signal, Role.time, Role.axis, *_FOR_TEXT[1:3], Role.auxiliary, Role.not_used)
@@ -23,7 +23,7 @@ _SHOWN = 4
 class Oriented:
     """A grid with its possible signals as columns, and what lies beside their samples."""
 
-    origin: Origin
+    origin: TableOrigin
     given: list[str]  # the file's names, or ""
     names: list[str]
     values: Array
@@ -31,7 +31,7 @@ class Oriented:
     beside: list[Assignment]
 
 
-def without_empty_columns(grid: Grid) -> Grid:
+def without_empty_columns(grid: CellGrid) -> CellGrid:
     """Margins and spacers. An empty column with a name is a lost signal, and is reported."""
     filled = np.array(~np.isnan(grid.values).all(axis=0))
     filled[list(grid.words)] = True
@@ -42,7 +42,7 @@ def without_empty_columns(grid: Grid) -> Grid:
     return grid if filled.all() else grid.with_columns(np.flatnonzero(filled).tolist())
 
 
-def orientation(grid: Grid) -> str | None:
+def orientation(grid: CellGrid) -> str | None:
     """There are many more samples than signals. Where the shape is near square, names decide."""
     n_rows, n_columns = grid.values.shape
     named = any(name and not is_number(name) for name in (grid.column_names or [])[1:])
@@ -51,19 +51,19 @@ def orientation(grid: Grid) -> str | None:
     return "columns" if n_rows > 2 * n_columns or (named and n_rows >= n_columns) else None
 
 
-def by_columns(grid: Grid, roles: Mapping[str, str]) -> Oriented:
+def by_columns(grid: CellGrid, roles: Mapping[str, str]) -> Oriented:
     given = grid.column_names or [""] * grid.values.shape[1]
     *names, heading = unique([*_filled_in(given, "Column"), "First row"])
     start, beside = 0, []
     if guess := margins.first_row(grid):
         beside = [assignment(heading, "row", guess, grid.values[0], [])]
         start = int(roles.get(heading) != Role.signal)
-    origin = Origin(grid, False, np.arange(start, len(grid.values)))
+    origin = TableOrigin(grid, False, np.arange(start, len(grid.values)))
     words = {index: cells[start:] for index, cells in grid.words.items()}
     return Oriented(origin, given, names, grid.values[start:], words, beside)
 
 
-def by_rows(grid: Grid, roles: Mapping[str, str]) -> Oriented:
+def by_rows(grid: CellGrid, roles: Mapping[str, str]) -> Oriented:
     """Any column can be given a role. Those that are plainly samples are not listed."""
     n_rows, n_columns = grid.values.shape
     given = grid.row_names or [""] * n_rows
@@ -79,7 +79,7 @@ def by_rows(grid: Grid, roles: Mapping[str, str]) -> Oriented:
         beside.append(assignment(headings[index], "column", guess, cells, grid.spelled(index)))
         is_sample[index] = roles.get(headings[index], guess.role) == Role.signal
     values = grid.values if is_sample.all() else grid.values[:, is_sample]
-    origin = Origin(grid, True, np.flatnonzero(is_sample))
+    origin = TableOrigin(grid, True, np.flatnonzero(is_sample))
     return Oriented(origin, given, names, values.T, {}, beside)
 
 

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow import types
 
-from data_loaders.limits import check_size
-from data_loaders.tables.grid import Grid, Part, Words
+from data_loaders.arrays.limits import check_size
+from data_loaders.tables.grid import CellGrid, Part, Words
 from data_loaders.tables.text import TOO_LARGE
 from data_loaders.wording import listed
 
@@ -28,7 +28,7 @@ def parquet_parts(path: Path) -> list[Part]:
     )
     names = [name for name, column in found if _is_plain(column.type)]
     columns = [column for _, column in found if _is_plain(column.type)]
-    grid = Grid(
+    grid = CellGrid(
         values=np.full((table.num_rows, len(columns)), np.nan, order="F"),
         column_names=["" if name.startswith("__index_level_") else name for name in names],
         units=["s" * types.is_duration(column.type) for column in columns],

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import DataError
-from data_loaders.limits import check_size
 from data_loaders.roles import Role
-from data_loaders.tables.grid import Grid, Part
+from data_loaders.tables.grid import CellGrid, Part
 from data_loaders.wording import listed
 
 with warnings.catch_warnings(action="ignore"):  # about its own use of pandas
@@ -36,7 +36,7 @@ def record_parts(header: Path) -> list[Part]:
     if not stated.n_sig:
         raise DataError(f"{header.name} names no signals. Open a record that has some.")
     record = wfdb.rdrecord(_record_name(header))
-    grid = Grid(
+    grid = CellGrid(
         values=np.asarray(record.p_signal, dtype=np.float64),
         column_names=[name or "" for name in record.sig_name],
         units=[unit or "" for unit in record.units or [""] * record.n_sig],

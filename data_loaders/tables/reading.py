@@ -5,14 +5,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import DataError, Dataset
 from data_loaders.errors import as_data_error
-from data_loaders.limits import check_size
-from data_loaders.roles import NO_WISHES, Wishes
+from data_loaders.roles import NO_LOAD_OPTIONS, LoadOptions
 from data_loaders.tables import arrays, labview
 from data_loaders.tables.decoding import decoded
 from data_loaders.tables.file import EegTableFile, TableFile
-from data_loaders.tables.grid import Grid, Part, Spelling
+from data_loaders.tables.grid import CellGrid, Part, Spelling
 from data_loaders.tables.text import TOO_LARGE, read_text
 from data_loaders.wording import listed
 
@@ -20,7 +20,7 @@ _BYTES_A_NUMBER = 7  # fewer than most take, as the text is held in memory too
 _FORMAT_NAMES = {".hea": "WFDB", ".pq": "Parquet", ".parquet": "Parquet", ".lvm": "LabVIEW"}
 
 
-def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> Dataset:
+def read(paths: list[Path], load_options: LoadOptions = NO_LOAD_OPTIONS) -> Dataset:
     tables = _tables(paths)
     if len(tables) > 1:
         raise DataError(
@@ -35,8 +35,8 @@ def read(paths: list[Path], wishes: Wishes = NO_WISHES) -> Dataset:
             f"{path.name} holds no numbers. If its cells are formulas, open and save it in a "
             "spreadsheet first."
         )
-    dataset = EegTableFile if wishes.kind == "eeg" else TableFile
-    file = dataset(name=path.name, files=tuple(files), parts=parts, wished_kind=wishes.kind)
+    dataset = EegTableFile if load_options.kind == "eeg" else TableFile
+    file = dataset(name=path.name, files=tuple(files), parts=parts, wished_kind=load_options.kind)
     return file.simplest()
 
 
@@ -93,7 +93,7 @@ def _parts(path: Path) -> list[Part]:
     return [Part(path.name, size, partial(_read_bytes, path.name, content))]
 
 
-def _read_bytes(name: str, content: bytes, spelling: Spelling) -> Grid:
+def _read_bytes(name: str, content: bytes, spelling: Spelling) -> CellGrid:
     text, encoding, notes = decoded(name, content, spelling.encoding)
     grid = read_text(name, text, spelling.decimal_mark)
     grid.notes[:0] = notes

@@ -9,8 +9,8 @@ import mne
 import numpy as np
 
 from data_loaders.dataset import DataError, Problem
+from data_loaders.eeg.channel_types import ChannelType
 from data_loaders.eeg.dataset import EegDataset
-from data_loaders.eeg.natures import Nature
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
@@ -60,12 +60,12 @@ class _Settled(EegDataset):
     """The table has decided which columns are signals, so their names are not judged again."""
 
     @cached_property
-    def _natures(self) -> list[Nature]:
+    def _channel_types(self) -> list[ChannelType]:
         return [
-            Nature("eeg", Role.signal, "a signal of the table")
-            if kind == "eeg" and nature.role is not Role.signal
-            else replace(nature, in_doubt=False)
-            for kind, nature in zip(self.recording.types, super()._natures, strict=True)
+            ChannelType("eeg", Role.signal, "a signal of the table")
+            if kind == "eeg" and channel_type.role is not Role.signal
+            else replace(channel_type, in_doubt=False)
+            for kind, channel_type in zip(self.recording.types, super()._channel_types, strict=True)
         ]
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from data_loaders.dataset import Array
 from data_loaders.roles import Assignment, Role
-from data_loaders.tables.grid import Grid, Words
+from data_loaders.tables.grid import CellGrid, Words
 from data_loaders.wording import listed
 
 
@@ -19,10 +19,10 @@ class Guess(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Origin:
+class TableOrigin:
     """Where a table lies in its file's grid, so that the file can be written again."""
 
-    grid: Grid
+    grid: CellGrid
     is_turned: bool  # the table's columns are the grid's rows
     samples: NDArray[np.intp]  # the grid's row, or column if turned, of each of the table's rows
     n_added: int = 0  # the table's first columns, which the file keeps apart from the grid
@@ -39,7 +39,7 @@ class Table:
     columns: list[Array | Words]
     roles: list[Role]
     units: list[str]
-    origin: Origin
+    origin: TableOrigin
     guesses: list[Assignment] = field(default_factory=list)  # for these and what lies beside them
     sample_rate: float | None = None
     rate_in_doubt: bool = False

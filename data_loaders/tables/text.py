@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from data_loaders.arrays.limits import check_memory, check_size
 from data_loaders.dataset import Array, DataError
-from data_loaders.limits import check_memory, check_size
 from data_loaders.tables import devices
 from data_loaders.tables.cells import is_number, is_time, may_group_by_points, numbers, usual_mark
-from data_loaders.tables.grid import Grid, Spelling, Words
+from data_loaders.tables.grid import CellGrid, Spelling, Words
 from data_loaders.tables.layout import COMMENT, SPACE, Layout, find_layout, split
 from data_loaders.tables.timing import stated_rate
 from data_loaders.wording import counted, listed
@@ -29,7 +29,9 @@ _SUMMARY = re.compile(
 )
 
 
-def read_text(name: str, text: str, decimal_mark: str | None, separator: str | None = None) -> Grid:
+def read_text(
+    name: str, text: str, decimal_mark: str | None, separator: str | None = None
+) -> CellGrid:
     text, notes = devices.as_table(_unquoted(text))
     try:
         layout = find_layout(name, text, separator)
@@ -57,7 +59,7 @@ def _unquoted(text: str) -> str:
     return text
 
 
-def _grid(name: str, text: str, layout: Layout, decimal_mark: str | None) -> Grid:
+def _grid(name: str, text: str, layout: Layout, decimal_mark: str | None) -> CellGrid:
     body = text.split("\n", layout.first_line)[-1]
     body, n_comments = re.subn(rf"\n{COMMENT}[^\n]*", "\n", "\n" + body)
     body = body[1:]
@@ -80,7 +82,7 @@ def _grid(name: str, text: str, layout: Layout, decimal_mark: str | None) -> Gri
     remarks = _remarks(cells, stray, np.asarray(has_number.any(axis=1)), blank, is_text)
     kept = ~blank & ~remarks
 
-    grid = Grid(values=values[kept, : layout.width], notes=found.notes)
+    grid = CellGrid(values=values[kept, : layout.width], notes=found.notes)
     grid.words = {
         int(column): cells[kept, index]
         for index, column in enumerate(texts)

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import openpyxl
 
-from data_loaders.limits import check_size
-from data_loaders.tables.grid import Grid, Part, Spelling, Verbatim, Words
+from data_loaders.arrays.limits import check_size
+from data_loaders.tables.grid import CellGrid, Part, Spelling, Verbatim, Words
 from data_loaders.tables.text import TOO_LARGE, read_text
 
 _BYTES_A_CELL = 30  # of a sheet's XML, at the least
@@ -52,7 +52,7 @@ def _part(name: str, sheet: Any) -> Part:
     return Part(sheet.title, size, partial(_read, name, text, separator))
 
 
-def _read(name: str, text: str, separator: str | None, spelling: Spelling) -> Grid:
+def _read(name: str, text: str, separator: str | None, spelling: Spelling) -> CellGrid:
     grid = read_text(name, text, spelling.decimal_mark, separator)
     grid.verbatim = partial(_as_shown, grid.verbatim)
     return grid

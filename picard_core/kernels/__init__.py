@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from picard_core.kernels.base import DEGREE, Depth, Kernel
 from picard_core.kernels.blocked import BlockedKernel
 from picard_core.whitening import Whitening
+from picard_errors import UserError
 
 KERNELS = {
     "tuned": "Blocks of samples, float32 then float64, threads, compiled with Numba.",
@@ -19,7 +20,7 @@ KERNELS = {
 
 def make_kernel(name: str, data: NDArray[Any], whitening: Whitening) -> Kernel:
     if not isinstance(name, str) or name not in KERNELS:
-        raise ValueError(f"kernel={name!r} is unknown. Use one of: {', '.join(KERNELS)}.")
+        raise UserError(f"kernel={name!r} is unknown. Use one of: {', '.join(KERNELS)}.")
     if name == "reference":
         from picard_core.kernels.reference import ReferenceKernel
 

@@ -14,6 +14,7 @@ from picard_core.solvers import (
     trust_region,
 )
 from picard_core.solvers.base import Solver
+from picard_errors import UserError
 
 SOLVERS = {
     solver.name: solver
@@ -37,5 +38,5 @@ SOLVERS = {
 
 def find_solver(name: str) -> Solver:
     if not isinstance(name, str) or name not in SOLVERS:
-        raise ValueError(f"solver={name!r} is unknown. Use one of: {', '.join(SOLVERS)}.")
+        raise UserError(f"solver={name!r} is unknown. Use one of: {', '.join(SOLVERS)}.")
     return SOLVERS[name]

@@ -11,6 +11,7 @@ from picard_core.criterion import LIKELIHOOD, Criterion, Point
 from picard_core.objective import Objective
 from picard_core.result import Status
 from picard_core.settings import Settings, setting
+from picard_errors import UserError
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Solver:
         for name, value in values.items():
             if name not in known:
                 remedy = f"Its settings are: {', '.join(known)}." if known else "It has none."
-                raise ValueError(f"{name}={value!r} is not a setting of {self.name}. {remedy}")
+                raise UserError(f"{name}={value!r} is not a setting of {self.name}. {remedy}")
         return self.settings(**values)
 
 

@@ -12,8 +12,9 @@ from picard_core.criterion import LIKELIHOOD, approximate_hessian
 from picard_core.fitting import WhiteData
 from picard_core.kernels.base import Depth
 from picard_core.objective import Objective
+from picard_errors import UserError
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis, Measure, Picture, Suggestions
+from picard_lab.model.analysis import AnalysisState, Measure, Picture, Suggestions
 
 _pictures: LRUCache[tuple[str, int], Picture] = LRUCache(
     64 * 2**20, lambda picture: len(picture.png)
@@ -21,7 +22,7 @@ _pictures: LRUCache[tuple[str, int], Picture] = LRUCache(
 _lock = threading.Lock()
 
 
-def pictures_of(analysis: Analysis[Any], indices: Sequence[int]) -> list[Picture]:
+def pictures_of(analysis: AnalysisState[Any], indices: Sequence[int]) -> list[Picture]:
     """Each is drawn once, whatever order it is later asked for in."""
     with _lock:
         found = {i: _pictures[analysis.key, i] for i in indices if (analysis.key, i) in _pictures}
@@ -33,29 +34,29 @@ def pictures_of(analysis: Analysis[Any], indices: Sequence[int]) -> list[Picture
     return [found[index] for index in indices]
 
 
-def suggested_labels(analysis: Analysis[Any]) -> Suggestions:
+def suggested_labels(analysis: AnalysisState[Any]) -> Suggestions:
     if (suggest := kind_of(analysis.problem.kind).suggest) is None:
-        raise ValueError(f"No model labels {analysis.problem.kind} data. Mark components yourself.")
+        raise UserError(f"No model labels {analysis.problem.kind} data. Mark components yourself.")
     return suggest(analysis)
 
 
 @cached(LRUCache(16), key=lambda analysis: analysis.key, lock=threading.Lock())
-def _measures(analysis: Analysis[Any]) -> list[Measure]:
+def _measures(analysis: AnalysisState[Any]) -> list[Measure]:
     measures = kind_of(analysis.problem.kind).measures
     return measures(analysis) if measures else []
 
 
-def measures_of(analysis: Analysis[Any]) -> list[Measure]:
+def measures_of(analysis: AnalysisState[Any]) -> list[Measure]:
     """Only a stored result's key covers its events and templates, so no other is cached."""
     return (_measures if analysis.data_key else _measures.__wrapped__)(analysis)
 
 
-def measures_told(analysis: Analysis[Any]) -> list[str]:
+def measure_summaries(analysis: AnalysisState[Any]) -> list[str]:
     return [each.summary for each in measures_of(analysis)]
 
 
 @cached(LRUCache(16), key=lambda analysis: analysis.key, lock=threading.Lock())
-def block_eigenvalues(analysis: Analysis[Any]) -> dict[str, Array]:
+def block_eigenvalues(analysis: AnalysisState[Any]) -> dict[str, Array]:
     n = analysis.n_components
     data = WhiteData.of(analysis.problem.matrix, n, "numpy")
     objective = Objective(data.kernel, LIKELIHOOD)
@@ -71,20 +72,20 @@ def block_eigenvalues(analysis: Analysis[Any]) -> dict[str, Array]:
     }
 
 
-def finishing_notes(analysis: Analysis[Any]) -> list[str]:
+def output_notes(analysis: AnalysisState[Any]) -> list[str]:
     """What is done to the cleaned data beside the removal, such as which channels are mended."""
-    finishing = kind_of(analysis.problem.kind).finishing
-    return finishing(analysis) if finishing else []
+    describe_output = kind_of(analysis.problem.kind).describe_output
+    return describe_output(analysis) if describe_output else []
 
 
-def removal_doubts(analysis: Analysis[Any]) -> list[str]:
+def removal_doubts(analysis: AnalysisState[Any]) -> list[str]:
     doubts = kind_of(analysis.problem.kind).removal_doubts
     return doubts(analysis) if doubts and analysis.excluded else []
 
 
-def cleaned(analysis: Analysis[Any]) -> Any:
+def cleaned(analysis: AnalysisState[Any]) -> Any:
     """The data in the input's own form, without the marked components."""
     problem, result = analysis.problem, analysis.result
     if (clean := kind_of(problem.kind).clean) is None:
-        raise ValueError(f"Components cannot be removed from {problem.kind}. Leave them unmarked.")
+        raise UserError(f"Components cannot be removed from {problem.kind}. Leave them unmarked.")
     return clean(problem, result.unmixing, result.mixing, analysis.excluded)

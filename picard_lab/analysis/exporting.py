@@ -16,22 +16,23 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from data_loaders import mapping
+from data_loaders.arrays import memmap
 from picard_core import Trace
+from picard_errors import UserError
 from picard_lab.analysis.components import pictures_of, removal_doubts
 from picard_lab.analysis.quality import quality_sentence
 from picard_lab.analysis.recipe import CITATION, Recipe, versions
 from picard_lab.figures.curves import Curve, convergence
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.export import Export, Shortfall, write_table
 from picard_lab.model.imported import IMPORTED
-from picard_lab.model.spec import DataRef, FitSpec, Shared
+from picard_lab.model.spec import DataRef, FitOptions, FitSpec
 
 _TEXT = (".csv", ".html", ".tsv", ".txt")  # compressing recordings takes long, and gains little
 
 
-def _write_result(analysis: Analysis[Any], path: Path) -> None:
+def _write_result(analysis: AnalysisState[Any], path: Path) -> None:
     result, names = analysis.result, np.array(analysis.problem.signal_names, dtype=str)
     arrays = {"unmixing": result.unmixing, "mixing": result.mixing, "mean": result.mean}
     if result.densities is not None:
@@ -39,20 +40,20 @@ def _write_result(analysis: Analysis[Any], path: Path) -> None:
     np.savez(path, allow_pickle=False, signal_names=names, **arrays)
 
 
-def _write_trace(analysis: Analysis[Any], path: Path) -> None:
+def _write_trace(analysis: AnalysisState[Any], path: Path) -> None:
     names = [item.name for item in fields(Trace)]
     columns = [(1 * getattr(analysis.result.trace, name)).tolist() for name in names]
     write_table(path, ["iteration", *names], zip(range(len(columns[0])), *columns, strict=True))
 
 
-def _curve(recipe: Recipe, analysis: Analysis[Any]) -> str:
+def _curve(recipe: Recipe, analysis: AnalysisState[Any]) -> str:
     curve = Curve(recipe.fit.label, analysis.solver, analysis.result.trace)
-    figure = convergence([curve], tol=recipe.shared.tol, height=340)
+    figure = convergence([curve], tol=recipe.fit_options.tol, height=340)
     config = {"displayModeBar": False}
     return str(figure.to_html(full_html=False, include_plotlyjs=True, config=config))
 
 
-def _write_report(recipe: Recipe, analysis: Analysis[Any], path: Path) -> None:
+def _write_report(recipe: Recipe, analysis: AnalysisState[Any], path: Path) -> None:
     template = Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8")
     page = jinja2.Template(template, autoescape=True).render(
         recipe=recipe,
@@ -86,7 +87,7 @@ def exports_for(recipe: Recipe, kind: str) -> list[Export]:
 
 def offered_exports(kind: str, solver: str = "picard") -> list[Export]:
     """To choose among before there is a result, and not to write."""
-    return exports_for(Recipe(DataRef("", ""), {}, FitSpec(solver), Shared(), ""), kind)
+    return exports_for(Recipe(DataRef("", ""), {}, FitSpec(solver), FitOptions(), ""), kind)
 
 
 def chosen_exports(exports: Sequence[Export], patterns: Sequence[str] | None) -> list[Export]:
@@ -94,7 +95,7 @@ def chosen_exports(exports: Sequence[Export], patterns: Sequence[str] | None) ->
     names = [export.name for export in exports]
     for pattern in patterns or ():
         if not fnmatch.filter(names, pattern):
-            raise ValueError(
+            raise UserError(
                 f"{pattern!r} is no export of these data. Use any of: {', '.join(names)}."
             )
     wanted = {name for pattern in patterns or ["*"] for name in fnmatch.filter(names, pattern)}
@@ -102,7 +103,7 @@ def chosen_exports(exports: Sequence[Export], patterns: Sequence[str] | None) ->
 
 
 def write_exports(
-    analysis: Analysis[Any],
+    analysis: AnalysisState[Any],
     exports: Sequence[Export],
     folder: Path,
     watch: Callable[[Export], object] = lambda export: None,
@@ -115,16 +116,16 @@ def write_exports(
     for export in exports:
         watch(export)
         found += _write(analysis, export, folder)
-    mapping.release()
+    memmap.release()
     for name, failed in (("not-written.txt", True), ("not-kept.txt", False)):
         if lines := [f"{each}\n" for each in found if each.failed == failed]:
             (folder / name).write_text("".join(lines), encoding="utf-8")
     return found
 
 
-def _write(analysis: Analysis[Any], export: Export, folder: Path) -> list[Shortfall]:
+def _write(analysis: AnalysisState[Any], export: Export, folder: Path) -> list[Shortfall]:
     before = set(folder.iterdir())
-    mapping.release()
+    memmap.release()
     try:
         losses = export.write(analysis, folder / export.name) or ()
     except Exception as error:  # libraries raise every type there is
@@ -153,7 +154,7 @@ def _is_in_our_words(error: Exception) -> bool:
 
 
 def write_zip(
-    analysis: Analysis[Any],
+    analysis: AnalysisState[Any],
     exports: Sequence[Export],
     inputs: Mapping[str, Path],
     path: Path,

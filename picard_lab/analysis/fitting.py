@@ -7,70 +7,75 @@ from dataclasses import replace
 import numpy as np
 
 from data_loaders import Problem
-from data_loaders.packages import require
+from data_loaders.files.packages import require
 from picard_core import Result, Status
 from picard_core.arrays import Array
 from picard_core.fitting import Fit, WhiteData
 from picard_core.kernels.threads import single_threaded_blas
 from picard_core.settings import checked_number
 from picard_lab.analysis.resampling import drawn_again
-from picard_lab.model.analysis import Analysis
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.spec import FitOptions, FitSpec
 
 Watch = Callable[[Fit], object]
 
 
 def whitened(
-    matrix: Array, shared: Shared, resample_seed: int | None = None, resample_block: int = 1
+    matrix: Array,
+    fit_options: FitOptions,
+    resample_seed: int | None = None,
+    resample_block: int = 1,
 ) -> WhiteData:
-    if shared.kernel == "reference":
+    if fit_options.kernel == "reference":
         require("numexpr", "The reference kernel")
     if resample_seed is not None:
         matrix = matrix[:, drawn_again(matrix.shape[1], resample_seed, resample_block)]
-    return WhiteData.of(matrix, shared.n_components, shared.kernel)
+    return WhiteData.of(matrix, fit_options.n_components, fit_options.kernel)
 
 
 def start_fit(
     data: WhiteData,
     spec: FitSpec,
-    shared: Shared,
+    fit_options: FitOptions,
     should_stop: Callable[[], bool] = lambda: False,
     start: Array | None = None,
 ) -> Fit:
     """`start` is the unmixing of an earlier result, to go on from."""
     W = None if start is None else start @ data.whitening.dewhitener
-    return Fit(data, spec.method, spec.configured(), shared.limits(), spec.seed, should_stop, W)
+    return Fit(
+        data, spec.method, spec.configured(), fit_options.limits(), spec.seed, should_stop, W
+    )
 
 
-def near_norm(shared: Shared) -> float:
+def near_norm(fit_options: FitOptions) -> float:
     """A fit's last stretch begins once its gradient norm stays under this."""
-    return max(1e-3, math.sqrt(shared.tol))
+    return max(1e-3, math.sqrt(fit_options.tol))
 
 
-def search_products(result: Result, shared: Shared) -> int:
+def search_products(result: Result, fit_options: FitOptions) -> int:
     """What a fit spent before its last stretch."""
     trace = result.trace
-    far = np.flatnonzero((trace.gradient_norm >= near_norm(shared)) | trace.provisional)
+    far = np.flatnonzero((trace.gradient_norm >= near_norm(fit_options)) | trace.provisional)
     return int(trace.passes[min(far[-1] + 1, result.n_iter)]) if len(far) else 0
 
 
-def finished(
+def fit_to_end(
     data: WhiteData,
     spec: FitSpec,
-    shared: Shared,
+    fit_options: FitOptions,
     should_stop: Callable[[], bool] = lambda: False,
     watch: Watch = lambda fit: None,
     start: Array | None = None,
 ) -> Result:
     """One fit to its end. `start` spares it the search that it goes on from, if it has one."""
     if start is None and spec.search:
-        start = finished(data, spec.search, shared, should_stop).unmixing
+        start = fit_to_end(data, spec.search, fit_options, should_stop).unmixing
     with single_threaded_blas():
-        fit = start_fit(data, spec, shared, should_stop, start)
+        fit = start_fit(data, spec, fit_options, should_stop, start)
         arrival: Result | None = None
         while fit.status is None:
             # A gradient also dips at a saddle, so only the end tells which arrival was the last.
-            if spec.search_only and fit.point.gradient_norm >= near_norm(shared):
+            if spec.search_only and fit.point.gradient_norm >= near_norm(fit_options):
                 arrival = None
             elif spec.search_only and (arrival is None or arrival.trace.provisional[-1]):
                 arrival = fit.result()
@@ -94,11 +99,15 @@ def merit(result: Result) -> tuple[bool, bool, float]:
 
 
 def best_start(
-    problem: Problem, spec: FitSpec, shared: Shared, starts: int, watch: Watch = lambda fit: None
-) -> tuple[FitSpec, Analysis[Problem]]:
+    problem: Problem,
+    spec: FitSpec,
+    fit_options: FitOptions,
+    starts: int,
+    watch: Watch = lambda fit: None,
+) -> tuple[FitSpec, AnalysisState[Problem]]:
     """The best of several starts, and the request that repeats it alone."""
     fits = starts_of(spec, starts)
-    data = whitened(problem.matrix, shared, spec.resample_seed, spec.resample_block)
-    ended = ((fit, finished(data, fit, shared, watch=watch)) for fit in fits)
+    data = whitened(problem.matrix, fit_options, spec.resample_seed, spec.resample_block)
+    ended = ((fit, fit_to_end(data, fit, fit_options, watch=watch)) for fit in fits)
     best, result = min(ended, key=lambda pair: merit(pair[1]))
-    return best, Analysis(problem, result, spec.solver)
+    return best, AnalysisState(problem, result, spec.solver)

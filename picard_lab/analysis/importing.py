@@ -10,10 +10,11 @@ import numpy as np
 from data_loaders import DataError, Dataset, Problem
 from picard_core import Result, Status, Trace
 from picard_core.metrics import source_correlations
+from picard_errors import UserError
 from picard_lab.analysis.preparing import file_digest
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis
-from picard_lab.model.imported import IMPORTED, Imported, Origin
+from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.imported import IMPORTED, IcaFile, Imported
 
 # On the data that an ICA was fitted on, its sources' typical correlation is a few hundredths.
 _MOST_CORRELATION = 0.15
@@ -21,7 +22,7 @@ _MOST_CORRELATION = 0.15
 
 def read_imported(path: Path, dataset: Dataset, options: Mapping[str, Any]) -> Imported:
     if (read := kind_of(dataset.kind).read_ica) is None:
-        raise ValueError(
+        raise UserError(
             f"An ICA can be opened only with EEG or MEG, and {dataset.name} was read as "
             f"{dataset.kind}. Open the recording that it was fitted on."
         )
@@ -30,7 +31,7 @@ def read_imported(path: Path, dataset: Dataset, options: Mapping[str, Any]) -> I
     return read(path, dataset, options)
 
 
-def as_analysis(path: Path, imported: Imported, problem: Problem) -> Analysis[Any]:
+def as_analysis(path: Path, imported: Imported, problem: Problem) -> AnalysisState[Any]:
     """`problem` was prepared with `imported.options`. The components keep their numbers."""
     own, spectrum = imported.on(problem), problem.spectrum
     notes = [
@@ -49,7 +50,7 @@ def as_analysis(path: Path, imported: Imported, problem: Problem) -> Analysis[An
         item.name: np.zeros(1) for item in fields(Trace) if item.default_factory is MISSING
     }
     result = Result(own.unmixing, own.mixing, spectrum.mean, Status.stopped, Trace(**blank), notes)
-    origin = Origin(path.name, file_digest(path), imported.method, own.mean.tolist())
-    return Analysis(
+    origin = IcaFile(path.name, file_digest(path), imported.method, own.mean.tolist())
+    return AnalysisState(
         problem, result, IMPORTED.name, imported.excluded, imported.labels, origin=origin
     )

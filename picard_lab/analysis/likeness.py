@@ -8,7 +8,7 @@ import numpy as np
 
 from picard_core.arrays import Array
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.maps import Maps
 
 _FEWEST_SITES = 3
@@ -20,7 +20,7 @@ class Like:
     correlation: float  # signed
 
 
-def maps_of(analysis: Analysis[Any]) -> Maps:
+def maps_of(analysis: AnalysisState[Any]) -> Maps:
     return kind_of(analysis.problem.kind).maps(analysis)
 
 

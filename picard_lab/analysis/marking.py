@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from picard_errors import UserError
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 THRESHOLD = 0.8
 
@@ -18,7 +19,7 @@ class Rule:
 
     def __post_init__(self) -> None:
         if not 0 <= self.threshold <= 1:
-            raise ValueError(
+            raise UserError(
                 f"The threshold {self.threshold:g} is not allowed. Use a number from 0 to 1, "
                 f"such as {THRESHOLD}."
             )
@@ -41,11 +42,11 @@ def _named(typed: str, labels: Sequence[str]) -> str:
     found = whole or [label for label in labels if words and set(words) <= set(_words(label))]
     if len(found) != 1:
         fault = "names several labels" if found else "is not a label for these data"
-        raise ValueError(f"{typed!r} {fault}. Use one of: {', '.join(found or labels)}.")
+        raise UserError(f"{typed!r} {fault}. Use one of: {', '.join(found or labels)}.")
     return found[0]
 
 
-def picked(analysis: Analysis[Any], rule: Rule) -> tuple[int, ...]:
+def picked(analysis: AnalysisState[Any], rule: Rule) -> tuple[int, ...]:
     """The components whose label is one of the rule's, with a score above its threshold.
 
     A label that the user gave overrules the model's, and counts as certain.
@@ -62,6 +63,6 @@ def picked(analysis: Analysis[Any], rule: Rule) -> tuple[int, ...]:
     return tuple(filter(is_picked, range(analysis.n_components)))
 
 
-def marked(analysis: Analysis[Any], rule: Rule) -> Analysis[Any]:
+def exclude_by_rule(analysis: AnalysisState[Any], rule: Rule) -> AnalysisState[Any]:
     """With the rule's components marked for removal, beside those that already are."""
     return replace(analysis, excluded=tuple(sorted({*analysis.excluded, *picked(analysis, rule)})))

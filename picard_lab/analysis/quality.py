@@ -6,11 +6,11 @@ from typing import Any
 from cachetools import LRUCache, cached
 
 from picard_core.information import Information, Unmeasurable, information
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 
 @cached(LRUCache(256), key=lambda analysis: analysis.key, lock=threading.Lock())
-def information_of(analysis: Analysis[Any]) -> Information | None:
+def information_of(analysis: AnalysisState[Any]) -> Information | None:
     """Its mutual information reduction (MIR). None if its sources are linearly dependent."""
     try:
         return information(analysis.problem.matrix, analysis.result.unmixing)
@@ -18,7 +18,7 @@ def information_of(analysis: Analysis[Any]) -> Information | None:
         return None
 
 
-def quality_sentence(analysis: Analysis[Any]) -> str:
+def quality_sentence(analysis: AnalysisState[Any]) -> str:
     if (found := information_of(analysis)) is None:
         return "MIR cannot be measured: on these data, some components are sums of the others."
     said = f"Mutual information reduction (MIR): {found.mir:z.3f} bits a sample"

@@ -10,10 +10,10 @@ from pprint import pformat
 from typing import Any
 
 from picard_core import Status
-from picard_lab.analysis.components import finishing_notes, measures_told, removal_doubts
+from picard_lab.analysis.components import measure_summaries, output_notes, removal_doubts
 from picard_lab.analysis.quality import information_of
-from picard_lab.model.analysis import Analysis
-from picard_lab.model.spec import DataRef, FitSpec, Shared
+from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.spec import DataRef, FitOptions, FitSpec
 
 CITATION = (
     "Pierre Ablin, Jean-François Cardoso and Alexandre Gramfort. Faster independent component "
@@ -79,17 +79,17 @@ class Recipe:
     data: DataRef
     inputs: Mapping[str, str]  # each input's path, as seen from the export's folder -> SHA-256
     fit: FitSpec
-    shared: Shared
+    fit_options: FitOptions
     title: str
     note: str = ""
     starts: int = 1  # of which `fit` was the best
     reasons: Sequence[str] = ()  # for each choice that Recommended made
 
-    def notes(self, analysis: Analysis[Any]) -> list[str]:
+    def notes(self, analysis: AnalysisState[Any]) -> list[str]:
         """On the data, and on what was chosen for them."""
         return [*analysis.problem.notes, *(f"Recommended: {each}" for each in self.reasons)]
 
-    def summary(self, analysis: Analysis[Any]) -> dict[str, Any]:
+    def summary(self, analysis: AnalysisState[Any]) -> dict[str, Any]:
         result, trace = analysis.result, analysis.result.trace
         information = information_of(analysis)
         found = {
@@ -109,10 +109,10 @@ class Recipe:
             "mir_gain": information and information.gain,
             "mir_noise": information and information.noise(),
             "signal_names": list(analysis.problem.signal_names),
-            "notes": [*self.notes(analysis), *result.notes, *measures_told(analysis)],
+            "notes": [*self.notes(analysis), *result.notes, *measure_summaries(analysis)],
         }
         found["removed"] = sorted(analysis.excluded)
-        found["cleaning"] = [*finishing_notes(analysis), *removal_doubts(analysis)]
+        found["cleaning"] = [*output_notes(analysis), *removal_doubts(analysis)]
         if (origin := analysis.origin) is not None:  # how that fit went is not known
             found |= dict.fromkeys(
                 ("status", "n_iter", "gradient_norm", "loss", "seconds", "passes")
@@ -120,7 +120,7 @@ class Recipe:
             found["ica"] = {"name": origin.name, "sha256": origin.sha256, "method": origin.method}
         return found
 
-    def write_settings(self, analysis: Analysis[Any], path: Path) -> None:
+    def write_settings(self, analysis: AnalysisState[Any], path: Path) -> None:
         builtin = {"name": self.data.name, "seed": self.data.seed}
         settings = self.summary(analysis) | {
             "builtin": builtin if self.data.source == "builtin" else None,
@@ -132,15 +132,15 @@ class Recipe:
                 {"name": each.name, "role": each.role.value, "evidence": each.evidence}
                 for each in analysis.problem.roles
             ],
-            "fit": asdict(self.shared) | asdict(self.fit),
+            "fit": asdict(self.fit_options) | asdict(self.fit),
             "excluded": analysis.excluded,
             "labels": analysis.labels,
-            "finish": asdict(analysis.finish),
+            "finish": asdict(analysis.output),
             "versions": versions(),
         }
         path.write_text(json.dumps(settings, indent=1), encoding="utf-8")
 
-    def write_script(self, analysis: Analysis[Any], path: Path) -> None:
+    def write_script(self, analysis: AnalysisState[Any], path: Path) -> None:
         """Whatever a user named enters the script only through repr."""
         problem = analysis.problem
         cautions = problem.cautions and [
@@ -152,22 +152,22 @@ class Recipe:
         load = f"data_loaders.load({', '.join(map(repr, self.inputs))}{kind})"
         if self.data.source == "builtin":
             load = f"data_loaders.load_builtin({self.data.name!r}, seed={self.data.seed!r})"
-        shared, result = self.shared, analysis.result
+        fit_options, result = self.fit_options, analysis.result
         was_cut = result.status in (Status.stopped, Status.timeout)
         fit, ending = (
             self.fit,
-            result.n_iter if was_cut or self.fit.search_only else shared.max_iter,
+            result.n_iter if was_cut or self.fit.search_only else fit_options.max_iter,
         )
         if fit.after is not None:  # the library starts nowhere but at a seed
-            fit, ending = FitSpec(fit.after, seed=fit.seed), shared.max_iter
+            fit, ending = FitSpec(fit.after, seed=fit.seed), fit_options.max_iter
             cautions = [*cautions, _WHOLE_FOR_STRETCH]
         arguments = {
             "solver": fit.solver,
-            "n_components": shared.n_components,
-            "tol": shared.tol,
+            "n_components": fit_options.n_components,
+            "tol": fit_options.tol,
             "max_iter": ending,
             "seed": fit.seed,
-            "kernel": shared.kernel,
+            "kernel": fit_options.kernel,
         } | fit.settings
         resample = ""
         if (seed := fit.resample_seed) is not None:
@@ -185,7 +185,7 @@ class Recipe:
         )
         path.write_text(script, encoding="utf-8")
 
-    def methods(self, analysis: Analysis[Any]) -> str:
+    def methods(self, analysis: AnalysisState[Any]) -> str:
         if (origin := analysis.origin) is None:
             made = self._fitting(analysis)
         else:
@@ -199,9 +199,9 @@ class Recipe:
             if removed
             else "No component was marked for removal."
         )
-        return " ".join([made, marks, *finishing_notes(analysis)])
+        return " ".join([made, marks, *output_notes(analysis)])
 
-    def _fitting(self, analysis: Analysis[Any]) -> str:
+    def _fitting(self, analysis: AnalysisState[Any]) -> str:
         method, result = self.fit.method, analysis.result
         settings = ", ".join(f"{name} = {value}" for name, value in self.fit.settings.items())
         n_signals, n_samples = analysis.problem.matrix.shape
@@ -229,6 +229,6 @@ class Recipe:
             f"estimated in Picard Lab with {method.label}{f' ({settings})' if settings else ''}, "
             f"on the criterion '{method.criterion.name}', starting from {start}. {ending} after "
             f"{result.n_iter} iterations, with the relative gradient's largest entry at "
-            f"{result.trace.gradient_norm[-1]:.1e} (tolerance {self.shared.tol:g})."
+            f"{result.trace.gradient_norm[-1]:.1e} (tolerance {self.fit_options.tol:g})."
             + (_ON_DENSITIES if result.densities else "")
         )

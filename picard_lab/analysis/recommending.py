@@ -7,7 +7,7 @@ from typing import Any
 from data_loaders import Dataset, Problem
 from picard_core.solvers import find_solver
 from picard_lab.kinds import kind_of
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.model.spec import FitOptions, FitSpec
 
 _SHORTCUTS = {"h2_every": 3, "coarse_start": True}
 
@@ -19,11 +19,11 @@ class Choices:
     reasons: list[str]  # a sentence for each choice that was not the user's
     most_components: int | None = None
 
-    def limits(self, shared: Shared, problem: Problem) -> Shared:
+    def limits(self, fit_options: FitOptions, problem: Problem) -> FitOptions:
         """The user's, with the number of components settled."""
-        if shared.n_components is None and self.most_components:
-            return replace(shared, n_components=min(self.most_components, problem.rank))
-        return shared.on(problem)
+        if fit_options.n_components is None and self.most_components:
+            return replace(fit_options, n_components=min(self.most_components, problem.rank))
+        return fit_options.on(problem)
 
 
 def recommended(

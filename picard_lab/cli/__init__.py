@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from picard_errors import UserError
 from picard_lab.cli import fit as fit_command
 from picard_lab.cli import shell
 from picard_lab.cli import study as study_command
@@ -17,13 +18,13 @@ from picard_lab.ui.hosting.config import CONFIG
 
 def _serve(arguments: argparse.Namespace) -> int:
     if arguments.data is not None and not arguments.data.is_dir():
-        raise ValueError(
+        raise UserError(
             f"--data {arguments.data} is not a folder. Give the folder that holds the recordings."
         )
     if arguments.join_code and not arguments.workshop:
-        raise ValueError("--join-code only guards a workshop. Add --workshop.")
+        raise UserError("--join-code only guards a workshop. Add --workshop.")
     if arguments.port is not None and not 0 < arguments.port < 65536:
-        raise ValueError(f"--port {arguments.port} is no port. Use a number from 1 to 65535.")
+        raise UserError(f"--port {arguments.port} is no port. Use a number from 1 to 65535.")
     if arguments.scheduler:
         from picard_lab.runs.executors import connect
 
@@ -49,10 +50,10 @@ def _paper(arguments: argparse.Namespace) -> int:
 def _fetch(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from data_loaders.downloads import DOWNLOADS, fetch
+    from data_loaders.files.downloads import DOWNLOADS, fetch
 
     if unknown := set(arguments.names) - set(DOWNLOADS):
-        raise ValueError(
+        raise UserError(
             f"No download is named {min(unknown)!r}. Use any of: {', '.join(DOWNLOADS)}."
         )
     for name in arguments.names or DOWNLOADS:

@@ -21,16 +21,17 @@ from picard_core.fitting import Fit
 from picard_core.kernels import KERNELS
 from picard_core.settings import Limits
 from picard_core.solvers import SOLVERS
-from picard_lab.analysis.components import finishing_notes, measures_told, removal_doubts
-from picard_lab.analysis.pipeline import Request, carry_out
+from picard_errors import UserError
+from picard_lab.analysis.components import measure_summaries, output_notes, removal_doubts
 from picard_lab.analysis.quality import quality_sentence
 from picard_lab.analysis.recipe import Recipe
+from picard_lab.analysis.workflow import Config, run_workflow
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.export import Shortfall
-from picard_lab.model.finish import Finish
 from picard_lab.model.imported import IMPORTED
-from picard_lab.model.spec import Shared
+from picard_lab.model.output_options import OutputOptions
+from picard_lab.model.spec import FitOptions
 from picard_lab.store.files import explained, move_into_place, scratch_folder
 
 _KINDS = ("table", "eeg", "fmri", "audio", "images")
@@ -66,10 +67,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="in place of a fit, use the ICA in MNE's -ica.fif or EEGLAB's .set, with its marks",
     )
-    add_request_arguments(parser)
+    add_config_arguments(parser)
 
 
-def add_request_arguments(parser: argparse.ArgumentParser) -> None:
+def add_config_arguments(parser: argparse.ArgumentParser) -> None:
     """Those that `request_of` reads."""
     add = parser.add_argument
     add(
@@ -88,7 +89,7 @@ def add_request_arguments(parser: argparse.ArgumentParser) -> None:
         "--threshold",
         type=float,
         metavar="P",
-        help=f"with --remove, the least probability of the label. Default: {Request.threshold}",
+        help=f"with --remove, the least probability of the label. Default: {Config.threshold}",
     )
     add("--starts", type=int, metavar="N", help="fit from N starts, and keep the lowest loss")
     add_problem_arguments(parser)
@@ -174,11 +175,11 @@ def _preparation(pairs: list[str], dataset: data_loaders.Dataset) -> dict[str, A
         name, equals, text = pair.partition("=")
         name = name.replace("-", "_")
         if not equals:
-            raise ValueError(
+            raise UserError(
                 f"--prepare {pair} has no value. Write NAME=VALUE, with one of: {', '.join(kinds)}."
             )
         if name == "roles":
-            raise ValueError("--prepare takes no roles. Write --role NAME=ROLE for each.")
+            raise UserError("--prepare takes no roles. Write --role NAME=ROLE for each.")
         if kinds.get(name) == "names":
             options[name] = [part.strip() for part in text.split(",") if part]
         elif text in dataset.choices().get(name, ()) or (
@@ -198,7 +199,7 @@ def _roles(pairs: list[str]) -> dict[str, str]:
     for pair in pairs:
         name, equals, role = pair.rpartition("=")  # a name may hold one, and a role never does
         if not equals:
-            raise ValueError(
+            raise UserError(
                 f"--role {pair} has no role. Write NAME=ROLE, with one of: {', '.join(Role)}."
             )
         roles[name] = role.strip().lower().replace("-", " ").replace("_", " ")
@@ -212,16 +213,16 @@ def _show_progress(bar: Any, fit: Fit) -> None:
 
 def check_folder(folder: Path, overwrite: bool) -> None:
     if folder.exists() and not folder.is_dir():
-        raise ValueError(f"{folder} is a file. Give --out a folder.")
+        raise UserError(f"{folder} is a file. Give --out a folder.")
     if folder.exists() and any(folder.iterdir()) and not overwrite:
-        raise ValueError(f"{folder} is not empty. Choose another folder, or add --overwrite.")
+        raise UserError(f"{folder} is not empty. Choose another folder, or add --overwrite.")
 
 
 def _check_exports(arguments: argparse.Namespace, kind: str) -> None:
     if arguments.exports is None:
         return
     if arguments.out is None:
-        raise ValueError("--exports chooses what --out writes. Add --out and a folder.")
+        raise UserError("--exports chooses what --out writes. Add --out and a folder.")
     from picard_lab.analysis.exporting import chosen_exports, offered_exports
 
     solver = IMPORTED.name if arguments.ica else "picard"
@@ -229,7 +230,7 @@ def _check_exports(arguments: argparse.Namespace, kind: str) -> None:
 
 
 def _write(
-    analysis: Analysis[Any], recipe: Recipe, arguments: argparse.Namespace
+    analysis: AnalysisState[Any], recipe: Recipe, arguments: argparse.Namespace
 ) -> list[Shortfall]:
     """Into a scratch folder first, so that a failure leaves nothing half-written."""
     from picard_lab.analysis.exporting import chosen_exports, exports_for, write_exports
@@ -244,7 +245,7 @@ def _write(
             made = list(scratch.iterdir())
             for path in made:
                 if (folder / path.name).resolve() in inputs:
-                    raise ValueError(
+                    raise UserError(
                         f"{path.name} is an input, and would be replaced. Choose another --out."
                     )
             for name in ("not-written.txt", "not-kept.txt"):  # of an earlier fit
@@ -256,7 +257,7 @@ def _write(
     return shortfalls
 
 
-def _labels_told(analysis: Analysis[Any]) -> list[str]:
+def _labels_told(analysis: AnalysisState[Any]) -> list[str]:
     if (suggestions := analysis.suggestions) is None:
         return []
     counts = Counter(each.label for each in suggestions.components).most_common()
@@ -268,19 +269,19 @@ def _labels_told(analysis: Analysis[Any]) -> list[str]:
     ]
 
 
-def request_of(arguments: argparse.Namespace, dataset: data_loaders.Dataset | None) -> Request:
+def config_of(arguments: argparse.Namespace, dataset: data_loaders.Dataset | None) -> Config:
     """A dataset of the kind is needed to read `--prepare`. Without one, only the rest is read."""
     given = {name: value for name, value in vars(arguments).items() if value is not None}
     if "threshold" in given and not arguments.remove:
-        raise ValueError("--threshold only qualifies --remove. Add the labels to remove.")
+        raise UserError("--threshold only qualifies --remove. Add the labels to remove.")
     options = {} if dataset is None else _preparation(arguments.prepare, dataset)
     if given.get("n_components") == AUTO:
         if dataset is not None and dataset.kind != "fmri":
-            raise ValueError("--n-components auto is for fMRI. Give a number, or leave it out.")
+            raise UserError("--n-components auto is for fMRI. Give a number, or leave it out.")
         options.setdefault("n_components", given.pop("n_components"))
     if arguments.role:
         options["roles"] = _roles(arguments.role)
-    return Request(
+    return Config(
         options=options,
         kind=arguments.kind,
         recommended=given.get("recommended", False),
@@ -288,24 +289,28 @@ def request_of(arguments: argparse.Namespace, dataset: data_loaders.Dataset | No
         settings={name: given[name] for name in _SETTINGS if name in given},
         seed=arguments.seed,
         starts=given.get("starts", 1),
-        shared=Shared(**{i.name: given[i.name] for i in fields(Shared) if i.name in given}),
+        fit_options=FitOptions(
+            **{i.name: given[i.name] for i in fields(FitOptions) if i.name in given}
+        ),
         remove=tuple(given.get("remove", ())),
-        threshold=given.get("threshold", Request.threshold),
+        threshold=given.get("threshold", Config.threshold),
         exclude=tuple(given.get("exclude", ())),
-        finish={item.name: given[item.name] for item in fields(Finish) if item.name in given},
+        output={
+            item.name: given[item.name] for item in fields(OutputOptions) if item.name in given
+        },
         ica=given.get("ica"),
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    request_of(arguments, None)  # refuse a mistake before a long read
+    config_of(arguments, None)  # refuse a mistake before a long read
     if arguments.out is not None:
         check_folder(arguments.out, arguments.overwrite)
     dataset = data_loaders.load(*arguments.files, kind=arguments.kind)
     _check_exports(arguments, dataset.kind)
     with tqdm(desc="Fitting", disable=None, leave=False) as bar:
-        analysis, recipe = carry_out(
-            dataset, request_of(arguments, dataset), partial(_show_progress, bar)
+        analysis, recipe = run_workflow(
+            dataset, config_of(arguments, dataset), partial(_show_progress, bar)
         )
     problem, result, spec = analysis.problem, analysis.result, recipe.fit
     shortfalls = [] if arguments.out is None else _write(analysis, recipe, arguments)
@@ -335,7 +340,11 @@ def run(arguments: argparse.Namespace) -> int:
             start = "W = I" if spec.seed is None else f"--seed {spec.seed}"
             print(f"It is the best of {arguments.starts} starts: that from {start}.")
         print(quality_sentence(analysis), *(f"  {note}" for note in result.notes), sep="\n")
-        for line in [*measures_told(analysis), *_labels_told(analysis), *finishing_notes(analysis)]:
+        for line in [
+            *measure_summaries(analysis),
+            *_labels_told(analysis),
+            *output_notes(analysis),
+        ]:
             print(line)
         if arguments.out is not None:
             print(f"The exports are in {arguments.out}.")

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import data_loaders
+from picard_errors import UserError
 from picard_lab.analysis.preparing import in_place
 from picard_lab.cli.batches import compute
 from picard_lab.model.spec import FitSpec
@@ -27,7 +28,7 @@ def run_panels(
         if paths := own_files.get(name):
             dataset = data_loaders.load(*paths)
             if dataset.kind != panel.kind:
-                raise ValueError(
+                raise UserError(
                     f"{dataset.name} holds {dataset.kind} data. Give --{name} {panel.label} files."
                 )
             data = in_place(dataset.name, dataset.files)

@@ -7,6 +7,8 @@ import os
 import sys
 from pathlib import Path
 
+from picard_errors import UserError
+
 
 def print_any_name() -> None:
     """A character that the console or a redirection cannot encode is written as its code."""
@@ -27,5 +29,5 @@ def _matches(given: Path) -> list[Path]:
         return [given]
     pattern = str(given).replace("[", "[[]")  # brackets are ordinary in a name
     if not (found := sorted(glob.glob(pattern, recursive=True))):
-        raise ValueError(f"No file matches {given}. Check the folder and the pattern.")
+        raise UserError(f"No file matches {given}. Check the folder and the pattern.")
     return [Path(name) for name in found]

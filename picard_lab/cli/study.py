@@ -11,8 +11,9 @@ from tqdm import tqdm
 import data_loaders
 from data_loaders.options import AUTO
 from data_loaders.wording import counted, listed
-from picard_lab.analysis.pipeline import Request
-from picard_lab.cli.fit import add_request_arguments, request_of
+from picard_errors import UserError
+from picard_lab.analysis.workflow import Config
+from picard_lab.cli.fit import add_config_arguments, config_of
 from picard_lab.store.files import StoreError
 from picard_lab.store.store import Store, default_home
 from picard_lab.store.study import Member
@@ -36,29 +37,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=argparse.SUPPRESS,
         help="a Dask scheduler, whose workers see both folders under the same paths",
     )
-    add_request_arguments(parser)
+    add_config_arguments(parser)
 
 
-def _request(arguments: argparse.Namespace) -> Request:
+def _config(arguments: argparse.Namespace) -> Config:
     """What `--prepare` means depends on the kind, so the first recording that opens tells."""
     from picard_lab.runs.study.planning import survey_for
 
-    request = request_of(arguments, None)
+    config = config_of(arguments, None)
     if not arguments.prepare and arguments.n_components != AUTO:
-        return request
+        return config
     errors = []
-    for paths in survey_for(arguments.folder, arguments.out, request.kind).recordings.values():
+    for paths in survey_for(arguments.folder, arguments.out, config.kind).recordings.values():
         try:
-            dataset = data_loaders.load(*paths, kind=request.kind)
+            dataset = data_loaders.load(*paths, kind=config.kind)
         except data_loaders.DataError as error:
             errors.append(error)
             continue
-        request = request_of(arguments, dataset)
+        config = config_of(arguments, dataset)
         # A misspelt option would otherwise fail in every recording, one after another.
-        unknown = set(request.options) - set(vars(dataset.options()))
+        unknown = set(config.options) - set(vars(dataset.options()))
         dataset.options.checked(dict.fromkeys(unknown), {})
-        return request
-    raise ValueError(f"No recording in {arguments.folder} can be read. {errors[0]}")
+        return config
+    raise UserError(f"No recording in {arguments.folder} can be read. {errors[0]}")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -67,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
     from picard_lab.runs.study.summary import MEASURES, tally
 
     study = planned(
-        arguments.folder, arguments.out, _request(arguments), arguments.exports, arguments.overwrite
+        arguments.folder, arguments.out, _config(arguments), arguments.exports, arguments.overwrite
     )
     with suppress(StoreError):  # a read-only store only cannot offer it for review
         Store(default_home()).add_study(study.out)

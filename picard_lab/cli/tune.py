@@ -9,8 +9,9 @@ from pathlib import Path
 
 import data_loaders
 from picard_core.settings import checked_number
-from picard_lab.analysis.pipeline import choices_for
+from picard_errors import UserError
 from picard_lab.analysis.preparing import in_place
+from picard_lab.analysis.workflow import choices_for
 from picard_lab.cli import fit as fit_command
 from picard_lab.model.spec import FitSpec
 from picard_lab.runs.plans import (
@@ -19,7 +20,7 @@ from picard_lab.runs.plans import (
     MOST_STARTS,
     MOST_VALUES,
     USUAL_STARTS,
-    Grid,
+    SweepGrid,
     settings_of,
     usual_values,
 )
@@ -52,25 +53,25 @@ def _axis(text: str, solver: str) -> tuple[str, list[float]]:
     name, equals, listed = text.partition("=")
     name, settings = name.replace("-", "_"), settings_of(solver)
     if name not in settings:
-        raise ValueError(f"{name} is not a setting of {solver}. Use: {', '.join(settings)}.")
+        raise UserError(f"{name} is not a setting of {solver}. Use: {', '.join(settings)}.")
     if not equals:
         return name, usual_values(settings[name])
     try:
         flags = {"true": 1.0, "false": 0.0}
         numbers = [float(flags.get(part.strip().lower(), part)) for part in listed.split(",")]
     except ValueError:
-        raise ValueError(
+        raise UserError(
             f"--grid {text} is no list of numbers. Write them with commas, as in m=3,7,20."
         ) from None
     values = sorted({FitSpec(solver, {name: number}).settings[name] for number in numbers})
     if len(values) > MOST_VALUES:
-        raise ValueError(f"{name} has {len(values)} values. Give at most {MOST_VALUES}.")
+        raise UserError(f"{name} has {len(values)} values. Give at most {MOST_VALUES}.")
     return name, values
 
 
-def _grid(arguments: argparse.Namespace) -> Grid:
+def _grid(arguments: argparse.Namespace) -> SweepGrid:
     solver = arguments.solver or "picard"
-    grid = replace(Grid.usual(solver, arguments.map), seed=arguments.seed)
+    grid = replace(SweepGrid.usual(solver, arguments.map), seed=arguments.seed)
     if arguments.starts is not None:
         starts = checked_number("starts", arguments.starts, 1, MOST_STARTS, whole=True)
         grid = replace(grid, starts=starts)
@@ -85,17 +86,15 @@ def run(arguments: argparse.Namespace) -> int:
 
     grid = _grid(arguments)
     fits = grid.fits()
-    fit_command.request_of(arguments, None)  # refuse a mistake before a long read
+    fit_command.config_of(arguments, None)  # refuse a mistake before a long read
     if arguments.out is not None:
         fit_command.check_folder(arguments.out, arguments.overwrite)
     dataset = data_loaders.load(*arguments.files, kind=arguments.kind)
-    request = fit_command.request_of(arguments, dataset)
-    choices = choices_for(dataset, request)
+    config = fit_command.config_of(arguments, dataset)
+    choices = choices_for(dataset, config)
     problem = dataset.prepare(**choices.options)
-    data = replace(
-        in_place(dataset.name, dataset.files), options=choices.options, kind=request.kind
-    )
-    spec = RunSpec.of("sweep", data, problem, fits, request.shared, asdict(grid))
+    data = replace(in_place(dataset.name, dataset.files), options=choices.options, kind=config.kind)
+    spec = RunSpec.of("sweep", data, problem, fits, config.fit_options, asdict(grid))
     if not arguments.json:
         notes = (f"  {note}" for note in problem.notes)
         print(f"{dataset.name}: {problem.summary()}", *notes, sep="\n", flush=True)
@@ -119,7 +118,8 @@ def _report(run: Run, as_json: bool, folder: Path | None) -> int:
         print(*map(map_text, maps), verdict, *report.remarks(sweep), sep="\n\n")
         if winner := sweep.winner():
             lines = (
-                line(winner.fit, sweep.shared) for line in (report.python_line, report.command_line)
+                line(winner.fit, sweep.fit_options)
+                for line in (report.python_line, report.command_line)
             )
             print("\nTo use these settings:", *lines, sep="\n  ")
     if folder is not None:

@@ -15,8 +15,8 @@ from data_loaders import Dataset, Problem
 from picard_core import Result
 from picard_core.arrays import Array
 from picard_core.metrics import explained_variance
-from picard_lab.model.finish import Finish
-from picard_lab.model.imported import Origin
+from picard_lab.model.imported import IcaFile
+from picard_lab.model.output_options import OutputOptions
 
 P_co = TypeVar("P_co", bound=Problem, covariant=True)
 
@@ -61,7 +61,7 @@ class Measure:
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis(Generic[P_co]):
+class AnalysisState(Generic[P_co]):
     problem: P_co
     result: Result
     solver: str
@@ -69,8 +69,8 @@ class Analysis(Generic[P_co]):
     labels: Mapping[int, str] = field(default_factory=dict)  # given by the user
     suggestions: Suggestions | None = None
     data_key: str = ""  # tells apart problems that share a matrix, as with another montage
-    finish: Finish = field(default_factory=Finish)
-    origin: Origin | None = None  # if the ICA was made elsewhere
+    output: OutputOptions = field(default_factory=OutputOptions)
+    origin: IcaFile | None = None  # if the ICA was made elsewhere
     dataset: Callable[[], Dataset] | None = None  # reads what the problem was prepared from
 
     @property
@@ -122,7 +122,7 @@ class Analysis(Generic[P_co]):
 
 
 @cached(LRUCache(64), key=lambda analysis: analysis.key, lock=threading.Lock())
-def _kurtosis(analysis: Analysis[Problem]) -> Array:
+def _kurtosis(analysis: AnalysisState[Problem]) -> Array:
     matrix, sums = analysis.problem.matrix, np.zeros((2, analysis.n_components))
     for start in range(0, matrix.shape[1], 4096):  # the sources never exist whole
         squares = analysis.result.sources(matrix[:, start : start + 4096]) ** 2

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.text import for_spreadsheet
 
 
@@ -21,7 +21,7 @@ class Export:
 
     name: str  # fixed: users' text never enters a file name
     description: str
-    write: Callable[[Analysis[Any], Path], Sequence[str] | None]
+    write: Callable[[AnalysisState[Any], Path], Sequence[str] | None]
     in_study: str = ""  # what follows a recording's name in a study, if not `name`
 
 

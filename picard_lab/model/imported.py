@@ -7,10 +7,11 @@ from typing import Any
 from picard_core.arrays import Array
 from picard_core.settings import Settings
 from picard_core.solvers.base import Solver, Steps
+from picard_errors import UserError
 
 
 @dataclass(frozen=True)
-class Origin:
+class IcaFile:
     """Where it came from, as plain JSON."""
 
     name: str  # of its file
@@ -41,7 +42,7 @@ class Imported:
 
 
 def _refuse(*arguments: Any) -> Steps:
-    raise ValueError("An imported ICA was made elsewhere, and cannot be fitted. Choose a solver.")
+    raise UserError("An imported ICA was made elsewhere, and cannot be fitted. Choose a solver.")
 
 
 # It stands where a result names its solver, and is not among those on offer.

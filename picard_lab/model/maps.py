@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from picard_core.arrays import Array
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,5 +16,5 @@ class Maps:
     values: Array  # (components, sites)
 
 
-def by_signal(analysis: Analysis[Any]) -> Maps:
+def by_signal(analysis: AnalysisState[Any]) -> Maps:
     return Maps(np.array(analysis.problem.signal_names, dtype=str), analysis.result.mixing.T)

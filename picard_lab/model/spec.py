@@ -13,6 +13,7 @@ from picard_core.settings import Limits, Settings, checked_number, checked_seed
 from picard_core.solvers import find_solver
 from picard_core.solvers.base import Solver
 from picard_core.whitening import is_share
+from picard_errors import UserError
 from picard_lab.model.imported import IMPORTED
 
 
@@ -102,7 +103,7 @@ class FitSpec:
 
 
 @dataclass(frozen=True)
-class Shared:
+class FitOptions:
     """What all the fits of a run have in common."""
 
     tol: float = 1e-7
@@ -114,16 +115,14 @@ class Shared:
     def __post_init__(self) -> None:
         self.limits()
         if self.kernel not in KERNELS:
-            raise ValueError(
-                f"kernel={self.kernel!r} is unknown. Use one of: {', '.join(KERNELS)}."
-            )
+            raise UserError(f"kernel={self.kernel!r} is unknown. Use one of: {', '.join(KERNELS)}.")
 
-    def on(self, problem: Problem) -> "Shared":
+    def on(self, problem: Problem) -> "FitOptions":
         """With a count of components that these data can give."""
         if self.n_components and is_share(self.n_components):
             return replace(self, n_components=problem.spectrum.n_holding(self.n_components))
         if self.n_components and self.n_components > problem.rank:
-            raise ValueError(
+            raise UserError(
                 f"{self.n_components} components were asked for, but the data span only "
                 f"{problem.rank} dimensions. Use at most {problem.rank}."
             )

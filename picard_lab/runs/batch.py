@@ -27,7 +27,10 @@ def earlier_fits(store: Store, spec: RunSpec) -> dict[int, tuple[Run, int]]:
     for run in store.readable_runs():
         theirs = run.spec
         # A race has the cores to itself, so its seconds do not mix with a batch's.
-        if theirs.kind == "race" or (theirs.matrix, theirs.shared) != (spec.matrix, spec.shared):
+        if theirs.kind == "race" or (theirs.matrix, theirs.fit_options) != (
+            spec.matrix,
+            spec.fit_options,
+        ):
             continue
         for position, fit in enumerate(theirs.fits):
             with suppress(StoreError):

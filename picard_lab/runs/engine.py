@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from data_loaders import Problem
-from picard_lab.runs.jobs import Request
+from picard_lab.runs.jobs import JobRequest
 from picard_lab.store.run import Run
 from picard_lab.store.spec import RunSpec
 from picard_lab.store.store import Store
@@ -58,7 +58,7 @@ class Engine:
         """`terms` are the further fields of a `Request`."""
         worker = self.worker()
         run = store.create_run(spec, problem, worker.pid)
-        line = json.dumps(asdict(Request(str(store.root), run.id, **terms))).encode() + b"\n"
+        line = json.dumps(asdict(JobRequest(str(store.root), run.id, **terms))).encode() + b"\n"
         assert worker.stdin is not None
         with self._lock, suppress(OSError, ValueError):  # it just died: the run reads interrupted
             worker.stdin.write(line)

@@ -37,10 +37,10 @@ def sweep_seconds(store: Store, spec: RunSpec, problem: Problem) -> tuple[int, f
     records = {index: record for index, record in earlier.items() if record}
     sweep = Sweep(spec, records, {})
     grid, known = sweep.grid, [record.result.trace.seconds[-1] for record in records.values()]
-    product = _product_seconds_a_sample(int(spec.shared.n_components or problem.rank))
-    products = min(_USUAL_PRODUCTS[grid.map], 4 * spec.shared.max_iter)
+    product = _product_seconds_a_sample(int(spec.fit_options.n_components or problem.rank))
+    products = min(_USUAL_PRODUCTS[grid.map], 4 * spec.fit_options.max_iter)
     guess = products * (_FIT_OVER_BARE_PRODUCTS * product * problem.matrix.shape[1] + 1e-4)
-    each = min(float(np.mean(known)) if known else guess, spec.shared.limits().max_seconds)
+    each = min(float(np.mean(known)) if known else guess, spec.fit_options.limits().max_seconds)
     possible = {index for cell in sweep.contenders for index in cell.indices} | set(sweep.due)
     new = [] if sweep.complete else [spec.fits[index] for index in possible - records.keys()]
     work = sum(1 if fit.seed == grid.seed else _SHARE_REFINED[grid.map] for fit in new)

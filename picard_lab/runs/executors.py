@@ -10,6 +10,7 @@ import numpy as np
 
 from picard_core import Result
 from picard_core.kernels.threads import ONE_THREAD, thread_count
+from picard_errors import UserError
 from picard_lab.runs.task import Task, run_task, start_pool_process
 from picard_lab.store.run import Run
 from picard_lab.store.store import Store
@@ -43,12 +44,12 @@ def threads_of(client: Any) -> int:
     try:
         threads = sum(client.nthreads().values())
     except Exception as error:  # Dask has several types for a lost connection
-        raise ValueError(
+        raise UserError(
             "The Dask scheduler stopped answering. Start it and run this again: finished "
             "fits are kept."
         ) from error
     if threads == 0:
-        raise ValueError(
+        raise UserError(
             "The Dask scheduler has no workers. Start some with `dask worker`, and run this again: "
             "finished fits are kept."
         )
@@ -88,13 +89,13 @@ def connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise ValueError(
+        raise UserError(
             '--scheduler needs Dask. Install it from the clone with: pip install ".[cluster]"'
         ) from error
     try:
         return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ValueError(
+        raise UserError(
             f"No Dask scheduler answers at {scheduler}. Check the address and that `dask "
             "scheduler` is running, or leave --scheduler out to use this computer."
         ) from error

@@ -27,7 +27,7 @@ _BATCH_PAUSE_SECONDS = 5
 
 
 @dataclass(frozen=True)
-class Request:
+class JobRequest:
     store: str  # its folder, which also identifies the owner
     run: str
     scheduler: str | None = None
@@ -37,14 +37,14 @@ class Request:
 
 
 class Job:
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: JobRequest) -> None:
         self.request, self.owner = request, request.store
         self.store = Store(Path(request.store))
         self.run = Run(self.store.root / "runs" / request.run)
         spec = self.run.spec
         self.is_race = spec.kind == "race"
         self.size = self.store.matrix(spec.matrix).nbytes
-        contents = [spec.matrix, asdict(spec.shared), [asdict(fit) for fit in spec.fits]]
+        contents = [spec.matrix, asdict(spec.fit_options), [asdict(fit) for fit in spec.fits]]
         self.twin_key = digest_of(contents) if request.replayable and self.is_race else None
         self.seconds, self.place = 0.0, 0
         self.ending: State | None = None
@@ -113,7 +113,7 @@ class JobQueue:
     def __len__(self) -> int:
         return len(self._jobs) + len(self._unrecorded)
 
-    def add(self, request: Request) -> None:
+    def add(self, request: JobRequest) -> None:
         try:
             self._jobs.append(Job(request))
         except StoreError as error:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from picard_core import Status
 from picard_lab.analysis.fitting import merit
-from picard_lab.model.spec import Shared
+from picard_lab.model.spec import FitOptions
 from picard_lab.store.record import Record
 from picard_lab.store.spec import RunSpec
 
@@ -16,9 +16,9 @@ class Optimum:
     fits: list[int]  # that reached it, in the run's order
 
 
-def same_loss(shared: Shared) -> float:
+def same_loss(fit_options: FitOptions) -> float:
     """Losses this close are of one optimum."""
-    return max(1e-6, shared.tol)
+    return max(1e-6, fit_options.tol)
 
 
 def _comparable(spec: RunSpec, records: Mapping[int, Record]) -> list[int]:
@@ -38,7 +38,7 @@ def optima_of(spec: RunSpec, records: Mapping[int, Record]) -> list[Optimum]:
     for index in _comparable(spec, records):
         if (result := records[index].result).status is Status.converged:
             loss = float(result.trace.loss[-1])
-            if not optima or loss - optima[-1].loss > same_loss(spec.shared):
+            if not optima or loss - optima[-1].loss > same_loss(spec.fit_options):
                 optima.append(Optimum(loss, []))
             optima[-1].fits.append(index)
     return [Optimum(each.loss, sorted(each.fits)) for each in optima]

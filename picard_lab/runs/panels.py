@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from picard_core.criterion import LIKELIHOOD
 from picard_core.solvers import SOLVERS
-from picard_lab.model.spec import DataRef, FitSpec, Shared
+from picard_lab.model.spec import DataRef, FitOptions, FitSpec
 from picard_lab.runs.plans import repeated
 
 QUICK_SEEDS, FULL_SEEDS = 3, 100
@@ -32,6 +32,6 @@ def panel_fits(data: DataRef, seeds: int, more: tuple[FitSpec, ...] = ()) -> lis
     return repeated([*nine, *more], data, seeds)
 
 
-def panel_limits(quick: bool) -> Shared:
+def panel_limits(quick: bool) -> FitOptions:
     """The paper stops at 1e-8."""
-    return Shared(1e-8, 200, max_seconds=1.0) if quick else Shared(1e-8, 500)
+    return FitOptions(1e-8, 200, max_seconds=1.0) if quick else FitOptions(1e-8, 500)

@@ -9,6 +9,7 @@ import numpy as np
 
 from picard_core.settings import checked_number
 from picard_core.solvers import SOLVERS, find_solver
+from picard_errors import UserError
 from picard_lab.analysis.fitting import starts_of
 from picard_lab.model.spec import DataRef, FitSpec
 
@@ -59,7 +60,7 @@ def axis_values(item: Field[Any], low: float, high: float, count: int) -> list[f
         checked_number(item.name, value, item.metadata["min"], item.metadata["max"], whole=whole)
     checked_number("steps", count, 1, MOST_VALUES, whole=True)
     if low > high:
-        raise ValueError(f"{item.name} runs from {low:g} down to {high:g}. Put the lower first.")
+        raise UserError(f"{item.name} runs from {low:g} down to {high:g}. Put the lower first.")
     spaced = (np.geomspace if low > 0 else np.linspace)(low, high, count)
     default: Any = item.default
     if low < default < high and count > 2:  # the default takes its nearest neighbour's place
@@ -69,7 +70,7 @@ def axis_values(item: Field[Any], low: float, high: float, count: int) -> list[f
 
 def _check_count(n_fits: int, remedy: str) -> None:
     if n_fits > MOST_FITS:
-        raise ValueError(f"That makes {n_fits:,} fits, and the limit is {MOST_FITS:,}. {remedy}")
+        raise UserError(f"That makes {n_fits:,} fits, and the limit is {MOST_FITS:,}. {remedy}")
 
 
 def _coarseness(position: int, count: int) -> int:
@@ -81,7 +82,7 @@ def _coarseness(position: int, count: int) -> int:
 
 
 @dataclass(frozen=True)
-class Grid:
+class SweepGrid:
     """A sweep's layout. The defaults are what a layout of format 1 meant."""
 
     solvers: list[str]
@@ -95,10 +96,10 @@ class Grid:
     seed: int | None = None  # of the first start
 
     @classmethod
-    def usual(cls, solver: str = "picard", map: str = LAST_STRETCH) -> "Grid":
+    def usual(cls, solver: str = "picard", map: str = LAST_STRETCH) -> "SweepGrid":
         """Over the solver's first two settings."""
         if solver not in tunable_solvers():
-            raise ValueError(
+            raise UserError(
                 f"{find_solver(solver).name} has no two settings to sweep. Use one of: "
                 f"{', '.join(tunable_solvers())}."
             )
@@ -115,7 +116,7 @@ class Grid:
     def fits(self) -> list[FitSpec]:
         """All that it may need. The defaults first, then coarse cells before fine ones."""
         if self.x == self.y:
-            raise ValueError(f"Both axes are {self.x}. Choose two different settings.")
+            raise UserError(f"Both axes are {self.x}. Choose two different settings.")
         n_fits = len(self.solvers) * len(self.xs) * len(self.ys) * self.starts
         _check_count(n_fits, "Use fewer steps or fewer starts.")
         places = sorted(

@@ -19,9 +19,9 @@ def compute_race(
     store: Store, run: Run, should_stop: Callable[[], bool]
 ) -> Generator[bool, None, None]:
     """Yield True after each step, so that the worker can turn to another run."""
-    spec, shared = run.spec, run.spec.shared
-    data = whitened(store.matrix(spec.matrix), shared)
-    fits = [start_fit(data, entry, shared, should_stop) for entry in spec.fits]
+    spec, fit_options = run.spec, run.spec.fit_options
+    data = whitened(store.matrix(spec.matrix), fit_options)
+    fits = [start_fit(data, entry, fit_options, should_stop) for entry in spec.fits]
     iterates = {fit: Iterates(fit) for fit in fits}
     unwritten, written_at = set(fits), 0.0
 

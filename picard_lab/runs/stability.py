@@ -30,10 +30,18 @@ def stability_for(store: Store, run: Run, fit: int, result: Result) -> Array | N
 
     A component that resembles none of that run's was not found again, and gets 0.
     """
-    wanted = (run.spec.matrix, run.spec.fits[fit].method.criterion, run.spec.shared.n_components)
+    wanted = (
+        run.spec.matrix,
+        run.spec.fits[fit].method.criterion,
+        run.spec.fit_options.n_components,
+    )
     for other in store.readable_runs() if run.spec.fits[fit].data_seed is None else ():
         spec = other.spec
-        alike = (spec.matrix, spec.fits[0].method.criterion, spec.shared.n_components) == wanted
+        alike = (
+            spec.matrix,
+            spec.fits[0].method.criterion,
+            spec.fit_options.n_components,
+        ) == wanted
         if (
             spec.kind == "stability"
             and alike

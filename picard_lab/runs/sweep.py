@@ -9,21 +9,23 @@ import numpy as np
 
 from picard_core import Result, Status
 from picard_lab.analysis.fitting import search_products
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.runs.costs import Costs
 from picard_lab.runs.optima import same_loss
-from picard_lab.runs.plans import LAST_STRETCH, WHOLE_WAY, Grid
+from picard_lab.runs.plans import LAST_STRETCH, WHOLE_WAY, SweepGrid
 from picard_lab.store.record import Record
 from picard_lab.store.run import Phase, Run
 from picard_lab.store.spec import RunSpec
 
 PRODUCTS, SEARCH, STRETCH = "Matrix products", "Search products", "Last-stretch products"
-METRICS: dict[str, Callable[[Result, Shared], float]] = {
+METRICS: dict[str, Callable[[Result, FitOptions], float]] = {
     PRODUCTS: lambda result, _: result.trace.passes[-1],
     "Seconds": lambda result, _: result.trace.seconds[-1],
     "Iterations": lambda result, _: result.n_iter,
     SEARCH: search_products,
-    STRETCH: lambda result, shared: result.trace.passes[-1] - search_products(result, shared),
+    STRETCH: lambda result, fit_options: (
+        result.trace.passes[-1] - search_products(result, fit_options)
+    ),
     "Line-search failures": lambda result, _: np.maximum(result.trace.tries - 1, 0).sum(),
     "Final loss": lambda result, _: result.trace.loss[-1],
 }
@@ -68,8 +70,8 @@ class Sweep:
     def __init__(
         self, spec: RunSpec, records: Mapping[int, Record], failures: Mapping[int, str]
     ) -> None:
-        grid = self.grid = Grid(**spec.layout)
-        self.shared, self._records, self._failures = spec.shared, records, failures
+        grid = self.grid = SweepGrid(**spec.layout)
+        self.fit_options, self._records, self._failures = spec.fit_options, records, failures
         position = {fit.key: index for index, fit in enumerate(spec.fits)}
         made: dict[object, Cell] = {}
 
@@ -128,7 +130,7 @@ class Sweep:
     def _find_flaws(self) -> None:
         usual = self.default.losses
         reached = [r.trace.loss[-1] for r in self.default.results if r.status is Status.converged]
-        same = same_loss(self.shared)
+        same = same_loss(self.fit_options)
         for cell in self._all:
             cell.flaw, cell.is_better = "", False
             if cell.failure or (cell.results and not cell.converged):
@@ -176,7 +178,7 @@ class Sweep:
         return self._costs[metric]
 
     def values(self, cell: Cell, metric: str) -> list[float]:
-        return [float(METRICS[metric](result, self.shared)) for result in cell.results]
+        return [float(METRICS[metric](result, self.fit_options)) for result in cell.results]
 
     def typical(self, cell: Cell, metric: str) -> float:
         """For a cost, the geometric mean over all the starts. Otherwise the median."""

@@ -9,7 +9,7 @@ from data_loaders.wording import counted
 from picard_core import Status
 from picard_core.solvers import SOLVERS
 from picard_lab.figures.sweep_map import Map, Tile
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.model.text import for_plotly
 from picard_lab.runs.costs import CONFIDENCE
 from picard_lab.runs.plans import LAST_STRETCH, MAP_NAMES
@@ -212,15 +212,15 @@ def table_text(sweep: Sweep) -> str:
     return "".join("\t".join(line) + "\n" for line in lines)
 
 
-def python_line(fit: FitSpec, shared: Shared) -> str:
-    given = _departures(shared) | fit.changes
+def python_line(fit: FitSpec, fit_options: FitOptions) -> str:
+    given = _departures(fit_options) | fit.changes
     arguments = "".join(f", {name}={value!r}" for name, value in given.items())
     return f'result = picard_core.fit(problem.matrix, "{fit.solver}"{arguments})'
 
 
-def command_line(fit: FitSpec, shared: Shared) -> str:
+def command_line(fit: FitSpec, fit_options: FitOptions) -> str:
     words = ["picard-lab fit FILE --solver", fit.solver]
-    for name, value in (_departures(shared) | fit.changes).items():
+    for name, value in (_departures(fit_options) | fit.changes).items():
         flag = name.replace("_", "-")
         words.append(
             f"--{'no-' * (not value)}{flag}" if isinstance(value, bool) else f"--{flag} {value}"
@@ -228,6 +228,6 @@ def command_line(fit: FitSpec, shared: Shared) -> str:
     return " ".join(words)
 
 
-def _departures(shared: Shared) -> dict[str, Any]:
-    usual = vars(Shared())
-    return {name: value for name, value in vars(shared).items() if value != usual[name]}
+def _departures(fit_options: FitOptions) -> dict[str, Any]:
+    usual = vars(FitOptions())
+    return {name: value for name, value in vars(fit_options).items() if value != usual[name]}

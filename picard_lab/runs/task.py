@@ -13,8 +13,8 @@ import data_loaders
 from picard_core import Result
 from picard_core.arrays import Array
 from picard_core.fitting import WhiteData
-from picard_lab.analysis.fitting import finished, whitened
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.analysis.fitting import fit_to_end, whitened
+from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.store.spec import RunSpec
 
 _CHECK_SECONDS = 0.05
@@ -24,7 +24,7 @@ _latest = threading.local()  # a kernel serves one thread
 @dataclass(frozen=True)
 class Task:
     fit: FitSpec
-    shared: Shared
+    fit_options: FitOptions
     matrix: str  # its digest
     builtin: str
     options: dict[str, object]
@@ -33,7 +33,7 @@ class Task:
     @classmethod
     def of(cls, spec: RunSpec, index: int, start: Array | None = None) -> "Task":
         data = spec.data
-        return cls(spec.fits[index], spec.shared, spec.matrix, data.name, data.options, start)
+        return cls(spec.fits[index], spec.fit_options, spec.matrix, data.name, data.options, start)
 
 
 def now_and_then(question: Callable[[], bool]) -> Callable[[], bool]:
@@ -50,9 +50,9 @@ def now_and_then(question: Callable[[], bool]) -> Callable[[], bool]:
 
 
 def _white_data(task: Task, source: Path | Array) -> WhiteData:
-    fit, shared = task.fit, task.shared
+    fit, fit_options = task.fit, task.fit_options
     drawing = (fit.resample_seed, fit.resample_block)
-    key = (task.matrix, fit.data_seed, drawing, shared.n_components, shared.kernel)
+    key = (task.matrix, fit.data_seed, drawing, fit_options.n_components, fit_options.kernel)
     if getattr(_latest, "key", None) != key:
         _latest.key = _latest.data = None  # frees the old data first
         if fit.data_seed is not None:
@@ -60,7 +60,7 @@ def _white_data(task: Task, source: Path | Array) -> WhiteData:
             matrix = dataset.prepare(**task.options).matrix
         else:
             matrix = np.load(source, mmap_mode="r") if isinstance(source, Path) else source
-        _latest.data, _latest.key = whitened(matrix, shared, *drawing), key
+        _latest.data, _latest.key = whitened(matrix, fit_options, *drawing), key
     return _latest.data
 
 
@@ -71,7 +71,7 @@ def run_task(task: Task, source: Path | Array, stop_file: Path | None) -> Result
         return stop_file is not None and (stop_file.exists() or not stop_file.parent.exists())
 
     data = _white_data(task, source)
-    return finished(data, task.fit, task.shared, now_and_then(stopped), start=task.start)
+    return fit_to_end(data, task.fit, task.fit_options, now_and_then(stopped), start=task.start)
 
 
 def end_with(parent: int) -> None:

@@ -12,7 +12,7 @@ from typing import BinaryIO
 import psutil
 
 from picard_core.kernels import warm_up
-from picard_lab.runs.jobs import JobQueue, Request
+from picard_lab.runs.jobs import JobQueue, JobRequest
 
 
 def take_requests_pipe() -> BinaryIO:
@@ -27,10 +27,10 @@ def take_requests_pipe() -> BinaryIO:
     return requests
 
 
-def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[Request]) -> None:
+def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[JobRequest]) -> None:
     try:
         for line in requests:
-            inbox.put(Request(**json.loads(line)))
+            inbox.put(JobRequest(**json.loads(line)))
     finally:
         # The server is gone, however it died. Writes are atomic, so stopping short is safe.
         for child in psutil.Process().children():
@@ -41,7 +41,7 @@ def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[Request]) -> None:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the server's to handle
-    inbox: queue.SimpleQueue[Request] = queue.SimpleQueue()
+    inbox: queue.SimpleQueue[JobRequest] = queue.SimpleQueue()
     requests = take_requests_pipe()
     warm_up()
     for name in ("scipy.optimize", "scipy.sparse.linalg"):  # or the first race would wait for them

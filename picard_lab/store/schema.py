@@ -92,10 +92,10 @@ SNAPSHOTS = {
             "names columns roles units origin guesses sample_rate rate_in_doubt is_eeg "
             "kind_evidence resolved notes timing_notes questions",
         ),
-        Entry("Origin", f"{_TABLES}.table:Origin", "grid is_turned samples n_added"),
+        Entry("Origin", f"{_TABLES}.table:TableOrigin", "grid is_turned samples n_added"),
         Entry(
             "Grid",
-            f"{_TABLES}.grid:Grid",
+            f"{_TABLES}.grid:CellGrid",
             "values words head column_names row_names units stated_roles times sample_rate "
             "signals_in is_array spelling notes skipped questions",
             unstored="verbatim",
@@ -131,11 +131,17 @@ SNAPSHOTS = {
         Entry(
             "Subject", f"{_FMRI}.problem:Subject", "name volumes repetition_time grid losses blanks"
         ),
-        Entry("Grid", f"{_FMRI}.space:Grid", "shape affine code claims_template header"),
-        Entry("Templates", f"{_FMRI}.aids.templates:Templates", "source names maps"),
-        Entry("Confounds", f"{_FMRI}.aids.confounds:Confounds", "source names values motion"),
+        Entry("Grid", f"{_FMRI}.space:VoxelGrid", "shape affine code claims_template header"),
+        Entry("Templates", f"{_FMRI}.confounds_events.templates:Templates", "source names maps"),
         Entry(
-            "Events", f"{_FMRI}.aids.events:Events", "source onsets durations weights conditions"
+            "Confounds",
+            f"{_FMRI}.confounds_events.confounds:Confounds",
+            "source names values motion",
+        ),
+        Entry(
+            "Events",
+            f"{_FMRI}.confounds_events.events:Events",
+            "source onsets durations weights conditions",
         ),
     ],
     "images": [
@@ -157,29 +163,31 @@ RECORDS = [
     Entry(
         "run",
         f"{_STORE}.spec:RunSpec",
-        "kind data data_label data_kind matrix shared fits layout",
+        "kind data data_label data_kind matrix shared=fit_options fits layout",
         added="is_lesson problem resolved",
     ),
     Entry("data", f"{_MODEL}.spec:DataRef", "source name", added="seed files options kind"),
-    Entry("limits", f"{_MODEL}.spec:Shared", "tol max_iter max_seconds n_components kernel"),
+    Entry("limits", f"{_MODEL}.spec:FitOptions", "tol max_iter max_seconds n_components kernel"),
     Entry(
         "fit",
         f"{_MODEL}.spec:FitSpec",
         "solver settings seed data_seed resample_seed",
         added="resample_block search_only after",
     ),
-    Entry("origin", f"{_MODEL}.imported:Origin", "name sha256 method mean"),
-    Entry("finish", f"{_MODEL}.finish:Finish", "band original_rate interpolate"),
+    Entry("origin", f"{_MODEL}.imported:IcaFile", "name sha256 method mean"),
+    Entry("finish", f"{_MODEL}.output_options:OutputOptions", "band original_rate interpolate"),
     Entry("suggestions", f"{_MODEL}.analysis:Suggestions", "model score_name components caveats"),
     Entry("suggestion", f"{_MODEL}.analysis:Suggestion", "label score scores"),
     Entry(
         "request",
-        "picard_lab.analysis.pipeline:Request",
-        "options kind recommended solver settings seed starts shared remove threshold exclude "
-        "finish ica",
+        "picard_lab.analysis.workflow:Config",
+        "options kind recommended solver settings seed starts shared=fit_options remove "
+        "threshold exclude finish=output ica",
     ),
     Entry(
-        "study", f"{_STORE}.study:Plan", "folder kind request exports members passed_over dashboard"
+        "study",
+        f"{_STORE}.study:Plan",
+        "folder kind request=config exports members passed_over dashboard",
     ),
     Entry("recording", f"{_STORE}.study:Member", "name files prefix"),
     Entry("outcome", f"{_STORE}.study:Outcome", "run given stamp written files row error"),
@@ -198,7 +206,7 @@ def from_json(cls: type[_T], stored: Mapping[str, Any]) -> _T:
     return entry_of(cls, RECORDS).read(stored, lambda name, each: _typed(hints[name], each))
 
 
-_hints = cache(get_type_hints)
+_hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
 def _typed(hint: Any, stored: Any) -> Any:

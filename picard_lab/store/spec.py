@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from data_loaders import Problem
-from picard_lab.model.spec import DataRef, FitSpec, Shared
+from picard_lab.model.spec import DataRef, FitOptions, FitSpec
 from picard_lab.store.schema import from_json
 from picard_lab.store.snapshot import snapshot_of
 
@@ -28,7 +28,7 @@ class RunSpec:
     data_label: str
     data_kind: str
     matrix: str  # the digest of the prepared matrix
-    shared: Shared
+    fit_options: FitOptions
     fits: tuple[FitSpec, ...]
     layout: dict[str, Any] = field(default_factory=dict)  # how a batch's page arranges its fits
     is_lesson: bool = False  # started by a lesson for its own pictures, and not by the user
@@ -42,7 +42,7 @@ class RunSpec:
         data: DataRef,
         problem: Problem,
         fits: Sequence[FitSpec],
-        shared: Shared,
+        fit_options: FitOptions,
         layout: dict[str, Any] | None = None,
     ) -> Self:
         snapshot = snapshot_of(problem)
@@ -52,7 +52,7 @@ class RunSpec:
             data.label,
             problem.kind,
             snapshot.matrix,
-            shared.on(problem),
+            fit_options.on(problem),
             tuple(fits),
             layout or {},
             problem=snapshot.digest,

@@ -20,6 +20,7 @@ from filelock import FileLock
 
 from data_loaders import Problem
 from picard_core.arrays import Array
+from picard_errors import UserError
 from picard_lab.analysis.preparing import file_digest
 from picard_lab.model.names import portable_names
 from picard_lab.model.spec import DataRef
@@ -120,7 +121,7 @@ class Store:
         given = [_relative(name) for name, _ in uploads]
         folded = Counter(name.casefold() for name in given)
         if twice := next((name for name in given if folded[name.casefold()] > 1), None):
-            raise ValueError(f"Two files are named {twice}. Rename one, or upload a ZIP.")
+            raise UserError(f"Two files are named {twice}. Rename one, or upload a ZIP.")
         digests: dict[str, str] = {}
         with self.building("uploads") as scratch:
             for name, (_, stream) in zip(portable_names(given).values(), uploads, strict=True):

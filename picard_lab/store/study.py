@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from picard_lab.analysis.pipeline import Request
+from picard_lab.analysis.workflow import Config
 from picard_lab.model.analysis import Picture
 from picard_lab.model.maps import Maps
 from picard_lab.model.spec import digest_of
@@ -33,7 +33,7 @@ class Member:
 class Plan:
     folder: str
     kind: str
-    request: Request
+    config: Config
     exports: list[str] | None  # names or patterns; None for all
     members: list[Member]
     passed_over: list[str]

@@ -17,9 +17,9 @@ import numpy as np
 import soundfile
 from PIL import Image
 
-from picard_lab.model.finish import Finish
+from picard_lab.model.output_options import OutputOptions
 from picard_lab.model.spec import FitSpec
-from picard_lab.runs.plans import Grid
+from picard_lab.runs.plans import SweepGrid
 from picard_lab.store import marks, tuned
 from picard_lab.store.store import Store
 from tests.app.make_release_store import RNG, mixture, recordings, scans, shown, tables
@@ -62,11 +62,11 @@ def main(home):
             marks.change_excluded(run, 0, {0: case != "picture"})
             marks.set_label(run, 0, 1, "noise")
             if case == "marker":
-                marks.set_finish(run, 0, Finish((0.5, 30.0), interpolate=True))
+                marks.set_output(run, 0, OutputOptions((0.5, 30.0), interpolate=True))
             np.savez_compressed(home / "shown" / case, **seen(marks.analysis_of(store, run, 0)))
             cases[case] = run.id
     data = store.run(cases["axis"]).spec.data
-    grid = replace(Grid.usual(), xs=[1, 7], ys=[0.01, 1.0], starts=2)
+    grid = replace(SweepGrid.usual(), xs=[1, 7], ys=[0.01, 1.0], starts=2)
     cases["sweep"] = computed(store, "sweep", grid.fits(), data, asdict(grid)).id
     tuned.choose(store, data, FitSpec("picard", {"m": 3}))
     (home / "shown" / "runs.json").write_text(json.dumps(cases, indent=1))

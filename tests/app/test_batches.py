@@ -11,14 +11,14 @@ from picard_core.metrics import match
 from picard_core.stability import stability_of
 from picard_lab.model.spec import FitSpec
 from picard_lab.runs.jobs import JobQueue
-from picard_lab.runs.plans import Grid, axis_values, refits, repeated, settings_of
+from picard_lab.runs.plans import SweepGrid, axis_values, refits, repeated, settings_of
 from picard_lab.store.run import Phase
 from picard_lab.ui.compare.medians import quantile_curves
 from tests.support.browser import free_port
 from tests.support.runs import SMALL, computed, enqueue, work
 
 PROBLEM = data_loaders.load_builtin("experiment-b").prepare()
-GRID = Grid(["picard"], "m", [1, 3, 7], "lambda_min", [0.01, 0.1])
+GRID = SweepGrid(["picard"], "m", [1, 3, 7], "lambda_min", [0.01, 0.1])
 
 
 def assert_equals_the_core(run):

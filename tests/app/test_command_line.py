@@ -123,7 +123,7 @@ def test_the_pages_zip_reproduces_a_resampled_fit_that_ran_out_of_time(
     run = computed(store, "stability", [fit], max_seconds=0.002)
     analysis = analysis_of(store, run, 0)
     assert analysis.result.status == "timeout"
-    recipe = Recipe(run.spec.data, {}, fit, run.spec.shared, run.title)
+    recipe = Recipe(run.spec.data, {}, fit, run.spec.fit_options, run.title)
     write_zip(analysis, exports_for(recipe, "table"), {}, tmp_path / "out.zip")
     with zipfile.ZipFile(tmp_path / "out.zip") as archive:
         archive.extractall(tmp_path / "out")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from picard_lab.model.finish import Finish
+from picard_lab.model.output_options import OutputOptions
 from picard_lab.runs.sweep import PRODUCTS, Sweep
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.store import Store
@@ -38,7 +38,9 @@ def test_a_run_shows_what_it_showed(old, case, has_files):
             np.testing.assert_allclose(now[name], then[name], atol=1e-6 * np.abs(then[name]).max())
     assert analysis.excluded == (0,) * (case != "picture")
     assert analysis.labels == {1: "noise"}
-    assert analysis.finish == (Finish((0.5, 30), False, True) if case == "marker" else Finish())
+    assert analysis.output == (
+        OutputOptions((0.5, 30), False, True) if case == "marker" else OutputOptions()
+    )
 
 
 def test_a_sweep_and_the_chosen_settings_are_kept(old):

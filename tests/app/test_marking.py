@@ -7,8 +7,8 @@ import pytest
 
 import picard_core
 from data_loaders import Problem
-from picard_lab.analysis.marking import Rule, marked, picked
-from picard_lab.model.analysis import Analysis, Suggestion, Suggestions
+from picard_lab.analysis.marking import Rule, exclude_by_rule, picked
+from picard_lab.model.analysis import AnalysisState, Suggestion, Suggestions
 
 SAID = [("eye blink", 0.95), ("eye blink", 0.8), ("brain", 0.99), ("heart beat", 0.81)]
 
@@ -17,7 +17,7 @@ SAID = [("eye blink", 0.95), ("eye blink", 0.8), ("brain", 0.99), ("heart beat",
 def analysis():
     matrix = np.random.default_rng(0).laplace(size=(4, 300))
     said = [Suggestion(label, score, {label: score}) for label, score in SAID]
-    return Analysis(
+    return AnalysisState(
         Problem(matrix=matrix, signal_names=list("abcd")),
         picard_core.fit(matrix, max_iter=1, kernel="numpy"),
         "picard",
@@ -29,7 +29,7 @@ def test_a_rule_picks_its_labels_above_its_threshold(analysis):
     rule = Rule.of("eeg", ["eye blink", "heart beat"])
     assert picked(analysis, rule) == (0, 3)
     assert picked(analysis, replace(rule, threshold=0)) == (0, 1, 3)
-    assert marked(replace(analysis, excluded=(2, 3)), rule).excluded == (0, 2, 3)
+    assert exclude_by_rule(replace(analysis, excluded=(2, 3)), rule).excluded == (0, 2, 3)
 
 
 def test_the_users_labels_overrule_the_models(analysis):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import data_loaders
-from picard_lab.analysis.pipeline import Request, choices_for
+from picard_lab.analysis.workflow import Config, choices_for
 from picard_lab.cli import main
 
 
@@ -32,7 +32,7 @@ def test_recommended_tells_its_choices_and_its_script_repeats_it(table, capsys, 
 
 def test_explicit_choices_overrule_and_any_picard_gets_the_shortcuts(table):
     def chosen(**asked):
-        return choices_for(data_loaders.load(table), Request(recommended=True, **asked))
+        return choices_for(data_loaders.load(table), Config(recommended=True, **asked))
 
     picard = chosen(solver="picard")
     assert (picard.fit.settings["h2_every"], picard.fit.settings["coarse_start"]) == (3, True)

@@ -63,7 +63,7 @@ def test_a_run_shows_what_the_release_showed_and_says_what_it_misread(old, case,
     assert TOLD[case] in told if TOLD[case] else not told
 
     spec = run.spec
-    recipe = Recipe(spec.data, spec.data.files, spec.fits[0], spec.shared, run.title)
+    recipe = Recipe(spec.data, spec.data.files, spec.fits[0], spec.fit_options, run.title)
     (folder := tmp_path / "out").mkdir()
     shortfalls = write_exports(analysis, exports_for(recipe, analysis.problem.kind), folder)
     assert [each for each in shortfalls if each.failed] == []

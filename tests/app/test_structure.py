@@ -99,7 +99,7 @@ def toy(tmp_path, monkeypatch):
 def test_a_new_kind_is_fitted_stored_shown_and_exported(toy, store, tmp_path):
     run = computed(store, data=toy)
     analysis = analysis_of(store, run, 0)
-    exports = exports_for(Recipe(toy, {}, run.spec.fits[0], run.spec.shared, "Toy"), "toy")
+    exports = exports_for(Recipe(toy, {}, run.spec.fits[0], run.spec.fit_options, "Toy"), "toy")
     assert write_exports(analysis, exports, tmp_path) == []
     assert (tmp_path / "toy.txt").read_text() == "2"
     assert "toy number 1" in (tmp_path / "report.html").read_text("utf-8")

@@ -13,15 +13,15 @@ from scipy.signal import lfilter
 import data_loaders
 import picard_core
 from picard_core import Status
-from picard_lab.analysis.fitting import best_start, finished, search_products, whitened
+from picard_lab.analysis.fitting import best_start, fit_to_end, search_products, whitened
 from picard_lab.analysis.recipe import Recipe
 from picard_lab.analysis.resampling import block_length, drawn_again
 from picard_lab.cli import main
 from picard_lab.figures.sweep_map import Tile
-from picard_lab.model.spec import DataRef, FitSpec, Shared
+from picard_lab.model.spec import DataRef, FitOptions, FitSpec
 from picard_lab.runs.costs import Costs
 from picard_lab.runs.optima import foremost_fit, optima_of
-from picard_lab.runs.plans import LAST_STRETCH, WHOLE_WAY, Grid, best_of
+from picard_lab.runs.plans import LAST_STRETCH, WHOLE_WAY, SweepGrid, best_of
 from picard_lab.runs.sweep import NOT_CONVERGED, WORSE_OPTIMUM, Sweep
 from picard_lab.runs.sweep_report import (
     command_line,
@@ -41,14 +41,14 @@ from tests.support.runs import SMALL, computed
 
 PROBLEM = data_loaders.load_builtin("experiment-b").prepare()
 REAL = picard_core.fit(PROBLEM.matrix, max_iter=0)
-ROW = Grid(["picard"], "m", [1, 2, 3, 7], "lambda_min", [0.01], starts=3)
+ROW = SweepGrid(["picard"], "m", [1, 2, 3, 7], "lambda_min", [0.01], starts=3)
 FEW = PROBLEM.matrix[:, :1500]
 
 
 def invented(grid, cost, loss=lambda m, start: 0.0, stuck=()):
     """A sweep whose fits end as told. Like a batch, it gets only the fits that it asks for."""
     fits = tuple(grid.fits())
-    spec = RunSpec("sweep", SMALL, "", "table", "", Shared(), fits, asdict(grid))
+    spec = RunSpec("sweep", SMALL, "", "table", "", FitOptions(), fits, asdict(grid))
     records = {}
     while (sweep := Sweep(spec, records, {})).due:
         for index in sweep.due:
@@ -90,7 +90,7 @@ def test_costs_are_the_analysis_of_variance_of_a_ragged_table():
 
 @pytest.mark.parametrize(("starts", "noise"), [(3, 0.07), (5, 0.2)])
 def test_luck_among_thirty_cells_seldom_names_a_winner(starts, noise):
-    grid = replace(Grid.usual(map=WHOLE_WAY), starts=starts)
+    grid = replace(SweepGrid.usual(map=WHOLE_WAY), starts=starts)
     sweeps = [invented(grid, noisy(seed, noise=noise)) for seed in range(20)]
     assert sum(sweep.winner() is not None for sweep in sweeps) <= 2
     assert sum(sweep.ratio(sweep.best())[0] < 0.95 for sweep in sweeps) > 10  # they were tempted
@@ -102,7 +102,7 @@ def test_a_true_gain_is_found_inside_its_interval_and_hopeless_cells_get_one_sta
         return (0.6 if settings["m"] >= 11 else 1) * (6 if settings["lambda_min"] == 1 else 1)
 
     for seed in range(4):
-        sweep = invented(Grid.usual(map=WHOLE_WAY), noisy(seed, effect, noise=0.1))
+        sweep = invented(SweepGrid.usual(map=WHOLE_WAY), noisy(seed, effect, noise=0.1))
         _, low, high = sweep.ratio(sweep.winner())
         assert low < 0.6 < high < 1
         assert "beats the default" in verdict(sweep)
@@ -115,13 +115,15 @@ def test_a_true_gain_is_found_inside_its_interval_and_hopeless_cells_get_one_sta
 def test_settings_that_cannot_matter_name_no_winner_on_real_fits():
     # A change by a thousandth means nothing, but sends a chaotic search elsewhere.
     values = [0.01 * (1 + k * 1e-3) for k in range(-2, 3)]
-    data, winners, costs = whitened(FEW, Shared()), 0, set()
+    data, winners, costs = whitened(FEW, FitOptions()), 0, set()
     for seed in range(10):
-        grid = Grid(["picard"], "lambda_min", values, "ls_tries", [10], 3, refine=True)
+        grid = SweepGrid(["picard"], "lambda_min", values, "ls_tries", [10], 3, refine=True)
         grid = replace(grid, seed=10 * seed)
         fits = tuple(grid.fits())
-        spec = RunSpec("sweep", SMALL, "", "table", "", Shared(1e-4), fits, asdict(grid))
-        records = {i: Record(finished(data, fit, spec.shared), True) for i, fit in enumerate(fits)}
+        spec = RunSpec("sweep", SMALL, "", "table", "", FitOptions(1e-4), fits, asdict(grid))
+        records = {
+            i: Record(fit_to_end(data, fit, spec.fit_options), True) for i, fit in enumerate(fits)
+        }
         sweep = Sweep(spec, records, {})
         winners += sweep.winner() is not None
         costs.add(sweep.ratio(sweep.best())[0])
@@ -167,13 +169,15 @@ def test_a_sweep_of_the_release_is_judged_by_the_same_rule():
 def test_every_cell_of_the_last_stretch_goes_from_one_point_to_one_optimum(store, solver):
     np.save(stream := io.BytesIO(), laplace_mixture(4)[0].T)
     data = store.add_upload([("few.npy", stream)])
-    grid = Grid([solver], "h2_every", [1, 3], "coarse_start", [False, True], 2, LAST_STRETCH, True)
+    grid = SweepGrid(
+        [solver], "h2_every", [1, 3], "coarse_start", [False, True], 2, LAST_STRETCH, True
+    )
     run = computed(store, "sweep", grid.fits(), data, asdict(grid))
     sweep = Sweep.of(run)
     whole = picard_core.fit(store.matrix(run.spec.matrix), solver)
     search = sweep.search(0).trace
     np.testing.assert_array_equal(search.loss, whole.trace.loss[: len(search.loss)])
-    assert search.passes[-1] == search_products(whole, Shared())
+    assert search.passes[-1] == search_products(whole, FitOptions())
     after = whole.trace.gradient_norm[len(search.loss) - 2 :]
     assert after[1:].max() < 1e-3
     assert after[0] >= 1e-3 or search.provisional[-2]
@@ -211,7 +215,7 @@ def test_chosen_settings_stay_with_their_dataset_and_their_lines_run(store, few,
     choose(store, SMALL, FitSpec(fit.solver))
     assert not tuned_fit(store, SMALL, fit.solver).changes
 
-    shared = Shared(n_components=4, max_iter=20)
+    shared = FitOptions(n_components=4, max_iter=20)
     names = {"picard_core": picard_core, "problem": data_loaders.load(few).prepare()}
     exec(python_line(fit, shared), names)
     words = [few if word == "FILE" else word for word in shlex.split(command_line(fit, shared))]
@@ -282,7 +286,7 @@ def test_a_resampled_fit_of_the_release_draws_the_same_samples():
     n = PROBLEM.matrix.shape[1]
     released = PROBLEM.matrix[:, np.random.default_rng(3).integers(n, size=n)]
     np.testing.assert_array_equal(
-        best_start(PROBLEM, fit, Shared(max_iter=3), 1)[1].result.unmixing,
+        best_start(PROBLEM, fit, FitOptions(max_iter=3), 1)[1].result.unmixing,
         picard_core.fit(released, seed=1, max_iter=3).unmixing,
     )
 
@@ -292,8 +296,8 @@ def test_a_resampled_fit_of_the_release_draws_the_same_samples():
 )
 def test_the_exported_script_repeats_any_fit_of_a_batch(tmp_path, monkeypatch, more):
     fit = FitSpec("picard", {"m": 12}, seed=1, **more)
-    analysis = best_start(PROBLEM, fit, Shared(), 1)[1]
-    Recipe(SMALL, {}, fit, Shared(), "").write_script(analysis, tmp_path / "script.py")
+    analysis = best_start(PROBLEM, fit, FitOptions(), 1)[1]
+    Recipe(SMALL, {}, fit, FitOptions(), "").write_script(analysis, tmp_path / "script.py")
     monkeypatch.chdir(tmp_path)
     repeated = runpy.run_path("script.py")["result"]
     np.testing.assert_allclose(repeated.unmixing, analysis.result.unmixing, atol=1e-3)

@@ -16,7 +16,7 @@ from tests.support.scans import phantom, save, save_series
 MIRRORED = """
 import sys
 from dataclasses import replace
-from data_loaders.downloads import DOWNLOADS
+from data_loaders.files.downloads import DOWNLOADS
 from picard_lab.cli import main
 
 for name, entry in DOWNLOADS.items():

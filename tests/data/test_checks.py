@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from data_loaders import DataError, load_builtin
-from data_loaders.gaps import find_gaps
+from data_loaders.arrays.gaps import find_gaps
 from data_loaders.tables.dataset import TableDataset
 
 NAMES = list("abcdef")

@@ -3,8 +3,9 @@ from dataclasses import replace
 
 import pytest
 
-from data_loaders import DataError, downloads, load
-from data_loaders.downloads import DOWNLOADS, fetch, fetched
+from data_loaders import DataError, load
+from data_loaders.files import downloads
+from data_loaders.files.downloads import DOWNLOADS, fetch, fetched
 from tests.support.mirror import Mirror
 
 

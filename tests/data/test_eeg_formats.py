@@ -155,7 +155,7 @@ def test_bdf_under_the_name_of_edf_is_not_misread(tmp_path):
 def test_sizes_are_checked_before_any_data_are_read(tmp_path, kind, monkeypatch):
     header = WRITERS[kind](tmp_path)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=300_000))
-    monkeypatch.setattr("data_loaders.mapping.has_room", lambda *_: False)
+    monkeypatch.setattr("data_loaders.arrays.memmap.has_room", lambda *_: False)
     monkeypatch.setattr(mne.io.BaseRaw, "__init__", lambda *_, **__: pytest.fail("read"))
     with pytest.raises(DataError, match=r"(?i)rec.*crop or resample"):
         data_loaders.load(header)
@@ -292,17 +292,18 @@ def test_the_second_version_of_gdf(tmp_path):
 def test_a_recording_larger_than_memory_is_opened_in_part(tmp_path, monkeypatch, suffix):
     from types import SimpleNamespace
 
-    from data_loaders import load, mapping
+    from data_loaders import load
+    from data_loaders.arrays import memmap
 
     info = mne.create_info(["Fz", "Cz", "Pz", "Oz"], 500.0, "eeg")
     raw = mne.io.RawArray(1e-5 * np.random.default_rng(0).laplace(size=(4, 50_000)), info)
     (raw.save if suffix.endswith("fif") else raw.export)(path := tmp_path / f"long{suffix}")
     part = {"start": 20, "stop": 40, "resample": 250}
     expected = load(path).prepare(**part).matrix
-    monkeypatch.setattr(mapping, "LEAST_BYTES", 1000)
+    monkeypatch.setattr(memmap, "LEAST_BYTES", 1000)
     monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=10**6))
     dataset = load(path)
-    assert mapping.is_mapped(dataset.recording.data)
+    assert memmap.is_mapped(dataset.recording.data)
     with pytest.raises(ValueError, match=r"is free\. Use a part of it.*or a lower rate"):
         dataset.prepare()
     np.testing.assert_array_equal(dataset.prepare(**part).matrix, expected)

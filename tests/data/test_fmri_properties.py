@@ -20,7 +20,7 @@ from scipy.stats import zscore
 import picard_core
 from data_loaders import load
 from picard_lab.kinds.fmri.exports import EXPORTS
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 N_VOLUMES = 9
 UNITS = {"sec": 1, "msec": 1e3, "usec": 1e6}
@@ -111,7 +111,9 @@ def test_exports_give_nibabel_what_came_in(drawn):
         dataset, series, inside = saved(folder, *drawn[:2])
         values = np.delete(series.get_fdata(), blanks, axis=3)
         problem = dataset.prepare(n_components=2)
-        analysis = Analysis(problem, picard_core.fit(problem.matrix, max_iter=2), "picard", (1,))
+        analysis = AnalysisState(
+            problem, picard_core.fit(problem.matrix, max_iter=2), "picard", (1,)
+        )
         out = Path(folder)
         losses = {each.name: each.write(analysis, out / each.name) for each in EXPORTS}
         images = {p.name: nib.load(p) for p in out.rglob("*.nii.gz")}

@@ -12,8 +12,9 @@ from mne.io._read_raw import _get_supported
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from data_loaders import DataError, formats, load
-from data_loaders.folders import catalogue
+from data_loaders import DataError, load
+from data_loaders.files import formats
+from data_loaders.files.folders import catalogue
 from tests.support import makers
 from tests.support.eeg import NAMES, RATE, assert_same, make_raw, saved, signals, told
 from tests.support.recordings import ROOT

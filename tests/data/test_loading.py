@@ -10,10 +10,11 @@ import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from data_loaders import DataError, limits, load, load_builtin
+from data_loaders import DataError, load, load_builtin
+from data_loaders.arrays import limits
 from data_loaders.built_in import BUILT_INS
-from data_loaders.folders import catalogue, check_inside
-from data_loaders.formats import ENDINGS
+from data_loaders.files.folders import catalogue, check_inside
+from data_loaders.files.formats import ENDINGS
 from tests.support.links import make_link
 from tests.support.scans import phantom, save, save_series
 

@@ -12,7 +12,7 @@ import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
 from data_loaders import DataError, load
-from data_loaders.folders import catalogue
+from data_loaders.files.folders import catalogue
 from tests.support.eeg import assert_same
 
 CURRY = "test_bdf_stim_channel Curry 8.cdt"

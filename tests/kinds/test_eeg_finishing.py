@@ -11,10 +11,10 @@ import pytest
 
 import data_loaders
 from picard_lab.cli import main
-from picard_lab.kinds.eeg.cleaning import cleaned_recording, finishing
+from picard_lab.kinds.eeg.cleaning import cleaned_recording, describe_output
 from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.kinds.eeg.writing.edf_file import write_edf
-from picard_lab.model.finish import Finish
+from picard_lab.model.output_options import OutputOptions
 from tests.support.eeg import analysed, assert_same, make_raw, prepared, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -94,8 +94,8 @@ def test_a_flat_channel_is_mended_and_one_without_a_place_is_named(tmp_path):
     raw[3, :] = 0.0
     raw.info["bads"] = ["spare"]
     analysis = analysed(prepared(saved(raw, tmp_path / "a_raw.fif")), max_iter=3)
-    analysis = replace(analysis, finish=Finish(interpolate=True))
-    mended, left = finishing(analysis)
+    analysis = replace(analysis, output=OutputOptions(interpolate=True))
+    mended, left = describe_output(analysis)
     assert mended.endswith(": C4.")
     assert left.startswith("Not interpolated, and left as recorded: spare.")
     cleaned = cleaned_recording(analysis)
@@ -109,7 +109,7 @@ def test_meg_sensors_are_interpolated_as_by_mne(shared, tmp_path):
     raw.pick(raw.ch_names[:30]).load_data()
     raw.info["bads"] = [raw.ch_names[7]]
     problem = prepared(saved(raw, tmp_path / "a_raw.fif"), high_pass=None)
-    analysis = replace(analysed(problem, max_iter=1), finish=Finish(interpolate=True))
+    analysis = replace(analysed(problem, max_iter=1), output=OutputOptions(interpolate=True))
     theirs = read(tmp_path / "a_raw.fif").interpolate_bads(origin=(0, 0, 0.04))
     assert_same(cleaned_recording(analysis).data, theirs.get_data(), 1e-6)
 
@@ -128,8 +128,8 @@ def test_no_export_holds_two_copies_of_the_recording(tmp_path):
     raw = mne.io.RawArray(values, mne.create_info(names, 200, "eeg"))
     problem = prepared(saved(raw, tmp_path / "a_raw.fif"), bad_channels=["Cz"])
     analysis = replace(analysed(problem, max_iter=1), excluded=(0,))
-    analysis = replace(analysis, finish=Finish(interpolate=True))
-    finishing(analysis)  # imports, and the weights
+    analysis = replace(analysis, output=OutputOptions(interpolate=True))
+    describe_output(analysis)  # imports, and the weights
     for export in EXPORTS:
         tracemalloc.start()
         export.write(analysis, tmp_path / export.name)

@@ -13,14 +13,14 @@ from picard_lab.kinds.fmri.brains import glass_brain, masked_mean, planes
 from picard_lab.kinds.fmri.maps import Component, anatomy_of, components
 from picard_lab.kinds.fmri.pictures import pictures
 from picard_lab.kinds.fmri.time_courses import course_spectra
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from tests.support.scans import phantom, save
 
 RIGHT, FRONT, TOP = np.eye(3)
 
 
 def analysed(problem):
-    return Analysis(problem, picard_core.fit(problem.matrix), "picard")
+    return AnalysisState(problem, picard_core.fit(problem.matrix), "picard")
 
 
 def centre_of(layer):

@@ -8,13 +8,13 @@ from data_loaders import load
 from picard_core import fit
 from picard_lab.kinds.images.atoms import atoms, filters, principal_atoms, rebuilt, shape_of
 from picard_lab.kinds.images.exports import EXPORTS
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 
 @pytest.fixture(scope="module")
 def analysis(shared):
     problem = load(*(shared / "images").iterdir()).prepare()
-    return Analysis(problem, fit(problem.matrix, tol=1e-4), "picard")
+    return AnalysisState(problem, fit(problem.matrix, tol=1e-4), "picard")
 
 
 def concentration(patches):

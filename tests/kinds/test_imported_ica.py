@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import data_loaders
-from picard_lab.analysis.pipeline import Request, carry_out
+from picard_lab.analysis.workflow import Config, run_workflow
 from picard_lab.cli import main
 from picard_lab.kinds.eeg.cleaning import cleaned_recording
 from picard_lab.kinds.eeg.writing.eeglab_file import write_eeglab
@@ -26,7 +26,7 @@ def fitted(raw, path, n_components=5, **more):
 
 
 def opened(recording, ica, **request):
-    return carry_out(data_loaders.load(recording), Request(ica=ica, **request))[0]
+    return run_workflow(data_loaders.load(recording), Config(ica=ica, **request))[0]
 
 
 @pytest.mark.parametrize("case", ["plain", "offset", "bad", "two types", "noise covariance"])
@@ -120,4 +120,4 @@ def test_an_ica_that_does_not_belong_is_named(tmp_path, shared):
         "sources are correlated" in opened(recording, tmp_path / "someone-ica.fif").result.notes[-1]
     )
     with pytest.raises(ValueError, match="already fitted"):
-        Request(ica=recording, solver="picard")
+        Config(ica=recording, solver="picard")

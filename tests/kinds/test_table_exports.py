@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from data_loaders import load
 from picard_core.result import Result, Status
 from picard_lab.kinds.table.exports import EXPORTS
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from tests.support.tables import (
     NAMES,
     SIGNALS,
@@ -46,7 +46,7 @@ def exported(problem, folder, excluded=()):
     mixing = np.eye(count) + 0.3 * np.tri(count, k=-1)
     mean = problem.matrix.mean(axis=1)
     result = Result(np.linalg.inv(mixing), mixing, mean, Status.converged, trace=None)
-    analysis = Analysis(problem, result, "picard", excluded=excluded)
+    analysis = AnalysisState(problem, result, "picard", excluded=excluded)
     said = [
         sentence for each in EXPORTS for sentence in each.write(analysis, folder / each.name) or ()
     ]

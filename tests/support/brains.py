@@ -7,7 +7,7 @@ import numpy as np
 from nibabel.affines import apply_affine, from_matvec
 from scipy import ndimage, signal, stats
 
-from data_loaders.fmri.space import Grid, template_brain
+from data_loaders.fmri.space import VoxelGrid, template_brain
 from tests.support.scans import save
 
 
@@ -61,7 +61,7 @@ def brain(
     rng = np.random.default_rng(seed)
     shape = tuple(int(size // voxel) + 1 for size in (168, 204, 168))
     affine = from_matvec(voxel * np.eye(3), [-84, -120, -78])
-    mask = ndimage.binary_fill_holes(template_brain(Grid(shape, affine, 4)))
+    mask = ndimage.binary_fill_holes(template_brain(VoxelGrid(shape, affine, 4)))
     places = apply_affine(affine, np.moveaxis(np.indices(shape), 0, -1))
     depth = ndimage.distance_transform_edt(mask, voxel)
     sites = places[(depth > 14) & (depth < 24)]

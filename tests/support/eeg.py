@@ -8,7 +8,7 @@ import data_loaders
 import picard_core
 from picard_lab.analysis.exporting import chosen_exports
 from picard_lab.kinds.eeg.exports import EXPORTS
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 NAMES = ["Fp1", "Fp2", "C3", "C4", "Cz", "O1", "O2", "T7"]
 RATE = 200
@@ -53,7 +53,9 @@ def prepared(*paths, **options):
 
 
 def analysed(problem, solver="picard", excluded=(), **options):
-    return Analysis(problem, picard_core.fit(problem.matrix, solver, **options), solver, excluded)
+    return AnalysisState(
+        problem, picard_core.fit(problem.matrix, solver, **options), solver, excluded
+    )
 
 
 def exported(analysis, folder, *names):

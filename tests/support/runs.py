@@ -4,8 +4,8 @@ import io
 import os
 import time
 
-from picard_lab.model.spec import DataRef, FitSpec, Shared
-from picard_lab.runs.jobs import JobQueue, Request
+from picard_lab.model.spec import DataRef, FitOptions, FitSpec
+from picard_lab.runs.jobs import JobQueue, JobRequest
 from picard_lab.store.archive import export_run
 from picard_lab.store.data import problem_of
 from picard_lab.store.spec import RunSpec
@@ -15,13 +15,15 @@ SMALL = DataRef("builtin", "experiment-b")
 
 def spec_and_problem(store, kind="race", fits=None, data=SMALL, layout=None, **shared):
     problem = problem_of(store, data)
-    spec = RunSpec.of(kind, data, problem, fits or [FitSpec("picard")], Shared(**shared), layout)
+    spec = RunSpec.of(
+        kind, data, problem, fits or [FitSpec("picard")], FitOptions(**shared), layout
+    )
     return spec, problem
 
 
 def enqueue(queue, store, *spec, terms=None, **more):
     run = store.create_run(*spec_and_problem(store, *spec, **more), os.getpid())
-    queue.add(Request(str(store.root), run.id, **terms or {}))
+    queue.add(JobRequest(str(store.root), run.id, **terms or {}))
     return run
 
 

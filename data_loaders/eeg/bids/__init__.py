@@ -7,7 +7,7 @@ from typing import Any
 
 from data_loaders.eeg.bids import channels, electrodes, events, files
 from data_loaders.eeg.recording import Recording
-from data_loaders.roles import Assignment, Role, Wishes
+from data_loaders.roles import Assignment, LoadOptions, Role
 
 _DESCRIPTIONS = (
     *("participants.tsv", "participants.json", "scans.tsv", "scans.json", "sessions.tsv"),
@@ -22,10 +22,16 @@ def is_sidecar(path: Path) -> bool:
 
 
 def with_sidecars(
-    recording: Recording, header: Path, given: Sequence[Path], wishes: Wishes, notes: list[str]
+    recording: Recording,
+    header: Path,
+    given: Sequence[Path],
+    load_options: LoadOptions,
+    notes: list[str],
 ) -> tuple[Recording, list[Path]]:
     """The recording as its sidecars describe it, and those that were used."""
-    unwanted = {path.resolve() for path, role in wishes.files.items() if role == Role.not_used}
+    unwanted = {
+        path.resolve() for path, role in load_options.files.items() if role == Role.not_used
+    }
 
     def find(kind: str) -> list[Path]:
         return [p for p in files.sidecars(header, given, kind) if p.resolve() not in unwanted]
@@ -39,7 +45,7 @@ def with_sidecars(
         recording = replace(recording, info=info)
         used += paths
     for path in find("events.tsv")[-1:] if recording.trials is None else ():
-        recording = events.marked(recording, path, notes)
+        recording = events.add_events(recording, path, notes)
         used.append(path)
     if paths := find(files.ending(header).partition(".")[0] + ".json"):
         recording = _with_settings(recording, files.fields(paths), notes)

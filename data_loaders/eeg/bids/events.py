@@ -17,7 +17,7 @@ from data_loaders.wording import counted
 _SAID = ("onset", "duration", "sample", "trial_type", "description", "ch_names", "orig_time")
 
 
-def marked(recording: Recording, path: Path, notes: list[str]) -> Recording:
+def add_events(recording: Recording, path: Path, notes: list[str]) -> Recording:
     """An event takes the place of the file's marker at the same sample. The others stay."""
     events, duration = _events(path), recording.n_samples / recording.rate
     within = (events.onset + events.duration >= 0) & (events.onset <= duration)

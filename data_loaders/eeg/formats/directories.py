@@ -12,9 +12,9 @@ import mne
 from data_loaders.dataset import DataError
 from data_loaders.eeg.formats.base import Source, companion, find_companion, first_bytes
 from data_loaders.eeg.formats.vendors import through_mne
-from data_loaders.folders import walk
-from data_loaders.formats import folder_of, format_of, is_member
-from data_loaders.names import ending, natural_order, stem
+from data_loaders.files.folders import walk
+from data_loaders.files.formats import folder_of, format_of, is_member
+from data_loaders.files.names import ending, natural_order, stem
 from data_loaders.wording import listed
 
 _STDOUT = threading.Lock()

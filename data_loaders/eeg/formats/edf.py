@@ -15,6 +15,7 @@ from data_loaders.eeg.channels import is_electrode, type_by_name
 from data_loaders.eeg.formats import edf_records
 from data_loaders.eeg.formats.base import Source, check_length, first_bytes, loaded, mislabelled
 from data_loaders.wording import listed
+from picard_errors import UserError
 
 _MAGIC = {".edf": b"0  ", ".bdf": b"\xffBIOSEMI", ".gdf": b"GDF"}
 _GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
@@ -63,7 +64,7 @@ _Layout = tuple[int, int, list[str], list[str], list[int], int]
 
 def _channel_table(path: Path, n_channels: int) -> bytes:
     if n_channels < 0:
-        raise ValueError(n_channels)
+        raise UserError(n_channels)
     check_length(path, 256 * (1 + n_channels))
     return first_bytes(path, 256 * (1 + n_channels))[256:]
 

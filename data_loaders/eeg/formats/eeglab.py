@@ -12,6 +12,7 @@ import mne
 import numpy as np
 from pymatreader import read_mat
 
+from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import DataError
 from data_loaders.eeg.formats.base import (
     Source,
@@ -24,8 +25,7 @@ from data_loaders.eeg.formats.base import (
 )
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.trials import Mark, annotations_of
-from data_loaders.hdf5 import n_values_in
-from data_loaders.limits import check_size
+from data_loaders.files.hdf5 import n_values_in
 
 _SHAPE = ("nbchan", "pnts", "trials")
 _RESERVED = ("onset", "description", "ch_names", "hed_string")  # by MNE's annotations

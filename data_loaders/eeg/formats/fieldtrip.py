@@ -12,8 +12,8 @@ from pymatreader import read_mat
 
 from data_loaders.dataset import DataError
 from data_loaders.eeg.formats.base import Source, volts_per_unit
-from data_loaders.hdf5 import n_values_in
-from data_loaders.signatures import fieldtrip_variables
+from data_loaders.files.hdf5 import n_values_in
+from data_loaders.files.signatures import fieldtrip_variables
 from data_loaders.wording import listed
 
 _VOLTAGES = ("eeg", "eog", "ecg")

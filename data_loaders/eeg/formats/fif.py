@@ -12,6 +12,7 @@ from mne._fiff.open import _get_next_fname, fiff_open  # MNE's own view of which
 from mne._fiff.tree import dir_tree_find
 from mne.io.constants import FIFF
 
+from data_loaders.arrays.limits import check_readable
 from data_loaders.dataset import DataError
 from data_loaders.eeg.formats.base import (
     TOO_LONG,
@@ -24,7 +25,6 @@ from data_loaders.eeg.formats.base import (
     loaded,
     mislabelled,
 )
-from data_loaders.limits import check_readable
 
 _RAW_BLOCKS = (FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA)
 _BYTES = {FIFF.FIFFT_DAU_PACK16: 2, FIFF.FIFFT_SHORT: 2, FIFF.FIFFT_DOUBLE: 8}

@@ -21,7 +21,7 @@ from data_loaders.eeg.formats.base import (
     first_bytes,
     loaded,
 )
-from data_loaders.names import stem
+from data_loaders.files.names import stem
 
 _CURRY_COMPRESSED = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}"
 _UNSCALED = "MNE reads {} in the recorder's own units, so amplitudes are not in true volts."

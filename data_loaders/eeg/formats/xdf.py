@@ -12,9 +12,9 @@ import mne
 import numpy as np
 import pyxdf
 
+from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import Array, DataError
 from data_loaders.eeg.formats.base import Source, first_bytes, mislabelled, volts_per_unit
-from data_loaders.limits import check_size
 from data_loaders.roles import Assignment, Role
 from data_loaders.wording import counted, listed
 

@@ -8,6 +8,7 @@ import numpy as np
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.head.sources import CAP, RATE, SOURCES, Sitting, mixing, signals
 from data_loaders.eeg.recording import Recording
+from picard_errors import UserError
 
 
 def cap_info() -> mne.Info:
@@ -35,7 +36,7 @@ def simulated_head(name: str, rng: np.random.Generator) -> EegDataset:
 def artefact_free(dataset: EegDataset) -> EegDataset:
     """What the same electrodes would have recorded of the brain alone."""
     if dataset.true_mixing is None or dataset.true_sources is None or not dataset.true_labels:
-        raise ValueError(f"The sources of {dataset.name} are not known. Use simulated-head.")
+        raise UserError(f"The sources of {dataset.name} are not known. Use simulated-head.")
     is_brain = np.array(dataset.true_labels) == "brain"
     data = dataset.true_mixing[:, is_brain] @ dataset.true_sources[is_brain]
     return EegDataset(name=dataset.name, recording=replace(dataset.recording, data=data))

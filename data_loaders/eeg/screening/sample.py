@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 
-from data_loaders import mapping
+from data_loaders.arrays import memmap
 from data_loaders.dataset import Array
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.steps import bridged
@@ -28,7 +28,7 @@ def stretches(recording: Recording, rows: Sequence[int]) -> Array:
     count = min(len(starts), _MOST_STRETCHES, max(4, _MOST_VALUES // (len(rows) * length)))
     places = [starts[index] for index in np.linspace(0, len(starts) - 1, count).astype(int)]
     sample = np.array([bridged(recording.data[list(rows), at : at + length]) for at in places])
-    mapping.release()
+    memmap.release()
     sample -= sample.mean(axis=2, keepdims=True)
     if recording.rate <= 4:
         return sample

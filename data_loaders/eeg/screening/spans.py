@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from data_loaders import mapping
+from data_loaders.arrays import memmap
 from data_loaders.dataset import Array
 from data_loaders.eeg import montages
 from data_loaders.eeg.recording import Mask, Recording, spans
@@ -20,7 +20,7 @@ _BLINK_HZ, _BLINK_SHARE = 12, 0.8  # so much of a blink's power lies below this
 _MOST_LEFT_OUT = 0.25
 
 
-def wild_samples(filtered: Recording, rows: Sequence[int], notes: list[str]) -> Mask:
+def high_amplitude_samples(filtered: Recording, rows: Sequence[int], notes: list[str]) -> Mask:
     """Each window's range is held against the upper quartile of its channel's windows."""
     length = max(8, round(_WINDOW_SECONDS * filtered.rate))
     starts = np.array([at for p in filtered.pieces() for at in range(p.start, p.stop, length)])
@@ -42,7 +42,7 @@ def wild_samples(filtered: Recording, rows: Sequence[int], notes: list[str]) -> 
             excess[window] = 0
     for window in np.flatnonzero(excess > 1):  # with a margin, for its onset and its ringing
         wild[max(0, starts[window] - length // 2) : stops[window] + length // 2] = True
-    mapping.release()
+    memmap.release()
     if wild.mean() > _MOST_LEFT_OUT:
         notes.append(
             f"{wild.mean():.0%} of the time has extreme amplitude. What recurs so often is for ICA "
@@ -61,7 +61,7 @@ def wild_samples(filtered: Recording, rows: Sequence[int], notes: list[str]) -> 
 
 def _ranges(signal: Array, starts: NDArray[np.intp]) -> Array:
     ranges = np.fmax.reduceat(signal, starts) - np.fmin.reduceat(signal, starts)
-    mapping.release()
+    memmap.release()
     return np.asarray(np.nan_to_num(ranges))
 
 

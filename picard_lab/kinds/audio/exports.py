@@ -6,18 +6,18 @@ from scipy.io import wavfile
 
 from data_loaders.audio.dataset import AudioProblem
 from picard_lab.kinds.audio.sound import wav
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.export import Export
 
 
-def _write_sources(analysis: Analysis[AudioProblem], path: Path) -> None:
+def _write_sources(analysis: AnalysisState[AudioProblem], path: Path) -> None:
     path.mkdir(exist_ok=True)
     for index in range(analysis.n_components):
         sound = wav(analysis.source(index), analysis.problem.sample_rate)
         (path / f"ic-{index}.wav").write_bytes(sound)
 
 
-def _write_cleaned(analysis: Analysis[AudioProblem], path: Path) -> None:
+def _write_cleaned(analysis: AnalysisState[AudioProblem], path: Path) -> None:
     problem, result = analysis.problem, analysis.result
     channels = problem.cleaned(result.unmixing, result.mixing, analysis.excluded)
     with path.open("wb") as stream:  # floating point, as cleaning can pass full scale

@@ -12,8 +12,9 @@ from data_loaders.eeg.montages import has_position
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
 from picard_core.arrays import Array
+from picard_errors import UserError
 from picard_lab.kinds.eeg.head import head_sphere
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 _FEWEST_SENSORS = 12  # twice a dipole's six numbers
 
@@ -41,10 +42,10 @@ def sensors_for_a_dipole(problem: EegProblem) -> list[int]:
 
 @cached(LRUCache(1024), key=lambda analysis, index: (analysis.key, index), lock=threading.Lock())
 @quiet()
-def dipole_of(analysis: Analysis[EegProblem], index: int) -> Dipole:
+def dipole_of(analysis: AnalysisState[EegProblem], index: int) -> Dipole:
     problem = analysis.problem
     if not (rows := sensors_for_a_dipole(problem)):
-        raise ValueError(
+        raise UserError(
             f"A dipole needs {_FEWEST_SENSORS} sensors of one type with positions. Choose a "
             "montage on the Data page."
         )
@@ -61,7 +62,7 @@ def dipole_of(analysis: Analysis[EegProblem], index: int) -> Dipole:
         head = mne.make_sphere_model(centre, radius, info)
         fitted = mne.fit_dipole(evoked, mne.make_ad_hoc_cov(evoked.info), head, min_dist=1.0)[0]
     except (RuntimeError, ValueError) as error:
-        raise ValueError(
+        raise UserError(
             "These sensors do not lie around a round head, so no dipole can be fitted. Check "
             "their positions on the Data page."
         ) from error

@@ -7,11 +7,11 @@ from picard_lab.kinds.eeg.cleaning import cleaned_recording
 from picard_lab.kinds.eeg.writing.edf_file import write_edf
 from picard_lab.kinds.eeg.writing.eeglab_file import write_eeglab
 from picard_lab.kinds.eeg.writing.fif_files import write_fif, write_ica
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.export import Export, write_table
 
 
-def _write_labels(analysis: Analysis[EegProblem], path: Path) -> None:
+def _write_labels(analysis: AnalysisState[EegProblem], path: Path) -> None:
     """The columns that MNE-ICALabel and MNE-BIDS-Pipeline use, and the model's score."""
     header = ["component", "type", "description", "status", "status_description"]
     header += ["annotate_method", "ic_type", "score"]

@@ -14,11 +14,12 @@ from data_loaders.eeg.channels import site
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
-from data_loaders.names import ending
-from data_loaders.packages import require
+from data_loaders.files.names import ending
+from data_loaders.files.packages import require
 from data_loaders.roles import Role
 from data_loaders.wording import listed
 from picard_core.arrays import Array
+from picard_errors import UserError
 from picard_lab.kinds.eeg.labels import MNE_KEYS
 from picard_lab.kinds.eeg.units import PER_VOLT, unit_of
 from picard_lab.kinds.eeg.writing.plain_names import plain_names
@@ -136,7 +137,7 @@ def _from_eeglab(path: Path, dataset: EegDataset) -> _Stored:
     used = np.ravel(fields.get("icachansind", ())).astype(int) - 1
     chosen = [channels[row] for row in (used if len(used) else range(len(mixing)))]
     if len(chosen) != len(mixing):
-        raise ValueError("icachansind and icasphere differ in size")
+        raise UserError("icachansind and icasphere differ in size")
     units = dict(map(unit_of, ("mag", "grad")))
     per_si = np.array([units.get(str(each.get("unit")), PER_VOLT["µV"]) for each in chosen])
     marks = fields.get("reject")
@@ -188,7 +189,7 @@ def _sums_to_zero(columns: Array) -> bool:
 
 def _on(stored: Matrices, names: list[str], problem: EegProblem) -> Matrices:
     if extra := [name for name in problem.signal_names if name not in names]:
-        raise ValueError(
+        raise UserError(
             f"This preparation adds {listed(extra)}, which the ICA does not know. Prepare the "
             "recording as it was for that fit."
         )

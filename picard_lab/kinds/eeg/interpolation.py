@@ -69,7 +69,7 @@ def interpolated_names(problem: EegProblem) -> list[str]:
     return [names[row] for each in interpolations(problem) for row in each.targets]
 
 
-def told(problem: EegProblem) -> list[str]:
+def describe_interpolation(problem: EegProblem) -> list[str]:
     names, sentences = problem.unfiltered.names, []
     for each in interpolations(problem):
         mended = listed([names[row] for row in each.targets], len(each.targets))

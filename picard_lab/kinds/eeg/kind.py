@@ -1,5 +1,5 @@
 from data_loaders.eeg.problem import EegProblem
-from picard_lab.kinds.eeg.cleaning import finishing
+from picard_lab.kinds.eeg.cleaning import describe_output
 from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.kinds.eeg.ica_files import read_ica
 from picard_lab.kinds.eeg.labels import LABELS, suggest
@@ -19,7 +19,7 @@ KIND = Kind(
     artefacts=("eye blink", "heart beat"),
     facts=facts,
     maps=maps,
-    finishing=finishing,
+    describe_output=describe_output,
     read_ica=read_ica,
     recommend=recommend,
 )

@@ -14,14 +14,14 @@ from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.selection import rows_watching
 from data_loaders.eeg.steps import bridged
-from data_loaders.packages import lack_of
+from data_loaders.files.packages import lack_of
 from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_core.solvers import SOLVERS
 from picard_lab.kinds.eeg import megnet
 from picard_lab.kinds.eeg.excerpts import longest_stretch, spread_samples
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica, from_mixing
-from picard_lab.model.analysis import Analysis, Suggestion, Suggestions
+from picard_lab.model.analysis import AnalysisState, Suggestion, Suggestions
 
 # In the order of ICLabel's outputs, each with its key in MNE's `ICA.labels_`.
 MNE_KEYS = {
@@ -39,7 +39,7 @@ _LIKE_INFOMAX = ("picard-extended", "picard-adaptive")  # docs/eeg.md has the co
 
 
 @quiet()
-def suggest(analysis: Analysis[EegProblem]) -> Suggestions:
+def suggest(analysis: AnalysisState[EegProblem]) -> Suggestions:
     problem = analysis.problem
     types = np.array(problem.info.get_channel_types())
     placed = np.flatnonzero(has_position(problem.info) & (types == "eeg"))
@@ -67,7 +67,7 @@ def suggest(analysis: Analysis[EegProblem]) -> Suggestions:
     return Suggestions("ICLabel", "probability", components, _departures(analysis, placed))
 
 
-def _iclabel(analysis: Analysis[EegProblem], rows: Any, components: Any) -> Array:
+def _iclabel(analysis: AnalysisState[EegProblem], rows: Any, components: Any) -> Array:
     """ICLabel judges each component alone: show it what some of them add to some electrodes."""
     from mne_icalabel.iclabel import iclabel_label_components
 
@@ -87,7 +87,7 @@ def _iclabel(analysis: Analysis[EegProblem], rows: Any, components: Any) -> Arra
     return np.asarray(iclabel_label_components(shown.to_mne(), ica, False, "onnx"), np.float64)
 
 
-def _departures(analysis: Analysis[EegProblem], placed: Any) -> list[str]:
+def _departures(analysis: AnalysisState[EegProblem], placed: Any) -> list[str]:
     problem, found = analysis.problem, []
     info = problem.info
     electrodes = problem.matrix[mne.pick_types(info, eeg=True, exclude=()), :20_000]
@@ -113,7 +113,7 @@ def _departures(analysis: Analysis[EegProblem], placed: Any) -> list[str]:
     return found
 
 
-def _by_scores(analysis: Analysis[EegProblem], reason: str) -> Suggestions:
+def _by_scores(analysis: AnalysisState[EegProblem], reason: str) -> Suggestions:
     recording, ica = analysis.problem.filtered, as_mne_ica(analysis)
     if recording.trials is None and recording.n_samples > _MOST_SECONDS * recording.rate:
         recording = longest_stretch(recording, _MOST_SECONDS)

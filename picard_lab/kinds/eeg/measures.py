@@ -12,7 +12,7 @@ from data_loaders.eeg.steps import bridged
 from data_loaders.wording import moment
 from picard_core.arrays import Array
 from picard_lab.kinds.eeg.units import unit_of
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 BANDS = {"eog": (1.0, 10.0), "ecg": (8.0, 16.0)}  # in Hz, as in MNE's scores
 _GROWN = 1.2  # times the size before the removal
@@ -38,7 +38,7 @@ def correlations(problem: EegProblem, source: Array) -> dict[str, float]:
 
 
 def before_and_after(
-    analysis: Analysis[EegProblem], excluded: Sequence[int], row: int, filtered: bool = True
+    analysis: AnalysisState[EegProblem], excluded: Sequence[int], row: int, filtered: bool = True
 ) -> tuple[Array, Array, str]:
     """One row of the matrix with and without some components, and the unit that they are in."""
     problem, result, chosen = analysis.problem, analysis.result, list(excluded)
@@ -54,7 +54,7 @@ def peak_to_peak(signal: Array) -> float:
     return float(np.nanmax(signal) - np.nanmin(signal))
 
 
-def most_changed_row(analysis: Analysis[EegProblem]) -> int:
+def most_changed_row(analysis: AnalysisState[EegProblem]) -> int:
     result, chosen = analysis.result, list(analysis.excluded)
     sizes = np.linalg.norm(result.unmixing[chosen] @ analysis.problem.spectrum.loadings, axis=1)
     return int(np.linalg.norm(result.mixing[:, chosen] * sizes, axis=1).argmax())
@@ -74,13 +74,13 @@ def growth(problem: EegProblem, row: int, before: Array, after: Array) -> list[s
     ]
 
 
-def removal_doubts(analysis: Analysis[EegProblem]) -> list[str]:
+def removal_doubts(analysis: AnalysisState[EegProblem]) -> list[str]:
     row = most_changed_row(analysis)
     before, after, _ = before_and_after(analysis, analysis.excluded, row)
     return growth(analysis.problem, row, before, after)
 
 
-def largest_removal(analysis: Analysis[EegProblem]) -> float:
+def largest_removal(analysis: AnalysisState[EegProblem]) -> float:
     """When the marked components are at their strongest, in seconds, among the fitted samples."""
     problem, chosen = analysis.problem, list(analysis.excluded)
     sizes = np.linalg.norm(analysis.result.mixing[:, chosen], axis=0)

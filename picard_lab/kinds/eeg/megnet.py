@@ -10,10 +10,10 @@ import numpy as np
 from data_loaders.eeg import steps
 from data_loaders.eeg.montages import has_position
 from data_loaders.eeg.problem import EegProblem
-from data_loaders.packages import lack_of
+from data_loaders.files.packages import lack_of
 from picard_lab.kinds.eeg.excerpts import longest_stretch
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica
-from picard_lab.model.analysis import Analysis, Suggestion, Suggestions
+from picard_lab.model.analysis import AnalysisState, Suggestion, Suggestions
 
 N_COMPONENTS = 20  # that it was trained with
 _MOST_COMPONENTS, _FEWEST_SENSORS = 64, 50
@@ -29,7 +29,7 @@ def _has_weights() -> bool:
     return bool(place and (Path(place).parent / "megnet" / "assets" / "megnet.onnx").is_file())
 
 
-def objection(analysis: Analysis[EegProblem]) -> str:
+def objection(analysis: AnalysisState[EegProblem]) -> str:
     """What follows "MEGnet" in a sentence on why it cannot be used, or ""."""
     problem, recording = analysis.problem, analysis.problem.filtered
     is_magnetometer = np.array(problem.info.get_channel_types()) == "mag"
@@ -48,7 +48,7 @@ def objection(analysis: Analysis[EegProblem]) -> str:
     return "needs onnxruntime, which does not run here" if lack_of("onnxruntime") else ""
 
 
-def suggest(analysis: Analysis[EegProblem]) -> Suggestions:
+def suggest(analysis: AnalysisState[EegProblem]) -> Suggestions:
     import matplotlib
 
     matplotlib.use("agg")  # any other would open windows, and from a thread at that

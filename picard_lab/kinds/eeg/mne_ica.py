@@ -14,7 +14,8 @@ from data_loaders.eeg.problem import EegProblem, type_scales
 from data_loaders.eeg.quiet import quiet
 from picard_core import Result, Status
 from picard_core.arrays import Array
-from picard_lab.model.analysis import Analysis
+from picard_errors import UserError
+from picard_lab.model.analysis import AnalysisState
 
 # MNE's names for the solvers that it knows. Any other keeps its own name.
 _METHODS = {
@@ -59,7 +60,7 @@ def fit_mne_ica(
         of the result's notes.
     """
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-        raise ValueError(
+        raise UserError(
             f"inst is a {type(inst).__name__}. Pass MNE's Raw or Epochs, or give an array to "
             "picard_core.fit."
         )
@@ -67,7 +68,7 @@ def fit_mne_ica(
     with quiet():
         sensors = [kind for kind in SENSOR_TYPES if kind in inst]
         if picks is None and not sensors:
-            raise ValueError("inst has no EEG or MEG channels. Name those to fit in `picks`.")
+            raise UserError("inst has no EEG or MEG channels. Name those to fit in `picks`.")
         part = inst.copy().load_data().pick(sensors if picks is None else picks, exclude="bads")
         if "meg" in np.atleast_1d(np.array(picks, dtype=object)).tolist():  # no reference sensors
             part.pick([at for at, kind in enumerate(part.get_channel_types()) if kind != "ref_meg"])
@@ -76,7 +77,7 @@ def fit_mne_ica(
         else:
             matrix = np.hstack(part.get_data())
     if matrix.shape[1] < 2 or not np.isfinite(matrix).all():
-        raise ValueError(
+        raise UserError(
             "inst has NaN values, or no samples outside its bad spans. Annotate only the gaps as "
             "bad, or leave out their channels."
         )
@@ -115,7 +116,7 @@ def _fit(
     )
 
 
-def as_mne_ica(analysis: Analysis[EegProblem]) -> mne.preprocessing.ICA:
+def as_mne_ica(analysis: AnalysisState[EegProblem]) -> mne.preprocessing.ICA:
     """With the user's exclusions. Its sources are ours, and `apply` gives our cleaned data."""
     problem, result = analysis.problem, analysis.result
     ica = from_mixing(result.mixing, problem.spectrum, problem.info, problem.scale)

@@ -6,25 +6,25 @@ from typing import Any
 import numpy as np
 
 from data_loaders.fmri.problem import FmriProblem
-from data_loaders.fmri.space import Grid
+from data_loaders.fmri.space import VoxelGrid
 from picard_lab.kinds.fmri.maps import components, course_correlations, courses_of, subject_maps
 from picard_lab.kinds.fmri.measures import network_names, task_fit
 from picard_lab.kinds.fmri.mixture import activity
 from picard_lab.kinds.fmri.series_files import subject_stems, write_cleaned
 from picard_lab.kinds.fmri.time_courses import power_spectrum
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.export import Export, write_table
 
 _KEPT_BY_FSL = ("signal", "unknown")  # it takes any other label for noise
 
 
-def _lost_origin(grid: Grid) -> list[str]:
+def _lost_origin(grid: VoxelGrid) -> list[str]:
     if grid.code or np.allclose(grid.image(np.zeros(grid.shape, np.uint8)).affine, grid.affine):
         return []
     return ["SPM's origin is not kept: NIfTI holds none without claiming an orientation."]
 
 
-def _maps(analysis: Analysis[FmriProblem], path: Path) -> list[str]:
+def _maps(analysis: AnalysisState[FmriProblem], path: Path) -> list[str]:
     problem = analysis.problem
     maps = problem.unmasked(np.array([each.z for each in components(analysis)]))
     problem.grid.image(maps).to_filename(path)
@@ -43,13 +43,13 @@ def _lost_rows(problem: FmriProblem) -> list[str]:
     return lost
 
 
-def _time_courses(analysis: Analysis[FmriProblem], path: Path) -> list[str]:
+def _time_courses(analysis: AnalysisState[FmriProblem], path: Path) -> list[str]:
     header = [component_name(index) for index in range(analysis.n_components)]
     write_table(path, header, np.vstack(courses_of(analysis)).tolist())
     return _lost_rows(analysis.problem)
 
 
-def _subjects(analysis: Analysis[FmriProblem], path: Path) -> None:
+def _subjects(analysis: AnalysisState[FmriProblem], path: Path) -> None:
     problem, rows, first_row = analysis.problem, [], 0
     for index, name in enumerate(subject_stems(problem)):
         step, length = problem.repetition_times[index] or "n/a", len(problem.loadings[index])
@@ -58,7 +58,7 @@ def _subjects(analysis: Analysis[FmriProblem], path: Path) -> None:
     write_table(path, ["subject", "file", "first_row", "n_volumes", "repetition_time"], rows)
 
 
-def _components(analysis: Analysis[FmriProblem], path: Path) -> None:
+def _components(analysis: AnalysisState[FmriProblem], path: Path) -> None:
     every, model = range(analysis.n_components), analysis.suggestions
     columns: dict[str, Any] = {
         "component": every,
@@ -79,12 +79,12 @@ def _components(analysis: Analysis[FmriProblem], path: Path) -> None:
     write_table(path, list(columns), zip(*columns.values(), strict=True))
 
 
-def _correlations(analysis: Analysis[FmriProblem], path: Path) -> None:
+def _correlations(analysis: AnalysisState[FmriProblem], path: Path) -> None:
     header = [component_name(index) for index in range(analysis.n_components)]
     write_table(path, header, course_correlations(analysis).round(6).tolist())
 
 
-def _subject_maps(analysis: Analysis[FmriProblem], folder: Path) -> None:
+def _subject_maps(analysis: AnalysisState[FmriProblem], folder: Path) -> None:
     """One subject's are the maps themselves."""
     if len((problem := analysis.problem).subjects) > 1:
         folder.mkdir()
@@ -93,7 +93,7 @@ def _subject_maps(analysis: Analysis[FmriProblem], folder: Path) -> None:
             problem.grid.image(maps).to_filename(folder / f"{name}.nii.gz")
 
 
-def _statistics(analysis: Analysis[FmriProblem], folder: Path) -> None:
+def _statistics(analysis: AnalysisState[FmriProblem], folder: Path) -> None:
     """Each component's percentage of the variance that ICA saw, and of all of it."""
     problem, shares = analysis.problem, analysis.explained_variance
     spectrum = problem.eigenvalues
@@ -109,7 +109,7 @@ def _statistics(analysis: Analysis[FmriProblem], folder: Path) -> None:
             )
 
 
-def _melodic(analysis: Analysis[FmriProblem], folder: Path) -> list[str]:
+def _melodic(analysis: AnalysisState[FmriProblem], folder: Path) -> list[str]:
     problem, courses = analysis.problem, np.vstack(courses_of(analysis))
     folder.mkdir()
     _maps(analysis, folder / "melodic_IC.nii.gz")
@@ -126,7 +126,7 @@ def _melodic(analysis: Analysis[FmriProblem], folder: Path) -> list[str]:
     return _lost_origin(problem.grid) + _lost_rows(problem)
 
 
-def _fsl_label(analysis: Analysis[FmriProblem], index: int) -> str:
+def _fsl_label(analysis: AnalysisState[FmriProblem], index: int) -> str:
     """FSLeyes goes by the labels alone, so they must agree with the marks for removal."""
     label = " ".join(analysis.labels.get(index, "").replace(",", " ").split())
     is_noise = bool(label) and label.lower() not in _KEPT_BY_FSL
@@ -135,7 +135,7 @@ def _fsl_label(analysis: Analysis[FmriProblem], index: int) -> str:
     return f"{label}, Unknown" if is_noise else label or "Unknown"
 
 
-def _cleaned(analysis: Analysis[FmriProblem], folder: Path) -> list[str]:
+def _cleaned(analysis: AnalysisState[FmriProblem], folder: Path) -> list[str]:
     if not analysis.excluded:  # they would be copies of the input
         return []
     folder.mkdir()

@@ -11,7 +11,7 @@ from data_loaders.fmri.problem import FmriProblem
 from data_loaders.fmri.space import template
 from picard_core.arrays import Array
 from picard_lab.kinds.fmri.anatomy import Anatomy, upright
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 THRESHOLD = 2.0
 
@@ -25,29 +25,29 @@ class Component:
     weights: Array  # of the signals, scaled so that time course times z is the component
 
     @classmethod
-    def of(cls, analysis: Analysis[FmriProblem], index: int) -> "Component":
+    def of(cls, analysis: AnalysisState[FmriProblem], index: int) -> "Component":
         source = analysis.source(index)
         scale = float(np.copysign(source.std(), source**2 @ source))
         return cls(source / scale, scale, scale * analysis.result.mixing[:, index])
 
 
-def components(analysis: Analysis[FmriProblem]) -> list[Component]:
+def components(analysis: AnalysisState[FmriProblem]) -> list[Component]:
     return [Component.of(analysis, index) for index in range(analysis.n_components)]
 
 
-def courses_of(analysis: Analysis[FmriProblem]) -> list[Array]:
+def courses_of(analysis: AnalysisState[FmriProblem]) -> list[Array]:
     """For each subject, of shape (volumes, components)."""
     weights = np.column_stack([each.weights for each in components(analysis)])
     return [loadings @ weights for loadings in analysis.problem.loadings]
 
 
-def subject_maps(analysis: Analysis[FmriProblem], subject: int) -> Array:
+def subject_maps(analysis: AnalysisState[FmriProblem], subject: int) -> Array:
     """By dual regression, of shape (components, voxels), with the signs of the group's maps."""
     weights = np.column_stack([each.weights for each in components(analysis)])
     return analysis.problem.subject_maps(weights, subject)
 
 
-def course_correlations(analysis: Analysis[FmriProblem]) -> Array:
+def course_correlations(analysis: AnalysisState[FmriProblem]) -> Array:
     """Between the components, as the mean over subjects of Fisher's z, turned back."""
     each = [np.atleast_2d(np.corrcoef(courses.T)) for courses in courses_of(analysis)]
     return np.asarray(np.tanh(np.mean(np.arctanh(np.clip(each, -1 + 1e-9, 1 - 1e-9)), axis=0)))

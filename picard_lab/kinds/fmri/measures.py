@@ -10,7 +10,7 @@ from data_loaders.fmri.problem import FmriProblem
 from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_lab.kinds.fmri.maps import components, courses_of
-from picard_lab.model.analysis import Analysis, Measure, component_name
+from picard_lab.model.analysis import AnalysisState, Measure, component_name
 from picard_lab.model.maps import Maps
 
 LEAST_LIKENESS = 0.35  # under this correlation, a map gets no network's name
@@ -30,7 +30,7 @@ class TaskFit:
     together: Array  # the multiple correlation with them all
 
 
-def task_fit(analysis: Analysis[FmriProblem]) -> TaskFit | None:
+def task_fit(analysis: AnalysisState[FmriProblem]) -> TaskFit | None:
     if not (responses := analysis.problem.responses):
         return None
     every, together = courses_of(analysis), []
@@ -46,7 +46,7 @@ def task_fit(analysis: Analysis[FmriProblem]) -> TaskFit | None:
     return TaskFit(conditions, np.mean(together, axis=0))
 
 
-def network_names(analysis: Analysis[FmriProblem]) -> list[tuple[str, float]]:
+def network_names(analysis: AnalysisState[FmriProblem]) -> list[tuple[str, float]]:
     """Each map's closest template and their correlation, with no name where that is weak."""
     if (templates := analysis.problem.templates) is None:
         return []
@@ -58,7 +58,7 @@ def network_names(analysis: Analysis[FmriProblem]) -> list[tuple[str, float]]:
     ]
 
 
-def measures(analysis: Analysis[FmriProblem]) -> list[Measure]:
+def measures(analysis: AnalysisState[FmriProblem]) -> list[Measure]:
     found = []
     if fit := task_fit(analysis):
         names, table = list(fit.conditions), np.array(list(fit.conditions.values()))
@@ -78,7 +78,7 @@ def measures(analysis: Analysis[FmriProblem]) -> list[Measure]:
     return found
 
 
-def facts(analysis: Analysis[FmriProblem]) -> dict[str, Any]:
+def facts(analysis: AnalysisState[FmriProblem]) -> dict[str, Any]:
     problem = analysis.problem
     n_used, n_stored = sum(map(len, problem.loadings)), sum(s.n_stored for s in problem.subjects)
     found = {"n_volumes": n_stored, "percent_left_out": round(100 * (1 - n_used / n_stored), 2)}
@@ -90,7 +90,7 @@ def facts(analysis: Analysis[FmriProblem]) -> dict[str, Any]:
     return found
 
 
-def maps(analysis: Analysis[FmriProblem]) -> Maps:
+def maps(analysis: AnalysisState[FmriProblem]) -> Maps:
     """Each voxel by its place to the millimetre, so only runs on one grid share any."""
     problem = analysis.problem
     places = apply_affine(problem.grid.affine, np.argwhere(problem.mask))

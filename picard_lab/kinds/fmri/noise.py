@@ -8,13 +8,13 @@ from scipy import ndimage
 from scipy.special import expit
 
 from data_loaders.fmri.problem import FmriProblem
-from data_loaders.fmri.space import Grid, Mask, template
+from data_loaders.fmri.space import Mask, VoxelGrid, template
 from picard_core.arrays import Array
 from picard_lab.kinds.fmri.maps import components, courses_of
 from picard_lab.kinds.fmri.measures import unit_rows
 from picard_lab.kinds.fmri.mixture import activity
 from picard_lab.kinds.fmri.time_courses import power_spectrum
-from picard_lab.model.analysis import Analysis, Suggestion, Suggestions
+from picard_lab.model.analysis import AnalysisState, Suggestion, Suggestions
 
 NOISE = ("Movement", "Ventricles", "High frequency")
 # The line that parts movement from the rest: a constant, and weights of motion and of the edge.
@@ -37,7 +37,7 @@ def _template_ventricles() -> Array:
     return np.asarray(is_large[regions] & (regions > 0), np.float64)
 
 
-def ventricles(grid: Grid) -> Mask:
+def ventricles(grid: VoxelGrid) -> Mask:
     to_template = np.linalg.inv(template()[1]) @ grid.affine
     inside = ndimage.affine_transform(_template_ventricles(), to_template, 0, grid.shape, order=1)
     return np.asarray(inside > 0.5)
@@ -51,7 +51,7 @@ def edge(problem: FmriProblem) -> Mask:
     return np.asarray(ndimage.distance_transform_edt(brain, sizes) <= max(_EDGE_MM, *sizes))
 
 
-def _spatial_shares(analysis: Analysis[FmriProblem]) -> tuple[Array, Array]:
+def _spatial_shares(analysis: AnalysisState[FmriProblem]) -> tuple[Array, Array]:
     """Of each thresholded map: at the edge, and in the ventricles."""
     problem = analysis.problem
     fluid = problem.in_template_space and ventricles(problem.grid)[problem.mask]
@@ -93,7 +93,7 @@ def _mean_of_known(values: list[Array | None]) -> Array | None:
     return np.mean(known, axis=0) if known else None
 
 
-def suggest(analysis: Analysis[FmriProblem]) -> Suggestions:
+def suggest(analysis: AnalysisState[FmriProblem]) -> Suggestions:
     """A score passes 0.5 where ICA-AROMA's rule takes the component for noise."""
     problem, every = analysis.problem, courses_of(analysis)
     at_edge, in_ventricles = _spatial_shares(analysis)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from data_loaders.fmri.aids.events import typed_events
+from data_loaders.fmri.confounds_events.events import typed_events
 from data_loaders.fmri.dataset import FmriDataset
 from data_loaders.fmri.dimension import smoothness
 from data_loaders.fmri.steps import Steps

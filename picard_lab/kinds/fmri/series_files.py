@@ -10,10 +10,10 @@ import numpy as np
 from nibabel.openers import ImageOpener
 from numpy.typing import NDArray
 
+from data_loaders.files.names import stem
 from data_loaders.fmri.problem import FmriProblem
-from data_loaders.names import stem
 from picard_core.kernels.threads import thread_count
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.names import portable_name
 
 _WAYS = {"": False, "-aggressive": True}
@@ -45,7 +45,7 @@ def _write(problem: FmriProblem, subject: int, volumes: Iterable[NDArray[Any]], 
             stream.write(volume.tobytes(order="F"))
 
 
-def write_cleaned(analysis: Analysis[FmriProblem], folder: Path) -> None:
+def write_cleaned(analysis: AnalysisState[FmriProblem], folder: Path) -> None:
     """Compression takes most of the time, and threads share it."""
     problem, names = analysis.problem, subject_stems(analysis.problem)
 

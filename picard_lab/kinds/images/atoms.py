@@ -6,18 +6,18 @@ import numpy as np
 
 from data_loaders.images.dataset import Grey, ImagesProblem
 from picard_core.arrays import Array
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 _LARGEST_CROP = 384  # pixels a side
 
 
-def atoms(analysis: Analysis[ImagesProblem]) -> Array:
+def atoms(analysis: AnalysisState[ImagesProblem]) -> Array:
     """(components, side, side): what each component adds to a patch."""
     side = analysis.problem.patch_side
     return analysis.result.mixing.T.reshape(-1, side, side)
 
 
-def filters(analysis: Analysis[ImagesProblem]) -> Array:
+def filters(analysis: AnalysisState[ImagesProblem]) -> Array:
     """(components, side, side): what measures each component in a patch."""
     side = analysis.problem.patch_side
     squares = analysis.result.unmixing.reshape(-1, side, side)

@@ -7,15 +7,15 @@ import numpy as np
 from data_loaders.images.dataset import ImagesProblem
 from picard_lab.kinds.images.atoms import atoms
 from picard_lab.kinds.images.patches import mosaic
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.export import Export
 
 
-def _write_mosaic(analysis: Analysis[ImagesProblem], path: Path) -> None:
+def _write_mosaic(analysis: AnalysisState[ImagesProblem], path: Path) -> None:
     path.write_bytes(mosaic(atoms(analysis), 1200))
 
 
-def _write_array(analysis: Analysis[ImagesProblem], path: Path) -> None:
+def _write_array(analysis: AnalysisState[ImagesProblem], path: Path) -> None:
     np.save(path, atoms(analysis))
 
 

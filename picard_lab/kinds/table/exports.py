@@ -8,13 +8,13 @@ from data_loaders.roles import Role
 from data_loaders.tables.dataset import TableProblem
 from data_loaders.wording import listed
 from picard_lab.kinds.table.sheet import Sheet, sheet_of
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.export import Export, write_table
 
 _KEPT_WITH_SOURCES = (Role.time, Role.axis, Role.identifier, Role.marker, Role.auxiliary)
 
 
-def _write_sources(analysis: Analysis[TableProblem], path: Path) -> list[str]:
+def _write_sources(analysis: AnalysisState[TableProblem], path: Path) -> list[str]:
     problem, table = analysis.problem, analysis.problem.table
     origin, rows = table.origin, np.flatnonzero(problem.fitted_rows)
     kept, sources = table.having(*_KEPT_WITH_SOURCES), analysis.sources()
@@ -33,13 +33,13 @@ def _write_sources(analysis: Analysis[TableProblem], path: Path) -> list[str]:
     return sheet.beside(Sheet(names, sources.T)).write(path)
 
 
-def _write_mixing(analysis: Analysis[TableProblem], path: Path) -> None:
+def _write_mixing(analysis: AnalysisState[TableProblem], path: Path) -> None:
     rows = zip(analysis.problem.signal_names, analysis.result.mixing.tolist(), strict=True)
     header = ["Signal", *map(component_name, range(analysis.n_components))]
     write_table(path, header, ([name, *weights] for name, weights in rows))
 
 
-def _write_cleaned(analysis: Analysis[TableProblem], path: Path) -> list[str]:
+def _write_cleaned(analysis: AnalysisState[TableProblem], path: Path) -> list[str]:
     problem, result = analysis.problem, analysis.result
     table, grid = problem.table, problem.table.origin.grid
     cleaned = problem.cleaned(result.unmixing, result.mixing, analysis.excluded)

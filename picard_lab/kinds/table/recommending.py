@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from data_loaders import Dataset
-from data_loaders.checks import supported_components
+from data_loaders.arrays.checks import supported_components
 from picard_lab.model.recommendation import Recommendation, adaptive_fit
 
 

@@ -8,10 +8,11 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path, PurePosixPath
 
-from data_loaders.names import stem
-from data_loaders.studies import Survey, survey
+from data_loaders.files.names import stem
+from data_loaders.files.studies import Survey, survey
+from picard_errors import UserError
 from picard_lab.analysis.exporting import chosen_exports, offered_exports
-from picard_lab.analysis.pipeline import Request, check_request
+from picard_lab.analysis.workflow import Config, check_config
 from picard_lab.model.names import portable_name
 from picard_lab.model.spec import digest_of
 from picard_lab.store.files import StoreError
@@ -34,49 +35,49 @@ def survey_for(folder: Path, out: Path, kind: str | None) -> Survey:
 def planned(
     folder: Path,
     out: Path,
-    request: Request,
+    config: Config,
     exports: Sequence[str] | None = None,
     overwrite: bool = False,
     dashboard: str = DASHBOARD,
 ) -> Study:
     """A new study, or the one in `out` with today's recordings. Nothing is computed."""
     folder, study = whole(folder), Study(whole(out))
-    found = survey_for(folder, study.out, request.kind)
-    kind = request.kind or found.kind
-    check_request(kind, request)
+    found = survey_for(folder, study.out, config.kind)
+    kind = config.kind or found.kind
+    check_config(kind, config)
     chosen_exports(offered_exports(kind), exports)
-    earlier = _earlier_members(study, folder, request, overwrite)
+    earlier = _earlier_members(study, folder, config, overwrite)
     members = _members(found, kind, earlier)
     names = None if exports is None else list(exports)
-    study.set_plan(Plan(str(folder), kind, request, names, members, found.passed_over, dashboard))
+    study.set_plan(Plan(str(folder), kind, config, names, members, found.passed_over, dashboard))
     return study
 
 
-def _earlier_members(study: Study, folder: Path, request: Request, overwrite: bool) -> list[Member]:
+def _earlier_members(study: Study, folder: Path, config: Config, overwrite: bool) -> list[Member]:
     out = study.out
     if out.exists() and not out.is_dir():
-        raise ValueError(f"{out} is a file. Give the study a folder to write into.")
+        raise UserError(f"{out} is a file. Give the study a folder to write into.")
     if out.resolve() == folder.resolve():
-        raise ValueError(
+        raise UserError(
             f"{out} holds the recordings themselves. Write into another folder, such as "
             f"{out / 'derivatives' / 'picard-lab'}."
         )
     if not study.exists():
         if not overwrite and any(path.name != STUDY_STORE for path in out.glob("*")):
-            raise ValueError(f"{out} is not empty. Choose another folder, or add --overwrite.")
+            raise UserError(f"{out} is not empty. Choose another folder, or add --overwrite.")
         return []
     with suppress(StoreError):
         if study.state().active:
-            raise ValueError(f"The study in {out} is running. Wait for it, or stop it first.")
+            raise UserError(f"The study in {out} is running. Wait for it, or stop it first.")
     with suppress(*[StoreError] * overwrite):
         plan = study.plan
-        then = {"folder": plan.folder} | asdict(plan.request)
-        now = {"folder": str(folder)} | asdict(request)
+        then = {"folder": plan.folder} | asdict(plan.config)
+        now = {"folder": str(folder)} | asdict(config)
         changed = [name for name in now if digest_of(now[name]) != digest_of(then[name])]
         if not changed:
             return plan.members
         if not overwrite:
-            raise ValueError(
+            raise UserError(
                 f"{out} holds a study that differs in: {', '.join(changed)}. Repeat its options "
                 "to resume it, choose another folder, or add --overwrite to discard its fits and "
                 "marks."

@@ -13,14 +13,15 @@ from filelock import FileLock
 import data_loaders
 from picard_core import Status
 from picard_core.fitting import Fit
+from picard_errors import UserError
 from picard_lab.analysis import preparing
 from picard_lab.analysis.components import pictures_of
 from picard_lab.analysis.exporting import chosen_exports, exports_for, write_exports
 from picard_lab.analysis.likeness import maps_of
-from picard_lab.analysis.pipeline import carry_out
 from picard_lab.analysis.quality import information_of
+from picard_lab.analysis.workflow import run_workflow
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.runs.task import now_and_then
 from picard_lab.store import files
 from picard_lab.store.data import paths_of
@@ -39,7 +40,7 @@ def process(out: Path, member: Member) -> None:
     """Bring it up to date. Whatever goes wrong is its outcome, and no other recording's."""
     study = Study(out)
     if not study.exists():
-        raise ValueError(
+        raise UserError(
             f"The computer that was given {member.name} cannot see {out}. A cluster's workers need "
             "the recordings and the output folder under the same paths as here."
         )
@@ -100,24 +101,24 @@ def _still_good(study: Study, member: Member, outcome: Outcome) -> Run | None:
     return None
 
 
-def _fitted(study: Study, member: Member) -> tuple[Run, Analysis[Any]]:
-    request, stopped = study.plan.request, now_and_then(study.progress.stop_requested)
+def _fitted(study: Study, member: Member) -> tuple[Run, AnalysisState[Any]]:
+    config, stopped = study.plan.config, now_and_then(study.progress.stop_requested)
 
     def watch(fit: Fit) -> None:
         if stopped():
             raise _StoppedError
 
-    dataset = data_loaders.load(*member.files, kind=request.kind)
-    analysis, recipe = carry_out(dataset, request, watch)
+    dataset = data_loaders.load(*member.files, kind=config.kind)
+    analysis, recipe = run_workflow(dataset, config, watch)
     if analysis.result.status is Status.diverged:
-        raise ValueError(f"{recipe.fit.label} diverged on {member.name}. Use another solver.")
+        raise UserError(f"{recipe.fit.label} diverged on {member.name}. Use another solver.")
     run = store_analysis(Store(study.own), analysis, recipe)
     keep_looks(run, maps_of(analysis), pictures_of(analysis, range(analysis.n_components)))
     return run, analysis
 
 
 def _write(
-    study: Study, member: Member, run: Run, analysis: Analysis[Any]
+    study: Study, member: Member, run: Run, analysis: AnalysisState[Any]
 ) -> tuple[list[str], list[str]]:
     """The files' names within the study, and why any export is missing."""
     spec, place = run.spec, study.out / member.prefix
@@ -143,7 +144,7 @@ def _write(
     return written, [str(each) for each in shortfalls if each.failed]
 
 
-def _row(analysis: Analysis[Any]) -> dict[str, Any]:
+def _row(analysis: AnalysisState[Any]) -> dict[str, Any]:
     problem, result, removed = analysis.problem, analysis.result, sorted(analysis.excluded)
     # Components' projections overlap, so their shares of the variance do not simply add.
     gone = result.mixing[:, removed] @ result.unmixing[removed] @ problem.spectrum.loadings

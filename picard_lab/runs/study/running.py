@@ -14,9 +14,10 @@ from typing import Any
 import psutil
 from filelock import FileLock, Timeout
 
-from data_loaders.folders import size_of
-from data_loaders.names import ending
+from data_loaders.files.folders import size_of
+from data_loaders.files.names import ending
 from picard_core.kernels.threads import thread_count
+from picard_errors import UserError
 from picard_lab.runs.engine import child_environment
 from picard_lab.runs.executors import connect, local_pool, threads_of
 from picard_lab.runs.flight import Flight, was_lost
@@ -87,7 +88,7 @@ def run_study(
         try:
             acquired = FileLock(study.own / "running.lock").acquire(timeout=0)
         except Timeout:
-            raise ValueError(f"The study in {study.out} is already running.") from None
+            raise UserError(f"The study in {study.out} is already running.") from None
     with acquired:
         ending_state = State(Phase.stopped)
         try:

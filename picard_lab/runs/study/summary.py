@@ -71,14 +71,14 @@ def tally(rows: list[Row]) -> str:
 
 
 def recipe_in_words(plan: Plan) -> str:
-    request = plan.request
-    told = ["Recommended"] * request.recommended
-    told += [request.solver or "picard"] * bool(request.solver or not request.recommended)
-    given = request.options | request.settings | request.finish
+    config = plan.config
+    told = ["Recommended"] * config.recommended
+    told += [config.solver or "picard"] * bool(config.solver or not config.recommended)
+    given = config.options | config.settings | config.output
     told += [f"{name}={value}" for name, value in given.items()]
-    told += [f"{n} components" for n in [request.shared.n_components] if n]
-    if request.remove:
-        told.append(f"removing {' and '.join(request.remove)} above {request.threshold:g}")
+    told += [f"{n} components" for n in [config.fit_options.n_components] if n]
+    if config.remove:
+        told.append(f"removing {' and '.join(config.remove)} above {config.threshold:g}")
     return ", ".join(told)
 
 

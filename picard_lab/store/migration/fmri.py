@@ -6,16 +6,16 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from data_loaders.archives import unpack
 from data_loaders.dataset import Problem
+from data_loaders.files.archives import unpack
+from data_loaders.files.names import ending, short_names, stem
 from data_loaders.fmri import reduction
 from data_loaders.fmri.dataset import FmriDataset, FmriOptions
 from data_loaders.fmri.reading import read
 from data_loaders.fmri.scans import Scan, open_scans
-from data_loaders.fmri.space import Grid, Mask
+from data_loaders.fmri.space import Mask, VoxelGrid
 from data_loaders.fmri.steps import Steps
-from data_loaders.names import ending, short_names, stem
-from data_loaders.roles import Role, Wishes
+from data_loaders.roles import LoadOptions, Role
 from picard_lab.store.migration.changes import agree
 from picard_lab.store.migration.fitted import Fitted
 
@@ -56,7 +56,7 @@ def _dataset(paths: list[Path]) -> FmriDataset:
     scans, _ = open_scans(paths, [])
     masks = [scan for scan in scans if scan.n_volumes == 1 and _was_mask(scan)]
     roles = {scan.path: Role.series for scan in scans if scan.n_volumes > 1}
-    dataset = read(paths, Wishes(files=roles | {scan.path: Role.not_used for scan in masks}))
+    dataset = read(paths, LoadOptions(files=roles | {scan.path: Role.not_used for scan in masks}))
     insides = [_inside(scan, dataset.grid) for scan in masks]
     return replace(dataset, given_mask=np.all(insides, axis=0) if masks else None)
 
@@ -69,7 +69,7 @@ def _was_mask(scan: Scan) -> bool:
     return bool(inside.size and inside.min() == inside.max())
 
 
-def _inside(scan: Scan, grid: Grid) -> Mask:
+def _inside(scan: Scan, grid: VoxelGrid) -> Mask:
     values = np.nan_to_num(scan.volumes()[..., 0].astype(np.float64), posinf=0, neginf=0)
     is_graded = values.max() <= 1 and np.any((values > 0) & (values < values.max()))
     inside: Mask = values > 0.5 * values.max() if is_graded else values != 0

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from data_loaders.arrays.limits import check_size
 from data_loaders.fmri.problem import FmriProblem, Subject
-from data_loaders.limits import check_size
 from data_loaders.problem import Array
 from picard_lab.store.serialization.serializer import (
     Extras,

@@ -8,7 +8,8 @@ import streamlit as st
 
 from picard_core.criterion import LIKELIHOOD
 from picard_core.solvers import SOLVERS
-from picard_lab.model.spec import FitSpec, Shared
+from picard_errors import UserError
+from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.model.text import for_markdown
 from picard_lab.runs.plans import MOST_REPEATS, best_of, repeated
 from picard_lab.store.run import Run
@@ -37,7 +38,7 @@ class LineUp:
     """Kept in the session, since widgets forget their values when the page changes."""
 
     entries: dict[str, FitSpec]  # by widget key
-    shared: Shared = field(default_factory=Shared)
+    fit_options: FitOptions = field(default_factory=FitOptions)
     seed: int | None = None
     repeats: int = 1
     starts: int = 1  # of which the best is kept
@@ -48,20 +49,22 @@ class LineUp:
 
     def start(self) -> Run:
         if not self.entries:
-            raise ValueError("No solver is chosen. Choose at least one, then press Run.")
+            raise UserError("No solver is chosen. Choose at least one, then press Run.")
         fits = [replace(fit, seed=self.seed) for fit in self.entries.values()]
         if self.starts > 1 and self.repeats > 1:
-            raise ValueError(
+            raise UserError(
                 "Repeats and Best of N starts exclude each other. Set one of them to 1."
             )
         if self.starts > 1:
             fits = best_of(fits, self.starts)
-            run = start_run("repeats", fits, self.shared, {"best_of": self.starts})
+            run = start_run("repeats", fits, self.fit_options, {"best_of": self.starts})
         elif self.repeats == 1:
-            run = start_run("race", fits, self.shared)
+            run = start_run("race", fits, self.fit_options)
             await_first_points(run)
         else:
-            run = start_run("repeats", repeated(fits, current_data(), self.repeats), self.shared)
+            run = start_run(
+                "repeats", repeated(fits, current_data(), self.repeats), self.fit_options
+            )
         self.run_id = run.id
         return run
 
@@ -76,8 +79,8 @@ def _line_up_of(run: Run) -> LineUp:
     starts = run.spec.layout.get("best_of", 1)
     chosen = choices(store(), run.spec.data).items()
     seen = {solver: choice.fit for solver, choice in chosen if choice.when < run.created}
-    shared, seed = run.spec.shared, fits[0].seed
-    return LineUp(entries, shared, seed, repeats // starts, starts, run.id, tuned=seen)
+    fit_options, seed = run.spec.fit_options, fits[0].seed
+    return LineUp(entries, fit_options, seed, repeats // starts, starts, run.id, tuned=seen)
 
 
 def _follow_tune(line_up: LineUp) -> None:
@@ -156,7 +159,7 @@ def _folded_settings(line_up: LineUp) -> None:
 
 def _settings(line_up: LineUp) -> None:
     with st.container(horizontal=True):
-        line_up.shared = shared_form(line_up.shared, line_up.key)
+        line_up.fit_options = shared_form(line_up.fit_options, line_up.key)
         line_up.seed = optional(
             "Seed",
             line_up.seed,

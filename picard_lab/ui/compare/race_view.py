@@ -81,7 +81,7 @@ def _race(run: Run, view: View, truth: Array | None, has_data: bool) -> None:
         figure = amari_curves(curves, distances, view.cost, view.log_cost)
     else:
         figure = convergence(
-            curves, view.cost, view.measure, tol=run.spec.shared.tol, log_cost=view.log_cost
+            curves, view.cost, view.measure, tol=run.spec.fit_options.tol, log_cost=view.log_cost
         )
     left, *right = st.columns(_SIDE_BY_SIDE if len(run.spec.fits) > 1 else 1)
     with left:

@@ -8,7 +8,7 @@ import streamlit as st
 from picard_core.arrays import Array
 from picard_lab.figures.traces import around_largest, overlaid_traces
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.text import for_markdown
 from picard_lab.store.marks import set_label
 from picard_lab.store.run import Run
@@ -32,7 +32,7 @@ def open_component(index: int | None) -> None:
 def detail(
     run: Run,
     fit: int,
-    analysis: Analysis[Any],
+    analysis: AnalysisState[Any],
     index: int,
     order: list[int],
     stability: Array | None,
@@ -66,7 +66,7 @@ def detail(
             _true_source(analysis, index, *closest)
 
 
-def _marks(run: Run, fit: int, analysis: Analysis[Any], index: int) -> None:
+def _marks(run: Run, fit: int, analysis: AnalysisState[Any], index: int) -> None:
     """Each change is saved at once. The stored value is in the key, so other tabs' changes show."""
     own, key = analysis.labels.get(index), f"{run.id}-{fit}-{index}"
     kind = kind_of(analysis.problem.kind)
@@ -95,7 +95,7 @@ def _marks(run: Run, fit: int, analysis: Analysis[Any], index: int) -> None:
             st.badge("Marked for removal", color="orange")
 
 
-def removal_picker(run: Run, fit: int, analysis: Analysis[Any], order: list[int]) -> None:
+def removal_picker(run: Run, fit: int, analysis: AnalysisState[Any], order: list[int]) -> None:
     key = f"removed-{run.id}-{fit}-{analysis.excluded}"
     chosen = st.multiselect(
         "Components to remove",
@@ -111,7 +111,7 @@ def removal_picker(run: Run, fit: int, analysis: Analysis[Any], order: list[int]
         change_marks(run, fit, analysis, {index: index in chosen for index in changed})
 
 
-def _true_source(analysis: Analysis[Any], index: int, number: int, correlation: float) -> None:
+def _true_source(analysis: AnalysisState[Any], index: int, number: int, correlation: float) -> None:
     names, rate = analysis.problem.true_names, analysis.problem.sample_rate
     name = for_markdown(names[number]) if names else f"number {number}"
     st.markdown(f"**Closest true source**: {name}, correlation {abs(correlation):.3f}")

@@ -11,12 +11,12 @@ from picard_core.solvers import SOLVERS
 from picard_core.solvers.picard_adaptive import AdaptiveLikelihood
 from picard_core.solvers.picard_extended import EXTENDED
 from picard_lab.figures.style import BLUE, GREY, LEGEND_ON_TOP, ORANGE, axis, figure, translucent
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 
 _REACH = 4.0  # of the small pictures, in a source's typical sizes
 
 
-def _model(analysis: Analysis[Any], index: int, source: Array, y: Array) -> Array:
+def _model(analysis: AnalysisState[Any], index: int, source: Array, y: Array) -> Array:
     if (learned := analysis.result.densities) is not None:
         return np.exp(learned.log_density(index, y))
     criterion = SOLVERS[analysis.solver].criterion
@@ -29,7 +29,7 @@ def _model(analysis: Analysis[Any], index: int, source: Array, y: Array) -> Arra
     return np.asarray(np.exp(criterion.log_density(y, sign)) / total)
 
 
-def _model_name(analysis: Analysis[Any]) -> str:
+def _model_name(analysis: AnalysisState[Any]) -> str:
     return "Fixed density" if analysis.result.densities is None else "Learned density"
 
 
@@ -38,7 +38,7 @@ def _histogram(source: Array, reach: float, bins: int) -> tuple[Array, Array]:
     return (edges[1:] + edges[:-1]) / 2, counts / (len(source) * (edges[1] - edges[0]))
 
 
-def distribution(analysis: Analysis[Any], index: int, height: int = 260) -> go.Figure:
+def distribution(analysis: AnalysisState[Any], index: int, height: int = 260) -> go.Figure:
     """On a log axis, where the tails that ICA relies on can be seen."""
     source = analysis.source(index)
     deviation = source.std()
@@ -65,7 +65,7 @@ def distribution(analysis: Analysis[Any], index: int, height: int = 260) -> go.F
     )
 
 
-def density_strip(analysis: Analysis[Any], indices: Sequence[int]) -> go.Figure:
+def density_strip(analysis: AnalysisState[Any], indices: Sequence[int]) -> go.Figure:
     """Small pictures side by side. Each is at its source's own scale, so frames do not jump."""
     y, traces, axes = np.linspace(-_REACH, _REACH, 121), [], {}
     for place, index in enumerate(indices):

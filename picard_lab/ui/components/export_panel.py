@@ -9,7 +9,7 @@ import streamlit as st
 
 from data_loaders import DataError
 from picard_lab.analysis.exporting import exports_for, write_zip
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.export import Export, Shortfall
 from picard_lab.model.spec import digest_of
 from picard_lab.model.text import for_markdown
@@ -32,7 +32,7 @@ def _wanted(name: str, description: str) -> bool:
     return st.checkbox(f"`{name}` {description}", True, f"export-{name}", persist_state="session")
 
 
-def export_panel(run: Run, fit: int, analysis: Analysis[Any]) -> None:
+def export_panel(run: Run, fit: int, analysis: AnalysisState[Any]) -> None:
     data = data_of_fit(run, fit)
     inputs = {}
     with suppress(DataError):  # the page has said that the files are gone
@@ -62,7 +62,7 @@ def export_panel(run: Run, fit: int, analysis: Analysis[Any]) -> None:
 
 
 def _pack(
-    analysis: Analysis[Any], exports: list[Export], inputs: dict[str, Path], path: Path
+    analysis: AnalysisState[Any], exports: list[Export], inputs: dict[str, Path], path: Path
 ) -> list[Shortfall]:
     place = st.empty()
     with place.container(horizontal=True, vertical_alignment="center"):

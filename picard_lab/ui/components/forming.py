@@ -4,13 +4,13 @@ import streamlit as st
 
 from picard_lab.figures.curves import convergence
 from picard_lab.figures.style import LEGEND_ON_TOP
-from picard_lab.model.spec import Shared
+from picard_lab.model.spec import FitOptions
 from picard_lab.runs.outcome import curves_of
 from picard_lab.store.data import dataset_of
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.run import Run
 from picard_lab.store.tuned import tuned_fit
-from picard_lab.ui.components.elsewhere import import_control
+from picard_lab.ui.components.import_ica import import_control
 from picard_lab.ui.shared.chart import chart
 from picard_lab.ui.shared.current_run import start_run
 from picard_lab.ui.shared.gallery import cards_of, gallery
@@ -31,7 +31,7 @@ def first_fit() -> None:
     if is_recommended:
         run_recommended()
     if is_plain:
-        start_run("race", [tuned_fit(store(), current_data(), "picard")], Shared())
+        start_run("race", [tuned_fit(store(), current_data(), "picard")], FitOptions())
         st.rerun()
 
 
@@ -53,7 +53,7 @@ def forming(run: Run, asked: int | None) -> None:
         left, right = st.columns([3, 2])
         with right:
             curves = curves_of(run.spec, {fit: record} if record else {})
-            plot = convergence(curves, tol=run.spec.shared.tol, height=340)
+            plot = convergence(curves, tol=run.spec.fit_options.tol, height=340)
             chart(plot.update_layout(legend=LEGEND_ON_TOP), "forming", view=run.id)
         if record is not None:
             with left:

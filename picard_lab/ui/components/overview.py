@@ -9,7 +9,7 @@ import streamlit as st
 from picard_core.arrays import Array
 from picard_lab.analysis.components import measures_of, suggested_labels
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.text import for_markdown
 from picard_lab.store.marks import set_suggestions
 from picard_lab.store.run import Run
@@ -32,7 +32,7 @@ _CHIPS = ("#bfe8cf", "#ffd2a6", "#c4defa", "#f9c4d2", "#f1e79a", "#ddd0f5", "#b9
 _PLAIN_CHIP = "#e4e6e9"
 
 
-def sort_control(analysis: Analysis[Any]) -> list[int]:
+def sort_control(analysis: AnalysisState[Any]) -> list[int]:
     """The components in the chosen order. They keep their numbers."""
     values = {each.name: each.values for each in measures_of(analysis)}
     ways = [*values, "Variance", "Kurtosis", "Label"]
@@ -45,7 +45,7 @@ def sort_control(analysis: Analysis[Any]) -> list[int]:
     return np.argsort(-values.get(by, analysis.kurtosis), kind="stable").tolist()
 
 
-def suggest_button(run: Run, fit: int, analysis: Analysis[Any]) -> None:
+def suggest_button(run: Run, fit: int, analysis: AnalysisState[Any]) -> None:
     """After Recommended there is nothing to press."""
     if kind_of(analysis.problem.kind).suggest is None or analysis.suggestions is not None:
         return
@@ -57,7 +57,7 @@ def suggest_button(run: Run, fit: int, analysis: Analysis[Any]) -> None:
             st.rerun()
 
 
-def additions(run: Run, fit: int, analysis: Analysis[Any]) -> None:
+def additions(run: Run, fit: int, analysis: AnalysisState[Any]) -> None:
     """What a kind can add to the data of a finished run, such as a task's events."""
     add = views_of(analysis.problem.kind).additions
     if add is None or run.spec.fits[fit].data_seed is not None or run.state().active:
@@ -69,7 +69,7 @@ def additions(run: Run, fit: int, analysis: Analysis[Any]) -> None:
         st.rerun()
 
 
-def _chip(analysis: Analysis[Any], index: int) -> tuple[str, str]:
+def _chip(analysis: AnalysisState[Any], index: int) -> tuple[str, str]:
     """Its text and its colour."""
     name, labels = analysis.label_name(index), list(kind_of(analysis.problem.kind).labels)
     if not name:
@@ -82,7 +82,7 @@ def _chip(analysis: Analysis[Any], index: int) -> tuple[str, str]:
 
 
 def overview(
-    run: Run, fit: int, analysis: Analysis[Any], order: list[int], stability: Array | None
+    run: Run, fit: int, analysis: AnalysisState[Any], order: list[int], stability: Array | None
 ) -> int | None:
     """Return the component that was just clicked."""
     if analysis.suggestions is not None and analysis.suggestions.caveats:

@@ -32,8 +32,8 @@ def reading_note(run: Run, problem: Problem) -> None:
     hint = "A new run with the same settings, on today's reading. This run and its marks stay."
     if st.button("Run it again", type="primary", icon=":material/replay:", help=hint):
         with plain_errors():
-            wanted = spec.shared.n_components  # today's reading may have fewer signals
-            shared = replace(spec.shared, n_components=wanted and min(wanted, rank))
+            wanted = spec.fit_options.n_components  # today's reading may have fewer signals
+            fit_options = replace(spec.fit_options, n_components=wanted and min(wanted, rank))
             kind = "race" if spec.is_made_elsewhere else spec.kind
-            again = launch(kind, spec.fits, shared, spec.layout, spec.data)
+            again = launch(kind, spec.fits, fit_options, spec.layout, spec.data)
             go_to("Components", {"run": again.id})

@@ -7,7 +7,7 @@ import streamlit as st
 
 from picard_lab.figures.curves import Curve, convergence
 from picard_lab.figures.style import GREY
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.store.run import Run
 from picard_lab.ui.components.distribution import density_strip
 from picard_lab.ui.shared.frames import Frame, Panel
@@ -17,7 +17,7 @@ from picard_lab.ui.shared.player import iteration_slider, player
 _SHOWN = 10
 
 
-def replay(run: Run, fit: int, analysis: Analysis[Any], order: list[int]) -> None:
+def replay(run: Run, fit: int, analysis: AnalysisState[Any], order: list[int]) -> None:
     if (frames := run.replay(fit)) is None:
         st.info("Only a race keeps its iterations, once its solver has ended. Run one on Compare.")
         return

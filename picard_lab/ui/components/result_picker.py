@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from picard_core import Result, Status
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.runs.optima import foremost_fit
 from picard_lab.runs.outcome import STATUS_WORDS
 from picard_lab.store.run import Run
@@ -54,7 +54,7 @@ def result_picker(run: Run, available: list[int]) -> int:
     return shown
 
 
-def views_for(run: Run, analysis: Analysis[Any]) -> list[str]:
+def views_for(run: Run, analysis: AnalysisState[Any]) -> list[str]:
     second = {"imported": ["Match"], "study": []}.get(run.spec.kind, ["Replay"])
     cleans = views_of(analysis.problem.kind).cleaning is not None
     return ["Inspect", *second, *["Clean"] * cleans, "Export"]

@@ -7,7 +7,7 @@ import streamlit as st
 
 from picard_lab.analysis import marking
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.store.marks import change_excluded
 from picard_lab.store.run import Run
 
@@ -17,7 +17,9 @@ def _history(run: Run, fit: int) -> list[dict[int, bool]]:
     return history
 
 
-def change_marks(run: Run, fit: int, analysis: Analysis[Any], wanted: Mapping[int, bool]) -> None:
+def change_marks(
+    run: Run, fit: int, analysis: AnalysisState[Any], wanted: Mapping[int, bool]
+) -> None:
     """As one step for Undo."""
     changes = {i: is_out for i, is_out in wanted.items() if is_out != (i in analysis.excluded)}
     if changes:
@@ -26,7 +28,7 @@ def change_marks(run: Run, fit: int, analysis: Analysis[Any], wanted: Mapping[in
         st.rerun()
 
 
-def rule_row(run: Run, fit: int, analysis: Analysis[Any]) -> list[int]:
+def rule_row(run: Run, fit: int, analysis: AnalysisState[Any]) -> list[int]:
     """Return the components that the rule would mark, for the grid to show."""
     kind, name = kind_of(analysis.problem.kind), analysis.problem.kind
     if kind.clean is None or not (analysis.suggestions or analysis.labels):

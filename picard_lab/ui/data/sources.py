@@ -9,9 +9,9 @@ import streamlit as st
 
 from data_loaders import DataError
 from data_loaders.built_in import BUILT_INS
-from data_loaders.downloads import DOWNLOADS, fetch, fetched
-from data_loaders.formats import names_by_kind
-from data_loaders.names import natural_order
+from data_loaders.files.downloads import DOWNLOADS, fetch, fetched
+from data_loaders.files.formats import names_by_kind
+from data_loaders.files.names import natural_order
 from data_loaders.wording import listed
 from picard_lab.analysis.preparing import in_place
 from picard_lab.model.spec import DataRef

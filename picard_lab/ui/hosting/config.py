@@ -5,11 +5,11 @@ from pathlib import Path
 
 
 @dataclass
-class Config:
+class ServerConfig:
     data_folder: Path | None = None
     workshop: bool = False
     join_code: str | None = None
     scheduler: str | None = None  # a Dask scheduler's address
 
 
-CONFIG = Config()
+CONFIG = ServerConfig()

@@ -12,7 +12,7 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
-from data_loaders.mapping import temporary_folder
+from data_loaders.arrays.memmap import temporary_folder
 
 _PARCELS: WeakValueDictionary[str, "Parcel"] = WeakValueDictionary()
 _PREFIX = "picard-lab-parcel-"

@@ -6,7 +6,7 @@ from data_loaders import Problem
 from picard_core.arrays import Array
 from picard_lab.figures.spectra import spectra
 from picard_lab.figures.traces import Span, overlaid_traces
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.text import for_markdown, for_plotly
 from picard_lab.ui.shared.chart import chart, zoomable
 
@@ -20,7 +20,7 @@ def first_span(problem: Problem) -> Span | None:
     return 0, _SAMPLES_AT_FIRST / (problem.sample_rate or 1)
 
 
-def signal_to_clean(analysis: Analysis[Problem], word: str) -> int:
+def signal_to_clean(analysis: AnalysisState[Problem], word: str) -> int:
     """Say what is removed, and let the user pick a signal: at first, the one most changed."""
     problem, removed = analysis.problem, list(analysis.excluded)
     if removed:
@@ -40,7 +40,7 @@ def signal_to_clean(analysis: Analysis[Problem], word: str) -> int:
 
 
 def before_and_after(
-    analysis: Analysis[Problem], before: Array, after: Array, y_title: str, unit: str
+    analysis: AnalysisState[Problem], before: Array, after: Array, y_title: str, unit: str
 ) -> None:
     rate, signals = analysis.problem.sample_rate, {"Before": before, "After": after}
     left, right = st.columns([3, 2])

@@ -9,7 +9,7 @@ import streamlit as st
 
 from picard_core.arrays import Array
 from picard_lab.figures.traces import overlaid_traces
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.text import for_markdown
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.run import Run
@@ -28,11 +28,11 @@ QUESTION = "What does the same method find in a brain, and in a photograph?"
 _SHOWN = 5
 
 
-def peakiest(analysis: Analysis[Any]) -> list[int]:
+def peakiest(analysis: AnalysisState[Any]) -> list[int]:
     return np.argsort(-analysis.kurtosis)[:_SHOWN].tolist()
 
 
-def before_and_after(analysis: Analysis[Any], removed: int | None) -> tuple[int, Array, Array]:
+def before_and_after(analysis: AnalysisState[Any], removed: int | None) -> tuple[int, Array, Array]:
     """At the channel where the peakiest component is strongest."""
     channel = int(analysis.result.mixing[:, peakiest(analysis)[0]].argmax())
     before = analysis.problem.matrix[channel]
@@ -45,7 +45,7 @@ def before_and_after(analysis: Analysis[Any], removed: int | None) -> tuple[int,
     )
 
 
-def _blink(run: Run, analysis: Analysis[Any]) -> None:
+def _blink(run: Run, analysis: AnalysisState[Any]) -> None:
     candidates = sorted(peakiest(analysis))
     names = [component_name(index) for index in candidates]
     gallery(cards_of(analysis, candidates), "lesson")
@@ -69,7 +69,7 @@ def _blink(run: Run, analysis: Analysis[Any]) -> None:
     )
 
 
-def _network(run: Run, analysis: Analysis[Any]) -> None:
+def _network(run: Run, analysis: AnalysisState[Any]) -> None:
     starts = list(range(0, analysis.n_components, _SHOWN))
     start = st.segmented_control(
         "Components",
@@ -85,7 +85,7 @@ def _network(run: Run, analysis: Analysis[Any]) -> None:
     gallery(cards_of(analysis, range(analysis.n_components)[start:][:_SHOWN]), "lesson")
 
 
-def _edges(run: Run, analysis: Analysis[Any]) -> None:
+def _edges(run: Run, analysis: AnalysisState[Any]) -> None:
     if (frames := run.replay(0)) is None:
         return
 
@@ -104,7 +104,7 @@ class Job:
     builtin: str
     story: str
     prediction: Prediction
-    show: Callable[[Run, Analysis[Any]], None]
+    show: Callable[[Run, AnalysisState[Any]], None]
 
 
 JOBS = {

@@ -10,7 +10,7 @@ import streamlit as st
 
 import picard_core
 from picard_core.arrays import Array
-from picard_lab.model.spec import DataRef, FitSpec, Shared
+from picard_lab.model.spec import DataRef, FitOptions, FitSpec
 from picard_lab.ui.shared.current_run import go_to_run, launch
 from picard_lab.ui.shared.workspace import store
 
@@ -34,9 +34,9 @@ def dependent_mixture(n_sources: int, n_samples: int, dependence: float, seed: i
     own = rng.laplace(size=(n_sources, n_samples))
     crowd = rng.standard_normal((n_sources, 2 * n_sources)) / np.sqrt(2 * n_sources)
     bursts = rng.laplace(size=(2 * n_sources, n_samples))
-    shared = crowd @ (bursts * np.abs(bursts) / np.sqrt(12))
-    shared *= np.exp(0.5 * rng.standard_normal(n_samples) - 0.25)
-    sources = np.sqrt(1 - dependence) * own + np.sqrt(dependence) * shared
+    fit_options = crowd @ (bursts * np.abs(bursts) / np.sqrt(12))
+    fit_options *= np.exp(0.5 * rng.standard_normal(n_samples) - 0.25)
+    sources = np.sqrt(1 - dependence) * own + np.sqrt(dependence) * fit_options
     return rng.standard_normal((n_sources, n_sources)) @ sources
 
 
@@ -54,8 +54,8 @@ def as_table(name: str, matrix: Array) -> DataRef:
 def full_tool_button(
     data: Callable[[], DataRef],
     fits: Sequence[FitSpec],
-    shared: Shared | None = None,
+    fit_options: FitOptions | None = None,
     help: str | None = None,
 ) -> None:
     if st.button("Open this in the full tool", help=help, icon=":material/sports_score:"):
-        go_to_run(launch("race", fits, shared or Shared(), data=data()))
+        go_to_run(launch("race", fits, fit_options or FitOptions(), data=data()))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import find_peaks, welch
 
 from picard_core.arrays import Array
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 _MAINS_HZ = (50, 60)
 
@@ -43,7 +43,7 @@ def _beats(source: Array, rate: float) -> float | None:
     return 60 / usual if usual < 1.3 and np.mean(np.abs(gaps / usual - 1) < 0.15) > 0.8 else None
 
 
-def signs_of(analysis: Analysis[Any], index: int) -> Signs:
+def signs_of(analysis: AnalysisState[Any], index: int) -> Signs:
     problem, source = analysis.problem, analysis.source(index)
     weights = np.abs(analysis.result.mixing[:, index])
     *_, second, first = np.argsort(weights)

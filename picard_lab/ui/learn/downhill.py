@@ -11,7 +11,7 @@ from picard_core.arrays import Array
 from picard_core.fitting import Fit, WhiteData
 from picard_lab.figures.curves import Curve, convergence
 from picard_lab.figures.style import LEGEND_ON_TOP, axis, figure, solver_style
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.ui.learn.common import (
     as_table,
     formulas,
@@ -35,7 +35,7 @@ PREDICTIONS = [
 ]
 STEP_SIZES = [0.003, 0.01, 0.03, 0.1, 0.3, 1.0]
 DEGREES = np.linspace(-25, 65, 61)
-SHARED = Shared(max_iter=40)
+SHARED = FitOptions(max_iter=40)
 _SLIDERS = [
     iteration_slider(range(SHARED.max_iter + 1), "iteration"),
     Slider(

@@ -15,7 +15,7 @@ from picard_lab.analysis.components import pictures_of, suggested_labels
 from picard_lab.figures.spectra import spectra
 from picard_lab.figures.traces import around_largest, overlaid_traces
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis, Picture
+from picard_lab.model.analysis import AnalysisState, Picture
 from picard_lab.model.spec import DataRef, FitSpec
 from picard_lab.model.text import for_markdown
 from picard_lab.store.marks import analysis_of
@@ -66,7 +66,9 @@ class Quiz:
     caveats: tuple[str, ...] = ()
 
 
-def _cases(analysis: Analysis[Any], labelled: dict[int, tuple[str, str]], seed: int) -> list[Case]:
+def _cases(
+    analysis: AnalysisState[Any], labelled: dict[int, tuple[str, str]], seed: int
+) -> list[Case]:
     """The strongest few of each label, shuffled."""
     rate, seen, cases = analysis.problem.sample_rate, Counter[str](), []
     for index, (label, grounds) in sorted(labelled.items()):
@@ -84,11 +86,11 @@ def _cases(analysis: Analysis[Any], labelled: dict[int, tuple[str, str]], seed: 
     return [cases[place] for place in np.random.default_rng(seed).permutation(len(cases))]
 
 
-def simulated_analysis(seed: int) -> Analysis[Any]:
+def simulated_analysis(seed: int) -> AnalysisState[Any]:
     problem = data_loaders.load_builtin(_BUILTIN, seed).prepare()
     # In the page, once for the class: a run would copy the recording into every visitor's store.
     result = quick_fit(problem.matrix[:, ::3], SOLVER, tol=1e-3, max_iter=150)
-    return Analysis(problem, result, SOLVER)
+    return AnalysisState(problem, result, SOLVER)
 
 
 @cached(LRUCache(32), condition=threading.Condition())
@@ -104,7 +106,7 @@ def simulated_quiz(seed: int) -> Quiz:
 
 
 @cached(LRUCache(8), lambda analysis, seed: (analysis.key, seed), condition=threading.Condition())
-def model_quiz(analysis: Analysis[Any], seed: int) -> Quiz:
+def model_quiz(analysis: AnalysisState[Any], seed: int) -> Quiz:
     found = suggested_labels(analysis)
     labelled = {
         index: (each.label, f"Model-labelled: {found.model}, {found.score_name} {each.score:.2f}.")

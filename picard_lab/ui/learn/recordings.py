@@ -7,10 +7,10 @@ from functools import partial
 import streamlit as st
 
 from data_loaders import DataError
-from data_loaders.downloads import DOWNLOADS, fetched
-from data_loaders.formats import format_of
+from data_loaders.files.downloads import DOWNLOADS, fetched
+from data_loaders.files.formats import format_of
 from picard_lab.analysis.preparing import in_place
-from picard_lab.model.spec import DataRef, FitSpec, Shared
+from picard_lab.model.spec import DataRef, FitOptions, FitSpec
 from picard_lab.model.text import for_markdown
 from picard_lab.store.run import Phase, Run
 from picard_lab.store.store import default_home
@@ -25,7 +25,7 @@ from picard_lab.ui.shared.workspace import (
     store,
 )
 
-_ENOUGH = Shared(tol=1e-4)  # the pictures change no more after this
+_ENOUGH = FitOptions(tol=1e-4)  # the pictures change no more after this
 
 
 def _real_recordings(kind: str) -> dict[str, Callable[[], DataRef]]:
@@ -68,7 +68,7 @@ def picard_on(data: DataRef, solver: str = "picard") -> Run | None:
     runs = (
         r
         for r in store().readable_runs()
-        if (r.spec.kind, r.spec.data.key, r.spec.shared) == wanted
+        if (r.spec.kind, r.spec.data.key, r.spec.fit_options) == wanted
         and r.spec.fits[0].solver == solver
     )
     run = next(runs, None)

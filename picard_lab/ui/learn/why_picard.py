@@ -9,7 +9,7 @@ from picard_core import Result
 from picard_core.arrays import Array
 from picard_lab.figures.curves import Curve, convergence
 from picard_lab.figures.style import LEGEND_ON_TOP
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.ui.learn.common import (
     DEPENDENCE_HELP,
     as_table,
@@ -36,7 +36,7 @@ PREDICTIONS = [
         "gain.",
     )
 ]
-SHARED = Shared(max_iter=150)
+SHARED = FitOptions(max_iter=150)
 _DEPENDENCE = Slider("dependence", "Dependence", steps(0, 1, 0.05), DEPENDENCE_HELP)
 
 

@@ -67,7 +67,7 @@ def one_run(run: Run, row: DeltaGenerator) -> None:
         with st.popover("Export", icon=":material/download:"), plain_errors():
             _export(run)
     if again:
-        go_to_run(launch(spec.kind, spec.fits, spec.shared, spec.layout, spec.data))
+        go_to_run(launch(spec.kind, spec.fits, spec.fit_options, spec.layout, spec.data))
     left, right = st.columns([1, 2])
     old = {"name": run.title, "note": str(notes.get("note", ""))}
     typed = {

@@ -5,12 +5,12 @@ from typing import Any
 
 import streamlit as st
 
-from data_loaders.folders import check_inside
-from data_loaders.studies import Survey, survey
+from data_loaders.files.folders import check_inside
+from data_loaders.files.studies import Survey, survey
 from data_loaders.wording import counted, listed
 from picard_lab.analysis.exporting import offered_exports
 from picard_lab.analysis.marking import THRESHOLD
-from picard_lab.analysis.pipeline import Request
+from picard_lab.analysis.workflow import Config
 from picard_lab.kinds import kind_of
 from picard_lab.model.text import for_markdown
 from picard_lab.runs.study.planning import planned
@@ -77,9 +77,9 @@ def _new_study(root: Path) -> None:
         exports = st.multiselect("Exports", offered, placeholder="all", width=300, **kept)
     if st.button("Start the study", type="primary", icon=":material/play_arrow:"):
         check_inside(root, [path for paths in found.recordings.values() for path in paths])
-        request = Request(recommended=is_recommended, remove=tuple(remove), threshold=threshold)
+        config = Config(recommended=is_recommended, remove=tuple(remove), threshold=threshold)
         address = "/".join(str(st.context.url).split("/")[:3])
-        study = planned(folder, Path(out), request, exports or None, dashboard=address)
+        study = planned(folder, Path(out), config, exports or None, dashboard=address)
         store().add_study(study.out)
         start_in_background(study, CONFIG.scheduler)
         st.rerun()

@@ -25,7 +25,7 @@ def follow_the_teacher() -> None:
         return
     remember_data(offer.data)
     if offer.race is not None:
-        run = launch("race", offer.race.fits, offer.race.shared, offer.race.layout, offer.data)
+        run = launch("race", offer.race.fits, offer.race.fit_options, offer.race.layout, offer.data)
         st.query_params["run"] = run.id
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import streamlit as st
 
-from picard_lab.model.spec import DataRef, FitSpec, Shared
+from picard_lab.model.spec import DataRef, FitOptions, FitSpec
 from picard_lab.runs.engine import ENGINE
 from picard_lab.store.data import problem_to_fit
 from picard_lab.store.files import StoreError
@@ -94,7 +94,7 @@ def go_to_run(run: Run) -> None:
 def launch(
     kind: str,
     fits: Sequence[FitSpec],
-    shared: Shared,
+    fit_options: FitOptions,
     layout: dict[str, Any] | None = None,
     data: DataRef | None = None,
     replacing: Run | None = None,
@@ -106,7 +106,7 @@ def launch(
     """
     data = data or current_data()
     problem = prepared(data, problem_to_fit)
-    spec = replace(RunSpec.of(kind, data, problem, fits, shared, layout), is_lesson=is_lesson)
+    spec = replace(RunSpec.of(kind, data, problem, fits, fit_options, layout), is_lesson=is_lesson)
     terms: dict[str, Any] = {"scheduler": CONFIG.scheduler}
     if replacing is not None:
         terms["replaces"] = replacing.id
@@ -120,9 +120,12 @@ def launch(
 
 
 def start_run(
-    kind: str, fits: Sequence[FitSpec], shared: Shared, layout: dict[str, Any] | None = None
+    kind: str,
+    fits: Sequence[FitSpec],
+    fit_options: FitOptions,
+    layout: dict[str, Any] | None = None,
 ) -> Run:
     """Launch a run that this page will show."""
-    run = launch(kind, fits, shared, layout)
+    run = launch(kind, fits, fit_options, layout)
     _arrive_at(run)
     return run

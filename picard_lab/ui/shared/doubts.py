@@ -38,7 +38,7 @@ def _remedy(run: Run, index: int, label: str, page: str, rivals: Sequence[FitSpe
     if st.button(label, icon=":material/replay:", help=hint):
         with plain_errors():
             fits = [*rivals, FitSpec(BETTER_SOLVER, seed=spec.fits[index].seed)]
-            again = launch("race", fits, spec.shared, data=data_of_fit(run, index))
+            again = launch("race", fits, spec.fit_options, data=data_of_fit(run, index))
             go_to(page, {"run": again.id})
 
 

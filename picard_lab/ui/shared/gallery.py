@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from picard_lab.analysis.components import pictures_of
-from picard_lab.model.analysis import Analysis, Picture, component_name
+from picard_lab.model.analysis import AnalysisState, Picture, component_name
 from picard_lab.ui.shared.chart import browser_component
 
 
@@ -20,7 +20,7 @@ class Card:
     colour: str = ""  # of the chip
 
 
-def cards_of(analysis: Analysis[Any], indices: Sequence[int]) -> list[Card]:
+def cards_of(analysis: AnalysisState[Any], indices: Sequence[int]) -> list[Card]:
     pictures = pictures_of(analysis, indices)
     return [Card(component_name(i), each) for i, each in zip(indices, pictures, strict=True)]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from picard_lab.analysis.recommending import recommended
-from picard_lab.model.spec import Shared
+from picard_lab.model.spec import FitOptions
 from picard_lab.model.text import for_markdown
 from picard_lab.store.data import dataset_of
 from picard_lab.store.run import Run
@@ -35,8 +35,8 @@ def run_recommended() -> None:
     with st.spinner("Looking at the data", show_time=True):
         choices = recommended(dataset_of(store(), data), data.options)
     data = replace(data, options=choices.options)
-    shared = choices.limits(Shared(), prepared(data))
-    run = launch("race", [choices.fit], shared, {"recommended": choices.reasons}, data)
+    fit_options = choices.limits(FitOptions(), prepared(data))
+    run = launch("race", [choices.fit], fit_options, {"recommended": choices.reasons}, data)
     go_to("Components", {"run": run.id})
 
 

@@ -10,7 +10,7 @@ import streamlit as st
 from picard_core.kernels import KERNELS
 from picard_core.settings import Limits, Settings
 from picard_core.solvers import SOLVERS
-from picard_lab.model.spec import Shared
+from picard_lab.model.spec import FitOptions
 
 _WIDTH = 170
 
@@ -45,16 +45,16 @@ def settings_form(
     }
 
 
-def shared_form(shared: Shared, key: str) -> Shared:
+def shared_form(fit_options: FitOptions, key: str) -> FitOptions:
     limit = {item.name: item for item in fields(Limits)}
-    return Shared(
-        tol=setting_input(limit["tol"], shared.tol, f"{key}-tol", "Tolerance"),
+    return FitOptions(
+        tol=setting_input(limit["tol"], fit_options.tol, f"{key}-tol", "Tolerance"),
         max_iter=setting_input(
-            limit["max_iter"], shared.max_iter, f"{key}-iter", "Iteration limit"
+            limit["max_iter"], fit_options.max_iter, f"{key}-iter", "Iteration limit"
         ),
         max_seconds=optional(
             "Time budget (s)",
-            shared.max_seconds,
+            fit_options.max_seconds,
             0.01,
             f"{key}-seconds",
             "none",
@@ -63,7 +63,7 @@ def shared_form(shared: Shared, key: str) -> Shared:
         n_components=_whole_or_share(
             optional(
                 "Components",
-                shared.n_components,
+                fit_options.n_components,
                 0.01,
                 f"{key}-components",
                 "the data's rank",
@@ -74,7 +74,7 @@ def shared_form(shared: Shared, key: str) -> Shared:
         kernel=st.selectbox(
             "Kernel",
             list(KERNELS),
-            list(KERNELS).index(shared.kernel),
+            list(KERNELS).index(fit_options.kernel),
             key=f"{key}-kernel",
             help="\n\n".join(f"**{name}**: {text}" for name, text in KERNELS.items()),
             width=_WIDTH,

@@ -12,7 +12,7 @@ from cachetools.func import ttl_cache
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from data_loaders import DataError, Problem
-from data_loaders.folders import catalogue, check_inside
+from data_loaders.files.folders import catalogue, check_inside
 from data_loaders.wording import listed
 from picard_lab.analysis.preparing import in_place
 from picard_lab.model.spec import DataRef

@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from data_loaders.wording import counted
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.model.text import for_markdown
 from picard_lab.runs.sweep import Cell, Sweep
 from picard_lab.runs.sweep_report import command_line, python_line, ratio_text
@@ -34,8 +34,8 @@ def cell_details(run: Run, sweep: Sweep, cell: Cell, metric: str) -> None:
         text = "Against the default, the whole way."
         if st.button("Race it on Compare", icon=":material/sports_score:", help=text):
             fits = [FitSpec(default.fit.solver), fit]
-            go_to_run(launch("race", fits, run.spec.shared, data=run.spec.data))
-    chosen_settings(run.spec.shared)
+            go_to_run(launch("race", fits, run.spec.fit_options, data=run.spec.data))
+    chosen_settings(run.spec.fit_options)
     common = min(len(cell.results), len(default.results))
     said = "The default"
     if cell is not default:
@@ -49,9 +49,9 @@ def cell_details(run: Run, sweep: Sweep, cell: Cell, metric: str) -> None:
     chart(step_details(traces), "steps", view=f"{run.id}{cell.fit.key}")
 
 
-def chosen_settings(shared: Shared | None = None) -> None:
+def chosen_settings(fit_options: FitOptions | None = None) -> None:
     """Those in use on this dataset, with the same in a script and in a terminal."""
-    own, data, shared = store(), current_data(), shared or Shared()
+    own, data, fit_options = store(), current_data(), fit_options or FitOptions()
     for solver, choice in choices(own, data).items():
         with st.container(border=True):
             with st.container(horizontal=True, vertical_alignment="center"):
@@ -65,5 +65,5 @@ def chosen_settings(shared: Shared | None = None) -> None:
                     icon=":material/undo:",
                 )
                 next_step("Compare", "race with them")
-            st.code(python_line(choice.fit, shared), "python", wrap_lines=True)
-            st.code(command_line(choice.fit, shared), "bash", wrap_lines=True)
+            st.code(python_line(choice.fit, fit_options), "python", wrap_lines=True)
+            st.code(command_line(choice.fit, fit_options), "bash", wrap_lines=True)

@@ -7,7 +7,7 @@ from picard_core import Status
 from picard_core.solvers import SOLVERS
 from picard_core.stability import Stability
 from picard_lab.analysis.resampling import block_length
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.runs.plans import MOST_REFITS, refits
 from picard_lab.runs.stability import run_stability
 from picard_lab.store.run import Run
@@ -26,8 +26,10 @@ def stability_panel(run: Run | None) -> Run | None:
     """The form starts from the run on the page. Return the run shown, which may be a new one."""
     fits = run.spec.fits if run else refits(FitSpec("picard"), 15, resample=True)
     with st.expander("Settings"), st.container(horizontal=True):
-        shared = st.session_state.get("stability-shared") or (run.spec.shared if run else Shared())
-        shared = st.session_state["stability-shared"] = shared_form(shared, "stability")
+        fit_options = st.session_state.get("stability-shared") or (
+            run.spec.fit_options if run else FitOptions()
+        )
+        fit_options = st.session_state["stability-shared"] = shared_form(fit_options, "stability")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         pressed = st.button("Run", type="primary", icon=":material/play_arrow:")
         stop = st.container(width="content")
@@ -61,7 +63,7 @@ def stability_panel(run: Run | None) -> Run | None:
                 tuned_fit(store(), current_data(), solver),
                 block_length(current_problem().matrix),
             )
-            run = start_run("stability", refits(fit, count, resample, block), shared)
+            run = start_run("stability", refits(fit, count, resample, block), fit_options)
     with stop:
         stop_button(run)
     if run is None:

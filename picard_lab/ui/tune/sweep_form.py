@@ -6,7 +6,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from picard_core.solvers import SOLVERS
-from picard_lab.model.spec import Shared
+from picard_lab.model.spec import FitOptions
 from picard_lab.runs.estimate import sweep_seconds
 from picard_lab.runs.plans import (
     LAST_STRETCH,
@@ -14,7 +14,7 @@ from picard_lab.runs.plans import (
     MOST_STARTS,
     MOST_VALUES,
     USUAL_STARTS,
-    Grid,
+    SweepGrid,
     axis_values,
     settings_of,
     tunable_solvers,
@@ -33,7 +33,7 @@ from picard_lab.ui.shared.workspace import current_data, prepared, store
 _TWINS = {"picard": "picard-h1", "quasi-newton-h2": "quasi-newton-h1"}
 
 
-def _map_switch(last: Grid | None, run: Run | None) -> str:
+def _map_switch(last: SweepGrid | None, run: Run | None) -> str:
     chosen = st.segmented_control(
         "Map",
         list(MAP_NAMES),
@@ -46,7 +46,7 @@ def _map_switch(last: Grid | None, run: Run | None) -> str:
     return chosen or LAST_STRETCH
 
 
-def _grid_form(last: Grid | None, map: str) -> Grid:
+def _grid_form(last: SweepGrid | None, map: str) -> SweepGrid:
     """Starts from the sweep on the page, so that a grid is easily widened."""
     tunable = tunable_solvers()
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -78,7 +78,7 @@ def _grid_form(last: Grid | None, map: str) -> Grid:
     x, xs = _axis_form(solver, "Across", 0, (last.x, last.xs) if last else None)
     y, ys = _axis_form(solver, "Up", 1, (last.y, last.ys) if last else None)
     solvers = [solver, _TWINS[solver]] if twin else [solver]
-    return Grid(solvers, x, xs, y, ys, starts, map, refine=True, seed=seed)
+    return SweepGrid(solvers, x, xs, y, ys, starts, map, refine=True, seed=seed)
 
 
 def _axis_form(
@@ -123,23 +123,25 @@ def sweep_controls(
 
     Return the sweep to show, and the one that Run would start.
     """
-    planned, last = None, Grid(**run.spec.layout) if run else None
+    planned, last = None, SweepGrid(**run.spec.layout) if run else None
     with plain_errors():
         buttons = row.container(horizontal=True, width="content")
         with row:
             map = _map_switch(last, run)
         with folded:
-            shared = st.session_state.get("sweep-shared") or (run.spec.shared if run else Shared())
+            fit_options = st.session_state.get("sweep-shared") or (
+                run.spec.fit_options if run else FitOptions()
+            )
             with st.container(horizontal=True):
-                shared = st.session_state["sweep-shared"] = shared_form(shared, "sweep")
+                fit_options = st.session_state["sweep-shared"] = shared_form(fit_options, "sweep")
             grid = _grid_form(last, map)
         fits = grid.fits()
         if buttons.button("Run", type="primary", icon=":material/play_arrow:"):
-            run = start_run("sweep", fits, shared, asdict(grid))
+            run = start_run("sweep", fits, fit_options, asdict(grid))
         with buttons:
             stop_button(run)
         problem = prepared(current_data(), problem_to_fit)
-        planned = RunSpec.of("sweep", current_data(), problem, fits, shared, asdict(grid))
+        planned = RunSpec.of("sweep", current_data(), problem, fits, fit_options, asdict(grid))
         n_new, seconds = sweep_seconds(store(), planned, problem)
         time = f"{seconds / 60:.0f} min" if seconds > 120 else f"{max(1, seconds):.0f} s"
         cost = f"up to {n_new} fits to compute, about {time}" if n_new else "all computed already"

@@ -4,7 +4,7 @@ import streamlit as st
 
 from picard_lab.figures.sweep_map import map_figure
 from picard_lab.model.text import for_markdown
-from picard_lab.runs.plans import LAST_STRETCH, Grid
+from picard_lab.runs.plans import LAST_STRETCH, SweepGrid
 from picard_lab.runs.sweep import METRICS, SEARCH, STRETCH, Cell, Sweep
 from picard_lab.runs.sweep_report import MAP_KEY, maps, progress, remarks, verdict
 from picard_lab.store.run import Run
@@ -30,7 +30,7 @@ def sweep_panel(run: Run | None) -> Run | None:
         return None
     with row:
         shows_map = view_switch("View", ["Map", "Optima"], "sweep-view") == "Map"
-        metric = _metric_control(Grid(**run.spec.layout))
+        metric = _metric_control(SweepGrid(**run.spec.layout))
 
     def show() -> None:
         sweep, is_active = Sweep.of(run), run.state().active
@@ -54,7 +54,7 @@ def _empty_grid(spec: RunSpec) -> None:
     _draw(Sweep(spec, {}, {}), next(iter(METRICS)), None)
 
 
-def _metric_control(grid: Grid) -> str:
+def _metric_control(grid: SweepGrid) -> str:
     parts = (SEARCH, STRETCH) if grid.map == LAST_STRETCH else ()
     metric = st.selectbox(
         "Colour by",

@@ -11,7 +11,7 @@ import streamlit as st
 
 from picard_core.arrays import Array
 from picard_lab.analysis.components import block_eigenvalues
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.runs.plans import settings_of
 from picard_lab.store.files import StoreError
 from picard_lab.store.marks import analysis_of
@@ -57,7 +57,7 @@ def _finished_curves() -> list[_Curve]:
         run
         for run in store().readable_runs()
         if run.spec.kind in ("sweep", "trials")
-        and (run.spec.data.key, run.spec.shared.n_components) == (data, None)
+        and (run.spec.data.key, run.spec.fit_options.n_components) == (data, None)
     )
     for run in islice(runs, _MOST_RUNS):
         with suppress(StoreError):
@@ -128,7 +128,7 @@ def _add_trial(earlier: Run | None, wanted: FitSpec) -> Run:
     if earlier is not None and earlier.state().active:
         earlier.request_stop()
     disposable = earlier if earlier and not earlier.notes() else None  # not named, not marked
-    return launch("trials", [*ghosts[-_MOST_GHOSTS:], wanted], Shared(), replacing=disposable)
+    return launch("trials", [*ghosts[-_MOST_GHOSTS:], wanted], FitOptions(), replacing=disposable)
 
 
 def _curves(run: Run, finished: list[_Curve]) -> None:

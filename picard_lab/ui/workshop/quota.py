@@ -4,7 +4,8 @@ from functools import cache
 
 import psutil
 
-from data_loaders.folders import size_of
+from data_loaders.files.folders import size_of
+from picard_errors import UserError
 from picard_lab.store.store import Store
 from picard_lab.ui.hosting.config import CONFIG
 
@@ -40,7 +41,7 @@ def no_room_to_upload() -> str:
 
 def check_upload(store: Store, n_bytes: int) -> None:
     if n_bytes > UPLOAD_MB * 2**20:
-        raise ValueError(
+        raise UserError(
             f"These files take {n_bytes / 2**20:.0f} MB, and a visitor may upload {UPLOAD_MB} MB "
             "at a time. Upload a shorter recording."
         )
@@ -49,7 +50,7 @@ def check_upload(store: Store, n_bytes: int) -> None:
 
 def check_matrix(n_values: int) -> None:
     if n_values > MATRIX_VALUES:
-        raise ValueError(
+        raise UserError(
             f"These data have {n_values:,} values, and a visitor may use {MATRIX_VALUES:,}. "
             "Crop or resample them."
         )
@@ -57,7 +58,7 @@ def check_matrix(n_values: int) -> None:
 
 def check_run(store: Store, matrix_bytes: int) -> None:
     if sum(run.state().active for run in store.readable_runs()) >= ACTIVE_RUNS:
-        raise ValueError(
+        raise UserError(
             f"You have {ACTIVE_RUNS} runs under way, the most that a visitor may. Wait for one, "
             "or stop one on the Runs page."
         )
@@ -72,7 +73,7 @@ def _check_disk(store: Store, n_bytes: int) -> None:
     if n_bytes > room(store):
         store.sweep(released={path.name for path in store.root.glob("uploads/*")})
     if (needed := size_of(store.root) + n_bytes) > DISK_MB * 2**20:
-        raise ValueError(
+        raise UserError(
             f"Your space would take {needed / 2**20:.0f} MB, and a visitor may use {DISK_MB} MB. "
             "Delete some runs on the Runs page."
         )

@@ -17,10 +17,11 @@ from data_loaders.eeg.montages import has_position, positions
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.recording import Recording
 from data_loaders.wording import listed
+from picard_errors import UserError
 from picard_lab.kinds.eeg.units import PER_VOLT, own_unit
 from picard_lab.kinds.eeg.writing.eeglab_events import EMPTY, event_fields, structures
 from picard_lab.kinds.eeg.writing.losses import not_kept
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 _COORDINATES = ("X", "Y", "Z", "sph_theta", "sph_phi", "sph_radius", "theta", "radius")
 _UNUSED = (
@@ -33,11 +34,11 @@ _BLANK = (
 )
 
 
-def write_eeglab(analysis: Analysis[EegProblem], path: Path) -> list[str]:
+def write_eeglab(analysis: AnalysisState[EegProblem], path: Path) -> list[str]:
     """Nothing is removed from the data: marked components are flagged, as EEGLAB flags them."""
     problem, recording = analysis.problem, analysis.problem.filtered
     if 4 * recording.data.size >= 2**31:
-        raise ValueError("A one-file EEGLAB dataset holds at most 2 GB. Crop or resample first.")
+        raise UserError("A one-file EEGLAB dataset holds at most 2 GB. Crop or resample first.")
     losses: list[str] = []
     units, factors = _units(recording, losses)
     data: NDArray[np.float32] = np.empty(recording.data.shape, np.float32)
@@ -99,7 +100,9 @@ def _units(recording: Recording, losses: list[str]) -> tuple[list[str], Array]:
     return units, np.array([times for _, times in own])
 
 
-def _ica(analysis: Analysis[EegProblem], to_file: Array, losses: list[str]) -> tuple[Array, Array]:
+def _ica(
+    analysis: AnalysisState[EegProblem], to_file: Array, losses: list[str]
+) -> tuple[Array, Array]:
     """`icawinv` and `icaweights`, at EEGLAB's scale: maps of RMS 1, and activations in µV.
 
     Below full rank many weights give the same sources. EEGLAB expects the maps' pseudo-inverse.

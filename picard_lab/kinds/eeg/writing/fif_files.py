@@ -16,11 +16,11 @@ from picard_lab.kinds.eeg.labels import MNE_KEYS
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica
 from picard_lab.kinds.eeg.units import PER_VOLT, own_unit
 from picard_lab.kinds.eeg.writing.plain_names import plain_names, renamings
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 
 
 @quiet()
-def write_ica(analysis: Analysis[EegProblem], path: Path) -> list[str]:
+def write_ica(analysis: AnalysisState[EegProblem], path: Path) -> list[str]:
     ica = as_mne_ica(analysis)
     for index, label in sorted(analysis.labels.items()):
         ica.labels_.setdefault(MNE_KEYS.get(label, "other"), []).append(int(index))
@@ -40,7 +40,7 @@ def write_ica(analysis: Analysis[EegProblem], path: Path) -> list[str]:
     return losses
 
 
-def _has_our_sources(ica: Any, analysis: Analysis[EegProblem]) -> bool:
+def _has_our_sources(ica: Any, analysis: AnalysisState[EegProblem]) -> bool:
     problem, axes = analysis.problem, ica.pca_components_[: analysis.n_components]
     theirs = ica.unmixing_matrix_ @ axes * problem.scale / ica.pre_whitener_.T
     ours = analysis.result.unmixing @ problem.spectrum.loadings

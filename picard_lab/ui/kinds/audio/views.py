@@ -7,7 +7,7 @@ from data_loaders.audio.dataset import AudioProblem
 from picard_lab.analysis.components import cleaned
 from picard_lab.figures.traces import overlaid_traces, stacked_traces
 from picard_lab.kinds.audio.pictures import closest_sound
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.contract import Views
 from picard_lab.model.text import for_markdown
 from picard_lab.ui.kinds import signal_panels
@@ -35,7 +35,7 @@ def preview(problem: AudioProblem) -> None:
         )
 
 
-def overview(analysis: Analysis[AudioProblem]) -> None:
+def overview(analysis: AnalysisState[AudioProblem]) -> None:
     problem, rate = analysis.problem, analysis.problem.sample_rate
     left, right = st.columns(2)
     with left:
@@ -55,7 +55,7 @@ def overview(analysis: Analysis[AudioProblem]) -> None:
         )
 
 
-def detail(analysis: Analysis[AudioProblem], index: int) -> None:
+def detail(analysis: AnalysisState[AudioProblem], index: int) -> None:
     source, rate = analysis.source(index), analysis.problem.sample_rate
     name, sound = component_name(index), closest_sound(analysis, index)
     source /= np.abs(source).max()
@@ -76,7 +76,7 @@ def detail(analysis: Analysis[AudioProblem], index: int) -> None:
         )
 
 
-def cleaning(analysis: Analysis[AudioProblem]) -> None:
+def cleaning(analysis: AnalysisState[AudioProblem]) -> None:
     problem, row = analysis.problem, signal_panels.signal_to_clean(analysis, "Channel")
     after = cleaned(analysis)[row]
     pair = np.array([problem.matrix[row], after])

@@ -20,7 +20,7 @@ from picard_lab.kinds.eeg.measures import (
     peak_to_peak,
 )
 from picard_lab.kinds.eeg.units import squarable, unit_of
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.text import for_markdown, for_plotly
 from picard_lab.ui.kinds.eeg.channels import row_distances
 from picard_lab.ui.kinds.eeg.events import butterflies, event_picker
@@ -29,7 +29,7 @@ from picard_lab.ui.kinds.eeg.windows import stacked, window_controls
 from picard_lab.ui.shared.chart import chart, zoomable
 
 
-def cleaning(analysis: Analysis[EegProblem]) -> None:
+def cleaning(analysis: AnalysisState[EegProblem]) -> None:
     problem, excluded = analysis.problem, analysis.excluded
     if not excluded:
         st.info("Nothing is marked, so no component is removed. Mark some on Inspect, or above.")
@@ -66,9 +66,9 @@ def cleaning(analysis: Analysis[EegProblem]) -> None:
         _event_averages(analysis, problem.filtered.types[problem.rows[row]])
 
 
-def _all_channels(analysis: Analysis[EegProblem]) -> None:
+def _all_channels(analysis: AnalysisState[EegProblem]) -> None:
     problem, recording = analysis.problem, analysis.problem.filtered
-    mended = interpolations(problem) if analysis.finish.interpolate else []
+    mended = interpolations(problem) if analysis.output.interpolate else []
     every = sorted({*problem.rows, *(row for each in mended for row in each.targets)})
     names = [problem.captions[recording.names[row]] for row in every]
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -98,7 +98,7 @@ def _all_channels(analysis: Analysis[EegProblem]) -> None:
     chart(plot, "all-channels", view=f"{analysis.key}{window.span}")
 
 
-def _event_averages(analysis: Analysis[EegProblem], kind: str) -> None:
+def _event_averages(analysis: AnalysisState[EegProblem], kind: str) -> None:
     problem = analysis.problem
     if not (windows := event_windows(problem)):
         return
@@ -115,7 +115,7 @@ def _event_averages(analysis: Analysis[EegProblem], kind: str) -> None:
 
 
 def removal(
-    analysis: Analysis[EegProblem], excluded: Sequence[int], row: int, filtered: bool, key: str
+    analysis: AnalysisState[EegProblem], excluded: Sequence[int], row: int, filtered: bool, key: str
 ) -> None:
     problem = analysis.problem
     name, rate = problem.captions[problem.signal_names[row]], problem.sample_rate

@@ -9,7 +9,7 @@ import streamlit as st
 from data_loaders.eeg.problem import EegProblem
 from picard_lab.figures.style import GREY, ORANGE, figure
 from picard_lab.kinds.eeg.dipoles import Dipole, dipole_of, sensors_for_a_dipole
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.ui.shared.chart import chart
 from picard_lab.ui.shared.messages import plain_errors
 
@@ -41,7 +41,7 @@ def _three_views(dipole: Dipole) -> go.Figure:
     return figure(traces, 200, xaxis=hidden, yaxis=hidden | {"scaleanchor": "x"}, annotations=words)
 
 
-def dipole_panel(analysis: Analysis[EegProblem], index: int) -> None:
+def dipole_panel(analysis: AnalysisState[EegProblem], index: int) -> None:
     if not sensors_for_a_dipole(analysis.problem):
         return
     text = "The one current source that best explains the map, in a spherical head."

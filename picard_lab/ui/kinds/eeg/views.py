@@ -11,7 +11,7 @@ from picard_lab.kinds.eeg.excerpts import window
 from picard_lab.kinds.eeg.measures import correlations
 from picard_lab.kinds.eeg.pictures import peak_row
 from picard_lab.kinds.eeg.topographies import as_png, map_picture, scalps
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.contract import Views
 from picard_lab.model.text import for_markdown
 from picard_lab.ui.kinds.eeg.cleaning import cleaning, removal
@@ -29,7 +29,7 @@ _MAP_HELP = (
 
 
 @st.fragment
-def overview(analysis: Analysis[EegProblem]) -> None:
+def overview(analysis: AnalysisState[EegProblem]) -> None:
     problem, unmixing = analysis.problem, analysis.result.unmixing
     for note in scalps(problem.info)[1]:
         st.caption(for_markdown(note))
@@ -44,7 +44,7 @@ def overview(analysis: Analysis[EegProblem]) -> None:
     chart(plot, "sources", view=f"{analysis.key}{shown.span}")
 
 
-def detail(analysis: Analysis[EegProblem], index: int) -> None:
+def detail(analysis: AnalysisState[EegProblem], index: int) -> None:
     problem, view = analysis.problem, f"{analysis.key}{index}"
     recording, name = problem.filtered, component_name(index)
     source = problem.sources_in(recording, analysis.result.unmixing[[index]])[0]
@@ -75,7 +75,7 @@ def detail(analysis: Analysis[EegProblem], index: int) -> None:
     removal(analysis, [index], peak_row(analysis, index), True, "removal")
 
 
-def _map(analysis: Analysis[EegProblem], index: int) -> None:
+def _map(analysis: AnalysisState[EegProblem], index: int) -> None:
     problem, weights = analysis.problem, analysis.result.mixing[:, index]
     surfaces, notes = scalps(problem.info)
     peak = problem.captions[problem.signal_names[peak_row(analysis, index)]]

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 import streamlit as st
 from cachetools import cached
 
-from data_loaders import mapping
+from data_loaders.arrays import memmap
 from data_loaders.eeg.problem import EegProblem
 from picard_core.arrays import Array
 from picard_lab.figures.style import BLUE, GREY, LEGEND_ON_TOP, ORANGE, axis, figure, translucent
@@ -39,7 +39,7 @@ def _summary(problem: EegProblem) -> tuple[Array, Array]:
     recording = problem.filtered
     starts = np.unique(np.linspace(0, recording.n_samples, _BINS, endpoint=False).astype(int))
     total = np.zeros(len(starts))
-    for row in mapping.rows_of(recording.data, problem.rows):
+    for row in memmap.rows_of(recording.data, problem.rows):
         ranges = np.nan_to_num(np.fmax.reduceat(row, starts) - np.fmin.reduceat(row, starts))
         total += ranges / (np.median(ranges) or 1.0)
     return starts / recording.rate, total / len(problem.rows)

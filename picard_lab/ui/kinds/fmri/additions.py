@@ -5,9 +5,9 @@ from typing import Any
 
 import streamlit as st
 
-from data_loaders.fmri.aids import attaching
-from data_loaders.fmri.aids.events import EXAMPLE, typed_events
-from data_loaders.fmri.aids.templates import SMITH_CREDIT, fetch_smith, smith_file
+from data_loaders.fmri.confounds_events import attaching
+from data_loaders.fmri.confounds_events.events import EXAMPLE, typed_events
+from data_loaders.fmri.confounds_events.templates import SMITH_CREDIT, fetch_smith, smith_file
 from data_loaders.fmri.problem import FmriProblem
 from data_loaders.roles import Role
 from picard_lab.store.data import paths_of

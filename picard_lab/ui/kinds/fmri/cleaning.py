@@ -13,7 +13,7 @@ from picard_core.arrays import Array
 from picard_lab.figures.style import axis, figure
 from picard_lab.kinds.fmri.carpet import Carpet
 from picard_lab.kinds.fmri.time_courses import course_spectra, time_courses
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.ui.kinds.fmri.preview import subject_picker
 from picard_lab.ui.shared.chart import chart
 
@@ -25,7 +25,7 @@ _WHY_MORE = (
 
 @cached(LRUCache(8), key=lambda analysis, *rest: (analysis.key, *rest), lock=threading.Lock())
 def _carpet(
-    analysis: Analysis[FmriProblem], excluded: tuple[int, ...], subject: int, aggressive: bool
+    analysis: AnalysisState[FmriProblem], excluded: tuple[int, ...], subject: int, aggressive: bool
 ) -> Carpet:
     problem = analysis.problem
     volumes = problem.cleaned_volumes(analysis.result.mixing, excluded, subject, aggressive)
@@ -49,7 +49,7 @@ def _carpet_figure(rows: Array, spread: Array, step: float | None, title: str) -
 
 
 @st.fragment
-def cleaning(analysis: Analysis[FmriProblem]) -> None:
+def cleaning(analysis: AnalysisState[FmriProblem]) -> None:
     problem, excluded = analysis.problem, analysis.excluded
     if not excluded:
         st.info("Nothing is marked, so there is nothing to clean. Mark some on Inspect, or above.")

@@ -26,7 +26,7 @@ from picard_lab.kinds.fmri.maps import (
 )
 from picard_lab.kinds.fmri.mixture import activity
 from picard_lab.kinds.fmri.time_courses import course_spectra, time_courses
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.contract import Views
 from picard_lab.model.text import for_markdown, for_plotly
 from picard_lab.ui.kinds.fmri.additions import additions
@@ -46,7 +46,7 @@ def _background_note(problem: FmriProblem) -> str:
     return f"on {background}; the files give no orientation, so left and right are a guess"
 
 
-def overview(analysis: Analysis[FmriProblem]) -> None:
+def overview(analysis: AnalysisState[FmriProblem]) -> None:
     problem = analysis.problem
     st.caption(
         f"Each map is cut through its strongest region, at the place on its card, and shown "
@@ -56,7 +56,7 @@ def overview(analysis: Analysis[FmriProblem]) -> None:
         chart(_correlations(analysis), "course-correlations", view=analysis.key)
 
 
-def _correlations(analysis: Analysis[FmriProblem]) -> go.Figure:
+def _correlations(analysis: AnalysisState[FmriProblem]) -> go.Figure:
     values = course_correlations(analysis)
     np.fill_diagonal(values, np.nan)
     image = go.Heatmap(
@@ -78,7 +78,7 @@ def _correlations(analysis: Analysis[FmriProblem]) -> go.Figure:
 
 
 @cached(LRUCache(4), key=lambda analysis, subject: (analysis.key, subject), lock=threading.Lock())
-def _own_maps(analysis: Analysis[FmriProblem], subject: int) -> Array:
+def _own_maps(analysis: AnalysisState[FmriProblem], subject: int) -> Array:
     return np.asarray(zscore(subject_maps(analysis, subject), axis=1), np.float32)
 
 
@@ -97,7 +97,7 @@ def _thresholded(z: Array, place: Any) -> tuple[Array, float]:
 
 
 @st.fragment
-def detail(analysis: Analysis[FmriProblem], index: int) -> None:
+def detail(analysis: AnalysisState[FmriProblem], index: int) -> None:
     problem, component = analysis.problem, Component.of(analysis, index)
     anatomy, z, view = anatomy_of(problem), component.z, f"{analysis.key}-{index}"
     if told := [each.texts[index] for each in measures_of(analysis) if each.texts[index]]:

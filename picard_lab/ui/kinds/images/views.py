@@ -6,7 +6,7 @@ import streamlit as st
 from data_loaders.images.dataset import ImagesProblem
 from picard_lab.kinds.images import atoms as measures
 from picard_lab.kinds.images.patches import fourier_map, mosaic, patch_map, photograph
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.contract import Views
 from picard_lab.model.text import for_markdown
 from picard_lab.ui.shared.chart import chart
@@ -38,7 +38,7 @@ def _show(picture: bytes, description: str) -> None:
     st.image(picture, output_format="PNG", alt=description)
 
 
-def headline(analysis: Analysis[ImagesProblem]) -> None:
+def headline(analysis: AnalysisState[ImagesProblem]) -> None:
     panels = {
         "ICA atoms": (
             measures.atoms(analysis),
@@ -60,7 +60,7 @@ def headline(analysis: Analysis[ImagesProblem]) -> None:
             _show(mosaic(patches, 400), title)
 
 
-def detail(analysis: Analysis[ImagesProblem], index: int) -> None:
+def detail(analysis: AnalysisState[ImagesProblem], index: int) -> None:
     atom, side = measures.atoms(analysis)[index], analysis.problem.patch_side
     shape, view = measures.shape_of(atom), f"{analysis.key}{index}"
     columns = st.columns(4)
@@ -90,7 +90,7 @@ def detail(analysis: Analysis[ImagesProblem], index: int) -> None:
 
 
 @st.fragment
-def overview(analysis: Analysis[ImagesProblem]) -> None:
+def overview(analysis: AnalysisState[ImagesProblem]) -> None:
     """An image, rebuilt from a few atoms a patch."""
     problem, count = analysis.problem, analysis.n_components
     side = problem.patch_side

@@ -8,7 +8,7 @@ from picard_lab.figures.spectra import spectra
 from picard_lab.figures.traces import overlaid_traces, stacked_traces
 from picard_lab.kinds.table.pictures import weights
 from picard_lab.kinds.table.rhythm import rhythm
-from picard_lab.model.analysis import Analysis, component_name
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.contract import Views
 from picard_lab.ui.kinds import signal_panels
 from picard_lab.ui.kinds.signal_panels import first_span
@@ -44,7 +44,7 @@ def preview(problem: Problem) -> None:
         chart(spectra({"Mean": scaled}, rate, "SD"), "spectrum", view=view)
 
 
-def overview(analysis: Analysis[TableProblem]) -> None:
+def overview(analysis: AnalysisState[TableProblem]) -> None:
     problem, result = analysis.problem, analysis.result
     names = [component_name(index) for index in range(analysis.n_components)]
     rows = rows_to_show(names, "Components shown", 20)
@@ -64,7 +64,7 @@ def overview(analysis: Analysis[TableProblem]) -> None:
         chart(matrix, "mixing-matrix", view=analysis.key)
 
 
-def detail(analysis: Analysis[TableProblem], index: int) -> None:
+def detail(analysis: AnalysisState[TableProblem], index: int) -> None:
     problem, source, view = analysis.problem, analysis.source(index), f"{analysis.key}{index}"
     signals, rate = {component_name(index): source / source.std()}, problem.sample_rate
     st.markdown(
@@ -88,7 +88,7 @@ def detail(analysis: Analysis[TableProblem], index: int) -> None:
         chart(bars, "weights", view=view)
 
 
-def cleaning(analysis: Analysis[TableProblem]) -> None:
+def cleaning(analysis: AnalysisState[TableProblem]) -> None:
     problem, result = analysis.problem, analysis.result
     row = signal_panels.signal_to_clean(analysis, "Column")
     name, column = problem.signal_names[row], problem.fitted_columns[row]

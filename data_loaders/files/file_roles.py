@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from data_loaders.dataset import Dataset
-from data_loaders.formats import Format
-from data_loaders.names import short_names
+from data_loaders.files.formats import Format
+from data_loaders.files.names import short_names
+from data_loaders.files.sorting import Sorted
 from data_loaders.roles import Assignment, Role
-from data_loaders.sorting import Sorted
 
 _EITHER = (Role.series, Role.not_used)
 

@@ -6,7 +6,7 @@ from data_loaders.audio.dataset import AudioDataset, AudioOptions
 from data_loaders.dataset import Dataset
 from data_loaders.roles import Role
 from data_loaders.tables.file import TableFile
-from data_loaders.tables.grid import Grid, Part
+from data_loaders.tables.grid import CellGrid, Part
 
 _NOT_SIGNALS = {"stim": Role.marker} | dict.fromkeys(
     ("ref_meg", "chpi", "syst", "ias", "exci"), Role.auxiliary
@@ -26,9 +26,9 @@ def as_table(dataset: Dataset) -> Dataset:
     )
 
 
-def _of_sounds(dataset: AudioDataset) -> Grid:
+def _of_sounds(dataset: AudioDataset) -> CellGrid:
     signals, names, rate, notes = dataset.as_recorded(AudioOptions())
-    return Grid(
+    return CellGrid(
         values=signals.T,
         column_names=[
             f"{name}, channel 1" if name in dataset.file_places else name for name in names
@@ -41,7 +41,7 @@ def _of_sounds(dataset: AudioDataset) -> Grid:
     )
 
 
-def _of_recording(dataset: Dataset) -> Grid:
+def _of_recording(dataset: Dataset) -> CellGrid:
     from data_loaders.eeg.dataset import EegDataset
 
     assert isinstance(dataset, EegDataset)
@@ -50,7 +50,7 @@ def _of_recording(dataset: Dataset) -> Grid:
     for row, name in enumerate(recording.names):
         if name in recording.info["bads"] or np.ptp(recording.data[row]) == 0:
             roles[row] = Role.marker if roles[row] == Role.marker else Role.auxiliary
-    return Grid(
+    return CellGrid(
         values=recording.data.T,
         column_names=recording.names,
         stated_roles=dict(enumerate(roles)),

@@ -13,9 +13,9 @@ from picard_lab.analysis.likeness import map_correlations, maps_of
 from picard_lab.analysis.recipe import Recipe
 from picard_lab.figures.matrices import matched_correlations
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.imported import IMPORTED
-from picard_lab.model.spec import FitSpec, Shared
+from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.store.data import dataset_of, paths_of
 from picard_lab.store.marks import analysis_of, store_analysis
 from picard_lab.store.run import Run
@@ -45,7 +45,7 @@ def import_control(kind: str) -> None:
         analysis = as_analysis(path, imported, prepared(data))
         if CONFIG.workshop:
             quota.check_run(store(), analysis.problem.matrix.nbytes)
-        recipe = Recipe(data, {}, FitSpec(IMPORTED.name), Shared(), "")
+        recipe = Recipe(data, {}, FitSpec(IMPORTED.name), FitOptions(), "")
         go_to("Components", {"run": store_analysis(store(), analysis, recipe).id})
 
 
@@ -64,7 +64,7 @@ def _fits_on_the_same_files(run: Run) -> dict[str, tuple[Run, int]]:
     }
 
 
-def matching(run: Run, analysis: Analysis[Any]) -> None:
+def matching(run: Run, analysis: AnalysisState[Any]) -> None:
     """By their maps, since the two may differ in band, reference and channels."""
     if not (others := _fits_on_the_same_files(run)):
         st.info("There is no other result on this recording. Fit one on Data or Compare.")

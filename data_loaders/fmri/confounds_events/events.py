@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from data_loaders.dataset import Array, DataError
-from data_loaders.fmri.aids.text import numbers_in, table_of
-from data_loaders.names import stem
+from data_loaders.files.names import stem
+from data_loaders.fmri.confounds_events.text import numbers_in, table_of
 from data_loaders.wording import counted, listed
 
 _UNNAMED = "task"

@@ -5,11 +5,11 @@ import stat
 import zipfile
 from pathlib import Path, PurePath, PureWindowsPath
 
-from data_loaders import limits
+from data_loaders.arrays import limits
 from data_loaders.errors import DataError, cause_of
-from data_loaders.formats import is_known
-from data_loaders.names import is_litter
-from data_loaders.signatures import mislabelling
+from data_loaders.files.formats import is_known
+from data_loaders.files.names import is_litter
+from data_loaders.files.signatures import mislabelling
 
 # No recording of this size shrinks so much.
 _SUSPECT_BYTES, _SUSPECT_RATIO = 5 * 10**8, 200

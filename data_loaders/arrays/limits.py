@@ -2,7 +2,7 @@
 
 import psutil
 
-from data_loaders import mapping
+from data_loaders.arrays import memmap
 from data_loaders.errors import DataError
 
 MAX_SIGNALS = 1024  # and so components: an iteration's cost grows with their square
@@ -20,7 +20,7 @@ def check_size(name: str, n_values: int, remedy: str) -> None:
 
 def check_readable(name: str, n_values: int, remedy: str) -> None:
     """With room on the disk, a recording can be read whole and then prepared in part."""
-    if not mapping.has_room(2 * n_values):
+    if not memmap.has_room(2 * n_values):
         check_size(name, n_values, remedy)
 
 
@@ -31,7 +31,7 @@ def check_recording(name: str, n_values: int, remedy: str) -> None:
 
 def recording_bytes(n_values: int) -> int:
     """The fit's copy and a cleaned one. Without room on the disk, every version as well."""
-    return (2 if mapping.has_room(4 * n_values) else _COPIES) * 8 * int(n_values)
+    return (2 if memmap.has_room(4 * n_values) else _COPIES) * 8 * int(n_values)
 
 
 def check_memory(name: str, n_values: int, n_bytes: int, remedy: str) -> None:

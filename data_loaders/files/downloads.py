@@ -12,7 +12,8 @@ from urllib.parse import urlsplit
 from filelock import FileLock
 
 from data_loaders.errors import DataError, cause_of
-from data_loaders.folders import size_of
+from data_loaders.files.folders import size_of
+from picard_errors import UserError
 
 _PATIENCE_SECONDS = 5.0  # for the host's first answer
 _EEGLAB_SHA256 = {
@@ -98,7 +99,7 @@ _starting = threading.Lock()
 def fetched(name: str, folder: Path) -> list[Path] | None:
     """The dataset's files, if it has been downloaded into `folder`."""
     if name not in DOWNLOADS:
-        raise ValueError(f"No download is named {name!r}. Use one of: {', '.join(DOWNLOADS)}.")
+        raise UserError(f"No download is named {name!r}. Use one of: {', '.join(DOWNLOADS)}.")
     paths = sorted((folder / name).glob("[!.]*"))
     return paths if len(paths) >= DOWNLOADS[name].n_files else None
 

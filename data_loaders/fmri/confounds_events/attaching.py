@@ -7,12 +7,12 @@ from functools import reduce
 from pathlib import Path
 
 from data_loaders.dataset import DataError
-from data_loaders.fmri.aids import naming
-from data_loaders.fmri.aids.confounds import Confounds, read_confounds
-from data_loaders.fmri.aids.events import Events, joined, read_events
-from data_loaders.fmri.aids.templates import NAME_ENDINGS, Atlas, open_atlas
+from data_loaders.files.names import ending, natural_order, shared_name
+from data_loaders.fmri.confounds_events import naming
+from data_loaders.fmri.confounds_events.confounds import Confounds, read_confounds
+from data_loaders.fmri.confounds_events.events import Events, joined, read_events
+from data_loaders.fmri.confounds_events.templates import NAME_ENDINGS, Atlas, open_atlas
 from data_loaders.fmri.problem import FmriProblem
-from data_loaders.names import ending, natural_order, shared_name
 from data_loaders.roles import Role
 from data_loaders.wording import counted, listed
 

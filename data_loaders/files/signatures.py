@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from data_loaders.names import ending
+from data_loaders.files.names import ending
 
 # What it is, how it begins, and the endings under which that is no surprise.
 _SIGNATURES = [

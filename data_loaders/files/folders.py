@@ -6,11 +6,11 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from data_loaders import limits
-from data_loaders.companions import is_paperwork, recordings_among
+from data_loaders.arrays import limits
 from data_loaders.errors import DataError
-from data_loaders.formats import MONTAGES, folder_of
-from data_loaders.names import ending, is_litter, natural_order
+from data_loaders.files.companions import is_paperwork, recordings_among
+from data_loaders.files.formats import MONTAGES, folder_of
+from data_loaders.files.names import ending, is_litter, natural_order
 
 
 def is_inside(folder: Path, path: Path) -> bool:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from data_loaders.arrays.limits import MAX_SIGNALS
 from data_loaders.errors import DataError
-from data_loaders.formats import MONTAGES, READ, Format, folder_of, format_of, is_member
-from data_loaders.limits import MAX_SIGNALS
-from data_loaders.names import ending, shared_name, stem
+from data_loaders.files.formats import MONTAGES, READ, Format, folder_of, format_of, is_member
+from data_loaders.files.names import ending, shared_name, stem
 
 # What BIDS, SPM, FSL and publishers leave beside recordings, under endings that recordings have.
 _PAPERWORK = re.compile(

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from data_loaders.names import ending, stem
+from data_loaders.files.names import ending, stem
 from data_loaders.roles import Role
 
 ENDINGS = (".tsv", ".csv", ".txt", ".par", ".1d")

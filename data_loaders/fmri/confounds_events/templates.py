@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from data_loaders.dataset import DataError
 from data_loaders.errors import as_data_error
-from data_loaders.fmri.aids.text import lines_of
+from data_loaders.files.names import ending, shared_name, stem
+from data_loaders.fmri.confounds_events.text import lines_of
 from data_loaders.fmri.scans import Scan, open_scans
-from data_loaders.fmri.space import Grid, Mask, is_in_template_space, template_brain
-from data_loaders.names import ending, shared_name, stem
+from data_loaders.fmri.space import Mask, VoxelGrid, is_in_template_space, template_brain
 
 MOST_MAPS = 128
 SMITH_CREDIT = "Smith et al., PNAS 106(31), 2009. They are in MNI space."
@@ -44,7 +44,7 @@ class Atlas:
 
     source: str
     names: list[str]
-    grid: Grid
+    grid: VoxelGrid
     values: NDArray[np.float32]  # (x, y, z, maps), or one volume of labels
     labels: list[int]  # none for maps
 
@@ -53,7 +53,7 @@ class Atlas:
             return (self.values[..., 0] == self.labels[index]).astype(np.float32)
         return self.values[..., index]
 
-    def on(self, name: str, grid: Grid, mask: Mask) -> Templates:
+    def on(self, name: str, grid: VoxelGrid, mask: Mask) -> Templates:
         is_same = self.grid.matches(grid)
         sizes = f"{self.source} has {self.grid}, and {name} has {grid}"
         if not (is_same or grid.turn_from(self.grid) is not None):

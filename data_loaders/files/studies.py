@@ -6,10 +6,10 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from data_loaders.companions import is_companion, is_paperwork, recordings_among
 from data_loaders.errors import DataError
-from data_loaders.formats import KINDS, folder_of
-from data_loaders.names import ending, is_litter, natural_order, stem
+from data_loaders.files.companions import is_companion, is_paperwork, recordings_among
+from data_loaders.files.formats import KINDS, folder_of
+from data_loaders.files.names import ending, is_litter, natural_order, stem
 
 # What BIDS keeps beside the recordings.
 _ASIDE = ("derivatives", "sourcedata", "code", "stimuli", "phenotype")

@@ -5,24 +5,24 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from data_loaders import signatures
-from data_loaders.names import ending
-from data_loaders.packages import require
-from data_loaders.signatures import begins, is_binary, is_text, named
+from data_loaders.files import signatures
+from data_loaders.files.names import ending
+from data_loaders.files.packages import require
+from data_loaders.files.signatures import begins, is_binary, is_text, named
 
 
 @dataclass(frozen=True)
-class Kind:
+class KindEntry:
     label: str
     folder: str  # in this package; its `reading.read` takes the paths
 
 
 KINDS = {
-    "eeg": Kind("EEG or MEG", "eeg"),
-    "fmri": Kind("fMRI", "fmri"),
-    "table": Kind("tables", "tables"),
-    "images": Kind("images", "images"),
-    "audio": Kind("audio", "audio"),
+    "eeg": KindEntry("EEG or MEG", "eeg"),
+    "fmri": KindEntry("fMRI", "fmri"),
+    "table": KindEntry("tables", "tables"),
+    "images": KindEntry("images", "images"),
+    "audio": KindEntry("audio", "audio"),
 }
 
 

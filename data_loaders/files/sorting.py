@@ -4,7 +4,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from data_loaders.companions import (
+from data_loaders.errors import DataError
+from data_loaders.files.companions import (
     header_of,
     is_companion,
     is_montage,
@@ -13,12 +14,11 @@ from data_loaders.companions import (
     orphans,
     recordings_among,
 )
-from data_loaders.errors import DataError
-from data_loaders.fmri.aids import naming as aids
-from data_loaders.formats import KINDS, MONTAGES, READ, Format, format_of
-from data_loaders.names import below_common_folder, ending, shared_name
-from data_loaders.roles import Role, Wishes
-from data_loaders.signatures import mislabelling
+from data_loaders.files.formats import KINDS, MONTAGES, READ, Format, format_of
+from data_loaders.files.names import below_common_folder, ending, shared_name
+from data_loaders.files.signatures import mislabelling
+from data_loaders.fmri.confounds_events import naming as aids
+from data_loaders.roles import LoadOptions, Role
 from data_loaders.wording import listed
 
 # What else can be made of each kind's files.
@@ -42,29 +42,29 @@ def looks_like_a_folder(paths: list[Path]) -> bool:
     return is_tree or any(path.name.lower().startswith(("readme", "dataset_d")) for path in paths)
 
 
-def sort_out(paths: list[Path], wishes: Wishes) -> Sorted:
+def sort_out(paths: list[Path], load_options: LoadOptions) -> Sorted:
     """A folder holds all sorts of things beside its recording, and they are passed over."""
-    paths = _with_headers(paths, wishes)
+    paths = _with_headers(paths, load_options)
     found = recordings_among(paths)
     formats = {path: each for path, (each, _) in found.items()}
     companions = {other: path for path, (_, own) in found.items() for other in own}
-    unwanted = {path for path in paths if wishes.files.get(path) == Role.not_used}
+    unwanted = {path for path in paths if load_options.files.get(path) == Role.not_used}
     kept = {other for path, (_, own) in found.items() if path not in unwanted for other in own}
     paths = [p for p in paths if p not in unwanted and (p not in companions or p in kept)]
     if not paths or (unwanted and not any(path in formats for path in paths)):
         raise DataError("No file is left to read. Give one the role of series.")
-    by_kind = _by_kind(paths, formats, wishes)
+    by_kind = _by_kind(paths, formats, load_options)
     if not by_kind:
         raise DataError(_nothing_to_read(paths))
-    kind = _kind(by_kind, wishes)
+    kind = _kind(by_kind, load_options)
     own = set(by_kind[kind])
     own |= {other for path in by_kind[kind] for other in found[path][1]}
-    given = [path for path in paths if path in own or _may_serve(kind, path, formats, wishes)]
+    given = [path for path in paths if path in own or _may_serve(kind, path, formats, load_options)]
     others = tuple(each for each in by_kind if each != kind)
     return Sorted(kind, given, formats, companions, others)
 
 
-def _with_headers(paths: list[Path], wishes: Wishes) -> list[Path]:
+def _with_headers(paths: list[Path], load_options: LoadOptions) -> list[Path]:
     """A companion that is given without its recording brings it along."""
     formats = {path: found for path in paths if (found := format_of(path)) and found.kind}
     headers = []
@@ -72,17 +72,17 @@ def _with_headers(paths: list[Path], wishes: Wishes) -> list[Path]:
         try:
             headers.append(header_of(path))
         except DataError:
-            if not (wishes.is_folder and any(not is_paperwork(each) for each in formats)):
+            if not (load_options.is_folder and any(not is_paperwork(each) for each in formats)):
                 raise
     return list(dict.fromkeys([*paths, *headers]))
 
 
 def _by_kind(
-    paths: list[Path], formats: dict[Path, Format], wishes: Wishes
+    paths: list[Path], formats: dict[Path, Format], load_options: LoadOptions
 ) -> dict[str, list[Path]]:
     """The recordings. Paperwork, prose and side folders count only if nothing else does."""
     readable = [path for path in paths if path in formats and formats[path].kind]
-    chosen = {path for path in readable if wishes.files.get(path) == Role.series}
+    chosen = {path for path in readable if load_options.files.get(path) == Role.series}
     if any(formats[path].kind == "eeg" for path in readable):
         takes_dat = any(".dat" in formats[path].companions for path in readable)
         readable = [
@@ -92,7 +92,7 @@ def _by_kind(
             or not (is_montage(path) or (takes_dat and ending(path) == ".dat"))
         ]
     scans = {shared_name(path) for path in readable if formats[path].kind == "fmri"}
-    if scans and wishes.kind != "table":
+    if scans and load_options.kind != "table":
         texts = [path for path in readable if ending(path) in aids.ENDINGS]
         theirs = {path for path in texts if shared_name(path) in scans or aids.role_of(path)}
         readable = [path for path in readable if path not in theirs]
@@ -100,11 +100,11 @@ def _by_kind(
     for is_aside in (
         is_paperwork,
         is_prose,
-        lambda path: formats[path].kind != wishes.kind and _SIDE_FOLDERS & set(folders[path]),
+        lambda path: formats[path].kind != load_options.kind and _SIDE_FOLDERS & set(folders[path]),
     ):
         readable = [path for path in readable if path in chosen or not is_aside(path)] or readable
     by_kind = {kind: [p for p in readable if formats[p].kind == kind] for kind in KINDS}
-    if wishes.is_folder and by_kind["eeg"] and not any(map(_is_series, by_kind["fmri"])):
+    if load_options.is_folder and by_kind["eeg"] and not any(map(_is_series, by_kind["fmri"])):
         by_kind["fmri"] = []  # the anatomy
     return {kind: own for kind, own in by_kind.items() if own}
 
@@ -117,20 +117,20 @@ def _is_series(scan: Path) -> bool:
     return False
 
 
-def _kind(by_kind: dict[str, list[Path]], wishes: Wishes) -> str:
-    if wishes.kind in by_kind:
-        return wishes.kind
+def _kind(by_kind: dict[str, list[Path]], load_options: LoadOptions) -> str:
+    if load_options.kind in by_kind:
+        return load_options.kind
     kinds = list(by_kind)
-    if wishes.kind is not None:
-        kinds = [kind for kind in by_kind if wishes.kind in CONVERSIONS.get(kind, ())]
+    if load_options.kind is not None:
+        kinds = [kind for kind in by_kind if load_options.kind in CONVERSIONS.get(kind, ())]
         if not kinds:
             possible = [end for kind in by_kind for end in (kind, *CONVERSIONS.get(kind, ()))]
             names = listed([path.name for own in by_kind.values() for path in own], 3)
             raise DataError(
-                f"{names} cannot be opened as kind={wishes.kind!r}. Use one of: "
+                f"{names} cannot be opened as kind={load_options.kind!r}. Use one of: "
                 f"{', '.join(dict.fromkeys(possible))}."
             )
-    if wishes.is_folder:
+    if load_options.is_folder:
         kinds = [kind for kind in kinds if kind in ("eeg", "fmri")] or [_main_kind(kinds, by_kind)]
     if len(kinds) > 1:
         each = [f"{listed([p.name for p in by_kind[k]], 3)} ({KINDS[k].label})" for k in kinds]
@@ -148,10 +148,12 @@ def _main_kind(kinds: list[str], by_kind: dict[str, list[Path]]) -> str:
     return max(kinds, key=lambda kind: sum(path.stat().st_size for path in by_kind[kind]))
 
 
-def _may_serve(kind: str, path: Path, formats: dict[Path, Format], wishes: Wishes) -> bool:
+def _may_serve(
+    kind: str, path: Path, formats: dict[Path, Format], load_options: LoadOptions
+) -> bool:
     """Whether a file with a name of its own could go with this kind. The reader decides."""
     if kind == "fmri" and ending(path) in aids.ENDINGS:
-        return bool(aids.role_of(path)) or not (wishes.is_folder or is_paperwork(path))
+        return bool(aids.role_of(path)) or not (load_options.is_folder or is_paperwork(path))
     if kind == "fmri":
         return ending(path) in (".json", ".hdr", ".hdr.gz") and path not in formats
     if kind != "eeg":

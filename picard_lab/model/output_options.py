@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from picard_errors import UserError
+
 Band = tuple[float | None, float | None]  # the high-pass and the low-pass, in Hz
 
 
 @dataclass(frozen=True)
-class Finish:
+class OutputOptions:
     """By default as it was fitted."""
 
     band: Band | None = None  # None is the fit's, and (None, None) the file's own
@@ -21,9 +23,9 @@ class Finish:
             return
         low, high = self.band
         if any(edge is not None and not 0 <= edge < math.inf for edge in self.band):
-            raise ValueError(f"{low} to {high} Hz is no band. Use frequencies above 0, or none.")
+            raise UserError(f"{low} to {high} Hz is no band. Use frequencies above 0, or none.")
         if low and high and high <= low:
-            raise ValueError(f"The band from {low:g} to {high:g} Hz is empty. Put the lower first.")
+            raise UserError(f"The band from {low:g} to {high:g} Hz is empty. Put the lower first.")
         object.__setattr__(self, "band", (low or None, high or None))
 
     @classmethod

@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import TypeVar
 
 from data_loaders.dataset import DataError
+from data_loaders.files.names import ending, is_litter, stem
 from data_loaders.fmri import naming
-from data_loaders.fmri.aids.confounds import Confounds, read_confounds
-from data_loaders.fmri.aids.events import Events, joined, read_events
-from data_loaders.fmri.aids.naming import ENDINGS, role_of
-from data_loaders.fmri.aids.templates import Atlas, names_beside, read_atlas
+from data_loaders.fmri.confounds_events.confounds import Confounds, read_confounds
+from data_loaders.fmri.confounds_events.events import Events, joined, read_events
+from data_loaders.fmri.confounds_events.naming import ENDINGS, role_of
+from data_loaders.fmri.confounds_events.templates import Atlas, names_beside, read_atlas
 from data_loaders.fmri.problem import Subject
 from data_loaders.fmri.scans import Scan
 from data_loaders.fmri.sidecars import absolute, levels
 from data_loaders.fmri.verdicts import Verdict, unused
-from data_loaders.names import ending, is_litter, stem
 from data_loaders.roles import CHOSEN, Role
 from data_loaders.wording import counted
 
@@ -31,7 +31,7 @@ _OWNERS = ("sub", "ses", "task", "acq", "ce", "dir", "run")
 class Finder:
     series: list[Scan]  # the first scan of each
     given: list[Path]
-    wishes: Mapping[Path, Role]
+    load_options: Mapping[Path, Role]
     verdicts: dict[Path, Verdict]  # filled in for every file that is weighed
     notes: list[str]
     _listings: dict[Path, list[Path]] = field(default_factory=dict)
@@ -62,7 +62,7 @@ class Finder:
         found = []
         for scan in scans:
             names = names_beside(scan.path)
-            if names and self.wishes.get(names) == Role.not_used:
+            if names and self.load_options.get(names) == Role.not_used:
                 self.verdicts[names], names = unused(CHOSEN), None
             elif names:
                 self.verdicts[names] = Verdict(Role.sidecar, f"names the maps of {scan.path.name}")
@@ -75,7 +75,7 @@ class Finder:
         return found
 
     def _read(self, path: Path, role: Role, read: Callable[[Path], T]) -> T | None:
-        if self.wishes.get(path) == Role.not_used:
+        if self.load_options.get(path) == Role.not_used:
             self.verdicts[path] = unused(CHOSEN)
             return None
         try:
@@ -84,11 +84,13 @@ class Finder:
             self._pass_over(path, error)
             return None
         assert isinstance(found, Events | Confounds)
-        self.verdicts[path] = Verdict(role, CHOSEN if path in self.wishes else found.describe())
+        self.verdicts[path] = Verdict(
+            role, CHOSEN if path in self.load_options else found.describe()
+        )
         return found
 
     def _pass_over(self, path: Path, error: DataError) -> None:
-        if path in self.wishes:
+        if path in self.load_options:
             raise error
         self.verdicts.setdefault(path, unused(UNFIT))
         if (note := f"{error} It is not used.") not in self.notes:
@@ -96,17 +98,17 @@ class Finder:
 
     @cached_property
     def _spelling(self) -> dict[Path, Path]:
-        return {absolute(path): path for path in [*self.wishes, *self.given]}
+        return {absolute(path): path for path in [*self.load_options, *self.given]}
 
     def _role(self, path: Path) -> Role | None:
-        wish = self.wishes.get(path)
+        wish = self.load_options.get(path)
         return wish if wish in (Role.events, Role.confounds) else role_of(path)
 
     def _matched(self, role: Role) -> dict[int, list[Path]]:
         """What the user names comes before what the names of files say."""
         texts = [path for path in self.given if ending(path) in ENDINGS]
         offered = [path for path in texts if self._role(path) == role]
-        wished = [path for path in offered if self.wishes.get(path) == role]
+        wished = [path for path in offered if self.load_options.get(path) == role]
         matched = {}
         for index, scan in enumerate(self.series):
             near = [path for path in self._beside(scan.path) if path not in offered]

@@ -25,14 +25,14 @@ _UNLIKE = 4  # times beyond the range of most electrodes
 
 
 @dataclass(frozen=True)
-class Nature:
+class ChannelType:
     type: str  # MNE's
     role: Role
     evidence: str
     in_doubt: bool = False
 
 
-def natures(recording: Recording) -> list[Nature]:
+def infer_channel_types(recording: Recording) -> list[ChannelType]:
     names, types = recording.names, recording.types
     found = [_by_itself(*channel) for channel in zip(names, types, recording.data, strict=True)]
     sensors = [row for row, each in enumerate(found) if each and each.role is Role.signal]
@@ -45,20 +45,20 @@ def natures(recording: Recording) -> list[Nature]:
     return [_without_sensors(each) for each in settled]
 
 
-def _by_itself(name: str, kind: str, row: Array) -> Nature | None:
+def _by_itself(name: str, kind: str, row: Array) -> ChannelType | None:
     """None if only its name speaks against it. Eye electrodes stay: they help the fit."""
     if kind == "stim":
-        return Nature(kind, Role.marker, "the file types it as a trigger")
+        return ChannelType(kind, Role.marker, "the file types it as a trigger")
     named = type_by_name(name)
     if kind in _MAY_HOLD_CODES:
         if count := values.n_levels(row, expected=named == "stim"):
-            return Nature("stim", Role.marker, f"steps between {count} levels")
+            return ChannelType("stim", Role.marker, f"steps between {count} levels")
         if values.counts_time(row):
-            return Nature("misc", Role.time, "rises in even steps")
+            return ChannelType("misc", Role.time, "rises in even steps")
     if kind not in SENSOR_TYPES:
-        return Nature(kind, Role.auxiliary, f"the file's type or unit makes it {kind}")
+        return ChannelType(kind, Role.auxiliary, f"the file's type or unit makes it {kind}")
     if kind != "eeg" or named in (None, "eog"):
-        return Nature(kind, Role.signal, f"a continuous {kind} channel")
+        return ChannelType(kind, Role.signal, f"a continuous {kind} channel")
     return None
 
 
@@ -105,31 +105,37 @@ def _stem(name: str) -> str:
     return match[1] if match else ""
 
 
-def _among(peers: _Peers, recording: Recording, row: int) -> Nature:
+def _among(peers: _Peers, recording: Recording, row: int) -> ChannelType:
     """A channel that the file calls EEG, and whose name suggests something else."""
     name, signal = recording.names[row], recording.data[row]
     named = type_by_name(name) or "misc"
     kind = "misc" if named == "stim" else named
     if not values.size_and_pace(signal)[0]:
         role = Role.marker if named == "stim" else Role.auxiliary
-        return Nature(named, role, "flat, and not named as an electrode")
+        return ChannelType(named, role, "flat, and not named as an electrode")
     if not len(peers.measures) and not peers.on_scalp:
-        return Nature(kind, Role.signal, "continuous, in a recording of such channels")
+        return ChannelType(kind, Role.signal, "continuous, in a recording of such channels")
     if named == "ecg" and (beats := values.beats_a_minute(signal, recording.rate)):
-        return Nature(kind, Role.auxiliary, f"beats {beats:.0f} times a minute")
+        return ChannelType(kind, Role.auxiliary, f"beats {beats:.0f} times a minute")
     if difference := peers.difference(signal):
-        return Nature(kind, Role.auxiliary, difference)
+        return ChannelType(kind, Role.auxiliary, difference)
     in_series = bool(stem := _stem(name)) and peers.stems[stem] >= _LEAST_CONTACTS
     if in_series and not (peers.on_scalp and _NO_BRAIN_SITE.search(name)):
-        return Nature("eeg", Role.signal, "one of a row of contacts, with values like the others'")
+        return ChannelType(
+            "eeg", Role.signal, "one of a row of contacts, with values like the others'"
+        )
     if peers.on_scalp and named != "stim":
         evidence = "no scalp electrode, as the others are, but its values are like theirs"
-        return Nature(kind, Role.auxiliary, evidence, in_doubt=True)
-    return Nature("eeg", Role.signal, "continuous like the others, despite its name", in_doubt=True)
+        return ChannelType(kind, Role.auxiliary, evidence, in_doubt=True)
+    return ChannelType(
+        "eeg", Role.signal, "continuous like the others, despite its name", in_doubt=True
+    )
 
 
-def _without_sensors(nature: Nature) -> Nature:
+def _without_sensors(channel_type: ChannelType) -> ChannelType:
     """With no EEG or MEG to fit, what was recorded is what the user came for."""
-    if nature.role is not Role.auxiliary or nature.type in _HOUSEKEEPING:
-        return nature
-    return Nature(nature.type, Role.signal, "continuous, in a recording of such channels")
+    if channel_type.role is not Role.auxiliary or channel_type.type in _HOUSEKEEPING:
+        return channel_type
+    return ChannelType(
+        channel_type.type, Role.signal, "continuous, in a recording of such channels"
+    )

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from data_loaders.dataset import Array, DataError
-from data_loaders.fmri.aids.text import numbers_in, table_of
+from data_loaders.fmri.confounds_events.text import numbers_in, table_of
 from data_loaders.wording import counted, listed
 
 STRATEGIES = ("motion", "motion-24", "motion-wm-csf", "all")

@@ -1,0 +1,1 @@
+"""Samples of any kind: their checks, gaps, size limits and memory maps."""
