@@ -51,15 +51,13 @@ def _excess_loss(curve: Curve, curves: Sequence[Curve]) -> Array:
 def _stages(curve: Curve, x: Array, y: Array) -> list[go.Scatter]:
     """The preliminary fits as a thin dotted lead-in, and a ring where the densities start."""
     trace, colour, drawn = curve.trace, solver_colour(curve.solver), []
-    fit_options = {"name": for_plotly(curve.label), "showlegend": False, "zorder": 1}
+    shared = {"name": for_plotly(curve.label), "showlegend": False, "zorder": 1}
     if np.isfinite(y[trace.provisional]).any():
         end = np.flatnonzero(trace.provisional)[-1] + 2  # up to the first real entry
         line = {"color": colour, "width": 1.5, "dash": "dot"}
         hover = "%{x:.4g}, %{y:.3g} (preliminary fit)"
         lead = {"x": x[:end].tolist(), "y": y[:end].tolist()}
-        drawn.append(
-            go.Scatter(**lead, mode="lines", line=line, hovertemplate=hover, **fit_options)
-        )
+        drawn.append(go.Scatter(**lead, mode="lines", line=line, hovertemplate=hover, **shared))
     if trace.adapted.any() and np.isfinite(y[first := trace.adapted.argmax()]):
         drawn.append(
             go.Scatter(
@@ -72,7 +70,7 @@ def _stages(curve: Curve, x: Array, y: Array) -> list[go.Scatter]:
                 textfont={"color": colour},
                 hovertemplate="The densities adapt from here on",
                 cliponaxis=False,
-                **fit_options,
+                **shared,
             )
         )
     return drawn

@@ -86,28 +86,28 @@ def _input(item: Field[Any], value: Any, allowed: dict[str, str], key: str) -> A
     """`allowed` has a caption for each choice."""
     kind = item.metadata["kind"]
     text = f"{item.metadata['help']}\n\nIn messages and scripts, this is `{item.name}`."
-    fit_options: dict[str, Any] = {"label": item.metadata["label"], "help": text, "key": key}
-    fit_options["persist_state"] = "session"  # an unapplied change outlasts a look elsewhere
+    shared: dict[str, Any] = {"label": item.metadata["label"], "help": text, "key": key}
+    shared["persist_state"] = "session"  # an unapplied change outlasts a look elsewhere
     if kind == "flag":
-        return st.checkbox(value=value, **fit_options)
-    fit_options["placeholder"] = item.metadata["empty"]
+        return st.checkbox(value=value, **shared)
+    shared["placeholder"] = item.metadata["empty"]
     listing: dict[str, Any] = {"options": list(allowed), "format_func": lambda n: allowed.get(n, n)}
     if kind == "names":
         chosen = [name for name in value or () if name in allowed]
-        return st.multiselect(default=chosen, **listing, **fit_options) or None
+        return st.multiselect(default=chosen, **listing, **shared) or None
     if kind == "spans":
         shown = value if isinstance(value, str) else spans_as_text(value)
-        typed = st.text_input(value=shown, **fit_options).strip()
+        typed = st.text_input(value=shown, **shared).strip()
         return value if typed == shown else typed or None
     if kind == "text" or item.metadata.get("auto"):
-        typed = st.text_input(value="" if value is None else str(value), **fit_options).strip()
+        typed = st.text_input(value="" if value is None else str(value), **shared).strip()
         return int(typed) if kind == "int" and typed.isdecimal() else typed or None
     # Streamlit lets a field be emptied only if it starts empty, so its value goes by the state.
     if kind == "choice":
         st.session_state.setdefault(key, value)
-        return st.selectbox(index=None, **listing, **fit_options)
+        return st.selectbox(index=None, **listing, **shared)
     # With limits, the browser would quietly send the old value in place of one beyond them.
     number: Any = int if kind == "int" else float
     st.session_state.setdefault(key, value if value is None else number(value))
     style = "%d" if kind == "int" else "%g"
-    return st.number_input(value=None, step=number(1), format=style, **fit_options)
+    return st.number_input(value=None, step=number(1), format=style, **shared)
