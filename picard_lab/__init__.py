@@ -11,6 +11,9 @@ __all__ = ["fit_mne_ica"]
 # The kernels have threads of their own, and hold BLAS to one. For Apple's Accelerate that takes a
 # variable, which must be set before NumPy loads it.
 os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
+# ONNX Runtime, which runs ICLabel, reports to its maker unless this is set before it loads. Every
+# worker imports this package, on a cluster too.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 
 def __getattr__(name: str) -> Any:
