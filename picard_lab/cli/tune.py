@@ -24,10 +24,12 @@ from picard_lab.runs.plans import (
     settings_of,
     usual_values,
 )
-from picard_lab.store.files import explained
+from picard_lab.store.output_folder import OutputFolder
 from picard_lab.store.run import Run
 from picard_lab.store.spec import RunSpec
 from picard_lab.store.store import Store, default_home
+
+_FILES = ("sweep.tsv", "sweep.json", "sweep.png", "sweep.svg")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -87,12 +89,19 @@ def run(arguments: argparse.Namespace) -> int:
     grid = _grid(arguments)
     fits = grid.fits()
     fit_command.config_of(arguments, None)  # refuse a mistake before a long read
+    folder = None
     if arguments.out is not None:
-        fit_command.check_folder(arguments.out, arguments.overwrite)
+        folder = OutputFolder(arguments.out, arguments.files, arguments.overwrite)
+        folder.check(*_FILES)
     dataset = data_loaders.load(*arguments.files, kind=arguments.kind)
     config = fit_command.config_of(arguments, dataset)
     choices = choices_for(dataset, config)
     problem = dataset.prepare(**choices.options)
+    if folder is not None:
+        folder.protect(
+            [*dataset.files, *dataset.with_file_roles(choices.options.get("roles")).files]
+        )
+        folder.check(*_FILES)
     data = replace(in_place(dataset.name, dataset.files), options=choices.options, kind=config.kind)
     spec = RunSpec.of("sweep", data, problem, fits, config.fit_options, asdict(grid))
     if not arguments.json:
@@ -101,10 +110,10 @@ def run(arguments: argparse.Namespace) -> int:
     store = Store(default_home())
     stored = store.create_run(spec, problem, os.getpid())
     compute(store, stored, MAP_NAMES[grid.map], arguments.scheduler)
-    return _report(stored, arguments.json, arguments.out)
+    return _report(stored, arguments.json, folder)
 
 
-def _report(run: Run, as_json: bool, folder: Path | None) -> int:
+def _report(run: Run, as_json: bool, folder: OutputFolder | None) -> int:
     from picard_lab.figures.sweep_map import map_text, save_maps
     from picard_lab.runs import sweep_report as report
     from picard_lab.runs.sweep import Sweep
@@ -123,12 +132,11 @@ def _report(run: Run, as_json: bool, folder: Path | None) -> int:
             )
             print("\nTo use these settings:", *lines, sep="\n  ")
     if folder is not None:
-        with explained(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            (folder / "sweep.tsv").write_text(report.table_text(sweep), encoding="utf-8")
-            (folder / "sweep.json").write_text(summary, encoding="utf-8")
-            paths = [folder / "sweep.png", folder / "sweep.svg"]
-            save_maps(maps, f"{verdict} {report.MAP_KEY}", paths)
+        with folder.staging("sweep") as scratch:
+            table, record, *figures = (scratch / name for name in _FILES)
+            table.write_text(report.table_text(sweep), encoding="utf-8")
+            record.write_text(summary, encoding="utf-8")
+            save_maps(maps, f"{verdict} {report.MAP_KEY}", figures)
     for index, message in sorted(run.failures().items()):
         print(f"picard-lab: {run.spec.fits[index].label} failed: {message}", file=sys.stderr)
     return int(bool(run.failures()) or not sweep.complete)

@@ -48,7 +48,8 @@ def explained(place: Path) -> Iterator[None]:
         elif error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
             advice = f"{place} is read-only. Allow writing to it, or choose another folder."
         else:
-            advice = f"Cannot write to {place} ({error.strerror}). Check that folder and its disk."
+            cause = error.strerror or error
+            advice = f"Cannot write to {place} ({cause}). Check that folder and its disk."
         raise StoreError(advice) from error
 
 
