@@ -8,7 +8,9 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
+from data_loaders import in_memory
 from data_loaders.dataset import DataError, Dataset
 from data_loaders.errors import cause_of
 from data_loaders.files import file_roles
@@ -22,7 +24,7 @@ from data_loaders.roles import CHOSEN, LoadOptions, Role
 from data_loaders.wording import listed
 
 
-def load(path: str | Path, *more_paths: str | Path, kind: str | None = None) -> Dataset:
+def load(path: Any, *more_paths: Any, kind: str | None = None) -> Dataset:
     """Read a recording with its companions, or several that go together.
 
     A ZIP or a folder stands for the files in it. `kind` overrules the guess of the kind of data:
@@ -35,7 +37,11 @@ def load(path: str | Path, *more_paths: str | Path, kind: str | None = None) -> 
     """
     if kind is not None and kind not in KINDS:
         raise DataError(f"kind={kind!r} is not a kind of data. Use one of: {', '.join(KINDS)}.")
-    given = [Path(each) for each in (path, *more_paths)]
+    sources = [*in_memory.as_list(path), *more_paths]
+    if not (sources and all(isinstance(each, str | os.PathLike) for each in sources)):
+        dataset, own_kind = in_memory.read(sources, kind)
+        return _of_kind(dataset, Sorted(own_kind, [], {}, {}, ()), kind)
+    given = [Path(each) for each in sources]
     paths = _existing_files(given)
     is_folder = any(each.is_dir() or ending(each) == ".zip" for each in given)
     load_options = LoadOptions(kind, is_folder=is_folder or looks_like_a_folder(paths))

@@ -33,7 +33,7 @@ def numpy_parts(path: Path) -> list[Part]:
                 "numeric array."
             )
         check_size(path.name, size, _TOO_LARGE)
-        return _parts(path.name, {"array": np.load(path, allow_pickle=False)})
+        return parts_of(path.name, {"array": np.load(path, allow_pickle=False)})
     sizes = {}
     with zipfile.ZipFile(path) as archive:
         for entry in archive.namelist():
@@ -45,7 +45,7 @@ def numpy_parts(path: Path) -> list[Part]:
         variables = {key: file[key] for key, size in sizes.items() if size is not None}
     pickled = [key for key, size in sizes.items() if size is None]
     unread = [f"{key} holds Python objects, which are unsafe to read" for key in pickled]
-    return _parts(path.name, variables, unread)
+    return parts_of(path.name, variables, unread)
 
 
 def _n_values(stream: IO[bytes]) -> int | None:
@@ -72,7 +72,7 @@ def matlab_parts(path: Path) -> list[Part]:
     with warnings.catch_warnings(action="ignore"):  # about objects, which are passed over
         variables = read_mat(path)
     named = {key: value for key, value in variables.items() if not key.startswith("__")}
-    return _parts(path.name, dict(_flattened("", named)))
+    return parts_of(path.name, dict(_flattened("", named)))
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
@@ -87,7 +87,7 @@ def _flattened(key: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
         yield key, np.asarray(value)
 
 
-def _parts(
+def parts_of(
     name: str, variables: dict[str, NDArray[Any]], unread: list[str] | None = None
 ) -> list[Part]:
     """Each matrix, and each set of vectors of one length, with the names and rate beside it."""

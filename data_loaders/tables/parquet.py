@@ -21,7 +21,10 @@ _IN_SECONDS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 def parquet_parts(path: Path) -> list[Part]:
     with path.open("rb") as stream, pq.ParquetFile(stream) as file:
         check_size(path.name, file.metadata.num_rows * file.metadata.num_columns, TOO_LARGE)
-        table = file.read()
+        return arrow_parts(path.name, file.read())
+
+
+def arrow_parts(source: str, table: Any) -> list[Part]:
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     found = sorted(  # pandas stores its index last, and shows it first
         zip(table.column_names, table.columns, strict=True), key=lambda each: each[0] not in index
@@ -50,7 +53,7 @@ def parquet_parts(path: Path) -> list[Part]:
     if others := [name for name, column in found if not _is_plain(column.type)]:
         grid.notes.append(f"Passed over {listed(others)}: each cell holds a list or raw bytes.")
         grid.skipped.append(listed(others))
-    return [Part.of(path.name, grid)] if np.isfinite(grid.values).any() else []
+    return [Part.of(source, grid)] if np.isfinite(grid.values).any() else []
 
 
 def _is_plain(kind: Any) -> bool:

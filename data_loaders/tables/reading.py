@@ -35,9 +35,14 @@ def read(paths: list[Path], load_options: LoadOptions = NO_LOAD_OPTIONS) -> Data
             f"{path.name} holds no numbers. If its cells are formulas, open and save it in a "
             "spreadsheet first."
         )
-    dataset = EegTableFile if load_options.kind == "eeg" else TableFile
-    file = dataset(name=path.name, files=tuple(files), parts=parts, wished_kind=load_options.kind)
-    return file.simplest()
+    dataset = dataset_of(path.name, parts, load_options.kind)
+    dataset.files = tuple(files)
+    return dataset
+
+
+def dataset_of(name: str, parts: list[Part], kind: str | None) -> Dataset:
+    dataset = EegTableFile if kind == "eeg" else TableFile
+    return dataset(name=name, parts=parts, wished_kind=kind).simplest()
 
 
 def _tables(paths: list[Path]) -> dict[Path, list[Path]]:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import mne
 import numpy as np
 
-from data_loaders.dataset import DataError, Problem
+from data_loaders.dataset import Array, DataError, Problem
 from data_loaders.eeg.channel_types import ChannelType
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.options import EegOptions
@@ -81,21 +81,38 @@ def eeg_problem(name: str, table: Table, options: dict[str, Any]) -> Problem:
 def _recording(name: str, table: Table, notes: list[str]) -> Recording:
     if not table.sample_rate:
         raise DataError(f"{name} gives no sample rate, which EEG needs. Set sample_rate.")
-    types = {i: kind for i in table.numeric() if (kind := _channel_type(table, i))}
+    types = _channel_types(table)
+    scales, unit = _scales(table)
     values = np.array([table.columns[index] for index in types], dtype=np.float64)
-    scales = {i: electrodes.volts(table.names[i], table.units[i]) for i in types}
-    scales |= {index: 1.0 for index, kind in types.items() if kind == "stim"}
-    unit, usual = "in the units that it states", 1.0
-    if None in scales.values():
-        swings = np.abs(np.diff(values[[kind == "eeg" for kind in types.values()], :5000]))
-        in_volts = swings[np.isfinite(swings)].sum() < 1e-3 * swings.size
-        usual = 1.0 if in_volts else 1e-6
-        unit = f"in {'volts' if in_volts else 'µV'}, by the size of its values"
     for row, (index, kind) in zip(values, types.items(), strict=True):
-        row[:] = np.nan_to_num(row) if kind == "stim" else row * (scales[index] or usual)
+        row[:] = np.nan_to_num(row) if kind == "stim" else row * scales[index]
     notes.append(f"The columns are electrodes, so the table was read as EEG {unit}.")
     names = [table.names[index] for index in types]
     return Recording(mne.create_info(names, table.sample_rate, list(types.values())), values)
+
+
+def _scales(table: Table) -> tuple[dict[int, float], str]:
+    """The size of each channel's unit in volts, and how that is known. Triggers have none."""
+    types = {index: kind for index, kind in _channel_types(table).items() if kind != "stim"}
+    stated = {i: electrodes.volts(table.names[i], table.units[i]) for i in types}
+    swings = np.abs(np.diff([table.columns[i][:5000] for i in types if types[i] == "eeg"]))
+    in_volts = swings[np.isfinite(swings)].sum() < 1e-3 * swings.size
+    unit = f"in {'volts' if in_volts else 'µV'}, by the size of its values"
+    scales = {index: scale or (1.0 if in_volts else 1e-6) for index, scale in stated.items()}
+    return scales, unit if None in stated.values() else "in the units that it states"
+
+
+def in_table_units(dataset: Any, problem: Problem, raw: Any) -> tuple[Table, dict[str, Array]]:
+    """The table that `problem` was made of, and the channels of `raw` as its columns."""
+    dataset, options = dataset._settled(problem.resolved)
+    table = getattr(dataset, "source", dataset).settled_table(options)
+    scales = {table.names[index]: scale for index, scale in _scales(table)[0].items()}
+    rows = zip(raw.ch_names, raw.get_data(), strict=True)
+    return table, {name: row / scales[name] for name, row in rows if name in scales}
+
+
+def _channel_types(table: Table) -> dict[int, str]:
+    return {index: kind for index in table.numeric() if (kind := _channel_type(table, index))}
 
 
 def _channel_type(table: Table, index: int) -> str | None:
