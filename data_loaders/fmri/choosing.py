@@ -1,5 +1,7 @@
 """Which scans are the series: one version of each run, and nothing that only looks like one."""
 
+import filecmp
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +16,8 @@ from data_loaders.fmri.scans import Scan
 from data_loaders.fmri.series import FEWEST_VOLUMES, split_into_series
 from data_loaders.fmri.verdicts import Verdict, unused
 from data_loaders.roles import CHOSEN, Role
+
+_NUMBERED = re.compile(r"subject-\d{2,}(-aggressive)?\.nii\.gz")
 
 
 @dataclass(eq=False)
@@ -56,6 +60,8 @@ def choose_series(scans: list[Scan], load_options: Mapping[Path, Role]) -> list[
     ]
     for each in candidates:
         _set_aside_by_name(each)
+    repeats = _repeats_among_exports(candidates)
+    candidates = [each for each in candidates if each not in repeats]
     singles = [scan for scan in scans if scan.n_volumes == 1]
     has_4d = any(each.is_series and each.wish != Role.not_used for each in candidates)
     candidates += _joined(singles, load_options, only_wished=has_4d)
@@ -77,7 +83,32 @@ def choose_series(scans: list[Scan], load_options: Mapping[Path, Role]) -> list[
             each.parts = [
                 scan for scan in each.parts if load_options.get(scan.path) != Role.not_used
             ]
-    return candidates
+    return candidates + repeats
+
+
+def _repeats_among_exports(candidates: list[Candidate]) -> list[Candidate]:
+    """An export has each cleaned series under two names, and cleaned in two ways."""
+    by_path, repeats = {each.first.path: each for each in candidates}, []
+    named = [path for path in by_path if not _NUMBERED.fullmatch(path.name)]
+    for path, each in by_path.items():
+        if each.wish == Role.series:
+            continue
+        # Links do not survive a ZIP or an upload, so the bytes decide.
+        twins = [] if path in named else [*named, *(p for p in by_path if p > path)]
+        twin = next((p for p in twins if p.parent == path.parent and _same_bytes(p, path)), None)
+        gentle = path.with_name(path.name.replace("-aggressive.nii.gz", ".nii.gz"))
+        if twin is not None:
+            each.verdict = unused(f"a second name of {twin.name}")
+        elif gentle != path and gentle in by_path and by_path[gentle].wish != Role.not_used:
+            each.verdict = unused(f"the run in {gentle.name}, cleaned aggressively")
+        else:
+            continue
+        repeats.append(each)
+    return repeats
+
+
+def _same_bytes(one: Path, other: Path) -> bool:
+    return filecmp.cmp(one, other, shallow=False)
 
 
 def _set_aside_by_name(each: Candidate) -> None:

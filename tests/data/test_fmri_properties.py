@@ -120,7 +120,7 @@ def test_exports_give_nibabel_what_came_in(drawn):
         found = {name: image.get_fdata() for name, image in images.items()}
         table = pd.read_csv(out / "subjects.tsv", sep="\t")
         courses = pd.read_csv(out / "time_courses.tsv", sep="\t").to_numpy()
-    assert len(images) == 10
+    assert len(images) == 12
     for image in images.values():
         assert_allclose(image.affine, series.affine, atol=1e-4)
         assert_allclose(image.get_qform(), series.get_qform(), atol=2e-3)

@@ -101,7 +101,9 @@ def test_the_command_turns_analyze_volumes_into_maps_and_time_courses(tmp_path):
     assert courses.shape == (40, maps.shape[3])
     assert best_correlations(true_courses, courses.T).min() > 0.9
     assert best_correlations(true_maps[brain].T, maps.get_fdata()[brain].T).min() > 0.75
-    assert not (out / "cleaned").exists()  # nothing was marked
+    unmarked = nib.load(out / "cleaned" / "subject-01.nii.gz").get_fdata()
+    assert_array_equal(unmarked, volumes.astype("i2"))
+    assert not list(out.glob("cleaned/*aggressive*"))
     assert not (out / "not-written.txt").exists()
 
 
@@ -159,7 +161,7 @@ def test_the_table_of_subjects_leads_to_each_ones_own_cleaned_series(tmp_path, f
     written(load(*paths).with_file_roles(dict.fromkeys(files, "series")), tmp_path)
     subjects = pd.read_csv(tmp_path / "subjects.tsv", sep="\t")
     assert sorted(subjects.file) == sorted(files)
-    assert len(list(tmp_path.glob("cleaned/*"))) == 2 * len(files)
+    assert len(list(tmp_path.glob("cleaned/*"))) == 4 * len(files)  # two ways, two names
     for row in subjects.itertuples():
         for way in ("", "-aggressive"):
             cleaned = nib.load(tmp_path / "cleaned" / f"{row.subject}{way}.nii.gz").get_fdata()

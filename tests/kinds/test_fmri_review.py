@@ -91,10 +91,13 @@ def test_the_command_names_the_task_and_writes_under_the_subjects_name(tapping, 
     assert written.header.get_zooms() == (6, 6, 6, 2)
 
 
-def test_with_nothing_marked_no_series_is_written_and_melodic_is_whole(tapping, tmp_path):
+def test_with_nothing_marked_no_aggressive_series_is_written_and_melodic_is_whole(
+    tapping, tmp_path
+):
     analysis, melodic = tapping[2], tmp_path / "melodic.ica"
     assert write_exports(analysis, EXPORTS, tmp_path) == []
-    assert not (tmp_path / "cleaned").exists()
+    series = {path.name for path in tmp_path.glob("cleaned/*")}
+    assert series == {"sub-01_task-tap_bold.nii.gz", "subject-01.nii.gz"}
     table = np.loadtxt(melodic / "melodic_ICstats")
     assert table[:, 0].sum() == pytest.approx(100, abs=0.01)
     assert 0 < table[:, 1].sum() < 100

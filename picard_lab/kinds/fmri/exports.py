@@ -10,7 +10,7 @@ from data_loaders.fmri.space import VoxelGrid
 from picard_lab.kinds.fmri.maps import components, course_correlations, courses_of, subject_maps
 from picard_lab.kinds.fmri.measures import network_names, task_fit
 from picard_lab.kinds.fmri.mixture import activity
-from picard_lab.kinds.fmri.series_files import subject_stems, write_cleaned
+from picard_lab.kinds.fmri.series_files import link_numbered_names, subject_stems, write_cleaned
 from picard_lab.kinds.fmri.time_courses import power_spectrum
 from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.export import Export, write_table
@@ -136,12 +136,14 @@ def _fsl_label(analysis: AnalysisState[FmriProblem], index: int) -> str:
 
 
 def _cleaned(analysis: AnalysisState[FmriProblem], folder: Path) -> list[str]:
-    if not analysis.excluded:  # they would be copies of the input
+    is_in_study = folder.name != "cleaned"  # the first release had no studies
+    if is_in_study and not analysis.excluded:  # they would be copies of the input
         return []
     folder.mkdir()
     write_cleaned(analysis, folder)
     problem = analysis.problem
     losses = [loss for subject in problem.subjects for loss in subject.losses]
+    losses += [] if is_in_study else link_numbered_names(analysis, folder)
     return losses + _lost_origin(problem.grid)
 
 
@@ -153,5 +155,5 @@ EXPORTS = [
     Export("correlations.tsv", "Between the components' time courses.", _correlations),
     Export("subject_maps", "In a group, each subject's maps by dual regression.", _subject_maps),
     Export("melodic.ica", "Maps, time courses and labels for FSLeyes.", _melodic),
-    Export("cleaned", "If any are marked, each series without them, both ways.", _cleaned),
+    Export("cleaned", "Each series without the marked components, both ways.", _cleaned),
 ]

@@ -1,5 +1,7 @@
 """Cleaned series, written a volume at a time."""
 
+import os
+import shutil
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
@@ -45,6 +47,10 @@ def _write(problem: FmriProblem, subject: int, volumes: Iterable[NDArray[Any]], 
             stream.write(volume.tobytes(order="F"))
 
 
+def _ways(analysis: AnalysisState[FmriProblem]) -> list[str]:
+    return list(_WAYS) if analysis.excluded else [""]
+
+
 def write_cleaned(analysis: AnalysisState[FmriProblem], folder: Path) -> None:
     """Compression takes most of the time, and threads share it."""
     problem, names = analysis.problem, subject_stems(analysis.problem)
@@ -57,4 +63,26 @@ def write_cleaned(analysis: AnalysisState[FmriProblem], folder: Path) -> None:
         _write(problem, subject, volumes, folder / f"{names[subject]}{way}.nii.gz")
 
     with ThreadPoolExecutor(min(4, thread_count())) as pool:
-        list(pool.map(write, product(range(len(names)), _WAYS)))
+        list(pool.map(write, product(range(len(names)), _ways(analysis))))
+
+
+def link_numbered_names(analysis: AnalysisState[FmriProblem], folder: Path) -> list[str]:
+    """Give each series its name of the first release too. Return a sentence on each that is taken.
+
+    A file that is named after an input never holds another input's data.
+    """
+    names, losses = subject_stems(analysis.problem), []
+    owners = {f"{name}{way}".casefold(): name for name in names for way in _WAYS}
+    for (index, name), way in product(enumerate(names), _ways(analysis)):
+        own, numbered = f"{name}{way}.nii.gz", f"subject-{index + 1:02d}{way}"
+        if owners.get(numbered, name) != name:
+            losses.append(
+                f"{numbered}.nii.gz is named after an input, and is not subject {index + 1} of "
+                f"this group, who is in {own}."
+            )
+        elif not (second := folder / f"{numbered}.nii.gz").exists():
+            try:
+                os.link(folder / own, second)
+            except OSError:  # FAT and many network drives have no links
+                shutil.copyfile(folder / own, second)
+    return losses
