@@ -117,10 +117,14 @@ def typed(
             recording.types, infer_channel_types, guessed, roles, strict=True
         )
     ]
+    return with_types(recording, types)
+
+
+def with_types(recording: Recording, types: Sequence[str]) -> Recording:
     changed = [row for row, own in enumerate(recording.types) if types[row] != own]
     if not changed:
         return recording
-    info = retyped(recording.info, {roles[row].name: types[row] for row in changed})
+    info = retyped(recording.info, {recording.names[row]: types[row] for row in changed})
     markers = [row for row in changed if types[row] == "stim"]
     return with_codes(replace(recording, info=info), markers)
 

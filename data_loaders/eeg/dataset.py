@@ -8,22 +8,21 @@ from typing import Any
 
 import mne
 import numpy as np
-from mne.io.constants import FIFF
 
 from data_loaders.arrays import checks, limits, memmap
 from data_loaders.dataset import Array, DataError, Dataset
-from data_loaders.eeg import (
-    channel_roles,
-    left_out,
-    montages,
-    references,
-    rounding,
-    selection,
-    steps,
-)
+from data_loaders.eeg import channel_roles, left_out, montages, references, rounding, selection
 from data_loaders.eeg.channel_types import ChannelType, infer_channel_types
-from data_loaders.eeg.channels import SENSOR_TYPES, short_names
+from data_loaders.eeg.channels import short_names
 from data_loaders.eeg.options import EegOptions, named_as_in_file
+from data_loaders.eeg.preprocessing import (
+    STEPS,
+    Context,
+    add_reference,
+    apply_filters,
+    resample,
+    run_steps,
+)
 from data_loaders.eeg.problem import EegProblem, type_scales
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Mask, Recording
@@ -100,7 +99,7 @@ class EegDataset(Dataset):
         """The guesses, the rows among them that were found bad, and notes on that search."""
         part = self.recording
         with suppress(ValueError):  # `prepare` refuses such a span
-            part = _cropped(part, options, [])
+            part = self._span(options, [])
         health = self._health_of(part)
         guesses = channel_roles.guesses(part, self._channel_types, health, options)
         if not options.find_bad_channels:
@@ -115,6 +114,9 @@ class EegDataset(Dataset):
             guesses[row] = replace(guesses[row], role=Role.not_used, evidence=fault, in_doubt=False)
         return guesses, sorted(faults), notes
 
+    def _span(self, options: EegOptions, notes: list[str]) -> Recording:
+        return run_steps(self.recording, Context(options, notes=notes), stop=add_reference)
+
     def _health_of(self, part: Recording) -> selection.Health:
         span = part.first_sample, part.n_samples
         if span not in self._health:
@@ -125,7 +127,7 @@ class EegDataset(Dataset):
         self, options: EegOptions, notes: list[str]
     ) -> tuple[Recording, list[Assignment], EegOptions]:
         """The span to use, typed by its channels' roles; those; and options that need no search."""
-        part = _cropped(self.recording, options, notes)
+        part = self._span(options, notes)
         guesses, faulty, remarks = self._screened(options)
         roles = overruled(guesses, options.roles)
         for each in roles:
@@ -150,9 +152,9 @@ class EegDataset(Dataset):
 
     def _check_room(self, options: EegOptions) -> None:
         """Before any pass over the samples, so that a refusal is quick."""
-        part = _cropped(self.recording, options, [])
+        part = self._span(options, [])
         share = min(1.0, (options.resample or part.rate) / part.rate)
-        remedy = "Use a part of it, with start and stop, or a lower rate, with resample."
+        remedy = "Use a part of it, with `start` and `stop`, or a lower rate, with `resample`."
         limits.check_recording(self.name, int(share * part.data.size), remedy)
 
     @quiet()
@@ -162,28 +164,22 @@ class EegDataset(Dataset):
         is_searched = options.find_bad_channels
         stored, roles, options = self._channels(options, notes)
         rows = [row for row, each in enumerate(roles) if each.role is Role.signal]
-        dead = sorted({*np.flatnonzero(self._health_of(stored).flat).tolist()} - {*rows})
-        cap = options.montage or montages.standard_for(stored.info)
-        if options.add_reference:
-            stored, rows = _with_reference(stored, options, notes), [*rows, len(stored.data)]
-        names, types = stored.names, stored.types
-        recording = _resampled(stored, options, notes)
-        recording = replace(recording, info=_marked(recording, rows, cap, options, notes))
-        reference = references.chosen(recording, rows, dead, options.reference, notes)
-        if options.reference:
-            info = recording.info_with(custom_ref_applied=FIFF.FIFFV_MNE_CUSTOM_REF_ON)
-            recording = replace(recording, info=info, data=reference.apply(recording.data))
+        options = replace(options, montage=options.montage or montages.standard_for(stored.info))
+        context = Context(options, rows, self._health_of(stored).flat, notes)
+        stored = run_steps(stored, context, add_reference, resample)
+        recording = run_steps(stored, context, resample, apply_filters)
+        names, types, rows, reference = stored.names, stored.types, context.rows, context.reference
         if len(rows) < 2:
             raise DataError(
                 f"ICA needs at least 2 channels, and {self.name} leaves {len(rows)}. "
                 f"{' '.join(notes)} Choose more channels or types."
             )
         kept = selection.kept_samples(self.name, recording, rows, options.skip_bad_spans, notes)
-        filtered = _filtered(recording, rows, options, notes)
+        filtered = run_steps(recording, context, apply_filters)
         start = (stored.first_sample - self.recording.first_sample) / stored.rate
         skipped = _skipped(filtered, rows, start, options, notes)
         if not (kept := kept & ~skipped).any():
-            raise UserError(f"bad_spans leave nothing of {self.name}. Mark fewer.")
+            raise UserError(f"`bad_spans` leave nothing of {self.name}. Mark fewer.")
         if is_searched and (mains := line_noise(filtered, rows)):
             notes.append(f"{mains}. ICA can take it out as a component, or a notch can.")
         is_filtered = filtered is not recording
@@ -216,7 +212,7 @@ class EegDataset(Dataset):
             signal_names=[names[row] for row in rows],
             notes=notes,
             resolved={
-                "montage": cap,
+                "montage": options.montage,
                 "bad_channels": options.bad_channels,
                 "bad_spans": left_out.in_seconds(skipped, start, recording.rate) or None,
                 "find_bad_channels": False,
@@ -236,33 +232,13 @@ class EegDataset(Dataset):
         )
 
     def _true_sources(self, options: EegOptions) -> Array | None:
-        """The steps in time are linear, so the sources go through the very same ones."""
         if self.true_sources is None:
             return None
         info = mne.create_info(len(self.true_sources), self.recording.rate, "eeg")
         truth = replace(self.recording, info=info, data=self.true_sources)
-        truth = _resampled(_cropped(truth, options, []), options, [])
-        return _filtered(truth, [], options, []).data
-
-
-def _cropped(recording: Recording, options: EegOptions, notes: list[str]) -> Recording:
-    if not options.start and options.stop is None:
-        return recording
-    part = steps.cropped(recording, options.start, options.stop)
-    start = (part.first_sample - recording.first_sample) / part.rate
-    notes.append(f"Kept the span from {start:.6g} to {start + part.n_samples / part.rate:.6g} s.")
-    return part
-
-
-def _with_reference(recording: Recording, options: EegOptions, notes: list[str]) -> Recording:
-    name = str(options.add_reference)
-    if not options.reference:
-        raise UserError(
-            f"add_reference={name!r} would only add a flat channel. Choose a new reference too, "
-            "such as the average."
-        )
-    notes.append(f"Put back {name}, which the others were recorded against.")
-    return references.put_back(recording, name)
+        for step in STEPS:
+            truth = step.run(truth, Context(options)) if step.on_true_sources else truth
+        return truth.data
 
 
 def _skipped(
@@ -285,69 +261,6 @@ def _picked(data: Array, rows: list[int], kept: Mask) -> Array:
     for picked, signal in zip(matrix, memmap.rows_of(data, rows), strict=True):
         picked[:] = signal[kept]
     return matrix
-
-
-def _resampled(recording: Recording, options: EegOptions, notes: list[str]) -> Recording:
-    if options.resample is None or options.resample == recording.rate:
-        return recording
-    notes.append(f"Resampled from {recording.rate:g} to {options.resample:g} Hz.")
-    return steps.resampled(recording, options.resample)
-
-
-def _marked(
-    recording: Recording, rows: list[int], cap: str | None, options: EegOptions, notes: list[str]
-) -> mne.Info:
-    """The recording's `info`, with its bad channels and positions as chosen."""
-    info, names = recording.info.copy(), recording.names
-    bad = {*info["bads"], *(options.bad_channels or ())} - {names[row] for row in rows}
-    info["bads"] = [name for name in names if name in bad]
-    if cap:
-        info = montages.placed(info, montages.standard(cap, info))
-        notes.append(f"Electrode positions come from the standard montage {cap}.")
-    known = montages.has_position(info)
-    if unplaced := [names[row] for row in rows if not known[row]]:
-        notes.append(
-            f"No position is known for {listed(unplaced)}, which only the maps need: choose a "
-            "montage, or open a file of positions with the recording."
-        )
-    return info
-
-
-def _filtered(
-    recording: Recording, rows: list[int], options: EegOptions, notes: list[str]
-) -> Recording:
-    high, low, notch, rate = options.high_pass, options.low_pass, options.notch, recording.rate
-    beyond = {
-        "high_pass": high and high >= rate / 2,
-        "low_pass": low and low >= rate / 2,
-        "notch": notch and not steps.harmonics(notch, rate),
-    }
-    for name in filter(beyond.get, beyond):
-        raise UserError(
-            f"{name}={getattr(options, name):g} is too high for data sampled at {rate:g} Hz. "
-            f"Use a frequency well below {rate / 2:g} Hz, or none."
-        )
-    if high and low and low <= high:
-        raise UserError(f"low_pass={low:g} leaves nothing above high_pass={high:g}. Raise it.")
-    duration = recording.n_samples / rate
-    for name, cutoff in (("high_pass", high), ("low_pass", low)):
-        if cutoff and cutoff < min(0.01, 1 / duration):  # its filter would not fit in memory
-            raise UserError(f"{name}={cutoff:g} is too low to filter by. Use 0.01 Hz or more.")
-    if high:
-        notes.append(f"High-passed at {high:g} Hz.")
-        longest = max(piece.stop - piece.start for piece in recording.pieces()) / rate
-        if longest < (needed := 3.3 / min(max(high / 4, 2), high)):  # MNE's filter length
-            notes.append(
-                f"The high-pass filter lasts {needed:.2g} s and the data run on for only "
-                f"{longest:.2g} s, so it is inexact: filter before cutting, if you can."
-            )
-    if low:
-        notes.append(f"Low-passed at {low:g} Hz.")
-    if notch:
-        lines = [f"{line:g}" for line in steps.harmonics(notch, rate)]
-        notes.append(f"Notched at {listed(lines, 4)} Hz.")
-    sensors = {*rows, *recording.rows_of([*SENSOR_TYPES, "ref_meg"])}
-    return steps.filtered(recording, sorted(sensors), high, low, notch)
 
 
 def _scale(matrix: Array, types: list[str], notes: list[str]) -> Array:

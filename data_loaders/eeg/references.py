@@ -96,11 +96,9 @@ def put_back(recording: Recording, name: str) -> Recording:
 
 
 def chosen(
-    recording: Recording, rows: list[int], dead: list[int], reference: str | None, notes: list[str]
+    recording: Recording, rows: list[int], dead: list[int], reference: str, notes: list[str]
 ) -> Reference:
     """Bad and `dead` electrodes stay as they are, since no cleaning would reach them."""
-    if reference is None:
-        return Reference([], [])
     names, bad, electrodes = recording.names, recording.info["bads"], recording.rows_of(["eeg"])
     good = [row for row in electrodes if names[row] not in bad]
     if reference == "average":

@@ -67,8 +67,8 @@ def test_linked_mastoids_cost_one_dimension():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"low_pass": 100}, "low_pass=100 is too high.*200 Hz"),
-        ({"notch": 60, "resample": 100}, "notch=60 is too high"),
+        ({"low_pass": 100}, "`low_pass=100` is too high.*200 Hz"),
+        ({"notch": 60, "resample": 100}, "`notch=60` is too high"),
         ({"high_pass": 30, "low_pass": 20}, "leaves nothing"),
         ({"high_pass": 1e-9}, "too low"),
         ({"start": 20}, "leave nothing of the 12 s"),

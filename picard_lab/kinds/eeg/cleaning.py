@@ -1,16 +1,25 @@
-"""The recording as it leaves: at the chosen rate and band, without the marked components."""
+"""The cleaned recording: at the chosen rate and band, without the excluded components."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from data_loaders.arrays import memmap
-from data_loaders.eeg import steps
-from data_loaders.eeg.channels import SENSOR_TYPES
+from data_loaders.eeg import channel_roles, references, selection
 from data_loaders.eeg.dataset import EegDataset
+from data_loaders.eeg.preprocessing import (
+    Context,
+    Target,
+    apply_filters,
+    replay_changes,
+    replay_options,
+    run_steps,
+)
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
+from data_loaders.roles import CHOSEN
+from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_errors import UserError
 from picard_lab.kinds.eeg import interpolation
@@ -23,24 +32,94 @@ _BLOCK = 8192  # samples
 @quiet()
 def cleaned_recording(analysis: AnalysisState[EegProblem], filtered: bool = True) -> Recording:
     """It costs one copy of the samples, and none if nothing changes."""
-    problem, output = analysis.problem, analysis.output
-    recording, is_own = _before_cleaning(analysis, filtered)
-    mended = interpolation.interpolated_names(problem) if output.interpolate else []
+    problem, band = analysis.problem, analysis.output.band
+    recording, is_own = _replay(analysis, filtered)
+    # The offsets that the fit saw do not pass the export's high-pass.
+    has_offsets = analysis.origin or not problem.resolved.get("high_pass")
+    is_centred = bool(filtered and band and band[0] and has_offsets)
+    return _clean(analysis, recording, is_own, is_centred)
+
+
+@quiet()
+def apply_to(analysis: AnalysisState[EegProblem], dataset: EegDataset) -> Recording:
+    """Remove the excluded components from other data from the same sensors.
+
+    Parameters
+    ----------
+    analysis
+        Its added reference, reference and bad channels are replayed, and bad channels are
+        interpolated if its output options say so.
+    dataset
+        Continuous or in epochs, at any rate, with the fitted channels in any order. It is neither
+        cropped, resampled nor filtered, and it is never changed.
+
+    Returns
+    -------
+    Recording
+        With the dataset's channels in their order, and after them an added reference.
+    """
+    problem, recording = analysis.problem, dataset.recording
+    target = Target(original_rate=True, unfiltered=True, other_data=True)
+    options = replay_options(problem.resolved, target)
+    _check_channels(problem, dataset)
+    types = dict(zip(problem.unfiltered.names, problem.unfiltered.types, strict=True))
+    recording = channel_roles.with_types(
+        recording, list(map(types.get, recording.names, recording.types))
+    )
+    rows = [row for row, name in enumerate(recording.names) if name in problem.signal_names]
+    options = replace(options, bad_channels=problem.unfiltered.info["bads"])
+    recording = run_steps(recording, Context(options, rows, selection.Health.of(recording).flat))
+    if np.may_share_memory(recording.data, dataset.recording.data):
+        recording = replace(recording, data=memmap.copy_of(recording.data))
+    return _clean(analysis, recording, is_own=True)
+
+
+def _check_channels(problem: EegProblem, dataset: EegDataset) -> None:
+    fitted, names, options = problem.signal_names, problem.unfiltered.names, problem.resolved
+    reference = options.get("reference") or ""
+    linked = [reference] if reference in names else references.pairs(names).get(reference, [])
+    present = {*dataset.recording.names, options.get("add_reference")}
+    if missing := [name for name in dict.fromkeys([*fitted, *linked]) if name not in present]:
+        raise UserError(
+            f"{dataset.name} lacks {listed(missing)}, which the ICA needs. Use data with those "
+            "channels, or fit again without them."
+        )
+    wanted = {*(options.get("channels") or ())}
+    wanted |= {each.name for each in problem.roles if each.evidence == CHOSEN}
+    if bad := [name for name in dataset.recording.info["bads"] if name in {*fitted} - wanted]:
+        raise UserError(
+            f"{dataset.name} marks {listed(bad)} as bad, and the ICA would spread that to every "
+            "channel. Interpolate first, or fit again with these among `bad_channels`."
+        )
+
+
+def _clean(
+    analysis: AnalysisState[EegProblem], recording: Recording, is_own: bool, centred: bool = False
+) -> Recording:
+    problem, names = analysis.problem, analysis.problem.unfiltered.names
+    mended = interpolation.interpolated_names(problem) if analysis.output.interpolate else []
     if not (analysis.excluded or mended):
         return recording
     data = recording.data if is_own else memmap.copy_of(recording.data)
+    shared = [row for row, name in enumerate(recording.names) if name in names]
+    as_fitted = [names.index(recording.names[row]) for row in shared]
     for start in range(0, recording.n_samples, _BLOCK):
-        clean_in_place(analysis, data[:, start : start + _BLOCK])
+        block = np.zeros((len(names), min(_BLOCK, recording.n_samples - start)))
+        block[as_fitted] = data[shared, start : start + _BLOCK]
+        clean_in_place(analysis, block, centred)
+        data[shared, start : start + _BLOCK] = block[as_fitted]
     memmap.release()
-    info = recording.info.copy()
-    info["bads"] = [name for name in info["bads"] if name not in mended]
-    return replace(recording, data=data, info=info)
+    bads = [name for name in recording.info["bads"] if name not in mended]
+    return replace(recording, data=data, info=recording.info_with(bads=bads))
 
 
-def clean_in_place(analysis: AnalysisState[EegProblem], samples: Array) -> None:
+def clean_in_place(
+    analysis: AnalysisState[EegProblem], samples: Array, centred: bool = False
+) -> None:
     """Any stretch of all the recording's channels, at any rate and in any band."""
     problem, result = analysis.problem, analysis.result
     mean = np.array(analysis.origin.mean) if analysis.origin else None
+    mean = np.zeros(len(problem.rows)) if centred else mean
     problem.subtract(samples, result.unmixing, result.mixing, analysis.excluded, mean)
     for each in interpolation.interpolations(problem) if analysis.output.interpolate else ():
         samples[each.targets] = each.weights @ samples[each.sources]
@@ -56,29 +135,24 @@ def _resampling_undone(analysis: AnalysisState[EegProblem]) -> EegDataset | None
     return dataset
 
 
-def _before_cleaning(analysis: AnalysisState[EegProblem], filtered: bool) -> tuple[Recording, bool]:
-    """The recording, and whether its samples are a copy that nothing else holds."""
+def _replay(analysis: AnalysisState[EegProblem], filtered: bool) -> tuple[Recording, bool]:
+    """The preprocessed recording, and whether its samples are a copy that nothing else holds."""
     problem, band = analysis.problem, analysis.output.band
-    recording, is_own = problem.unfiltered, False
+    recording = held = problem.unfiltered
     if dataset := _resampling_undone(analysis):
-        recording = _at_own_rate(dataset, problem)
-        is_own = not np.may_share_memory(recording.data, dataset.recording.data)
+        recording, held = _at_own_rate(dataset, problem), dataset.recording
     elif filtered and band is None:
         return problem.filtered, False
-    if not filtered:
-        return recording, is_own
-    _check_band(analysis, recording.rate)
-    fitted = problem.resolved
-    high, low = band or (fitted.get("high_pass"), fitted.get("low_pass"))
-    notch = None if band else fitted.get("notch")
-    rows = sorted({*problem.rows, *recording.rows_of([*SENSOR_TYPES, "ref_meg"])})
-    result = steps.filtered(recording, rows, high, low, notch)
-    return result, is_own or result is not recording
+    if filtered:
+        _check_band(analysis, recording.rate)
+    options = replay_options(problem.resolved, Target(dataset is not None, band, not filtered))
+    recording = run_steps(recording, Context(options, problem.rows), apply_filters)
+    return recording, not np.may_share_memory(recording.data, held.data)
 
 
 def _at_own_rate(dataset: EegDataset, problem: EegProblem) -> Recording:
-    plain = dict.fromkeys(("resample", "high_pass", "low_pass", "notch"))
-    again = dataset.prepare(**problem.resolved | plain)
+    changes = replay_changes(Target(original_rate=True, unfiltered=True))
+    again = dataset.prepare(**problem.resolved | changes)
     if not isinstance(again, EegProblem) or again.unfiltered.names != problem.unfiltered.names:
         raise UserError("The files give other channels today than this fit saw. Run it again.")
     return again.unfiltered
