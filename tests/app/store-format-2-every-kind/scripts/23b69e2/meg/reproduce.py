@@ -1,0 +1,26 @@
+"""Repeats this analysis. Run it from this folder, with Picard Lab installed."""
+
+import numpy as np
+
+import data_loaders
+import picard_core
+
+dataset = data_loaders.load('/tmp/fixture/store/uploads/649e50e1729b18da9f477d4200915472/helmet_raw.fif')
+problem = dataset.prepare(high_pass=2)
+matrix = problem.matrix
+result = picard_core.fit(
+    matrix,
+    solver='picard',
+    n_components=None,
+    tol=1e-07,
+    max_iter=500,
+    seed=None,
+    kernel='tuned',
+    m=7,
+    lambda_min=0.01,
+    ls_tries=10,
+)
+sources = result.sources(problem.matrix)
+
+print(result.status, "after", result.n_iter, "iterations, at loss", result.trace.loss[-1])
+np.savez("reproduced.npz", unmixing=result.unmixing, mixing=result.mixing, mean=result.mean)

@@ -1,0 +1,62 @@
+"""Repeats this analysis. Run it from this folder, with Picard Lab installed."""
+
+import numpy as np
+
+import data_loaders
+import picard_core
+
+dataset = data_loaders.load('/tmp/fixture/store/uploads/3e59711fd67f5a4c91d4fe5c1e41348c/words-epo.fif')
+problem = dataset.prepare(
+    roles={'Fp1': 'signal',
+           'Fp2': 'signal',
+           'F3': 'signal',
+           'F4': 'signal',
+           'C3': 'signal',
+           'C4': 'signal',
+           'P3': 'signal',
+           'P4': 'signal',
+           'O1': 'signal',
+           'O2': 'signal',
+           'EOG': 'auxiliary',
+           'words-epo.fif': 'series'},
+    high_pass=1.0,
+    low_pass=None,
+    notch=None,
+    resample=None,
+    start=None,
+    stop=None,
+    reference=None,
+    montage='colin27_1005',
+    channel_types=None,
+    channels=None,
+    bad_channels=None,
+    skip_bad_spans=True,
+    bad_spans=None,
+    add_reference=None,
+    find_bad_channels=False,
+    find_bad_spans=False,
+)
+matrix = problem.matrix
+result = picard_core.fit(
+    matrix,
+    solver='picard-o',
+    n_components=None,
+    tol=1e-07,
+    max_iter=500,
+    seed=1,
+    kernel='tuned',
+    m=7,
+    lambda_min=0.01,
+    ls_tries=10,
+    h2_every=1,
+    coarse_start=False,
+)
+sources = result.sources(problem.matrix)
+
+print(result.status, "after", result.n_iter, "iterations, at loss", result.trace.loss[-1])
+for note in result.notes:
+    print(note)
+found = dict(unmixing=result.unmixing, mixing=result.mixing, mean=result.mean)
+if result.densities is not None:
+    found["densities"] = result.densities.coefficients
+np.savez("reproduced.npz", **found)
