@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from data_loaders.dataset import Array, DataError
+from data_loaders.files import bids
 from data_loaders.fmri import naming
 from data_loaders.fmri.mask_values import HALF, NONZERO, Content, content, threshold_mask
 from data_loaders.fmri.masking import brain_mask
@@ -19,7 +20,6 @@ from data_loaders.roles import Role
 from data_loaders.wording import counted, listed
 
 NO_MASK = "no mask and in no series"
-_OWNERS = ("sub", "ses", "task", "acq", "dir", "run")
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,16 +143,13 @@ class MaskChoice:
             return f"named as {label}"
         if scan.path.parent.name.casefold() in ("dwi", "fmap"):
             return "it belongs to other images"
-        own = naming.entities(scan.path)
-        if not any(
-            all(own[key] == theirs[key] for key in _OWNERS if key in own and key in theirs)
-            for theirs in (naming.entities(each.path) for each in self.series)
-        ):
+        own, runs = bids.run_entities(scan.path), [bids.run_entities(s.path) for s in self.series]
+        if not any(own | run == run | own for run in runs):  # they agree wherever both speak
             return "it belongs to a run that is not used"
         if self._named_elsewhere(scan):
             spaces = [naming.space(each.path) or "" for each in (scan, *self.series)]
             is_near = all(space.startswith("mni") for space in spaces)
-            is_labelled = all("space" in naming.entities(s.path) for s in (scan, *self.series))
+            is_labelled = all("space" in bids.entities(s.path) for s in (scan, *self.series))
             if not is_near and (is_labelled or not self._on_grid(scan)):
                 return "in another space than the series, by its name"
         return None

@@ -5,9 +5,9 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
 
+from data_loaders.files import bids
 from data_loaders.files.names import stem
 
-_BIDS = re.compile(r"(?P<prefix>[a-z0-9_]*?)(?P<entities>sub-[a-z0-9+]+(_[a-z]+-[^_]+)*)(_.*)?")
 _AFNI = re.compile(r"pb(?P<step>\d+)\.(?P<run>.+\.r\d+)(?P<echo>\.e\d+)?\.\w+(\+\w+)?")
 _FSL = re.compile(r"(?P<stage>prefiltered|filtered|denoised)_func_data(?P<more>.*)")
 SPM_PREFIX = re.compile(r"((s\d{0,2}|[wraudm])_?)+")
@@ -62,21 +62,9 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"echo[-_ ]", "echo", name.casefold()))
 
 
-def entities(path: Path) -> dict[str, str]:
-    """BIDS's pairs, such as task-rest, also behind a prefix of SPM's."""
-    name = stem(path).casefold()
-    if found := _BIDS.fullmatch(name):
-        name = name[found.end("prefix") :]
-    return dict(part.split("-", 1) for part in name.split("_") if "-" in part)
-
-
-def suffix(path: Path) -> str:
-    return stem(path).casefold().rpartition("_")[2]
-
-
 def space(path: Path) -> str | None:
     """The space that a BIDS name gives, which is the scan's own if it has no label."""
-    found = entities(path)
+    found = bids.entities(path)
     if "sub" not in found:
         return found.get("space") or found.get("tpl")
     named = found.get("space", "t1w" if path.parent.name.casefold() == "anat" else "native")
@@ -85,19 +73,19 @@ def space(path: Path) -> str | None:
 
 def other_image(path: Path, is_4d: bool = False) -> str | None:
     """What the name makes of a scan, if that is neither a functional series nor a mask."""
-    name, folder, found = stem(path).casefold(), path.parent.name.casefold(), entities(path)
-    if suffix(path) == "bold":
+    name, folder, found = stem(path).casefold(), path.parent.name.casefold(), bids.entities(path)
+    if (suffix := bids.parse(path).suffix) == "bold":
         return None
-    telling = words(suffix(path) if "sub" in found else name)
+    telling = words(suffix if "sub" in found else name)
     telling += [folder] * (folder in ("dwi", "fmap"))
     for label, pattern in _OTHER_IMAGES.items():
         if any(re.fullmatch(pattern, word) for word in telling):
             return label
-    if suffix(path) == "epi" and "dir" in found:
+    if suffix == "epi" and "dir" in found:
         return "a field map"
-    if "sub" in found and suffix(path) == "asl":
+    if "sub" in found and suffix == "asl":
         return "perfusion images"
-    if "sub" in found and _ANATOMY.fullmatch(suffix(path)):
+    if "sub" in found and _ANATOMY.fullmatch(suffix):
         return "an anatomy"
     if folder == "stats" and path.absolute().parent.parent.suffix in (".feat", ".ica"):
         return "statistics"
@@ -123,7 +111,7 @@ def says_grey_matter(path: Path) -> bool:
 
 
 def _mask_words(path: Path) -> list[str]:
-    return words(re.sub(r"(sub|ses|task|acq)-[^_]+|mask", "_", stem(path).casefold()))
+    return words(bids.without_labels(path).replace("mask", "_"))
 
 
 def version(path: Path) -> Version:
@@ -133,8 +121,9 @@ def version(path: Path) -> Version:
         return Version((folder, found["run"]), steps | {found["echo"] or ""}, steps)
     if found := _FSL.fullmatch(name):
         return _fsl_version(folder, found["stage"], words(found["more"]))
-    if (found := _BIDS.fullmatch(name)) and SPM_PREFIX.fullmatch(found["prefix"] or "r"):
-        return _bids_version(path, found["prefix"], name[found.end("entities") :])
+    parsed = bids.parse(path)
+    if parsed.prefix is not None and SPM_PREFIX.fullmatch(parsed.prefix or "r"):
+        return _bids_version(path, parsed.prefix, parsed.tail)
     own, marks = _split(words(name))
     place = [part for part in folder.parts if not _is_mark(part.casefold())]
     marks |= {part.casefold() for part in folder.parts if part not in place}
@@ -164,7 +153,7 @@ def _fsl_version(folder: Path, stage: str, more: list[str]) -> Version:
 
 
 def _bids_version(path: Path, prefix: str, tail: str) -> Version:
-    found = entities(path)
+    found = bids.entities(path)
     own, marks = _split(words(tail))
     labels = {key: found.pop(key) for key in _VERSION_ENTITIES if key in found}
     steps = set(_steps(marks)) | set(re.findall("[a-z]", prefix))

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from data_loaders.dataset import DataError
-from data_loaders.files.names import ending, is_litter, shared_name, stem
-from data_loaders.fmri import naming
+from data_loaders.files import bids
+from data_loaders.files.names import ending, is_litter, shared_name
 
 
 def sidecars_of(scan: Path, given: Iterable[Path]) -> list[Path]:
@@ -20,7 +20,7 @@ def sidecars_of(scan: Path, given: Iterable[Path]) -> list[Path]:
         near = _jsons(folder) if folder in folders else [p for p in known if p.parent == folder]
         own = [path for path in near if shared_name(path) == shared_name(absolute(scan))]
         inherited = [path for path in near if path not in own and _applies(path, scan)]
-        found += own + sorted(inherited, key=lambda path: -len(naming.entities(path)))
+        found += own + sorted(inherited, key=lambda path: -len(bids.entities(path)))
     return [known.get(path, path) for path in found]
 
 
@@ -39,7 +39,7 @@ def absolute(path: Path) -> Path:
 
 def levels(scan: Path) -> list[Path]:
     """The scan's folder and, in a BIDS tree, those above it up to the dataset's root."""
-    subject = f"sub-{naming.entities(scan).get('sub')}"
+    subject = f"sub-{bids.entities(scan).get('sub')}"
     for depth, folder in enumerate(scan.parents[:3]):
         if folder.name.casefold() == subject:
             return list(scan.parents[: depth + 2])
@@ -52,8 +52,6 @@ def _jsons(folder: Path) -> list[Path]:
 
 
 def _applies(sidecar: Path, scan: Path) -> bool:
-    own, theirs = naming.entities(sidecar), naming.entities(scan)
-    is_bids = "sub" in theirs and stem(sidecar).count("_") == len(own)
-    return (
-        is_bids and naming.suffix(sidecar) == naming.suffix(scan) and own.items() <= theirs.items()
-    )
+    name, theirs = bids.parse(sidecar), bids.entities(scan)
+    is_alike = name.is_regular and name.suffix == bids.parse(scan).suffix
+    return is_alike and "sub" in theirs and bids.entities(sidecar).items() <= theirs.items()

@@ -17,7 +17,7 @@ _DESCRIPTIONS = (
 
 def is_sidecar(path: Path) -> bool:
     """Whether BIDS gives this name to a description of recordings."""
-    described = files.ending(path) in files.SIDECARS + _DESCRIPTIONS
+    described = files.kind_of(path) in files.SIDECARS + _DESCRIPTIONS
     return described or path.name == "dataset_description.json"
 
 
@@ -47,7 +47,7 @@ def with_sidecars(
     for path in find("events.tsv")[-1:] if recording.trials is None else ():
         recording = events.add_events(recording, path, notes)
         used.append(path)
-    if paths := find(files.ending(header).partition(".")[0] + ".json"):
+    if paths := find(files.kind_of(header).partition(".")[0] + ".json"):
         recording = _with_settings(recording, files.fields(paths), notes)
         used += paths
     return recording, used

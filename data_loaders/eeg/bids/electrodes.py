@@ -12,6 +12,7 @@ from data_loaders.dataset import Array
 from data_loaders.eeg import montages
 from data_loaders.eeg.bids import files
 from data_loaders.eeg.channels import STANDARD_MONTAGE, site
+from data_loaders.files.bids import parse
 from data_loaders.wording import listed
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
@@ -35,9 +36,9 @@ def placed(
     scalp = [name for name, kind in types.items() if kind == "eeg"]
     inside = [name for name, kind in types.items() if kind in ("seeg", "ecog", "dbs")]
     spaces = []
-    for space, path in {files.entities(path).get("space"): path for path in tables}.items():
-        own = [each for each in systems if files.entities(each).get("space") == space]
-        own = own or [each for each in systems if "space" not in files.entities(each)]
+    for space, path in {parse(path).entities.get("space"): path for path in tables}.items():
+        own = [each for each in systems if parse(each).entities.get("space") == space]
+        own = own or [each for each in systems if "space" not in parse(each).entities]
         system = _system(files.fields(own), space)
         spaces.append((_places(path, scalp + inside), system, [path, *own]))
     places, system, used = max(spaces, key=lambda s: (len(s[0]), s[1]["name"].lower() in _AXES))

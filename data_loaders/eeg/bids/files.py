@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from data_loaders.dataset import DataError
+from data_loaders.files import bids
+from data_loaders.files.names import ending
 from data_loaders.wording import listed
 
-_NAME = re.compile(r"(?P<entities>(?:[A-Za-z]+-[^_]+_)*)(?P<suffix>[A-Za-z]+)(?P<ending>\..+)?")
 _LEVEL = re.compile(r"eeg|ieeg|meg|emg|(sub|ses)-.+")  # the folders below a dataset's root
 
 SIDECARS = (
@@ -20,39 +21,32 @@ SIDECARS = (
 )
 
 
-def entities(path: Path) -> dict[str, str]:
-    """ "sub-01_task-a_eeg.set" gives {"sub": "01", "task": "a"}."""
-    match = _NAME.fullmatch(path.name)
-    pairs = match["entities"].split("_")[:-1] if match else []
-    return {key: value for key, _, value in (pair.partition("-") for pair in pairs)}
-
-
-def ending(path: Path) -> str:
-    """What follows the entities: "channels.tsv"."""
-    match = _NAME.fullmatch(path.name)
-    return path.name[match.end("entities") :] if match else ""
+def kind_of(path: Path) -> str:
+    """What follows the entities, as "channels.tsv", or "" if the name is not BIDS's."""
+    name = bids.parse(path)
+    return name.suffix + ending(path) if name.is_regular and "-" not in name.suffix else ""
 
 
 def sidecars(header: Path, given: Sequence[Path], kind: str) -> list[Path]:
     """The files that end in `kind` and apply to the recording, with the nearest one last."""
-    own = entities(header)
-    if "sub" not in own:
+    own = bids.entities(header)
+    if "sub" not in own or not kind_of(header):
         return []
     folders = _levels(header.absolute().parent)
     found = [path for folder in folders for path in _beside(folder, kind)]
-    elsewhere = [path for path in given if ending(path) == kind]
+    elsewhere = [path for path in given if kind_of(path) == kind]
     candidates = {path.resolve(): path for path in [*found, *elsewhere]}.values()
 
     def applies(path: Path) -> bool:
         folder = path.absolute().parent
         if folder not in folders and _LEVEL.fullmatch(folder.name) and len(folders) > 1:
             return False  # of another modality, or of a derivative
-        return all(key == "space" or own.get(key) == v for key, v in entities(path).items())
+        return all(key == "space" or own.get(key) == v for key, v in bids.entities(path).items())
 
     def nearness(path: Path) -> tuple[int, int]:
         folder = path.absolute().parent
         level = -folders.index(folder) if folder in folders else -len(folders)
-        return level, len(entities(path).keys() - {"space"})
+        return level, len(bids.entities(path).keys() - {"space"})
 
     return sorted(filter(applies, candidates), key=nearness)
 
@@ -71,7 +65,7 @@ def _beside(folder: Path, kind: str) -> list[Path]:
     return [
         path
         for path in sorted(folder.glob(f"*{kind}"))
-        if ending(path) == kind and path.is_file() and _stays_in_dataset(path)
+        if kind_of(path) == kind and path.is_file() and _stays_in_dataset(path)
     ]
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from data_loaders.dataset import DataError
+from data_loaders.files.bids import run_entities
 from data_loaders.files.names import ending, is_litter, stem
 from data_loaders.fmri import naming
 from data_loaders.fmri.confounds_events.confounds import Confounds, read_confounds
@@ -24,7 +25,6 @@ from data_loaders.wording import counted
 
 T = TypeVar("T")
 UNFIT = "does not fit, as a note says"
-_OWNERS = ("sub", "ses", "task", "acq", "ce", "dir", "run")
 
 
 @dataclass(eq=False)
@@ -119,7 +119,7 @@ class Finder:
         taken = {path for paths in matched.values() for path in paths}
         loose = [path for path in wished if path not in taken]
         if not (loose or taken):  # a name that tells of no run is for whichever there is
-            loose = [path for path in offered if "sub" not in _owners(path) or self._is_unnamed]
+            loose = [p for p in offered if "sub" not in run_entities(p) or self._is_unnamed]
             if role == Role.confounds and len(loose) != len(self.series):
                 loose = []
         if not loose:
@@ -134,7 +134,7 @@ class Finder:
 
     @property
     def _is_unnamed(self) -> bool:
-        return len(self.series) == 1 and "sub" not in _owners(self.series[0].path)
+        return len(self.series) == 1 and "sub" not in run_entities(self.series[0].path)
 
     def _beside(self, scan: Path) -> list[Path]:
         """In its folder, in FEAT's `mc`, up its BIDS tree, and in the tree that it derives from."""
@@ -156,12 +156,6 @@ class Finder:
         return found
 
 
-def _owners(path: Path) -> dict[str, str]:
-    """fMRIPrep has written run-1 for run-01."""
-    found = naming.entities(path.with_name(path.name.removeprefix("rp_")))
-    return {k: v.lstrip("0") if k == "run" else v for k, v in found.items() if k in _OWNERS}
-
-
 def _is_fsl(path: Path) -> bool:
     return ending(path) == ".txt"
 
@@ -176,8 +170,8 @@ def _belongs(path: Path, scan: Path, role: Role) -> bool:
     folder, home = absolute(path).parent, absolute(scan).parent
     if role == Role.confounds and folder == home / "mc":
         return "func_data" in series and ending(path) == ".par"
-    if own := _owners(path):
-        return own.items() <= _owners(scan).items() and (role == Role.events or "sub" in own)
+    if own := run_entities(path):
+        return own.items() <= run_entities(scan).items() and (role == Role.events or "sub" in own)
     if folder != home:
         return False
     if role == Role.confounds and name.startswith("rp_"):  # SPM's later steps add letters
@@ -195,6 +189,6 @@ def _closest(paths: list[Path], scan: Path) -> list[Path]:
     def rank(path: Path) -> tuple[int, int, bool]:
         pairs = zip(absolute(path).parts, absolute(scan).parts, strict=False)
         shared = next((at for at, (one, other) in enumerate(pairs) if one != other), 0)
-        return len(_owners(path)), shared, ending(path) == ".tsv"
+        return len(run_entities(path)), shared, ending(path) == ".tsv"
 
     return [max(paths, key=rank)] if paths else []

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from data_loaders.files import bids
 from data_loaders.files.names import ending, stem
 from data_loaders.roles import Role
 
@@ -17,7 +18,7 @@ def role_of(path: Path) -> Role | None:
     """Of a text file."""
     if ending(path) not in ENDINGS:
         return None
-    name = re.sub(r"(sub|ses|task|acq)-[^_]+", "", stem(path).casefold())
+    name = bids.without_labels(path)
     with path.open("rb") as stream:
         start = stream.read(4096).replace(b"\0", b"").decode("latin-1").casefold()
     headings = re.split(r"[^a-z0-9_]+", start.partition("\n")[0])
@@ -25,7 +26,7 @@ def role_of(path: Path) -> Role | None:
         return None if start.startswith("#") else Role.confounds  # Philips's begin so
     if _CONFOUNDS.search(name) or "trans_x" in headings:
         return Role.confounds
-    is_other_bids = stem(path).startswith("sub-") and not name.endswith("events")
+    is_other_bids = bids.parse(path).prefix == "" and not name.endswith("events")
     if _EVENTS.search(name) or ("onset" in headings and not is_other_bids):
         return Role.events
     return None
