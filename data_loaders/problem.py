@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 import signal_rank
 from data_loaders.roles import Assignment
+from data_loaders.wording import duration
 
 Array = NDArray[np.float64]
 
@@ -65,8 +66,5 @@ class Problem:
 
     def summary(self) -> str:
         n_signals, n_samples = self.matrix.shape
-        duration = ""
-        if self.sample_rate:
-            seconds = n_samples / self.sample_rate
-            duration = f", {seconds:,.0f} s" if seconds >= 1000 else f", {seconds:.4g} s"
-        return f"{n_signals} signals x {n_samples:,} samples{duration}, rank {self.rank}"
+        length = f", {duration(n_samples, self.sample_rate)}" if self.sample_rate else ""
+        return f"{n_signals} signals x {n_samples:,} samples{length}, rank {self.rank}"

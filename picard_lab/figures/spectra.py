@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from scipy.signal import welch
 
+from data_loaders.wording import samples_per_unit, time_unit
 from picard_core.arrays import Array
 from picard_lab.figures.style import axis, overlaid
 
@@ -14,12 +15,15 @@ def spectra(
     signals: Mapping[str, Array], sample_rate: float | None, unit: str = "a.u.", height: int = 260
 ) -> go.Figure:
     """Welch's estimate, one line for each entry. An entry of several rows is averaged."""
-    curves = {}
+    curves, rate = {}, samples_per_unit(sample_rate)
     for name, signal in signals.items():
         n_samples = signal.shape[-1]
         window = min(n_samples, max(64, min(n_samples // 8, 2048)))
-        frequencies, power = welch(np.atleast_2d(signal), sample_rate or 1.0, nperseg=window)
+        frequencies, power = welch(np.atleast_2d(signal), rate, nperseg=window)
         curves[name] = frequencies[1:], power.mean(axis=0)[1:]
-    xaxis = axis("Frequency (Hz)" if sample_rate else "Frequency (cycles a sample)")
-    yaxis = axis(f"Power ({unit}²{'/Hz' if sample_rate else ''})", log=True)
+    time = time_unit(sample_rate)[0] if sample_rate else ""
+    per, density = {"": ("cycles a sample", ""), "s": ("Hz", "/Hz")}.get(
+        time, (f"cycles per {time[:-1]}", f" · {time[:-1]}")
+    )
+    xaxis, yaxis = axis(f"Frequency ({per})"), axis(f"Power ({unit}²{density})", log=True)
     return overlaid(curves, height, xaxis=xaxis, yaxis=yaxis)

@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import NDArray
 
+from data_loaders.wording import samples_per_unit, time_unit
 from picard_core.arrays import Array
 from picard_lab.figures.style import (
     BLUE,
@@ -17,11 +18,11 @@ from picard_lab.figures.style import (
 )
 from picard_lab.model.text import for_plotly
 
-Span = tuple[float, float]
+Span = tuple[float, float]  # in the unit of `time_title`
 
 
 def time_title(sample_rate: float | None) -> str:
-    return "Time (s)" if sample_rate else "Sample"
+    return f"Time ({time_unit(sample_rate)[0]})" if sample_rate else "Sample"
 
 
 def extremes(signal: Array, n_bins: int) -> NDArray[np.intp]:
@@ -44,7 +45,7 @@ def decimated(
     signal: Array, sample_rate: float | None, span: Span | None, n_bins: int = 900
 ) -> tuple[Array, Array]:
     """Times and values: in detail within `span`, and coarsely elsewhere, for panning."""
-    rate = sample_rate or 1.0
+    rate = samples_per_unit(sample_rate)
     shown = extremes(signal, n_bins if span is None else n_bins // 4)
     if span is not None:
         start, stop = np.clip([span[0] * rate - 1, span[1] * rate + 2], 0, len(signal)).astype(int)

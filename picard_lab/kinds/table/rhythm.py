@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.signal import find_peaks
 
+from data_loaders.wording import duration
 from picard_core.arrays import Array
 
 _SAMPLES_USED = 2**16
@@ -46,4 +47,4 @@ def rhythm(signal: Array, sample_rate: float | None) -> str:
         return f"repeats every {samples:.1f} samples"
     seconds = samples / sample_rate
     a_minute = f", {60 / seconds:.0f} times a minute" if 0.2 < seconds < 10 else ""
-    return f"repeats every {seconds:.3g} s{a_minute}"
+    return f"repeats every {duration(samples, sample_rate, 3)}{a_minute}"

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from data_loaders import Problem
+from data_loaders.wording import samples_per_unit
 from picard_core.arrays import Array
 from picard_lab.figures.spectra import spectra
 from picard_lab.figures.traces import Span, overlaid_traces
@@ -17,7 +18,7 @@ def first_span(problem: Problem) -> Span | None:
     """A long table opens on its start, where single waves can be told apart."""
     if problem.matrix.shape[1] <= _SAMPLES_AT_FIRST:
         return None
-    return 0, _SAMPLES_AT_FIRST / (problem.sample_rate or 1)
+    return 0, _SAMPLES_AT_FIRST / samples_per_unit(problem.sample_rate)
 
 
 def signal_to_clean(analysis: AnalysisState[Problem], word: str) -> int:
