@@ -26,7 +26,8 @@ expect.set_options(timeout=60_000)
 IS_IDLE = """async () => {
     for (const _ of [1, 2]) await new Promise(go => requestAnimationFrame(() => setTimeout(go)));
     const state = document.querySelector('.stApp')?.dataset.testScriptState;
-    return state === 'notRunning' && !document.querySelector('[data-testid=stSkeleton]');
+    const busy = '[data-testid=stSkeleton], .stApp[aria-busy=true]';
+    return state === 'notRunning' && !document.querySelector(busy);
 }"""
 # Settings without help, and numbered axes without a title. A question or a file is no setting.
 OMISSIONS = """() => {

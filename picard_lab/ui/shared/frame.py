@@ -5,8 +5,10 @@ from pathlib import Path
 
 import streamlit as st
 
+from picard_lab.ui import hosting
 from picard_lab.ui.hosting.places import HOME, PAGE_ICONS, PAGES
 from picard_lab.ui.hosting.workarounds import let_messages_through
+from picard_lab.ui.shared.chart import browser_component
 from picard_lab.ui.shared.live import begin_page
 from picard_lab.ui.shared.messages import plain_errors
 
@@ -29,11 +31,20 @@ def next_step(name: str, what: str, query: Mapping[str, str] | None = None) -> N
     link_to(name, f"Next: {what}", query, icon="arrow_forward")
 
 
+def guard_typed_values() -> None:
+    """On every page: see the script. It is given its own question back, as a receipt."""
+    question = st.session_state.get("typed-values", {}).get("question")
+    browser_component("typed_values", Path(hosting.__file__).parent)(
+        data=question or "", key="typed-values", on_question_change=lambda: None
+    )
+
+
 def show_page(more: Sequence[st.Page] = (), before: Callable[[str], None] | None = None) -> None:
     """`before` is called with the page's name, just ahead of it."""
     st.set_page_config(page_icon=str(Path(__file__).with_name("icon.svg")), layout="wide")
     st.logo(str(Path(__file__).with_name("logo.svg")))
     st.html(Path(__file__).with_suffix(".css"))
+    guard_typed_values()
     # A default page would lose its own address, so the root only leads to one.
     root = st.Page(lambda: go_to(HOME), title="Picard Lab", default=True, visibility="hidden")
     current = st.navigation([root, *map(page, PAGE_ICONS), *more], position="top")
