@@ -20,7 +20,7 @@ if controls.button("Run", type="primary", icon=":material/play_arrow:"):
     with notices, plain_errors():
         run = line_up.start()
 with controls:
-    stop_button(run)
+    stop_button(run, whole_series=True)
 header.show(run)
 
 if run is None:

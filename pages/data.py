@@ -7,6 +7,7 @@ from picard_lab.ui.data.preparation_form import preparation_form
 from picard_lab.ui.data.roles_panel import roles_if_refused, settled_roles, unsettled_roles
 from picard_lab.ui.data.sources import data_sources
 from picard_lab.ui.data.summary import findings, headline
+from picard_lab.ui.data.uploads import without_unreadable
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.current_run import recent_run
 from picard_lab.ui.shared.header import Header
@@ -27,8 +28,11 @@ with controls:
     opening = data_sources()
     applying, pending = preparation_form()
 with notices:
-    if choose := applying or opening:
-        with plain_errors():
+    with plain_errors():
+        if choose := applying or opening:
+            open_data(choose)
+    with plain_errors():
+        if choose := without_unreadable():
             open_data(choose)
     unsettled_notice()
     unsettled_roles()

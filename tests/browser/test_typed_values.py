@@ -100,10 +100,11 @@ def test_a_number_out_of_range_stops_the_run_even_when_folded_away(server, user)
     refusal = user.page.get_by_role("alert").filter(has_text="lambda_min=0 is not allowed")
     expect(refusal).to_contain_text("Use a number from 1e-10 to 1000.")
     expect(field(user, "lambda_min")).to_have_value("0")
-    user.page.screenshot(path="/tmp/forms-range.png")
     assert Store(server.home).runs() == []
 
+    user.click("Defaults")
+    expect(field(user, "lambda_min")).to_have_value("0.01")
+    expect(refusal).to_have_count(0)
     field(user, "lambda_min").fill("0.5")
     user.run()
-    expect(refusal).to_have_count(0)
     assert Store(server.home).runs()[0].spec.fits[0].settings["lambda_min"] == 0.5

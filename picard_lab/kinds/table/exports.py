@@ -6,7 +6,7 @@ import numpy as np
 
 from data_loaders.roles import Role
 from data_loaders.tables.dataset import TableProblem
-from data_loaders.wording import listed
+from data_loaders.wording import frequency, listed
 from picard_lab.kinds.table.sheet import Sheet, sheet_of
 from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.export import Export, write_table
@@ -48,7 +48,7 @@ def _write_cleaned(analysis: AnalysisState[TableProblem], path: Path) -> list[st
     if any(grid.units or ()):
         missing.append(f"the units ({listed([unit for unit in table.units if unit] or ['all'])})")
     if grid.sample_rate and not table.having(Role.time):
-        missing.append(f"the sample rate, {grid.sample_rate:g} Hz")
+        missing.append(f"the sample rate, {frequency(grid.sample_rate, grid.sample_rate)}")
     return lost + [f"It leaves out {'; '.join(missing)}."] * bool(missing)
 
 

@@ -40,7 +40,7 @@ def forming(run: Run, asked: int | None) -> None:
     fit = asked or 0
     row = st.container(horizontal=True, vertical_alignment="center")
     with row:
-        stop_button(run)
+        stop_button(run, whole_series=True)
     row.caption(
         "The largest components so far, which change places as they form. They can be opened once "
         "the fit has ended, and Stop keeps them as they are."

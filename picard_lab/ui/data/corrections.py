@@ -8,11 +8,14 @@ from typing import Any
 import streamlit as st
 
 from data_loaders import Dataset
-from data_loaders.roles import Assignment
+from data_loaders.roles import Assignment, of_files
 from picard_lab.model.spec import DataRef
 from picard_lab.store.data import dataset_of
 from picard_lab.ui.data.opening import fresh_key, unsettled_data
 from picard_lab.ui.shared.workspace import store, with_companions
+
+# Scripts choose signals with these options too. The page has only the roles, which show the effect.
+SHOWN_AS_ROLES = ("columns", "channels")
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,15 @@ def corrected(data: DataRef, options: dict[str, Any], corrections: Corrections) 
     if unsettled := unsettled_data():  # a role that was refused is not in the table to be undone
         earlier = _possible(earlier, unsettled.roles)
     roles = {**earlier, **corrections.roles}
+    if options.get("table") == data.options.get("table"):
+        options = options | {n: data.options[n] for n in SHOWN_AS_ROLES if n in data.options}
     data = replace(data, kind=corrections.kind or data.kind)
     dataset = dataset_of(store(), data)
     if corrections.kind:
         options = {name: value for name, value in options.items() if _takes(dataset, name, value)}
         roles = _possible(roles, dataset.roles(**options)) if roles else {}
     with suppress(ValueError):  # `prepare` will say it, where the form can mend it
+        roles = _still_there(roles, dataset, options)
         roles = _needed(roles, dataset, options)
     return with_companions(replace(data, options=options | ({"roles": roles} if roles else {})))
 
@@ -62,6 +68,19 @@ def corrected(data: DataRef, options: dict[str, Any], corrections: Corrections) 
 def _possible(roles: Mapping[str, str], table: list[Assignment]) -> dict[str, str]:
     allowed = {each.name: each.allowed for each in table}
     return {name: role for name, role in roles.items() if role in allowed.get(name, ())}
+
+
+def _still_there(
+    roles: dict[str, str], dataset: Dataset, options: dict[str, Any]
+) -> dict[str, str]:
+    """Without those of columns that the options took away, as another sheet does."""
+    with suppress(ValueError):
+        if not roles or dataset.roles(**options, roles=roles):
+            return roles
+    of_file = {name: roles[name] for name in of_files(roles, dataset.file_places)}
+    possible = _possible(roles, dataset.roles(**options, roles=of_file))
+    kept = {*of_file, *possible, *dataset.captions().values()}
+    return {name: role for name, role in roles.items() if name in kept}
 
 
 def _takes(dataset: Dataset, name: str, value: Any) -> bool:

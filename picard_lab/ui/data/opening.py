@@ -11,7 +11,8 @@ from data_loaders.roles import Assignment
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
 from picard_lab.store.data import dataset_of
-from picard_lab.ui.shared.workspace import choose_data, current_data, store
+from picard_lab.ui.shared.unapplied import forget_unapplied, note_unapplied
+from picard_lab.ui.shared.workspace import choose_data, current_data, discard_upload, store
 
 # What a button asks for. It runs later, where the page shows progress and errors.
 Choice = Callable[[], DataRef]
@@ -41,6 +42,23 @@ def fresh_key(name: str) -> str:
 
 def start_afresh() -> None:
     st.session_state.openings = st.session_state.get("openings", 0) + 1
+    forget_unapplied()
+    # What Apply was refused still stands in the form.
+    unsettled = unsettled_data()
+    if unsettled and unsettled.data.content_key == current_data().content_key:
+        note_unapplied(current_data(), ["the preparation"])
+
+
+def _set_unsettled(unsettled: Unsettled | None) -> None:
+    earlier, st.session_state.unsettled = unsettled_data(), unsettled
+    if earlier and earlier.data.content_key != data_in_form().content_key:
+        discard_upload(earlier.data)
+    start_afresh()
+
+
+def discard_changes() -> None:
+    """The form returns to the dataset that is open."""
+    _set_unsettled(None)
 
 
 def open_data(choose: Choice) -> None:
@@ -51,12 +69,10 @@ def open_data(choose: Choice) -> None:
         if data.source == "upload":  # the first file may be a companion, a mask or not used
             data = replace(data, name=dataset.with_file_roles(data.options.get("roles")).name)
         choose_data(data)
-        st.session_state.unsettled = None
     except ValueError as error:
-        st.session_state.unsettled = Unsettled(
-            data, str(error), roles_despite_refusal(dataset, data)
-        )
-    start_afresh()
+        _set_unsettled(Unsettled(data, str(error), roles_despite_refusal(dataset, data)))
+    else:
+        _set_unsettled(None)
     st.rerun()
 
 
@@ -68,11 +84,6 @@ def roles_despite_refusal(dataset: Dataset, data: DataRef) -> list[Assignment]:
     return dataset.file_roles
 
 
-def _give_up() -> None:
-    st.session_state.unsettled = None
-    start_afresh()
-
-
 def unsettled_notice() -> None:
     if unsettled := unsettled_data():
         st.error(for_markdown(unsettled.reason), icon=":material/error:")
@@ -81,4 +92,5 @@ def unsettled_notice() -> None:
             st.caption(
                 f"Change the {what} and press **Apply**. Until then the dataset below stays."
             )
-            st.button("Keep it", on_click=_give_up, help="Stay with the dataset below, as it is.")
+            text = "Stay with the dataset below, as it is."
+            st.button("Keep it", on_click=discard_changes, help=text)

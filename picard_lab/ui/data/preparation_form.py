@@ -13,8 +13,9 @@ from data_loaders.options import spans_as_text
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
 from picard_lab.store.data import dataset_of
-from picard_lab.ui.data.corrections import corrected, corrections_of
-from picard_lab.ui.data.opening import Choice, data_in_form, fresh_key
+from picard_lab.ui.data.corrections import SHOWN_AS_ROLES, corrected, corrections_of
+from picard_lab.ui.data.opening import Choice, data_in_form, fresh_key, unsettled_data
+from picard_lab.ui.shared.unapplied import note_unapplied
 from picard_lab.ui.shared.workspace import current_data, store
 
 
@@ -45,15 +46,31 @@ def preparation_form() -> tuple[Choice | None, bool]:
             with st.expander("Advanced", matter):
                 values |= _inputs(folded, data, dataset, key)
     changed = {item.name: values[item.name] for item in items if values[item.name] != item.default}
-    pending = bool(corrections) or any(
-        values[item.name] != data.options.get(item.name, item.default) for item in items
-    )
+    edited = [
+        item.metadata["label"]
+        for item in items
+        if not _is_same(values[item.name], data.options.get(item.name, item.default))
+    ]
+    edited += [f"the role of {name}" for name in corrections.roles]
+    edited += ["the kind of data"] * bool(corrections.kind)
+    if not unsettled_data():
+        note_unapplied(data, edited)
+    pending = bool(edited)
     owner = f" of {for_markdown(data.label)}" * (data.content_key != current_data().content_key)
     buttons.markdown(f"**Preparation**{owner}", width="stretch")
     if buttons.button("Apply", "apply", type="primary" if pending else "secondary"):
         return partial(corrected, data, changed, corrections), pending
-    reset = buttons.button("Defaults", type="tertiary")
+    reset = buttons.button("Defaults", "preparation-reset", type="tertiary")
     return partial(replace, data, options={}, kind=None) if reset else None, pending
+
+
+def _is_same(shown: Any, applied: Any) -> bool:
+    """A script may have given one name, a tuple or an empty list, where a control has a list."""
+    if isinstance(shown, list) and isinstance(applied, str):
+        return shown == [applied]
+    if isinstance(applied, list | tuple):
+        return list(applied) == (list(shown) if isinstance(shown, list | tuple) else shown or [])
+    return bool(shown == applied)
 
 
 def _inputs(items: list[Field[Any]], data: DataRef, dataset: Dataset, key: str) -> dict[str, Any]:
@@ -76,7 +93,7 @@ def _allowed(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> list[str
 
 def _is_open(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> bool:
     """Whether this dataset leaves anything to choose."""
-    return (
+    return item.name not in SHOWN_AS_ROLES and (
         item.metadata["kind"] in ("int", "float", "flag", "text", "spans")
         or len(_allowed(item, choices)) > 1
     )

@@ -66,14 +66,15 @@ def _panel(data: DataRef, roles: Sequence[Assignment], is_asked: bool) -> None:
     label = f"**Roles.** {for_markdown(_summary(dataset, roles))}"
     if in_doubt:
         label += f" :orange-badge[{len(in_doubt):,} in doubt]"
-    matters = is_asked or bool(data.kind) or any(_urgency(each) < 3 for each in roles)
+    corrections = corrections_of(data, dataset)
+    matters = is_asked or bool(data.kind or corrections) or any(_urgency(e) < 3 for e in roles)
     with st.expander(label, matters, key=key_of("panel", data)):
         _kind(data, dataset)
         if in_doubt and not is_asked:  # a refusal has put its own question
             st.markdown(_question(in_doubt))
         if roles:
             rows = [_row(each, captions) for each in sorted(roles, key=_urgency)]
-            edits = list(corrections_of(data, dataset).roles.items())
+            edits = list(corrections.roles.items())
             # `st.data_editor` offers the same choices in every row, and has pandas imported first.
             browser_component("roles_table", Path(__file__).parent)(
                 data={"rows": rows, "edits": edits},

@@ -10,37 +10,32 @@ import streamlit as st
 from data_loaders import DataError
 from data_loaders.built_in import BUILT_INS
 from data_loaders.files.downloads import DOWNLOADS, fetch, fetched
-from data_loaders.files.formats import names_by_kind
-from data_loaders.files.names import natural_order
 from data_loaders.wording import listed
 from picard_lab.analysis.preparing import in_place
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
 from picard_lab.store.store import default_home
-from picard_lab.ui.data.opening import Choice, fresh_key, start_afresh
+from picard_lab.ui.data.opening import Choice, fresh_key
 from picard_lab.ui.data.roles_panel import kind_in_words
+from picard_lab.ui.data.uploads import upload_tab
 from picard_lab.ui.hosting.config import CONFIG
-from picard_lab.ui.hosting.workarounds import drop_uploads
 from picard_lab.ui.shared.frame import link_to
 from picard_lab.ui.shared.workspace import (
-    add_upload,
     folder_entries,
     from_folder,
     recent_datasets,
 )
 
 _MOST_RECENT = 6
-_FORMATS = "\n\n".join(
-    [
-        *(f"**{kind}**: {', '.join(names)}" for kind, names in names_by_kind().items()),
-        "Drop files that belong together at once, or as a ZIP, with a montage or a mask if you "
-        "have one.",
-    ]
-)
 
 
 def data_sources() -> Choice | None:
-    sources = {"Upload": _upload, "Built-in": _built_in, "Download": _download, "Recent": _recent}
+    sources = {
+        "Upload": upload_tab,
+        "Built-in": _built_in,
+        "Download": _download,
+        "Recent": _recent,
+    }
     if CONFIG.data_folder is not None:
         sources["Folder"] = partial(_folder, CONFIG.data_folder)
     choices = []
@@ -48,30 +43,6 @@ def data_sources() -> Choice | None:
         with tab:
             choices.append(source())
     return next(filter(None, choices), None)
-
-
-def _upload() -> Choice | None:
-    place, row = st.container(), st.container(horizontal=True, vertical_alignment="center")
-    buttons = row.container(horizontal=True)
-    text = "For CTF, MFF, BIDS and other recordings that are a folder. Its layout is kept."
-    is_folder = row.toggle("A folder", key="upload-folder", help=text)
-    key = fresh_key(f"uploads-{is_folder}")
-    if key not in st.session_state:
-        drop_uploads()
-    uploads = place.file_uploader(
-        "EEG, MEG, fMRI, tables, images or sounds",
-        accept_multiple_files="directory" if is_folder else True,
-        key=key,
-        help=_FORMATS,
-    )
-    is_whole = len(uploads) == len(st.session_state[key] or ())
-    if not is_whole:
-        place.warning("Files were lost while this tab was away. Press Clear, and upload again.")
-    pressed = buttons.button("Open", type="primary", disabled=not (uploads and is_whole))
-    if uploads or not is_whole:
-        buttons.button("Clear", on_click=start_afresh, help="Take these files off the list.")
-    in_order = sorted(uploads, key=lambda upload: natural_order(Path(upload.name)))
-    return partial(add_upload, in_order) if pressed and uploads and is_whole else None
 
 
 def _built_in() -> Choice | None:

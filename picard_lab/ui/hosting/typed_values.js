@@ -20,6 +20,7 @@ function unmetNeed(field) {
   return `a ${isWhole ? "whole " : ""}number${range}${isWhole && /e/i.test(field.value) ? ", written in full" : ""}`;
 }
 
+// Before any link or button, except Stop and those whose key ends in "-reset".
 function refuseBadNumbers() {
   const note = Object.assign(document.createElement("p"), { className: "picard-bad-number", role: "alert" });
   const badField = () => [...document.querySelectorAll(NUMBERS)].find((each) => !each.closest("[role=tabpanel][inert], [hidden]") && unmetNeed(each));
@@ -43,7 +44,8 @@ function refuseBadNumbers() {
     (event) => {
       const action = event.target.closest?.(`${LINKS}, ${BUTTONS}`);
       const isStop = action?.querySelector("[data-testid=stIconMaterial]")?.textContent === "stop";
-      const field = action && !isStop && badField();
+      const isReset = action?.closest(".stElementContainer")?.className.match(/st-key-\S+-reset\b/);
+      const field = action && !isStop && !isReset && badField();
       if (!field) return;
       event.preventDefault();
       event.stopImmediatePropagation();

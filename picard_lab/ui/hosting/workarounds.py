@@ -1,6 +1,7 @@
 """What Streamlit needs mended.
 
 tests/app/test_workarounds.py and tests/browser/test_page_shell.py fail when it changes under these.
+What guards a page's fields is in typed_values.js.
 """
 
 import ast

@@ -9,11 +9,13 @@ from picard_lab.model.text import for_markdown
 from picard_lab.store.run import Run
 from picard_lab.ui.shared.current_run import address_of
 from picard_lab.ui.shared.frame import link_to
+from picard_lab.ui.shared.unapplied import unapplied_changes
 from picard_lab.ui.shared.workspace import current_data
 
 
 class Header:
     def __init__(self, title: str) -> None:
+        self._title = title
         self.row = st.container(horizontal=True, vertical_alignment="center", gap="small")
         self.row.title(title, anchor=False, width="content")
 
@@ -25,7 +27,9 @@ class Header:
         """Name the dataset and the run. A page that starts a run calls this again."""
         data = run.spec.data if run else current_data()
         with self._place.container(horizontal=True, width="content"):
-            link_to("Data", f"Dataset: **{for_markdown(data.label)}**")
+            is_behind = self._title != "Data" and bool(unapplied_changes(data))
+            badge = " :orange-badge[Changes not applied]" * is_behind
+            link_to("Data", f"Dataset: **{for_markdown(data.label)}**{badge}")
             if run is not None:
                 name = run.notes().get("name") or f"{run.spec.kind_name}, {run.when}"
                 page, query = address_of(run)

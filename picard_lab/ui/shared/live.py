@@ -2,11 +2,15 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 import streamlit as st
 
+from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
+from picard_lab.store.files import StoreError
 from picard_lab.store.run import Phase, Run, State
+from picard_lab.store.store import Store
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.shared.messages import plain_errors
 
@@ -59,9 +63,26 @@ def await_first_points(run: Run) -> None:
         time.sleep(0.01)
 
 
-def stop_button(run: Run | None) -> None:
-    active = run is not None and seen_active(run)
-    stop = run.request_stop if run else None
+def run_series(kind: str, data: DataRef) -> set[str]:
+    """The ids of the runs that one Run button has started in this tab, on these files."""
+    button = "race" if kind == "repeats" else kind
+    series: dict[tuple[str, str], set[str]] = st.session_state.setdefault("run-series", {})
+    return series.setdefault((button, data.content_key), set())
+
+
+def stop_button(run: Run | None, whole_series: bool = False) -> None:
+    """With `whole_series`, it also stops the runs that this one has pushed off the page."""
+    runs = [run] if run else []
+    if run and whole_series and run.id in (series := run_series(run.spec.kind, run.spec.data)):
+        for other in map(Store.of(run).run, series - {run.id}):
+            with suppress(StoreError):  # a damaged one has nothing to stop
+                runs += [other] if other and other.state().active else []
+    active = list(filter(seen_active, runs))
+
+    def stop() -> None:
+        for each in active:
+            each.request_stop()
+
     st.button("Stop", icon=":material/stop:", disabled=not active, on_click=stop)
 
 

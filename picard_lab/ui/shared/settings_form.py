@@ -83,7 +83,8 @@ def shared_form(fit_options: FitOptions, key: str) -> FitOptions:
 
 
 def _whole_or_share(number: float | None) -> float | None:
-    return round(number) if number and number >= 1 else number
+    """A number such as 2.5 is neither, and `launch` refuses it."""
+    return int(number) if number and number == int(number) else number
 
 
 def optional(label: str, value: Any, lowest: float, key: str, empty: str, help: str) -> Any:

@@ -37,6 +37,13 @@ def add_upload(uploads: Sequence[UploadedFile]) -> DataRef:
     return store().add_upload([(upload.name, upload) for upload in uploads])
 
 
+def discard_upload(data: DataRef) -> None:
+    """Delete our copy of files that did not open, unless a dataset or a run has the same."""
+    in_use = (each.content_key for each in recent_datasets())
+    if data.source == "upload" and data.content_key not in in_use:
+        store().sweep({data.content_key})
+
+
 def current_data() -> DataRef:
     if "data" not in st.session_state:
         st.session_state.data = store().current_data() or DEFAULT_DATA

@@ -65,7 +65,7 @@ def stability_panel(run: Run | None) -> Run | None:
             )
             run = start_run("stability", refits(fit, count, resample, block), fit_options)
     with stop:
-        stop_button(run)
+        stop_button(run, whole_series=True)
     if run is None:
         st.info("Press **Run** to refit many times, and see which components always come back.")
         return None

@@ -139,7 +139,7 @@ def sweep_controls(
         if buttons.button("Run", type="primary", icon=":material/play_arrow:"):
             run = start_run("sweep", fits, fit_options, asdict(grid))
         with buttons:
-            stop_button(run)
+            stop_button(run, whole_series=True)
         problem = prepared(current_data(), problem_to_fit)
         planned = RunSpec.of("sweep", current_data(), problem, fits, fit_options, asdict(grid))
         n_new, seconds = sweep_seconds(store(), planned, problem)
