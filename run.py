@@ -3,6 +3,7 @@
 
 python3 run.py [ARGUMENTS]         open the dashboard; ARGUMENTS go to `picard-lab`
 python3 run.py test [ARGUMENTS]    run the tests on two processes; ARGUMENTS go to pytest
+python3 run.py test --quick        only the short ones that need no browser or real recording
 python3 run.py benchmark [NAMES]   run the benchmarks
 """
 
@@ -25,6 +26,7 @@ VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 ENVIRONMENT = dict(os.environ, PYTHONPATH=str(ROOT))
 MODULES = {"test": ["pytest", "-n", "2"], "benchmark": ["benchmarks"]}
+QUICK = ["-m", "not slow"]  # see tests/conftest.py
 NO_WHEEL = "No matching distribution|ResolutionImpossible|No solution found"  # pip's words, uv's
 
 
@@ -196,6 +198,8 @@ def main(arguments: "list[str]") -> int:
     module = ["picard_lab"]
     if arguments and arguments[0] in MODULES:
         module = MODULES[arguments.pop(0)]
+        if "--quick" in arguments and "pytest" in module:
+            arguments = [*QUICK, *(each for each in arguments if each != "--quick")]
         install("requirements-dev.txt")
         os.chdir(ROOT)
     command = [PYTHON, "-P", "-m", *module, *arguments]

@@ -11,6 +11,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=4000)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
+SLOW_FIXTURES = {"browser", "shared"}  # a test that needs one, even through another, is `slow`
+
 
 def pytest_configure(config):
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # each server and worker would compile it all
@@ -21,6 +23,9 @@ def pytest_configure(config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """One process starts with all the tests that share a server. Any free one takes a file."""
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
     if hasattr(config, "workerinput"):
         shares = {item: "lasting_server" in item.fixturenames for item in items}
         items.sort(key=lambda item: not shares[item])

@@ -27,11 +27,21 @@ _TYPE_PATTERNS = {
 }
 
 
+def montage_names() -> list[str]:
+    """MNE's own montages. Stored runs and scripts hold these names, which are those of MNE 1.13."""
+    return [name.replace("standard_", "colin27_") for name in mne.channels.get_builtin_montages()]
+
+
+def make_montage(name: str = STANDARD_MONTAGE) -> mne.channels.DigMontage:
+    """One of `montage_names`, whatever the installed MNE calls it."""
+    in_mne = dict(zip(montage_names(), mne.channels.get_builtin_montages(), strict=True))
+    return mne.channels.make_standard_montage(in_mne.get(name, name))
+
+
 @cache
 def standard_sites() -> dict[str, str]:
     """Each one's usual spelling, by its `site`."""
-    names = mne.channels.make_standard_montage(STANDARD_MONTAGE).ch_names
-    return {name.lower(): name for name in names}
+    return {name.lower(): name for name in make_montage().ch_names}
 
 
 def site(name: str) -> str:

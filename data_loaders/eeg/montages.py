@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders.dataset import Array, DataError
-from data_loaders.eeg.channels import STANDARD_MONTAGE, is_electrode, site
+from data_loaders.eeg.channels import STANDARD_MONTAGE, is_electrode, make_montage, site
 from data_loaders.eeg.formats.base import staged
 from data_loaders.errors import as_data_error
 from data_loaders.wording import listed
@@ -92,7 +92,7 @@ def placed(info: mne.Info, montage: mne.channels.DigMontage) -> mne.Info:
 
 def estimated(name: str, info: mne.Info) -> Array:
     """Where a standard site lies among the electrodes that `info` places, or NaN."""
-    cap = mne.channels.make_standard_montage(STANDARD_MONTAGE)
+    cap = make_montage()
     names = np.array(info.ch_names)[has_position(info)].tolist()
     known = matched(cap, names)
     standard = np.array([[*place, 1] for place in known.values()]).reshape(-1, 4)
@@ -116,7 +116,7 @@ def implied(names: Sequence[str]) -> str | None:
     """The montage that electrodes of these names belong to."""
     sites = {site(name) for name in names}
     for cap in _NUMBERED_CAPS if len(names) >= 64 else ():
-        own = {site(name) for name in mne.channels.make_standard_montage(cap).ch_names}
+        own = {site(name) for name in make_montage(cap).ch_names}
         if own <= sites and len(own) > 0.85 * len(sites):
             return cap
     return STANDARD_MONTAGE if names and 2 * sum(map(is_electrode, names)) >= len(names) else None
@@ -124,7 +124,7 @@ def implied(names: Sequence[str]) -> str | None:
 
 def standard(cap: str, info: mne.Info) -> mne.channels.DigMontage:
     """One of MNE's montages, under the names of BioSemi's sockets if the recording has those."""
-    montage = mne.channels.make_standard_montage(cap)
+    montage = make_montage(cap)
     if not cap.startswith("biosemi") or not _are_sockets(_electrodes(info)):
         return montage
     sockets = {site(name) for name in _electrodes(info)} & set(_SOCKETS)

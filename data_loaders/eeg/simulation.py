@@ -4,6 +4,7 @@ import mne
 import numpy as np
 
 from data_loaders.dataset import Array
+from data_loaders.eeg.channels import make_montage
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.head.sources import CAP
 from data_loaders.eeg.montages import positions
@@ -14,7 +15,7 @@ _RATE, _SECONDS = 128.0, 300
 
 def simulated_eeg(name: str, rng: np.random.Generator) -> EegDataset:
     info = mne.create_info(list(CAP), _RATE, "eeg")
-    info.set_montage("colin27_1020")
+    info.set_montage(make_montage("colin27_1020"))
     electrodes = positions(info)
     at = dict(zip(info.ch_names, electrodes, strict=True))
     centre = np.array([0.0, 0.015, 0.045])

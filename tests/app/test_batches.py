@@ -39,6 +39,7 @@ def test_cells_equal_the_core_and_a_wider_grid_computes_only_what_is_new(store):
     assert (len(clocks[0] & clocks[1]), len(clocks[1])) == (6, 8)
 
 
+@pytest.mark.slow
 def test_a_stopped_batch_keeps_its_fits_and_a_lost_process_costs_none(store):
     queue, fits = JobQueue(), [FitSpec("picard", seed=seed) for seed in range(16)]
     run = enqueue(queue, store, "stability", fits)
@@ -69,6 +70,7 @@ def test_one_failing_fit_does_not_end_a_batch(store, tmp_path):
     assert "span only" in run.failures()[0]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_result(store):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
@@ -84,6 +86,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_result(store):
     assert_equals_the_core(run)
 
 
+@pytest.mark.slow
 def test_an_absent_scheduler_is_named(store):
     address = f"tcp://127.0.0.1:{free_port()}"
     run = computed(store, "sweep", GRID.fits(), terms={"scheduler": address})

@@ -130,6 +130,7 @@ def test_the_pages_zip_reproduces_a_resampled_fit_that_ran_out_of_time(
     assert_reproduces(tmp_path / "out", monkeypatch)
 
 
+@pytest.mark.slow
 def test_the_papers_panels_run_and_resume_without_a_browser(capsys):
     tables = []
     for _ in range(2):

@@ -163,6 +163,7 @@ def test_two_tabs_lose_no_marks(store):
     assert marks.analysis_of(store, run, 0).excluded == tuple(range(12))
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments_damage_no_finished_run(home):
     finished, interrupted = fault_run(home, n_kills=6)
     assert finished >= 6

@@ -224,6 +224,7 @@ def test_chosen_settings_stay_with_their_dataset_and_their_lines_run(store, few,
     assert json.loads(capsys.readouterr().out)["loss"] == names["result"].trace.loss[-1] == wanted
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_the_command_writes_the_table_and_the_figure_and_dask_agrees(
     home, few, tmp_path, capsys, monkeypatch

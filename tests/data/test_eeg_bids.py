@@ -9,10 +9,11 @@ import pytest
 
 import data_loaders
 from data_loaders import DataError
+from data_loaders.eeg.channels import make_montage
 from data_loaders.eeg.montages import has_position, positions
 from tests.support.eeg import NAMES, RATE, assert_same, make_raw, prepared, signals, told, write_edf
 
-PLACES = positions(make_raw().set_montage("colin27_1005").info)
+PLACES = positions(make_raw().set_montage(make_montage()).info)
 NUMBERED = [f"E{at}" for at in range(8)]  # names that say nothing of a position
 TO_ALS = np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]])
 

@@ -38,6 +38,7 @@ def test_picard_recovers_what_its_density_suits_and_adaptive_picard_everything(s
     assert adaptive.notes == []
 
 
+@pytest.mark.slow
 def test_the_papers_order_shows(problem):
     def run(solver, max_iter=500):
         return picard_core.fit(problem.matrix, solver, max_iter=max_iter)
@@ -73,6 +74,7 @@ def test_without_artefacts_the_blinks_are_gone_and_targets_evoke_a_response(data
         artefact_free(artefact_free(dataset))
 
 
+@pytest.mark.slow
 def test_the_stored_maps_are_those_of_mnes_head_model():
     np.testing.assert_allclose(
         np.loadtxt(sources.MAPS_FILE, delimiter=","), anatomy.maps(), atol=0.01

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import data_loaders
+from data_loaders.eeg.channels import make_montage
 from picard_lab.cli import main
 from picard_lab.kinds.eeg.cleaning import cleaned_recording, describe_output
 from picard_lab.kinds.eeg.exports import EXPORTS
@@ -26,7 +27,7 @@ def read(path):
 
 @pytest.fixture
 def recording(tmp_path):
-    raw = make_raw().set_montage("colin27_1005")
+    raw = make_raw().set_montage(make_montage())
     raw.info["bads"] = ["C3"]
     return saved(raw, tmp_path / "a_raw.fif")
 

@@ -170,6 +170,7 @@ def test_a_share_of_the_variance_keeps_what_scikit_learn_keeps(eeglab):
     assert FitOptions(n_components=0.95).on(eeglab).n_components == expected
 
 
+@pytest.mark.slow
 def test_megnet_finds_the_eyes_in_a_helmet_of_magnetometers(shared, head, tmp_path):
     real = mne.io.read_raw(shared / "formats" / "sample_audvis_trunc_raw_sss.fif", verbose="error")
     info = real.load_data().del_proj().pick("mag").resample(head.recording.rate).info

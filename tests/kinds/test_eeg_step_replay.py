@@ -8,6 +8,7 @@ import pytest
 
 import data_loaders
 from data_loaders.eeg import preprocessing
+from data_loaders.eeg.channels import make_montage
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.preprocessing import STEPS, Step, as_fitted
 from data_loaders.eeg.recording import Recording
@@ -124,7 +125,7 @@ def test_nor_do_those_of_an_imported_ica(tmp_path):
 
 
 def fitted(names=NAMES, **options):
-    raw = make_raw(names=names).set_montage("colin27_1005")
+    raw = make_raw(names=names).set_montage(make_montage())
     problem = as_dataset(raw).prepare(resample=100, start=1, low_pass=40, notch=25, **options)
     return analysed(problem, excluded=(0, 2), max_iter=5)
 
@@ -135,7 +136,7 @@ def fitted(names=NAMES, **options):
 def test_other_data_are_cleaned_as_by_mne(reference, in_epochs, interpolate):
     analysis = fitted(reference=reference, bad_channels=["C3"])
     analysis = replace(analysis, output=OutputOptions((2, 30), interpolate=interpolate))
-    other = make_raw(1, rate=320).set_montage("colin27_1005")
+    other = make_raw(1, rate=320).set_montage(make_montage())
     if in_epochs:
         other = mne.make_fixed_length_epochs(other, 1.5, preload=True)
     theirs = other.copy()

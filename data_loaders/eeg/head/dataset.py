@@ -5,6 +5,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 
+from data_loaders.eeg.channels import make_montage
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.head.sources import CAP, RATE, SOURCES, Sitting, mixing, signals
 from data_loaders.eeg.recording import Recording
@@ -12,7 +13,7 @@ from picard_errors import UserError
 
 
 def cap_info() -> mne.Info:
-    return mne.create_info(list(CAP), RATE, "eeg").set_montage("colin27_1020")
+    return mne.create_info(list(CAP), RATE, "eeg").set_montage(make_montage("colin27_1020"))
 
 
 def simulated_head(name: str, rng: np.random.Generator) -> EegDataset:
