@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from data_loaders.arrays import checks, limits, memmap
 from data_loaders.errors import DataError as DataError
@@ -16,6 +16,7 @@ from data_loaders.problem import Array as Array
 from data_loaders.problem import Problem as Problem
 from data_loaders.roles import CHOSEN, Assignment, Role, of_files, overruled
 from data_loaders.wording import renamed
+from picard_errors import UserError
 
 
 @dataclass(eq=False, kw_only=True)
@@ -112,19 +113,30 @@ class Dataset(ABC):
         self._last_read = wished, dataset
         return dataset
 
+    def with_options(self, options: Mapping[str, Any]) -> "Dataset":
+        """The data as these options read them, of the kind that `prepare` gives with them.
+
+        Only a table depends on its options so: they may give its sheet or its sample rate.
+        """
+        with suppress(UserError):  # `prepare` will say it
+            return self._read_with(_without_files(options, self))
+        return self
+
+    def _with_origin_of(self, other: "Dataset") -> Self:
+        """In place: the name, notes and files that `load` gave to another reading of them."""
+        for name in ("name", "notes", "files", "file_roles", "file_places", "read_again"):
+            setattr(self, name, getattr(other, name))
+        return self
+
+    def _read_with(self, options: Mapping[str, Any]) -> "Dataset":
+        return self
+
     def _settled(self, options: Mapping[str, Any]) -> tuple["Dataset", Options]:
-        """The data read with the files' roles, and the options with only the other roles."""
-        roles = checked_roles(options.get("roles"))
-        dataset = self.with_file_roles(roles)
-        files = of_files(roles, self.file_places) | of_files(roles, dataset.file_places)
-        rest = {
-            name: role
-            for name, role in roles.items()
-            if name not in files and not (role == Role.not_used and is_known(Path(name)))
-        }  # a file that is not used need not be there
-        return dataset, dataset.options.checked(
-            {**options, "roles": rest or None}, dataset.choices()
-        )
+        """The data as the options read them, and the options without the files' roles."""
+        dataset = self.with_file_roles(options.get("roles"))
+        options = _without_files(options, self, dataset)
+        dataset = dataset._read_with(options)
+        return dataset, dataset.options.checked(options, dataset.choices())
 
     def _all_roles(self, options: Options) -> list[Assignment]:
         return overruled([*self._guesses(options), *self.file_roles], options.roles)
@@ -135,3 +147,14 @@ class Dataset(ABC):
 
     @abstractmethod
     def _prepare(self, options: Any) -> Problem: ...
+
+
+def _without_files(options: Mapping[str, Any], *datasets: Dataset) -> dict[str, Any]:
+    roles = checked_roles(options.get("roles"))
+    files = {name for dataset in datasets for name in of_files(roles, dataset.file_places)}
+    rest = {
+        name: role
+        for name, role in roles.items()
+        if name not in files and not (role == Role.not_used and is_known(Path(name)))
+    }  # a file that is not used need not be there
+    return {**options, "roles": rest or None}

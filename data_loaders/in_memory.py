@@ -143,9 +143,8 @@ def like_source(source: Any, problem: Problem, cleaned: Any) -> Any:
     if isinstance(problem, TableProblem):
         columns = {name: cleaned[name] for name in problem.signal_names}
         return frames.with_columns(items[0], problem.table, columns)
-    from data_loaders.tables.recording import in_table_units
-
-    table, columns = in_table_units(_read_table(items[0], "eeg"), problem, cleaned)
+    recording: Any = _read_table(items[0], "eeg").with_options(problem.resolved)
+    table, columns = recording.table, recording.in_table_units(cleaned)
     if cleaned.n_times != len(table.origin.samples):
         return frames.of_columns(items[0], table, columns, cleaned.first_time + cleaned.times)
     return frames.with_columns(items[0], table, columns)
@@ -231,7 +230,8 @@ def _save_image(image: Any, path: Path) -> None:
 
 
 def _read_table(item: Any, kind: str | None) -> Dataset:
-    from data_loaders.tables import arrays, frames, parquet, reading
+    from data_loaders.tables import arrays, frames, parquet
+    from data_loaders.tables.file import TableFile
 
     name = f"The {_type_of(item)}"
     limits.check_size(name, item.size, "Give a shorter stretch, or fewer signals.")
@@ -239,7 +239,7 @@ def _read_table(item: Any, kind: str | None) -> Dataset:
         parts = arrays.parts_of(name, {"array": _plain(item)})
     elif not (parts := parquet.arrow_parts(name, frames.to_arrow(item))):
         raise DataError(f"{name} holds no numbers. Convert its columns with pandas.to_numeric.")
-    return reading.dataset_of(name, parts, kind)
+    return TableFile(name=name, parts=parts, wished_kind=kind).of_its_kind()
 
 
 def _plain(array: Any) -> Any:

@@ -5,13 +5,15 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from data_loaders.dataset import DataError, Dataset, Problem
 from data_loaders.roles import Assignment, Role, overruled
 from data_loaders.tables.arranging import TableLayout, table_of
 from data_loaders.tables.dataset import problem_of
+from data_loaders.tables.electrodes import electrodes_among
 from data_loaders.tables.grid import CellGrid, Part, Spelling
-from data_loaders.tables.options import TableOptions
+from data_loaders.tables.options import READING, TableOptions
 from data_loaders.tables.table import Table, role_notes
 from data_loaders.tables.timing import SLOWEST_EEG
 from data_loaders.wording import counted, listed
@@ -28,26 +30,38 @@ class TableFile(Dataset):
 
     parts: list[Part]
     wished_kind: str | None = None
-    _latest: tuple[CellGrid, TableLayout, Table] | None = field(
-        default=None, init=False, repr=False
-    )
+    _latest: tuple[CellGrid, TableLayout, Table] | None = field(default=None, init=False)
+    _as_eeg: tuple[TableOptions, Dataset] | None = field(default=None, init=False)
 
-    def simplest(self) -> Dataset:
-        """A table of EEG that leaves nothing to choose is a recording like any other."""
+    def of_its_kind(self) -> Dataset:
+        """This table, or the recording that it holds."""
         table = self.table(TableOptions())
-        self.kind_evidence = table.kind_evidence
-        self.other_kinds = ("table",) if self.kind == "eeg" else ("eeg",)
-        if table.is_eeg and not self._is_recording(table):
-            self.kind_evidence += f", but no rate of {SLOWEST_EEG} Hz or more is known"
-        if table.questions or table.rate_in_doubt or len(self.parts) > 1:
-            return self
-        if len(table.numeric()) < 2:
+        self.kind_evidence, self.other_kinds = table.kind_evidence, ("eeg",)
+        if len(table.numeric()) < 2 and not (table.questions or self.parts[1:]):
             raise self._too_few(table, role_notes(table.guesses))
-        if self._is_recording(table) and table.sample_rate and len(table.having(Role.signal)) > 1:
-            from data_loaders.tables.recording import TableRecording
+        signals = {index: table.names[index] for index in table.having(Role.signal)}
+        lacks_only_rate = table.is_eeg and not table.sample_rate
+        if lacks_only_rate and 2 * len(electrodes_among(signals, table.units)) > len(signals):
+            return self._recording(TableOptions())
+        return self._read_with({})
 
-            return TableRecording.of(self)
+    def _read_with(self, options: Mapping[str, Any]) -> Dataset:
+        own = {name: options[name] for name in READING if name in options}
+        reading = TableOptions.checked(own, self.choices())
+        table = self.table(reading)
+        rate = reading.sample_rate or table.sample_rate
+        # Released scripts fit electrodes without a rate as a table, with a table's options.
+        is_eeg = rate >= SLOWEST_EEG if rate else bool(options.keys() - vars(reading))
+        if self.wished_kind == "eeg" or (table.is_eeg and is_eeg):
+            return self._recording(reading)
         return self
+
+    def _recording(self, reading: TableOptions) -> Dataset:
+        from data_loaders.tables.recording import TableRecording
+
+        if (last := self._as_eeg) is None or last[0] != reading:
+            last = self._as_eeg = reading, TableRecording.of(self, reading)
+        return last[1]._with_origin_of(self)
 
     def choices(self) -> Mapping[str, Sequence[str]]:
         return {"table": [part.name for part in self.parts], "columns": self._column_names}
@@ -124,24 +138,15 @@ class TableFile(Dataset):
 
     def _prepare(self, options: TableOptions) -> Problem:
         table = self.settled_table(options)
-        if self._is_recording(table):
-            from data_loaders.tables.recording import eeg_problem
-
-            high_pass = 1.0 if options.high_pass is None else options.high_pass
-            problem = eeg_problem(self.name, table, {"high_pass": high_pass})
-            return replace(problem, resolved=table.resolved | {"high_pass": high_pass})
         notes = list(table.notes)
         if table.is_eeg:
             notes.append(
-                "The columns are electrodes, but they are shown as EEG only with a sample_rate of "
-                f"at least {SLOWEST_EEG} Hz."
+                "The columns are electrodes, but they are shown as EEG only with a `sample_rate` "
+                f"of at least {SLOWEST_EEG} Hz."
             )
         signals, rate = table.having(Role.signal), table.sample_rate
         problem = problem_of(self.name, table, signals, rate, options.high_pass, notes)
         return replace(problem, resolved=table.resolved)
-
-    def _is_recording(self, table: Table) -> bool:
-        return self.kind == "eeg" or (table.is_eeg and (table.sample_rate or 0) >= SLOWEST_EEG)
 
     def _too_few(self, table: Table, notes: list[str]) -> DataError:
         count = counted(len(table.having(Role.signal)), "signal")
@@ -149,13 +154,6 @@ class TableFile(Dataset):
         return DataError(
             f"{self.name} gives {count}, and ICA needs at least two. {' '.join([*notes, remedy])}"
         )
-
-
-@dataclass(eq=False, kw_only=True)
-class EegTableFile(TableFile):
-    """A table that the user calls EEG. It may still need its rate, or another option."""
-
-    kind = "eeg"
 
 
 def _precedence(part: Part) -> tuple[int, bool]:

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from data_loaders.options import Options, choice, names, number
 from data_loaders.tables.decoding import CODE_PAGES
 
+# The options that decide what the columns are, before anything is done to them.
+READING = ("roles", "columns", "sample_rate", "table", "signals_in", "decimal_mark", "encoding")
+
 
 @dataclass(frozen=True)
 class TableOptions(Options):
@@ -22,12 +25,7 @@ class TableOptions(Options):
         empty="the file's",
     )
     high_pass: float | None = number(
-        None,
-        0,
-        1e9,
-        "High-pass (Hz)",
-        "Removes slow drift, which harms ICA. Empty for none, or for 1 Hz in a table of EEG.",
-        empty="automatic",
+        None, 0, 1e9, "High-pass (Hz)", "Removes slow drift, which harms ICA. Empty for none."
     )
     table: str | None = choice(
         "Sheet or variable", "Which of the file's tables to use. Empty for the largest."

@@ -11,7 +11,7 @@ from data_loaders.errors import as_data_error
 from data_loaders.roles import NO_LOAD_OPTIONS, LoadOptions
 from data_loaders.tables import arrays, labview
 from data_loaders.tables.decoding import decoded
-from data_loaders.tables.file import EegTableFile, TableFile
+from data_loaders.tables.file import TableFile
 from data_loaders.tables.grid import CellGrid, Part, Spelling
 from data_loaders.tables.text import TOO_LARGE, read_text
 from data_loaders.wording import listed
@@ -35,14 +35,10 @@ def read(paths: list[Path], load_options: LoadOptions = NO_LOAD_OPTIONS) -> Data
             f"{path.name} holds no numbers. If its cells are formulas, open and save it in a "
             "spreadsheet first."
         )
-    dataset = dataset_of(path.name, parts, load_options.kind)
-    dataset.files = tuple(files)
-    return dataset
-
-
-def dataset_of(name: str, parts: list[Part], kind: str | None) -> Dataset:
-    dataset = EegTableFile if kind == "eeg" else TableFile
-    return dataset(name=name, parts=parts, wished_kind=kind).simplest()
+    kind = load_options.kind
+    return TableFile(
+        name=path.name, files=tuple(files), parts=parts, wished_kind=kind
+    ).of_its_kind()
 
 
 def _tables(paths: list[Path]) -> dict[Path, list[Path]]:

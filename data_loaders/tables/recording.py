@@ -1,14 +1,14 @@
 """A table of EEG as a recording, which keeps the table's roles and options."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import mne
 import numpy as np
 
-from data_loaders.dataset import Array, DataError, Problem
+from data_loaders.dataset import Array, DataError, Dataset
 from data_loaders.eeg.channel_types import ChannelType
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.options import EegOptions
@@ -19,6 +19,7 @@ from data_loaders.tables import electrodes
 from data_loaders.tables.file import TableFile
 from data_loaders.tables.options import TableOptions
 from data_loaders.tables.table import Table
+from data_loaders.tables.timing import SLOWEST_EEG
 
 
 @dataclass(frozen=True)
@@ -31,36 +32,48 @@ class TableRecording(EegDataset):
     options = RecordingOptions  # type: ignore[assignment]
 
     source: TableFile
+    reading: TableOptions  # that `recording` was made with
 
     @classmethod
-    def of(cls, source: TableFile) -> Self:
+    def of(cls, source: TableFile, reading: TableOptions) -> Self:
+        """It opens with questions or without a rate, so that its options can be shown."""
+        table = source.table(reading)
+        types, scales = _channel_types(table), _scales(table)[0]
+        values = np.array([table.columns[index] for index in types], dtype=np.float64, ndmin=2)
+        for row, (index, kind) in zip(values, types.items(), strict=False):
+            row[:] = np.nan_to_num(row) if kind == "stim" else row * scales[index]
+        rate = reading.sample_rate or table.sample_rate or SLOWEST_EEG  # `prepare` asks for it
+        with quiet():
+            info = mne.create_info([table.names[index] for index in types], rate, [*types.values()])
         return cls(
             name=source.name,
-            files=source.files,
-            kind_evidence=source.kind_evidence,
+            kind_evidence=table.kind_evidence,
             other_kinds=("table",),
-            recording=_recording(source.name, source.settled_table(TableOptions()), []),
+            recording=Recording(info, values),
             source=source,
+            reading=reading,
         )
+
+    @property
+    def table(self) -> Table:
+        return self.source.table(self.reading)
+
+    def in_table_units(self, raw: Any) -> dict[str, Array]:
+        """The channels of MNE's Raw as this table's columns."""
+        table = self.table
+        scales = {table.names[index]: scale for index, scale in _scales(table)[0].items()}
+        rows = zip(raw.ch_names, raw.get_data(), strict=True)
+        return {name: row / scales[name] for name, row in rows if name in scales}
 
     def choices(self) -> Mapping[str, Sequence[str]]:
         return {**super().choices(), **self.source.choices()}
 
-    def _guesses(self, options: Any) -> list[Assignment]:
-        return self.source.table(options).guesses
-
-    def _prepare(self, options: Any) -> Any:
-        table = self.source.settled_table(options)
-        own = {item.name: getattr(options, item.name) for item in fields(EegOptions)}
-        problem = eeg_problem(self.name, table, own)
-        return replace(problem, resolved=problem.resolved | table.resolved)
-
-
-class _Settled(EegDataset):
-    """The table has decided which columns are signals, so their names are not judged again."""
+    def _read_with(self, options: Mapping[str, Any]) -> Dataset:
+        return self.source._with_origin_of(self)._read_with({**vars(self.reading), **options})
 
     @cached_property
     def _channel_types(self) -> list[ChannelType]:
+        """The table has decided which columns are signals, so their names are not judged again."""
         return [
             ChannelType("eeg", Role.signal, "a signal of the table")
             if kind == "eeg" and channel_type.role is not Role.signal
@@ -68,27 +81,19 @@ class _Settled(EegDataset):
             for kind, channel_type in zip(self.recording.types, super()._channel_types, strict=True)
         ]
 
+    def _guesses(self, options: Any) -> list[Assignment]:
+        return self.table.guesses
 
-def eeg_problem(name: str, table: Table, options: dict[str, Any]) -> Problem:
-    notes = list(table.notes)
-    dataset = _Settled(name=name, recording=_recording(name, table, notes))
-    checked = dataset.options.checked(options | {"roles": None}, dataset.choices())
-    problem = dataset._prepare(checked)
-    return replace(problem, notes=[*notes, *problem.notes])
-
-
-@quiet()
-def _recording(name: str, table: Table, notes: list[str]) -> Recording:
-    if not table.sample_rate:
-        raise DataError(f"{name} gives no sample rate, which EEG needs. Set sample_rate.")
-    types = _channel_types(table)
-    scales, unit = _scales(table)
-    values = np.array([table.columns[index] for index in types], dtype=np.float64)
-    for row, (index, kind) in zip(values, types.items(), strict=True):
-        row[:] = np.nan_to_num(row) if kind == "stim" else row * scales[index]
-    notes.append(f"The columns are electrodes, so the table was read as EEG {unit}.")
-    names = [table.names[index] for index in types]
-    return Recording(mne.create_info(names, table.sample_rate, list(types.values())), values)
+    def _prepare(self, options: Any) -> Any:
+        table = self.source.settled_table(self.reading)
+        if not table.sample_rate:
+            raise DataError(
+                f"{self.name} gives no sample rate, which EEG needs. Set `sample_rate`."
+            )
+        problem = super()._prepare(replace(options, roles=None))
+        note = f"The columns are electrodes, so the table was read as EEG {_scales(table)[1]}."
+        notes = [*table.notes, note, *problem.notes]
+        return replace(problem, notes=notes, resolved=problem.resolved | table.resolved)
 
 
 def _scales(table: Table) -> tuple[dict[int, float], str]:
@@ -100,15 +105,6 @@ def _scales(table: Table) -> tuple[dict[int, float], str]:
     unit = f"in {'volts' if in_volts else 'µV'}, by the size of its values"
     scales = {index: scale or (1.0 if in_volts else 1e-6) for index, scale in stated.items()}
     return scales, unit if None in stated.values() else "in the units that it states"
-
-
-def in_table_units(dataset: Any, problem: Problem, raw: Any) -> tuple[Table, dict[str, Array]]:
-    """The table that `problem` was made of, and the channels of `raw` as its columns."""
-    dataset, options = dataset._settled(problem.resolved)
-    table = getattr(dataset, "source", dataset).settled_table(options)
-    scales = {table.names[index]: scale for index, scale in _scales(table)[0].items()}
-    rows = zip(raw.ch_names, raw.get_data(), strict=True)
-    return table, {name: row / scales[name] for name, row in rows if name in scales}
 
 
 def _channel_types(table: Table) -> dict[int, str]:

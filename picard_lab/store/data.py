@@ -32,7 +32,7 @@ def paths_of(store: Store, data: DataRef) -> list[Path]:
 
 
 def dataset_of(store: Store, data: DataRef) -> Dataset:
-    return load(data, paths_of(store, data))
+    return load(data, paths_of(store, data)).with_options(data.options)
 
 
 def problem_of(store: Store, data: DataRef) -> Problem:

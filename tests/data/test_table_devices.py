@@ -114,7 +114,7 @@ def test_electrode_columns_are_eeg_in_volts(tmp_path, unit, scale):
 def test_electrodes_without_a_rate_wait_for_one(tmp_path):
     dataset = opened(tmp_path, pd.DataFrame(MICROVOLTS[:4].T, columns=MUSE).to_csv(index=False))
     assert dataset.prepare().kind == "table"
-    assert "only with a sample_rate" in said(dataset.prepare())
+    assert "only with a `sample_rate`" in said(dataset.prepare())
     assert_eeg(dataset.prepare(sample_rate=256, high_pass=0), 4, 256)
 
 

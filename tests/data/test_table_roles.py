@@ -294,7 +294,7 @@ def test_the_kind_can_be_overruled_either_way(tmp_path):
     assert problem.kind == "eeg"
     np.testing.assert_allclose(problem.matrix, 1e-6 * frame.iloc[:, 1:].T)
     frame.iloc[:, 1:].to_csv(path, index=False)
-    with pytest.raises(DataError, match="Set sample_rate"):
+    with pytest.raises(DataError, match="Set `sample_rate`"):
         load(path, kind="eeg").prepare()
     assert_resolved(path, load(path, kind="eeg").prepare(sample_rate=100))
 

@@ -17,6 +17,8 @@ Advice = dict[str, tuple[Any, str]]  # for each option, its value and why
 
 
 def recommend(dataset: EegDataset, options: Mapping[str, Any]) -> Recommendation:
+    if isinstance(read := dataset.with_options(options), EegDataset):  # a table, at the rate given
+        dataset = read
     advice: Advice = {
         "find_bad_channels": (
             True,
