@@ -108,7 +108,8 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[IO[bytes]]:
     scratch = scratch_beside(path)
     with explained(path.parent):
         try:
-            with scratch.open("wb") as stream:
+            # Given a write-only file, NumPy writes past Python, and can miss a full disk.
+            with scratch.open("wb+") as stream:
                 yield stream
                 if durable:
                     stream.flush()

@@ -1,5 +1,6 @@
 """The dictionary, for other tools."""
 
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,8 @@ def _write_mosaic(analysis: AnalysisState[ImagesProblem], path: Path) -> None:
 
 
 def _write_array(analysis: AnalysisState[ImagesProblem], path: Path) -> None:
-    np.save(path, atoms(analysis))
+    np.save(stream := BytesIO(), atoms(analysis))  # into a file, NumPy can miss a full disk
+    path.write_bytes(stream.getbuffer())
 
 
 EXPORTS = [

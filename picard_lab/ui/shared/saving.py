@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import streamlit as st
 
-from picard_lab.store.files import StoreError
+from data_loaders.arrays.memmap import temporary_folder
+from picard_lab.store.files import explained
 from picard_lab.ui.hosting.parcels import Parcel
 from picard_lab.ui.shared.chart import browser_component
 
@@ -19,15 +20,11 @@ def saved_zip(name: str, key: str, write: Callable[[Path], T] | None) -> T | Non
     Return what `write` gave, for as long as `key` is that of this tab's last ZIP.
     """
     if write is not None:
+        with explained(Path(temporary_folder())):
+            parcel = Parcel(name)
+            outcome = parcel.fill(write)
         st.session_state.pop("packed", None)  # which deletes the last one
-        parcel = Parcel(name)
-        try:
-            st.session_state.packed = key, parcel, write(parcel.path)
-        except OSError as error:
-            raise StoreError(
-                f"The ZIP could not be written in {parcel.path.parent.parent} ({error.strerror}). "
-                "Free some disk space, or put less into it."
-            ) from error
+        st.session_state.packed = key, parcel, outcome
         browser_component("save")(data={"url": parcel.url})
     if (packed := st.session_state.get("packed")) is None or packed[0] != key:
         return None

@@ -1,10 +1,12 @@
 """Writing EDF+. MNE's own writer has no units for MEG, and takes neither epochs nor gaps."""
 
+import io
 import math
 import re
 from datetime import timedelta
 from decimal import Decimal
 from pathlib import Path
+from typing import IO, Any
 
 import edfio
 import numpy as np
@@ -17,6 +19,16 @@ from picard_lab.kinds.eeg.writing.losses import marks_in, not_kept
 from picard_lab.kinds.eeg.writing.plain_names import plain_names, renamings
 
 _CONTROL = re.compile(r"[\x00-\x1f]")
+
+
+class _CheckedStream(io.BytesIO):
+    """Given a real file, edfio writes through NumPy, which can miss a full disk."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def write(self, data: Any) -> int:
+        return self._file.write(data)
 
 
 def write_edf(recording: Recording, path: Path) -> list[str]:
@@ -54,7 +66,7 @@ def write_edf(recording: Recording, path: Path) -> list[str]:
         start += timedelta(seconds=recording.first_sample / recording.rate)
     if is_dated := start is not None and 1985 <= start.year <= 2084:
         kept.append("date")
-    edfio.Edf(
+    edf = edfio.Edf(
         signals,
         recording=edfio.Recording(startdate=start.date() if is_dated else None),
         starttime=start.time() if is_dated else None,
@@ -63,7 +75,9 @@ def write_edf(recording: Recording, path: Path) -> list[str]:
             edfio.EdfAnnotation(max(0.0, float(mark.onset)), float(mark.duration), _text(mark))
             for mark in marks
         ],
-    ).write(path)
+    )
+    with path.open("wb") as file:
+        edf.write(_CheckedStream(file))
     return losses + not_kept(recording, but=kept)
 
 
