@@ -12,8 +12,9 @@ import data_loaders
 from benchmarks.measuring import command_cost, header, row, timed
 from data_loaders.fmri.space import VoxelGrid, template_brain
 from picard_lab.analysis.exporting import write_exports
-from picard_lab.analysis.workflow import Config, run_workflow
+from picard_lab.analysis.workflow import run_workflow
 from picard_lab.kinds.fmri.exports import EXPORTS
+from picard_lab.model.config import Config
 from tests.support.scans import save
 
 SHAPE, N_VOLUMES = (91, 109, 91), 300
@@ -40,7 +41,7 @@ def main():
             seconds, peak = command_cost("fit", path, *flags, "--exclude", 0, "--out", out)
             name = f"`{' '.join(['fit', *flags, '--out'])}`"
             row(name, f"{seconds:.0f}", f"{peak / 1e9:.2f}", f"{peak / size:.2f}")
-        analysis = replace(run_workflow(data_loaders.load(path), Config())[0], excluded=(0,))
+        analysis = replace(run_workflow(data_loaders.load(path), Config()), excluded=(0,))
         (out := folder / "exports").mkdir()
         ours, theirs = timed(lambda: write_exports(analysis, EXPORTS, out))[0], 0.0
         for written in out.rglob("*.nii.gz"):

@@ -1,17 +1,16 @@
 """The first click on Tune, on real EEG and from a cold worker, beside python-picard."""
 
 import tempfile
-from dataclasses import asdict
 from pathlib import Path
 
 from benchmarks.measuring import header, recording, row, timed
 from picard_core.kernels import warm_up
+from picard_lab.model.plans import SweepGrid
 from picard_lab.model.spec import DataRef, FitOptions
 from picard_lab.runs.engine import Engine
-from picard_lab.runs.plans import SweepGrid
 from picard_lab.runs.sweep import PRODUCTS, Sweep
 from picard_lab.runs.sweep_report import verdict
-from picard_lab.store.spec import RunSpec
+from picard_lab.store.spec import Layout, RunSpec
 from picard_lab.store.store import Store
 from tests.support.browser import wait_until
 from tests.support.peer import peer_fit, whitened
@@ -23,7 +22,7 @@ def main():
     warm_up()  # compiling happens once for an installation, and not once for a worker
     problem, grid = recording("eeg/eeglab_data.set"), SweepGrid.usual()
     spec = RunSpec.of(
-        "sweep", DataRef("upload", "EEG"), problem, grid.fits(), FitOptions(), asdict(grid)
+        "sweep", DataRef("upload", "EEG"), problem, grid.fits(), FitOptions(), Layout(grid)
     )
     peer_seconds, _ = timed(lambda: peer_fit(whitened(problem.matrix)), 2)
     with tempfile.TemporaryDirectory() as home:

@@ -87,4 +87,5 @@ def load_builtin(name: str, seed: int = 0) -> Dataset:
         raise UserError(f"seed={seed!r} is not allowed. Use a whole number of at least 0.")
     entry = BUILT_INS[name]
     dataset: Dataset = resolve_name(entry.maker)(entry.label, np.random.default_rng(seed))
+    dataset.built_in = name, int(seed)
     return dataset

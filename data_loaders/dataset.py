@@ -32,6 +32,7 @@ class Dataset(ABC):
     # A reader names each file by its whole path. `load` shortens the names, and adds the others.
     file_roles: list[Assignment] = field(default_factory=list)
     file_places: dict[str, Path] = field(default_factory=dict)  # by those short names
+    built_in: tuple[str, int] | None = None  # the name and seed that make it again
     kind_evidence: str = ""
     other_kinds: tuple[str, ...] = ()  # what else `load(kind=...)` can make of the same files
     read_again: Callable[[Mapping[Path, Role]], "Dataset"] | None = None  # with other file roles

@@ -22,6 +22,7 @@ from picard_lab.ui.components.result_picker import (
     view_picker,
     views_for,
 )
+from picard_lab.ui.components.review import done_button, stop_if_reviewed
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.current_run import current_run
 from picard_lab.ui.shared.doubts import fit_doubts
@@ -31,6 +32,7 @@ from picard_lab.ui.shared.recommended import choices_made
 from picard_lab.ui.shared.workspace import store
 
 run = current_run(KIND_NAMES, otherwise=["race", "imported"])
+stop_if_reviewed(run)
 header = Header("Components")
 header.show(run)
 available = settled_fits(run) if run else []
@@ -56,9 +58,9 @@ else:
             import_control(analysis.problem.kind)
     with header.end():
         next_view(job, jobs)
+        done_button(run)
     reading_note(run, analysis.problem)
-    if analysis.origin is None:
-        convergence_note(analysis.result)
+    convergence_note(analysis.iterated)
     fit_doubts(run, fit, analysis.result)
 
     if job == "Replay":
@@ -74,7 +76,7 @@ else:
         output_panel(run, fit, analysis)
         export_panel(run, fit, analysis)
     else:
-        stability = stability_for(store(), run, fit, analysis.result)
+        stability = stability_for(store(), run, fit, analysis.iterated)
         if (index := number_in_address("ic", order)) is not None:
             detail(run, fit, analysis, index, order, stability)
         elif (clicked := overview(run, fit, analysis, order, stability)) is not None:

@@ -85,7 +85,21 @@ def removal_doubts(analysis: AnalysisState[Any]) -> list[str]:
 
 def cleaned(analysis: AnalysisState[Any]) -> Any:
     """The data in the input's own form, without the marked components."""
-    problem, result = analysis.problem, analysis.result
-    if (clean := kind_of(problem.kind).clean) is None:
-        raise UserError(f"Components cannot be removed from {problem.kind}. Leave them unmarked.")
-    return clean(problem, result.unmixing, result.mixing, analysis.excluded)
+    if (clean := kind_of(kind := analysis.problem.kind).clean) is None:
+        raise UserError(f"Components cannot be removed from {kind}. Leave them unmarked.")
+    return clean(analysis)
+
+
+def component_table(analysis: AnalysisState[Any]) -> dict[str, Any]:
+    """Columns by name, with a row for each component."""
+    every, model = range(analysis.n_components), analysis.suggestions
+    by_model = "model" if model else ""
+    return {
+        "label": [analysis.label_name(index) for index in every],
+        "labelled_by": ["user" if index in analysis.labels else by_model for index in every],
+        "score": [model.components[index].score if model else np.nan for index in every],
+        "excluded": [index in analysis.excluded for index in every],
+        "variance": analysis.explained_variance,
+        "kurtosis": analysis.kurtosis,
+        **{each.name.lower().replace(" ", "_"): each.values for each in measures_of(analysis)},
+    }

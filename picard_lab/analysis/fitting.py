@@ -12,9 +12,7 @@ from picard_core import Result, Status
 from picard_core.arrays import Array
 from picard_core.fitting import Fit, WhiteData
 from picard_core.kernels.threads import single_threaded_blas
-from picard_core.settings import checked_number
 from picard_lab.analysis.resampling import drawn_again
-from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.spec import FitOptions, FitSpec
 
 Watch = Callable[[Fit], object]
@@ -86,12 +84,6 @@ def fit_to_end(
     return replace(arrival, status=Status.max_iter)  # it is the fit with that iteration limit
 
 
-def starts_of(spec: FitSpec, count: int) -> list[FitSpec]:
-    """From its own start, and then from those of the following seeds."""
-    checked_number("starts", count, 1, math.inf, whole=True)
-    return [spec, *(replace(spec, seed=(spec.seed or 0) + n) for n in range(1, count))]
-
-
 def merit(result: Result) -> tuple[bool, bool, float]:
     """Lower is better: a converged fit before any other, and then by the loss."""
     trace = result.trace
@@ -104,10 +96,8 @@ def best_start(
     fit_options: FitOptions,
     starts: int,
     watch: Watch = lambda fit: None,
-) -> tuple[FitSpec, AnalysisState[Problem]]:
+) -> tuple[FitSpec, Result]:
     """The best of several starts, and the request that repeats it alone."""
-    fits = starts_of(spec, starts)
     data = whitened(problem.matrix, fit_options, spec.resample_seed, spec.resample_block)
-    ended = ((fit, fit_to_end(data, fit, fit_options, watch=watch)) for fit in fits)
-    best, result = min(ended, key=lambda pair: merit(pair[1]))
-    return best, AnalysisState(problem, result, spec.solver)
+    ended = ((fit, fit_to_end(data, fit, fit_options, watch=watch)) for fit in spec.starts(starts))
+    return min(ended, key=lambda pair: merit(pair[1]))

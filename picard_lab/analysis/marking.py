@@ -8,8 +8,7 @@ from typing import Any, Self
 from picard_errors import UserError
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import AnalysisState
-
-THRESHOLD = 0.8
+from picard_lab.model.config import THRESHOLD, Config
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,10 @@ class Rule:
         labels = kind_of(kind).labels
         named = dict.fromkeys(_named(word, labels) for word in words)
         return cls(tuple(named), THRESHOLD if threshold is None else threshold)
+
+
+def rule_of(kind: str, config: Config) -> Rule:
+    return Rule.of(kind, config.remove, config.threshold)
 
 
 def _words(text: str) -> list[str]:
@@ -63,6 +66,17 @@ def picked(analysis: AnalysisState[Any], rule: Rule) -> tuple[int, ...]:
     return tuple(filter(is_picked, range(analysis.n_components)))
 
 
+def check_components(indices: Iterable[int], n_components: int) -> None:
+    for index in indices:
+        if isinstance(index, bool) or index not in range(n_components):
+            raise UserError(f"{index!r} is no component. Use numbers from 0 to {n_components - 1}.")
+
+
+def exclude_components(analysis: AnalysisState[Any], indices: Sequence[int]) -> AnalysisState[Any]:
+    """Marked for removal, beside those that already are."""
+    check_components(indices, analysis.n_components)
+    return replace(analysis, excluded=tuple(sorted({*analysis.excluded, *map(int, indices)})))
+
+
 def exclude_by_rule(analysis: AnalysisState[Any], rule: Rule) -> AnalysisState[Any]:
-    """With the rule's components marked for removal, beside those that already are."""
-    return replace(analysis, excluded=tuple(sorted({*analysis.excluded, *picked(analysis, rule)})))
+    return exclude_components(analysis, picked(analysis, rule))

@@ -29,6 +29,14 @@ def in_place(name: str, paths: Iterable[Path]) -> DataRef:
     )
 
 
+def reference_to(dataset: Dataset) -> DataRef:
+    if dataset.built_in:
+        return DataRef("builtin", *dataset.built_in)
+    return (
+        in_place(dataset.name, dataset.files) if dataset.files else DataRef("memory", dataset.name)
+    )
+
+
 def current_digest(path: Path) -> str:
     stat = path.stat()
     return _digest_of_version(path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)

@@ -1,17 +1,16 @@
 """The `picard-lab` command."""
 
 import argparse
-import sys
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from picard_errors import UserError
+from picard_errors import DEBUG, UserError, explain
 from picard_lab.cli import fit as fit_command
 from picard_lab.cli import shell
 from picard_lab.cli import study as study_command
 from picard_lab.cli import tune as tune_command
 from picard_lab.runs.panels import FULL_SEEDS, PANELS
-from picard_lab.store.files import StoreError
 from picard_lab.store.store import Store, default_home
 from picard_lab.ui.hosting.config import CONFIG
 
@@ -123,17 +122,22 @@ def _parser() -> argparse.ArgumentParser:
     fetch = commands.add_parser("fetch", help="download the public datasets, for use offline")
     fetch.add_argument("names", nargs="*", metavar="NAME", help="default: all")
     fetch.set_defaults(run=_fetch)
+    for each in (parser, *commands.choices.values()):
+        text = "print the traceback of any error"
+        each.add_argument("--debug", action="store_true", default=argparse.SUPPRESS, help=text)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     shell.print_any_name()
     arguments = _parser().parse_args(argv)
+    if "debug" in arguments:
+        os.environ[DEBUG] = "1"  # for the processes that it starts too
     try:
         shell.expand_wildcards(arguments)
         return arguments.run(arguments)
-    except (ValueError, StoreError) as error:
-        print(f"picard-lab: {error}", file=sys.stderr)
+    except Exception as error:
+        shell.complain(explain(error))
         return 1
     except KeyboardInterrupt:
         return 130

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from picard_errors import UserError
+from picard_lab.model.keywords import with_flags
 
 
 def print_any_name() -> None:
@@ -15,6 +16,15 @@ def print_any_name() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
             stream.reconfigure(errors="backslashreplace")
+
+
+def say(*lines: object) -> None:
+    print(*map(with_flags, lines), sep="\n", flush=True)
+
+
+def complain(*lines: object) -> None:
+    for line in lines:
+        print(f"picard-lab: {with_flags(line)}", file=sys.stderr)
 
 
 def expand_wildcards(arguments: argparse.Namespace) -> None:

@@ -12,8 +12,8 @@ import data_loaders
 from data_loaders.options import AUTO
 from data_loaders.wording import counted, listed
 from picard_errors import UserError
-from picard_lab.analysis.workflow import Config
 from picard_lab.cli.fit import add_config_arguments, config_of
+from picard_lab.model.config import Config
 from picard_lab.store.files import StoreError
 from picard_lab.store.store import Store, default_home
 from picard_lab.store.study import Member

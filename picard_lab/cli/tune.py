@@ -4,17 +4,17 @@ import argparse
 import json
 import os
 import sys
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import data_loaders
 from picard_core.settings import checked_number
 from picard_errors import UserError
 from picard_lab.analysis.preparing import in_place
-from picard_lab.analysis.workflow import choices_for
+from picard_lab.analysis.workflow import resolve
 from picard_lab.cli import fit as fit_command
-from picard_lab.model.spec import FitSpec
-from picard_lab.runs.plans import (
+from picard_lab.cli.shell import say
+from picard_lab.model.plans import (
     LAST_STRETCH,
     MAP_NAMES,
     MOST_STARTS,
@@ -24,9 +24,11 @@ from picard_lab.runs.plans import (
     settings_of,
     usual_values,
 )
+from picard_lab.model.spec import FitSpec
+from picard_lab.store.exports import input_files
 from picard_lab.store.output_folder import OutputFolder
 from picard_lab.store.run import Run
-from picard_lab.store.spec import RunSpec
+from picard_lab.store.spec import Layout, RunSpec
 from picard_lab.store.store import Store, default_home
 
 _FILES = ("sweep.tsv", "sweep.json", "sweep.png", "sweep.svg")
@@ -95,18 +97,15 @@ def run(arguments: argparse.Namespace) -> int:
         folder.check(*_FILES)
     dataset = data_loaders.load(*arguments.files, kind=arguments.kind)
     config = fit_command.config_of(arguments, dataset)
-    choices = choices_for(dataset, config)
-    problem = dataset.prepare(**choices.options)
+    config, problem = resolve(dataset, config)
     if folder is not None:
-        folder.protect(
-            [*dataset.files, *dataset.with_file_roles(choices.options.get("roles")).files]
-        )
+        folder.protect(input_files(dataset, config))
         folder.check(*_FILES)
-    data = replace(in_place(dataset.name, dataset.files), options=choices.options, kind=config.kind)
-    spec = RunSpec.of("sweep", data, problem, fits, config.fit_options, asdict(grid))
+    data = replace(in_place(dataset.name, dataset.files), options=config.options, kind=config.kind)
+    spec = RunSpec.of("sweep", data, problem, fits, config.fit_options, Layout(grid))
     if not arguments.json:
         notes = (f"  {note}" for note in problem.notes)
-        print(f"{dataset.name}: {problem.summary()}", *notes, sep="\n", flush=True)
+        say(f"{dataset.name}: {problem.summary()}", *notes)
     store = Store(default_home())
     stored = store.create_run(spec, problem, os.getpid())
     compute(store, stored, MAP_NAMES[grid.map], arguments.scheduler)

@@ -6,5 +6,5 @@ from typing import Any
 from picard_lab.model.contract import Kind
 
 
-def kind_of(name: str) -> Kind[Any]:
+def kind_of(name: str) -> Kind[Any, Any]:
     return import_module(f"{__name__}.{name}.kind").KIND

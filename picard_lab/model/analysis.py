@@ -15,8 +15,11 @@ from data_loaders import Dataset, Problem
 from picard_core import Result
 from picard_core.arrays import Array
 from picard_core.metrics import explained_variance
+from picard_lab.model.config import Config
+from picard_lab.model.decomposition import Decomposition
 from picard_lab.model.imported import IcaFile
 from picard_lab.model.output_options import OutputOptions
+from picard_lab.model.spec import DataRef, FitSpec
 
 P_co = TypeVar("P_co", bound=Problem, covariant=True)
 
@@ -63,8 +66,8 @@ class Measure:
 @dataclass(frozen=True, eq=False)
 class AnalysisState(Generic[P_co]):
     problem: P_co
-    result: Result
-    solver: str
+    result: Result | Decomposition
+    fit: FitSpec  # that gave the result
     excluded: tuple[int, ...] = ()  # marked for removal by the user
     labels: Mapping[int, str] = field(default_factory=dict)  # given by the user
     suggestions: Suggestions | None = None
@@ -72,6 +75,28 @@ class AnalysisState(Generic[P_co]):
     output: OutputOptions = field(default_factory=OutputOptions)
     origin: IcaFile | None = None  # if the ICA was made elsewhere
     dataset: Callable[[], Dataset] | None = None  # reads what the problem was prepared from
+    config: Config = field(default_factory=Config)  # resolved
+    data: DataRef = DataRef("memory", "")
+    name: str = ""  # that the user gave its run
+    note: str = ""
+
+    @property
+    def solver(self) -> str:
+        return self.fit.solver
+
+    @property
+    def title(self) -> str:
+        return self.name or f"{self.fit.solver_label} on {self.data.label}"
+
+    @property
+    def iterated(self) -> Result | None:
+        """The result, if it has a trace."""
+        return self.result if isinstance(self.result, Result) else None
+
+    @property
+    def removal_mean(self) -> Array:
+        """What the signals are centred by, when components are removed from them."""
+        return np.array(self.origin.mean) if self.origin else self.problem.spectrum.mean
 
     @property
     def n_components(self) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from data_loaders import Problem
+from data_loaders import Dataset, Problem
 from picard_core.arrays import Array
 from picard_lab.model.analysis import AnalysisState, Measure, Picture, Suggestions
 from picard_lab.model.export import Export
@@ -13,18 +13,26 @@ from picard_lab.model.imported import Imported
 from picard_lab.model.maps import Maps, by_signal
 from picard_lab.model.recommendation import Recommendation, adaptive_fit
 
+D = TypeVar("D", bound=Dataset)
 P = TypeVar("P", bound=Problem)
 
 
+def source_and_rate(analysis: AnalysisState[Any], index: int) -> tuple[Array, float | None]:
+    return analysis.source(index), analysis.problem.sample_rate
+
+
 @dataclass(frozen=True, kw_only=True)
-class Kind(Generic[P]):
+class Kind(Generic[D, P]):
     """The part for analysis: `KIND` in `kinds/<kind>/kind.py`. No Streamlit."""
 
     labels: Sequence[str]  # offered to the user
     pictures: Callable[[AnalysisState[P], Sequence[int]], list[Picture]]  # of these components
     exports: Sequence[Export]
-    # From a problem, its unmixing, its mixing and the components to remove.
-    clean: Callable[[P, Array, Array, Sequence[int]], object] | None = None
+    clean: Callable[[AnalysisState[P]], object] | None = None  # without the excluded components
+    # The same removal on other data: the problem that describes them, and what `clean` gives.
+    apply: Callable[[AnalysisState[P], D], tuple[P, object]] | None = None
+    to_mne: Callable[[AnalysisState[P]], Any] | None = None
+    time_course: Callable[[AnalysisState[P], int], tuple[Array, float | None]] = source_and_rate
     removal_doubts: Callable[[AnalysisState[P]], list[str]] | None = (
         None  # given that some are marked
     )
@@ -33,12 +41,12 @@ class Kind(Generic[P]):
     measures: Callable[[AnalysisState[P]], list[Measure]] | None = None
     facts: Callable[[AnalysisState[P]], dict[str, Any]] | None = None  # for a study's summary
     maps: Callable[[AnalysisState[P]], Maps] = by_signal  # to find a component in other recordings
-    # From the kind's Dataset and the user's explicit options, which it should take as given.
-    recommend: Callable[[Any, Mapping[str, Any]], Recommendation] = adaptive_fit
-    # If its cleaned data follow `Analysis.finish`: what that does, or ValueError if it cannot.
+    # From the dataset and the user's explicit options, which it should take as given.
+    recommend: Callable[[D, Mapping[str, Any]], Recommendation] = adaptive_fit
+    # If its cleaned data follow `AnalysisState.output`: what that does, or ValueError if it cannot.
     describe_output: Callable[[AnalysisState[P]], list[str]] | None = None
-    # From the file of an ICA made elsewhere, the kind's Dataset and the user's options.
-    read_ica: Callable[[Path, Any, Mapping[str, Any]], Imported] | None = None
+    # From the file of an ICA made elsewhere, the dataset and the user's options.
+    read_ica: Callable[[Path, D, Mapping[str, Any]], Imported[P]] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

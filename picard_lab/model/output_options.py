@@ -1,9 +1,9 @@
-"""How a recording leaves, once components are removed from it."""
+"""The band, rate and bad channels of a cleaned recording."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sized
 from dataclasses import dataclass
-from typing import Any, Self
+from numbers import Real
 
 from picard_errors import UserError
 
@@ -12,7 +12,7 @@ Band = tuple[float | None, float | None]  # the high-pass and the low-pass, in H
 
 @dataclass(frozen=True)
 class OutputOptions:
-    """By default as it was fitted."""
+    """By default, the fit's."""
 
     band: Band | None = None  # None is the fit's, and (None, None) the file's own
     original_rate: bool = False
@@ -21,17 +21,14 @@ class OutputOptions:
     def __post_init__(self) -> None:
         if self.band is None:
             return
-        low, high = self.band
-        if any(edge is not None and not 0 <= edge < math.inf for edge in self.band):
-            raise UserError(f"{low} to {high} Hz is no band. Use frequencies above 0, or none.")
+        if not (isinstance(self.band, Sized) and len(self.band) == 2) or not all(
+            edge is None or (isinstance(edge, Real) and 0 <= edge < math.inf) for edge in self.band
+        ):
+            raise UserError(f"{self.band!r} is no band. Use two frequencies above 0, or none.")
+        low, high = (edge and float(edge) for edge in self.band)
         if low and high and high <= low:
             raise UserError(f"The band from {low:g} to {high:g} Hz is empty. Put the lower first.")
         object.__setattr__(self, "band", (low or None, high or None))
-
-    @classmethod
-    def chosen(cls, wishes: Mapping[str, Any], recommended: bool) -> Self:
-        """The user's `wishes`, by field, overrule what is recommended."""
-        return cls(**{"original_rate": recommended, "interpolate": recommended, **wishes})
 
 
 def band_in_words(band: Band) -> str:

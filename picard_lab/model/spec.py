@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from data_loaders import Problem
@@ -14,7 +14,8 @@ from picard_core.solvers import find_solver
 from picard_core.solvers.base import Solver
 from picard_core.whitening import is_share
 from picard_errors import UserError
-from picard_lab.model.imported import IMPORTED
+
+IMPORTED = "imported"  # in place of a solver's name, for an ICA that another program made
 
 
 def digest_of(value: Any) -> str:
@@ -25,7 +26,7 @@ def digest_of(value: Any) -> str:
 class DataRef:
     """Enough to load and prepare a dataset again."""
 
-    source: str  # "builtin", "upload" (kept in the store) or "folder" (read in place)
+    source: str  # "builtin", "upload" (kept in the store), "folder" (read in place) or "memory"
     name: str  # for people, or a built-in's registry name
     seed: int = 0
     files: dict[str, str] = field(default_factory=dict)  # upload: name; folder: path -> SHA-256
@@ -60,7 +61,8 @@ class FitSpec:
 
     def __post_init__(self) -> None:
         # Defaults are spelled out, so that a stored fit keeps its meaning if they ever change.
-        object.__setattr__(self, "settings", dict(vars(self.configured())))
+        settings = {} if self.solver == IMPORTED else vars(self.configured())
+        object.__setattr__(self, "settings", dict(settings))
         for seed in (self.seed, self.data_seed, self.resample_seed):
             checked_seed(seed)
         checked_number("resample_block", self.resample_block, 1, math.inf, whole=True)
@@ -79,7 +81,16 @@ class FitSpec:
 
     @property
     def method(self) -> Solver:
-        return IMPORTED if self.solver == IMPORTED.name else find_solver(self.solver)
+        return find_solver(self.solver)
+
+    @property
+    def solver_label(self) -> str:
+        return "Imported ICA" if self.solver == IMPORTED else self.method.label
+
+    def starts(self, count: int) -> list["FitSpec"]:
+        """From its own start, and then from those of the following seeds."""
+        checked_number("starts", count, 1, math.inf, whole=True)
+        return [self, *(replace(self, seed=(self.seed or 0) + n) for n in range(1, count))]
 
     def configured(self) -> Settings:
         return self.method.configure(self.settings)
@@ -87,11 +98,7 @@ class FitSpec:
     @property
     def changes(self) -> dict[str, float]:
         """The settings that are not the solver's defaults."""
-        return {
-            item.name: value
-            for item in fields(self.method.settings)
-            if (value := self.settings[item.name]) != item.default
-        }
+        return {k: v for k, v in self.settings.items() if v != getattr(self.method.settings, k)}
 
     @property
     def label(self) -> str:
@@ -99,7 +106,7 @@ class FitSpec:
             f"{name}={value if isinstance(value, bool) else format(value, '.4g')}"
             for name, value in self.changes.items()
         ]
-        return f"{self.method.label} ({', '.join(changed)})" if changed else self.method.label
+        return f"{self.solver_label} ({', '.join(changed)})" if changed else self.solver_label
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,12 @@
 import html
 import re
 
+from picard_lab.model.keywords import with_controls
+
 
 def for_markdown(text: object) -> str:
     """For anything that Streamlit renders as Markdown, labels and messages included."""
-    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", str(text))
+    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", with_controls(text))
     # Emoji codes, icons and bare addresses are spotted after unescaping, so break them up.
     return re.sub(r"(\\[:@]|www)(?=\S)", "\\1\u2060", escaped)
 

@@ -60,7 +60,7 @@ def take_over_earlier_fits(store: Store, run: Run) -> None:
 
 def _due(run: Run) -> list[int]:
     """The fits that can start. In a sweep, that depends on the results so far."""
-    if run.spec.kind == "sweep" and run.spec.layout:
+    if run.spec.layout.grid:
         return Sweep.of(run).due
     failures = run.failures()
     everything = range(len(run.spec.fits))

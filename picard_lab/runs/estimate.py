@@ -7,8 +7,8 @@ import numpy as np
 
 from data_loaders import Problem
 from picard_core.kernels.threads import single_threaded_blas, thread_count
+from picard_lab.model.plans import LAST_STRETCH, WHOLE_WAY
 from picard_lab.runs.batch import earlier_fits
-from picard_lab.runs.plans import LAST_STRETCH, WHOLE_WAY
 from picard_lab.runs.sweep import Sweep
 from picard_lab.store.spec import RunSpec
 from picard_lab.store.store import Store

@@ -1,6 +1,5 @@
 """The worker's queue. Owners take turns in slices of time, so a new race starts at once."""
 
-import logging
 import os
 import time
 from collections import defaultdict
@@ -11,6 +10,7 @@ from pathlib import Path
 
 from cachetools import LRUCache
 
+from picard_errors import explain
 from picard_lab.model.spec import digest_of
 from picard_lab.runs.batch import compute_batch, copy_fit, take_over_earlier_fits
 from picard_lab.runs.race import compute_race
@@ -88,13 +88,8 @@ class Job:
             limit = f"It reached the limit of {self.request.allowance} s of computing for one run."
             stopped = State(Phase.stopped, limit if self._is_overdue() else "")
             self.ending = stopped if self._was_cut_short else State(Phase.finished)
-        except (ValueError, StoreError) as error:
-            self.ending = State(Phase.failed, str(error))
-        except MemoryError:
-            self.ending = State(Phase.failed, "Memory ran out. Use fewer components or samples.")
         except Exception as error:  # one run's fault must not end the others
-            logging.getLogger(__name__).exception("Run %s failed", self.run.id)
-            self.ending = State(Phase.failed, f"The computation failed: {error!r}.")
+            self.ending = State(Phase.failed, explain(error))
         self.seconds += time.monotonic() - start
 
     def replay(self, twin: Run) -> None:

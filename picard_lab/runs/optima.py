@@ -46,7 +46,7 @@ def optima_of(spec: RunSpec, records: Mapping[int, Record]) -> list[Optimum]:
 
 def foremost_fit(spec: RunSpec, records: Mapping[int, Record]) -> int | None:
     """The result that a run of several starts stands for. None for any other run."""
-    if spec.kind != "sweep" and "best_of" not in spec.layout:
+    if spec.kind != "sweep" and spec.layout.best_of == 1:
         return None
     optima = optima_of(spec, records)
     return optima[0].fits[0] if optima else next(iter(_comparable(spec, records)), None)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from picard_core.criterion import LIKELIHOOD
 from picard_core.solvers import SOLVERS
+from picard_lab.model.plans import repeated
 from picard_lab.model.spec import DataRef, FitOptions, FitSpec
-from picard_lab.runs.plans import repeated
 
 QUICK_SEEDS, FULL_SEEDS = 3, 100
 

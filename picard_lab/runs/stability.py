@@ -25,26 +25,24 @@ def run_stability(store: Store, run: Run) -> Stability | None:
     return stability_of(unmixings, problem_of_fit(store, run).spectrum)
 
 
-def stability_for(store: Store, run: Run, fit: int, result: Result) -> Array | None:
+def stability_for(store: Store, run: Run, fit: int, result: Result | None) -> Array | None:
     """Each component's index in the latest stability run of the same criterion, size and data.
 
     A component that resembles none of that run's was not found again, and gets 0.
     """
+    if result is None or run.spec.fits[fit].data_seed is not None:
+        return None
     wanted = (
         run.spec.matrix,
         run.spec.fits[fit].method.criterion,
         run.spec.fit_options.n_components,
     )
-    for other in store.readable_runs() if run.spec.fits[fit].data_seed is None else ():
+    for other in store.readable_runs():
         spec = other.spec
-        alike = (
-            spec.matrix,
-            spec.fits[0].method.criterion,
-            spec.fit_options.n_components,
-        ) == wanted
         if (
             spec.kind == "stability"
-            and alike
+            and (spec.matrix, spec.fits[0].method.criterion, spec.fit_options.n_components)
+            == wanted
             and not other.state().active
             and (found := run_stability(store, other))
         ):

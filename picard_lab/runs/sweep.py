@@ -9,10 +9,10 @@ import numpy as np
 
 from picard_core import Result, Status
 from picard_lab.analysis.fitting import search_products
+from picard_lab.model.plans import LAST_STRETCH, WHOLE_WAY
 from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.runs.costs import Costs
 from picard_lab.runs.optima import same_loss
-from picard_lab.runs.plans import LAST_STRETCH, WHOLE_WAY, SweepGrid
 from picard_lab.store.record import Record
 from picard_lab.store.run import Phase, Run
 from picard_lab.store.spec import RunSpec
@@ -70,7 +70,8 @@ class Sweep:
     def __init__(
         self, spec: RunSpec, records: Mapping[int, Record], failures: Mapping[int, str]
     ) -> None:
-        grid = self.grid = SweepGrid(**spec.layout)
+        assert spec.layout.grid is not None
+        grid = self.grid = spec.layout.grid
         self.fit_options, self._records, self._failures = spec.fit_options, records, failures
         position = {fit.key: index for index, fit in enumerate(spec.fits)}
         made: dict[object, Cell] = {}

@@ -9,10 +9,10 @@ from data_loaders.wording import counted
 from picard_core import Status
 from picard_core.solvers import SOLVERS
 from picard_lab.figures.sweep_map import Map, Tile
+from picard_lab.model.plans import LAST_STRETCH, MAP_NAMES
 from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.model.text import for_plotly
 from picard_lab.runs.costs import CONFIDENCE
-from picard_lab.runs.plans import LAST_STRETCH, MAP_NAMES
 from picard_lab.runs.sweep import (
     FAILED,
     NOT_CONVERGED,

@@ -14,6 +14,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
+from picard_errors import ExplainedError
+
 SCRATCH_PREFIX = ".partial-"
 # What reading a file that is cut off or garbled can raise.
 DAMAGE = (
@@ -24,7 +26,7 @@ _PAUSES = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4)  # seconds
 _T = TypeVar("_T")
 
 
-class StoreError(Exception):
+class StoreError(ExplainedError):
     """The store cannot be read or written. The message gives the cause and the remedy."""
 
 

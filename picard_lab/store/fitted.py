@@ -133,13 +133,13 @@ def _as_resolved(spec: RunSpec, paths: list[Path], today: Problem | None) -> Pro
 
 def _made_again(store: Store, run: Run, index: int) -> Problem:
     """For a fit whose matrix is not here: another draw of a built-in, or a ZIP without data."""
-    spec, data, record = run.spec, data_of_fit(run, index), run.record(index)
+    spec, data, result = run.spec, data_of_fit(run, index), run.decomposition(index)
     problem = problem_of(store, data)
     if data == spec.data and spec.resolved:
         problem = _as_resolved(spec, paths_of(store, data), problem) or problem
-    if record is None:
+    if result is None:
         return problem
-    mean, spectrum = record.result.mean, problem.spectrum
+    mean, spectrum = result.mean, problem.spectrum
     is_resampled = spec.fits[index].resample_seed is not None
     if mean.shape != spectrum.mean.shape or (
         not is_resampled and np.any(np.abs(mean - spectrum.mean) > 1e-6 * spectrum.scale)

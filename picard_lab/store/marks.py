@@ -3,41 +3,50 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
-from picard_lab.analysis.recipe import Recipe
 from picard_lab.model.analysis import AnalysisState, Suggestions
-from picard_lab.model.imported import IcaFile
 from picard_lab.model.output_options import OutputOptions
 from picard_lab.store.data import dataset_of
 from picard_lab.store.files import StoreError
 from picard_lab.store.fitted import data_of_fit, problem_of_fit
-from picard_lab.store.record import Record
+from picard_lab.store.record import write_decomposition
 from picard_lab.store.run import Phase, Run, State
 from picard_lab.store.schema import from_json, to_json
-from picard_lab.store.spec import RunSpec
+from picard_lab.store.spec import Layout, RunSpec
 from picard_lab.store.store import Store
 
 
 def analysis_of(store: Store, run: Run, index: int) -> AnalysisState[Any]:
-    if (record := run.record(index)) is None:
+    if (result := run.decomposition(index)) is None:
         raise StoreError("That fit has no result. Choose another, or run it again.")
-    marks = _stored_marks(run, index)
-    if suggestions := marks.get("suggestions"):
-        suggestions = from_json(Suggestions, suggestions)
-    return AnalysisState(
+    spec, notes, data = run.spec, run.notes(), data_of_fit(run, index)
+    analysis = AnalysisState(
         problem_of_fit(store, run, index),
-        record.result,
-        run.spec.fits[index].solver,
-        tuple(marks.get("excluded", ())),
-        {int(component): label for component, label in marks.get("labels", {}).items()},
-        suggestions,
-        run.spec.problem or f"{run.spec.data.key}-{run.spec.matrix}",
-        output=from_json(OutputOptions, marks["finish"])
-        if "finish" in marks
-        else OutputOptions.chosen({}, bool(run.spec.reasons)),
-        origin=from_json(IcaFile, origin) if (origin := run.spec.layout.get("origin")) else None,
-        dataset=lambda: dataset_of(store, data_of_fit(run, index)),
+        result,
+        spec.fits[index],
+        data_key=spec.problem or f"{spec.data.key}-{spec.matrix}",
+        output=spec.config.output_options(),
+        origin=spec.layout.origin,
+        dataset=lambda: dataset_of(store, data),
+        config=spec.config,
+        data=data,
+        name=str(notes.get("name", "")),
+        note=str(notes.get("note", "")),
+    )
+    return with_stored_marks(analysis, run, index)
+
+
+def with_stored_marks(analysis: AnalysisState[Any], run: Run, index: int) -> AnalysisState[Any]:
+    marks = _stored_marks(run, index)
+    suggestions, output = marks.get("suggestions"), marks.get("finish")
+    return replace(
+        analysis,
+        excluded=tuple(marks.get("excluded", ())),
+        labels={int(component): label for component, label in marks.get("labels", {}).items()},
+        suggestions=from_json(Suggestions, suggestions) if suggestions else None,
+        output=from_json(OutputOptions, output) if output else analysis.output,
     )
 
 
@@ -79,14 +88,14 @@ def set_suggestions(run: Run, index: int, suggestions: Suggestions | None) -> No
         marks["suggestions"] = suggestions and to_json(suggestions)
 
 
-def store_analysis(store: Store, analysis: AnalysisState[Any], recipe: Recipe) -> Run:
+def store_analysis(store: Store, analysis: AnalysisState[Any], kind: str = "study") -> Run:
     """Keep a result that the worker did not compute, with its labels and marks."""
-    kind, layout = "study", dict[str, Any](recommended=list(recipe.reasons))
-    if analysis.origin is not None:
-        kind, layout = "imported", {"origin": to_json(analysis.origin)}
-    spec = RunSpec.of(kind, recipe.data, analysis.problem, [recipe.fit], recipe.fit_options, layout)
-    run = store.create_run(spec, analysis.problem, os.getpid())
-    Record(analysis.result, ended=True).write(run.fit_path(0))
+    config, problem = analysis.config, analysis.problem
+    layout = Layout(None, config.starts, config.reasons, analysis.origin)
+    kind = "imported" if analysis.origin else kind
+    spec = RunSpec.of(kind, analysis.data, problem, [analysis.fit], config.fit_options, layout)
+    run = store.create_run(spec, problem, os.getpid())
+    write_decomposition(analysis.result, run.fit_path(0))
     with _marks(run, 0) as marks:
         marks["excluded"] = sorted(map(int, analysis.excluded))
         marks["labels"] = {str(component): text for component, text in analysis.labels.items()}
@@ -94,9 +103,3 @@ def store_analysis(store: Store, analysis: AnalysisState[Any], recipe: Recipe) -
         marks["finish"] = to_json(analysis.output)
     run.set_state(State(Phase.finished))
     return run
-
-
-def recipe_of(run: Run, index: int, inputs: Mapping[str, str]) -> Recipe:
-    spec, note = run.spec, str(run.notes().get("note", ""))
-    data, fit = data_of_fit(run, index), spec.fits[index]
-    return Recipe(data, inputs, fit, spec.fit_options, run.title, note, reasons=spec.reasons)

@@ -238,10 +238,12 @@ class OutputFolder:
             self._check_file(name, earlier)
         manifest: _Manifest = {}
         stale = []
+        # The earlier list of losses holds only while a file that it speaks of stays.
+        has_others = any(not name.endswith("not-kept.txt") for name in earlier.keys() - {*new})
         for name, written in earlier.items():
             if name in new or not os.path.lexists(self._root / name):
                 continue
-            is_current = keep or (result and result == written.result)
+            is_current = has_others and (keep or (result and result == written.result))
             if is_current and not name.endswith(_REPORTS):
                 manifest[name] = written
             elif self._is_unchanged(name, written) and not self._is_input(name):

@@ -10,6 +10,7 @@ from picard_core.arrays import Array
 from picard_core.densities import Densities
 from picard_core.fitting import Fit
 from picard_core.information import Information
+from picard_lab.model.decomposition import Decomposition
 from picard_lab.store.files import replacing
 
 _RUNNING = "running"
@@ -110,6 +111,20 @@ class Record:
                 mir, gain = (float(stored[f"information_{name}"]) for name in ("mir", "gain"))
                 information = Information(mir, gain, stored["information_blocks"])
         return cls(result, status != _RUNNING, information)
+
+
+def write_decomposition(result: Result | Decomposition, path: Path) -> None:
+    if isinstance(result, Result):
+        Record(result, ended=True).write(path)
+        return
+    with replacing(path) as stream:
+        np.savez(stream, allow_pickle=False, **vars(result))
+
+
+def read_decomposition(path: Path) -> Decomposition:
+    with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
+        arrays = stored["unmixing"], stored["mixing"], stored["mean"]
+        return Decomposition(*arrays, stored["notes"].tolist())
 
 
 def read_replay(path: Path) -> Replay | None:

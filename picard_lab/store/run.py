@@ -16,15 +16,18 @@ import psutil
 from cachetools import LRUCache, cached
 from filelock import FileLock
 
+from picard_core import Result
+from picard_lab.model.decomposition import Decomposition
 from picard_lab.store.files import (
     DAMAGE,
     StoreError,
     explained,
+    patiently,
     read_json,
     read_patiently,
     write_json,
 )
-from picard_lab.store.record import Record, Replay, read_replay
+from picard_lab.store.record import Record, Replay, read_decomposition, read_replay
 from picard_lab.store.spec import RunSpec
 
 
@@ -142,10 +145,18 @@ class Run:
         return self.folder / "fits" / f"{index}.npz"
 
     def record(self, index: int) -> Record | None:
-        """None until the fit has its first point."""
+        """None until the fit has its first point, and for an ICA that was made without us."""
+        if self.spec.layout.origin:
+            return None
         path = self.fit_path(index)
         with self._reading():
             return read_patiently(path, _record_at)
+
+    def decomposition(self, index: int) -> Result | Decomposition | None:
+        if self.spec.layout.origin is None:
+            return record.result if (record := self.record(index)) else None
+        with self._reading():
+            return read_patiently(self.fit_path(index), read_decomposition)
 
     def records(self) -> dict[int, Record]:
         found = {index: self.record(index) for index in range(len(self.spec.fits))}
@@ -170,6 +181,24 @@ class Run:
 
     def stop_requested(self) -> bool:
         return (self.folder / "stop").exists() or not self.folder.exists()
+
+    @contextmanager
+    def awaiting_review(self) -> Iterator[None]:
+        """While a script waits for this run's marks."""
+        write_json(self.folder / "review.json", {"script": process_identity(os.getpid())})
+        try:
+            yield
+        finally:
+            self.end_review()
+
+    def is_awaited(self) -> bool:
+        try:
+            return _is_alive(read_json(self.folder / "review.json")["script"])
+        except FileNotFoundError:
+            return False
+
+    def end_review(self) -> None:
+        patiently(lambda: (self.folder / "review.json").unlink(missing_ok=True))
 
     def notes(self) -> dict[str, Any]:
         """What the user added: a name, a note, and labels and marks for components."""

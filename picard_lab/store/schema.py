@@ -174,15 +174,18 @@ RECORDS = [
         "solver settings seed data_seed resample_seed",
         added="resample_block search_only after",
     ),
+    Entry("layout", f"{_STORE}.spec:Layout", added="grid best_of recommended=reasons origin"),
+    Entry("grid", f"{_MODEL}.plans:SweepGrid", "solvers x xs y ys", added="starts map refine seed"),
     Entry("origin", f"{_MODEL}.imported:IcaFile", "name sha256 method mean"),
     Entry("finish", f"{_MODEL}.output_options:OutputOptions", "band original_rate interpolate"),
     Entry("suggestions", f"{_MODEL}.analysis:Suggestions", "model score_name components caveats"),
     Entry("suggestion", f"{_MODEL}.analysis:Suggestion", "label score scores"),
     Entry(
         "request",
-        "picard_lab.analysis.workflow:Config",
+        f"{_MODEL}.config:Config",
         "options kind recommended solver settings seed starts shared=fit_options remove "
         "threshold exclude finish=output ica",
+        unstored="bootstrap reasons",
     ),
     Entry(
         "study",

@@ -2,10 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Self
 
 from data_loaders import Problem
+from picard_lab.model.config import Config
+from picard_lab.model.imported import IcaFile
+from picard_lab.model.plans import SweepGrid
 from picard_lab.model.spec import DataRef, FitOptions, FitSpec
 from picard_lab.store.schema import from_json
 from picard_lab.store.snapshot import snapshot_of
@@ -18,7 +21,18 @@ KIND_NAMES = {
     "stability": "Stability",
     "imported": "Imported ICA",
     "study": "Study's fit",
+    "script": "From Python",
 }
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a run's fits came about."""
+
+    grid: SweepGrid | None = None  # of a sweep
+    best_of: int = 1  # starts
+    reasons: tuple[str, ...] = ()  # for each choice that Recommended made
+    origin: IcaFile | None = None
 
 
 @dataclass(frozen=True)
@@ -30,7 +44,7 @@ class RunSpec:
     matrix: str  # the digest of the prepared matrix
     fit_options: FitOptions
     fits: tuple[FitSpec, ...]
-    layout: dict[str, Any] = field(default_factory=dict)  # how a batch's page arranges its fits
+    layout: Layout = Layout()
     is_lesson: bool = False  # started by a lesson for its own pictures, and not by the user
     problem: str | None = None  # the digest of its snapshot; format 1 kept none
     resolved: dict[str, Any] | None = None  # the options, with every guess spelled out
@@ -43,7 +57,7 @@ class RunSpec:
         problem: Problem,
         fits: Sequence[FitSpec],
         fit_options: FitOptions,
-        layout: dict[str, Any] | None = None,
+        layout: Layout | None = None,
     ) -> Self:
         snapshot = snapshot_of(problem)
         return cls(
@@ -54,7 +68,7 @@ class RunSpec:
             snapshot.matrix,
             fit_options.on(problem),
             tuple(fits),
-            layout or {},
+            layout or Layout(),
             problem=snapshot.digest,
             resolved=problem.resolved,
         )
@@ -63,6 +77,8 @@ class RunSpec:
     def from_json(cls, stored: dict[str, Any]) -> Self:
         if stored.get("layout") == {"lesson": True}:  # as format 1 said it
             stored = stored | {"layout": {}, "is_lesson": True}
+        if "solvers" in stored["layout"]:  # before format 3, a sweep's layout was its grid
+            stored = stored | {"layout": {"grid": stored["layout"]}}
         if not stored["fits"] or stored["kind"] not in KIND_NAMES:
             raise ValueError("spec.json describes no known run")
         return from_json(cls, stored)
@@ -70,16 +86,25 @@ class RunSpec:
     @property
     def is_made_elsewhere(self) -> bool:
         """Stored with its result, and so never given to the worker."""
-        return self.kind in ("imported", "study")
+        return self.kind in ("imported", "study", "script")
 
     @property
     def kind_name(self) -> str:
-        return "Recommended" if self.reasons and self.kind == "race" else KIND_NAMES[self.kind]
+        return (
+            "Recommended" if self.layout.reasons and self.kind == "race" else KIND_NAMES[self.kind]
+        )
 
     @property
-    def reasons(self) -> list[str]:
-        """For each choice that Recommended made."""
-        return list(self.layout.get("recommended", ()))
+    def config(self) -> Config:
+        """What its fits have in common."""
+        return Config(
+            options=self.data.options,
+            kind=self.data.kind,
+            recommended=bool(self.layout.reasons),
+            starts=self.layout.best_of if self.is_made_elsewhere else 1,
+            fit_options=self.fit_options,
+            reasons=self.layout.reasons,
+        )
 
     def labels(self) -> list[str]:
         """One for each fit, and never the same twice."""

@@ -10,8 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from picard_lab.analysis.workflow import Config
 from picard_lab.model.analysis import Picture
+from picard_lab.model.config import Config
 from picard_lab.model.maps import Maps
 from picard_lab.model.spec import digest_of
 from picard_lab.store.files import DAMAGE, StoreError, explained, read_json, replacing, write_json

@@ -9,7 +9,7 @@ import io
 import json
 import sys
 import tempfile
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -18,9 +18,10 @@ import soundfile
 from PIL import Image
 
 from picard_lab.model.output_options import OutputOptions
+from picard_lab.model.plans import SweepGrid
 from picard_lab.model.spec import FitSpec
-from picard_lab.runs.plans import SweepGrid
 from picard_lab.store import marks, tuned
+from picard_lab.store.spec import Layout
 from picard_lab.store.store import Store
 from tests.app.make_release_store import RNG, mixture, recordings, scans, shown, tables
 from tests.support.runs import computed
@@ -67,7 +68,7 @@ def main(home):
             cases[case] = run.id
     data = store.run(cases["axis"]).spec.data
     grid = replace(SweepGrid.usual(), xs=[1, 7], ys=[0.01, 1.0], starts=2)
-    cases["sweep"] = computed(store, "sweep", grid.fits(), data, asdict(grid)).id
+    cases["sweep"] = computed(store, "sweep", grid.fits(), data, Layout(grid)).id
     tuned.choose(store, data, FitSpec("picard", {"m": 3}))
     (home / "shown" / "runs.json").write_text(json.dumps(cases, indent=1))
     for lock in home.rglob("lock"):

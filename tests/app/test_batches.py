@@ -1,4 +1,4 @@
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import psutil
@@ -9,10 +9,11 @@ import data_loaders
 import picard_core
 from picard_core.metrics import match
 from picard_core.stability import stability_of
+from picard_lab.model.plans import SweepGrid, axis_values, refits, repeated, settings_of
 from picard_lab.model.spec import FitSpec
 from picard_lab.runs.jobs import JobQueue
-from picard_lab.runs.plans import SweepGrid, axis_values, refits, repeated, settings_of
 from picard_lab.store.run import Phase
+from picard_lab.store.spec import Layout
 from picard_lab.ui.compare.medians import quantile_curves
 from tests.support.browser import free_port
 from tests.support.runs import SMALL, computed, enqueue, work
@@ -29,7 +30,7 @@ def assert_equals_the_core(run):
 
 
 def test_cells_equal_the_core_and_a_wider_grid_computes_only_what_is_new(store):
-    first = computed(store, "sweep", GRID.fits(), layout=asdict(GRID))
+    first = computed(store, "sweep", GRID.fits(), layout=Layout(GRID))
     assert_equals_the_core(first)
     assert [fit.settings["m"] for fit in first.spec.fits] == [7, 1, 1, 7, 3, 3]  # coarse first
     wider = computed(store, "sweep", replace(GRID, xs=[1, 3, 7, 12]).fits())

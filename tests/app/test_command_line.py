@@ -10,7 +10,6 @@ import pytest
 
 import picard_core
 from picard_lab.analysis.exporting import exports_for, write_zip
-from picard_lab.analysis.recipe import Recipe
 from picard_lab.cli import main
 from picard_lab.model.spec import FitSpec
 from picard_lab.store.marks import analysis_of
@@ -123,8 +122,7 @@ def test_the_pages_zip_reproduces_a_resampled_fit_that_ran_out_of_time(
     run = computed(store, "stability", [fit], max_seconds=0.002)
     analysis = analysis_of(store, run, 0)
     assert analysis.result.status == "timeout"
-    recipe = Recipe(run.spec.data, {}, fit, run.spec.fit_options, run.title)
-    write_zip(analysis, exports_for(recipe, "table"), {}, tmp_path / "out.zip")
+    write_zip(analysis, exports_for(analysis), {}, tmp_path / "out.zip")
     with zipfile.ZipFile(tmp_path / "out.zip") as archive:
         archive.extractall(tmp_path / "out")
     assert_reproduces(tmp_path / "out", monkeypatch)

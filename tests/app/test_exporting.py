@@ -32,9 +32,9 @@ def test_a_loss_is_told_and_is_no_failure(tmp_path, capsys):
     ("fault", "words"),
     [
         (lambda: FitSpec("picard", seed=-1), "seed"),
-        (lambda: np.linalg.inv(np.zeros((2, 2))), "Its writer cannot take these data."),
-        (lambda: shape_of(np.ones(4)), "Its writer cannot take"),
-        (lambda: {}["inner"], "Its writer cannot take these data."),
+        (lambda: np.linalg.inv(np.zeros((2, 2))), "This is a fault in Picard Lab"),
+        (lambda: shape_of(np.ones(4)), "This is a fault in Picard Lab"),
+        (lambda: {}["inner"], "This is a fault in Picard Lab"),
     ],
 )
 def test_a_failure_leaves_the_others_and_no_half_file(tmp_path, capsys, fault, words):

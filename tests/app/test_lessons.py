@@ -8,6 +8,7 @@ import data_loaders
 import picard_core
 import signal_rank
 from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.spec import FitSpec
 from picard_lab.ui.learn import (
     at_work,
     cocktail,
@@ -117,13 +118,13 @@ def test_the_signs_of_failure_show():
 
 def analysed(builtin):
     problem = data_loaders.load_builtin(builtin).prepare()
-    return AnalysisState(problem, picard_core.fit(problem.matrix, tol=1e-4), "picard")
+    return AnalysisState(problem, picard_core.fit(problem.matrix, tol=1e-4), FitSpec("picard"))
 
 
 def test_the_peakiest_component_is_a_frontal_blink(eeglab):
     for analysis in (
         analysed("simulated-eeg"),
-        AnalysisState(eeglab, picard_core.fit(eeglab.matrix), "picard"),
+        AnalysisState(eeglab, picard_core.fit(eeglab.matrix), FitSpec("picard")),
     ):
         channel, before, after = at_work.before_and_after(analysis, at_work.peakiest(analysis)[0])
         assert analysis.problem.signal_names[channel].lower() == "fpz"
@@ -210,7 +211,7 @@ def test_each_component_to_name_is_its_true_source_and_shows_its_cues(seed, monk
 
 def test_on_a_real_recording_the_answers_are_model_labelled(eeglab):
     result = picard_core.fit(eeglab.matrix, naming.SOLVER, tol=1e-3)
-    quiz = naming.model_quiz(AnalysisState(eeglab, result, naming.SOLVER), 0)
+    quiz = naming.model_quiz(AnalysisState(eeglab, result, FitSpec(naming.SOLVER)), 0)
     assert all(case.grounds.startswith("Model-labelled: ICLabel") for case in quiz.cases)
     eyes = [cue for case in quiz.cases if case.label == "eye blink" for cue in case.cues]
     assert "Map: strongest at FPz, near the eyes." in eyes

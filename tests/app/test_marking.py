@@ -9,6 +9,7 @@ import picard_core
 from data_loaders import Problem
 from picard_lab.analysis.marking import Rule, exclude_by_rule, picked
 from picard_lab.model.analysis import AnalysisState, Suggestion, Suggestions
+from picard_lab.model.spec import FitSpec
 
 SAID = [("eye blink", 0.95), ("eye blink", 0.8), ("brain", 0.99), ("heart beat", 0.81)]
 
@@ -20,7 +21,7 @@ def analysis():
     return AnalysisState(
         Problem(matrix=matrix, signal_names=list("abcd")),
         picard_core.fit(matrix, max_iter=1, kernel="numpy"),
-        "picard",
+        FitSpec("picard"),
         suggestions=Suggestions("a model", "probability", said, []),
     )
 

@@ -178,7 +178,7 @@ def test_adaptive_picard_reaches_every_export(recording, tmp_path, monkeypatch):
         for name in ("unmixing", "densities"):
             np.testing.assert_array_equal(written[name], again[name])
         kept = Densities(written["densities"])
-    sources = script["sources"]
+    sources = script["analysis"].sources()
     np.testing.assert_array_equal(
         kept.log_density(0, sources[0]), script["result"].densities.log_density(0, sources[0])
     )

@@ -14,7 +14,6 @@ import pytest
 
 from picard_lab.analysis.exporting import exports_for, write_exports
 from picard_lab.analysis.preparing import in_place
-from picard_lab.analysis.recipe import Recipe
 from picard_lab.store.archive import import_run
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.store import Store
@@ -62,10 +61,8 @@ def test_a_run_shows_what_the_release_showed_and_says_what_it_misread(old, case,
     told = " ".join(analysis.problem.cautions)
     assert TOLD[case] in told if TOLD[case] else not told
 
-    spec = run.spec
-    recipe = Recipe(spec.data, spec.data.files, spec.fits[0], spec.fit_options, run.title)
     (folder := tmp_path / "out").mkdir()
-    shortfalls = write_exports(analysis, exports_for(recipe, analysis.problem.kind), folder)
+    shortfalls = write_exports(analysis, exports_for(analysis), folder)
     assert [each for each in shortfalls if each.failed] == []
     assert np.load(folder / "result.npz")["signal_names"].tolist() == now["signal_names"]
     notes = json.loads((folder / "settings.json").read_text())["notes"]

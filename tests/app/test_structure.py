@@ -11,7 +11,6 @@ from streamlit.testing.v1 import AppTest
 from data_loaders.built_in import BUILT_INS, BuiltIn
 from picard_lab.analysis.components import cleaned, suggested_labels
 from picard_lab.analysis.exporting import exports_for, write_exports
-from picard_lab.analysis.recipe import Recipe
 from picard_lab.kinds import kind_of
 from picard_lab.model.spec import DataRef
 from picard_lab.store.marks import analysis_of
@@ -44,33 +43,34 @@ KIND = """
 from collections.abc import Sequence
 from pathlib import Path
 
-from data_loaders import Problem
-from picard_lab.model.analysis import Analysis, Picture
+from data_loaders import Dataset, Problem
+from picard_lab.model.analysis import AnalysisState, Picture
 from picard_lab.model.contract import Kind
 from picard_lab.model.export import Export
 
-def pictures(analysis: Analysis[Problem], indices: Sequence[int]) -> list[Picture]:
+def pictures(analysis: AnalysisState[Problem], indices: Sequence[int]) -> list[Picture]:
     return [Picture(b"", f"toy number {index}") for index in indices]
 
-def write(analysis: Analysis[Problem], path: Path) -> None:
+def write(analysis: AnalysisState[Problem], path: Path) -> None:
     path.write_text(str(analysis.n_components))
 
-KIND = Kind(labels=["odd"], pictures=pictures, exports=[Export("toy.txt", "", write)])
+EXPORTS = [Export("toy.txt", "", write)]
+KIND: Kind[Dataset, Problem] = Kind(labels=["odd"], pictures=pictures, exports=EXPORTS)
 """
 VIEWS = """
 import streamlit as st
 
 from data_loaders import Problem
-from picard_lab.model.analysis import Analysis
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.contract import Views
 
 def preview(problem: Problem) -> None:
     st.text("A toy")
 
-def overview(analysis: Analysis[Problem]) -> None:
+def overview(analysis: AnalysisState[Problem]) -> None:
     st.text("All toys")
 
-def detail(analysis: Analysis[Problem], index: int) -> None:
+def detail(analysis: AnalysisState[Problem], index: int) -> None:
     st.text(f"Toy {index}")
 
 VIEWS = Views(preview=preview, overview=overview, detail=detail)
@@ -99,7 +99,7 @@ def toy(tmp_path, monkeypatch):
 def test_a_new_kind_is_fitted_stored_shown_and_exported(toy, store, tmp_path):
     run = computed(store, data=toy)
     analysis = analysis_of(store, run, 0)
-    exports = exports_for(Recipe(toy, {}, run.spec.fits[0], run.spec.fit_options, "Toy"), "toy")
+    exports = exports_for(analysis)
     assert write_exports(analysis, exports, tmp_path) == []
     assert (tmp_path / "toy.txt").read_text() == "2"
     assert "toy number 1" in (tmp_path / "report.html").read_text("utf-8")

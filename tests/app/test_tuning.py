@@ -3,7 +3,7 @@ import io
 import json
 import runpy
 import shlex
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,14 +14,15 @@ import data_loaders
 import picard_core
 from picard_core import Status
 from picard_lab.analysis.fitting import best_start, fit_to_end, search_products, whitened
-from picard_lab.analysis.recipe import Recipe
 from picard_lab.analysis.resampling import block_length, drawn_again
+from picard_lab.analysis.script import write_script
 from picard_lab.cli import main
 from picard_lab.figures.sweep_map import Tile
+from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.plans import LAST_STRETCH, WHOLE_WAY, SweepGrid, best_of
 from picard_lab.model.spec import DataRef, FitOptions, FitSpec
 from picard_lab.runs.costs import Costs
 from picard_lab.runs.optima import foremost_fit, optima_of
-from picard_lab.runs.plans import LAST_STRETCH, WHOLE_WAY, SweepGrid, best_of
 from picard_lab.runs.sweep import NOT_CONVERGED, WORSE_OPTIMUM, Sweep
 from picard_lab.runs.sweep_report import (
     command_line,
@@ -33,7 +34,7 @@ from picard_lab.runs.sweep_report import (
 )
 from picard_lab.store.record import Record
 from picard_lab.store.run import Run
-from picard_lab.store.spec import RunSpec
+from picard_lab.store.spec import Layout, RunSpec
 from picard_lab.store.tuned import choose, tuned_fit
 from tests.support.mixtures import laplace_mixture
 from tests.support.recordings import ROOT
@@ -48,7 +49,7 @@ FEW = PROBLEM.matrix[:, :1500]
 def invented(grid, cost, loss=lambda m, start: 0.0, stuck=()):
     """A sweep whose fits end as told. Like a batch, it gets only the fits that it asks for."""
     fits = tuple(grid.fits())
-    spec = RunSpec("sweep", SMALL, "", "table", "", FitOptions(), fits, asdict(grid))
+    spec = RunSpec("sweep", SMALL, "", "table", "", FitOptions(), fits, Layout(grid))
     records = {}
     while (sweep := Sweep(spec, records, {})).due:
         for index in sweep.due:
@@ -120,7 +121,7 @@ def test_settings_that_cannot_matter_name_no_winner_on_real_fits():
         grid = SweepGrid(["picard"], "lambda_min", values, "ls_tries", [10], 3, refine=True)
         grid = replace(grid, seed=10 * seed)
         fits = tuple(grid.fits())
-        spec = RunSpec("sweep", SMALL, "", "table", "", FitOptions(1e-4), fits, asdict(grid))
+        spec = RunSpec("sweep", SMALL, "", "table", "", FitOptions(1e-4), fits, Layout(grid))
         records = {
             i: Record(fit_to_end(data, fit, spec.fit_options), True) for i, fit in enumerate(fits)
         }
@@ -172,7 +173,7 @@ def test_every_cell_of_the_last_stretch_goes_from_one_point_to_one_optimum(store
     grid = SweepGrid(
         [solver], "h2_every", [1, 3], "coarse_start", [False, True], 2, LAST_STRETCH, True
     )
-    run = computed(store, "sweep", grid.fits(), data, asdict(grid))
+    run = computed(store, "sweep", grid.fits(), data, Layout(grid))
     sweep = Sweep.of(run)
     whole = picard_core.fit(store.matrix(run.spec.matrix), solver)
     search = sweep.search(0).trace
@@ -195,7 +196,7 @@ def test_labels_contrast_with_both_ends_of_the_scale():
 
 def test_optima_are_counted_and_the_best_of_several_starts_is_kept(store, few, capsys):
     losses = [picard_core.fit(PROBLEM.matrix, seed=seed).trace.loss[-1] for seed in (None, 1, 2, 3)]
-    run = computed(store, "repeats", best_of([FitSpec("picard")], 4), layout={"best_of": 4})
+    run = computed(store, "repeats", best_of([FitSpec("picard")], 4), layout=Layout(best_of=4))
     optima = optima_of(run.spec, run.records())
     assert len(optima) > 1
     assert [each.loss for each in optima for _ in each.fits] == pytest.approx(sorted(losses))
@@ -220,7 +221,7 @@ def test_chosen_settings_stay_with_their_dataset_and_their_lines_run(store, few,
     exec(python_line(fit, shared), names)
     words = [few if word == "FILE" else word for word in shlex.split(command_line(fit, shared))]
     main([*words[1:], "--json"])
-    wanted = best_start(names["problem"], fit, shared, 1)[1].result.trace.loss[-1]
+    wanted = best_start(names["problem"], fit, shared, 1)[1].trace.loss[-1]
     assert json.loads(capsys.readouterr().out)["loss"] == names["result"].trace.loss[-1] == wanted
 
 
@@ -287,7 +288,7 @@ def test_a_resampled_fit_of_the_release_draws_the_same_samples():
     n = PROBLEM.matrix.shape[1]
     released = PROBLEM.matrix[:, np.random.default_rng(3).integers(n, size=n)]
     np.testing.assert_array_equal(
-        best_start(PROBLEM, fit, FitOptions(max_iter=3), 1)[1].result.unmixing,
+        best_start(PROBLEM, fit, FitOptions(max_iter=3), 1)[1].unmixing,
         picard_core.fit(released, seed=1, max_iter=3).unmixing,
     )
 
@@ -297,8 +298,8 @@ def test_a_resampled_fit_of_the_release_draws_the_same_samples():
 )
 def test_the_exported_script_repeats_any_fit_of_a_batch(tmp_path, monkeypatch, more):
     fit = FitSpec("picard", {"m": 12}, seed=1, **more)
-    analysis = best_start(PROBLEM, fit, FitOptions(), 1)[1]
-    Recipe(SMALL, {}, fit, FitOptions(), "").write_script(analysis, tmp_path / "script.py")
+    analysis = AnalysisState(PROBLEM, best_start(PROBLEM, fit, FitOptions(), 1)[1], fit, data=SMALL)
+    write_script(analysis, tmp_path / "script.py")
     monkeypatch.chdir(tmp_path)
     repeated = runpy.run_path("script.py")["result"]
     np.testing.assert_allclose(repeated.unmixing, analysis.result.unmixing, atol=1e-3)

@@ -6,11 +6,11 @@ from itertools import pairwise
 import mne
 import numpy as np
 import pytest
+from picard_lab.analysis.recommending import recommended
 
 import data_loaders
 from data_loaders.eeg import references
 from data_loaders.eeg.screening.mains import line_noise
-from picard_lab.analysis.recommending import recommended
 from tests.support.eeg import assert_same, make_raw, prepared, saved, told, write_edf
 
 SEARCH = {"find_bad_channels": True, "find_bad_spans": True, "reference": "average"}

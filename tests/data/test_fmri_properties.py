@@ -21,6 +21,7 @@ import picard_core
 from data_loaders import load
 from picard_lab.kinds.fmri.exports import EXPORTS
 from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.spec import FitSpec
 
 N_VOLUMES = 9
 UNITS = {"sec": 1, "msec": 1e3, "usec": 1e6}
@@ -112,7 +113,7 @@ def test_exports_give_nibabel_what_came_in(drawn):
         values = np.delete(series.get_fdata(), blanks, axis=3)
         problem = dataset.prepare(n_components=2)
         analysis = AnalysisState(
-            problem, picard_core.fit(problem.matrix, max_iter=2), "picard", (1,)
+            problem, picard_core.fit(problem.matrix, max_iter=2), FitSpec("picard"), (1,)
         )
         out = Path(folder)
         losses = {each.name: each.write(analysis, out / each.name) for each in EXPORTS}

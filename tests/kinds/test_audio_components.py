@@ -11,6 +11,7 @@ from picard_lab.kinds.audio.exports import EXPORTS
 from picard_lab.kinds.audio.pictures import closest_sound
 from picard_lab.kinds.audio.sound import playable
 from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.spec import FitSpec
 from picard_lab.ui.kinds.audio.spectrograms import spectrogram
 from tests.support.mixtures import matched_correlations
 
@@ -20,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::scipy.io.wavfile.WavFileWarning
 @pytest.fixture(scope="module")
 def analysis(shared):
     problem = load(*(shared / "audio").glob("*.wav")).prepare()
-    return AnalysisState(problem, fit(problem.matrix), "picard")
+    return AnalysisState(problem, fit(problem.matrix), FitSpec("picard"))
 
 
 def export(analysis, folder):

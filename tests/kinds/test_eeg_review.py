@@ -13,7 +13,8 @@ from data_loaders.eeg.head.dataset import artefact_free
 from data_loaders.eeg.montages import has_position
 from data_loaders.eeg.signals import from_signals
 from picard_lab.analysis.components import removal_doubts
-from picard_lab.analysis.workflow import Config, run_workflow
+from picard_lab.analysis.summary import summarise
+from picard_lab.analysis.workflow import run_workflow
 from picard_lab.cli import main
 from picard_lab.kinds.eeg import labels
 from picard_lab.kinds.eeg.cleaning import cleaned_recording
@@ -22,6 +23,7 @@ from picard_lab.kinds.eeg.evoked import event_windows
 from picard_lab.kinds.eeg.head import flattened
 from picard_lab.kinds.eeg.marking import with_channel_toggled, with_span_toggled
 from picard_lab.kinds.eeg.topographies import scalps
+from picard_lab.model.config import Config
 from picard_lab.model.spec import FitOptions
 from tests.support.eeg import NAMES, RATE, make_raw, prepared, saved, signals
 
@@ -35,7 +37,7 @@ def head():
 
 @pytest.fixture(scope="module")
 def recommended(head):
-    return run_workflow(head, Config(recommended=True, remove=ARTEFACTS, threshold=0.5))[0]
+    return run_workflow(head, Config(recommended=True, remove=ARTEFACTS, threshold=0.5))
 
 
 def component_of(analysis, name):
@@ -45,9 +47,9 @@ def component_of(analysis, name):
 
 def test_recommended_removes_the_blinks_of_a_real_recording_with_no_caveat(shared):
     dataset = data_loaders.load(shared / "eeg" / "S001R03.edf")
-    analysis, recipe = run_workflow(dataset, Config(recommended=True, remove=("eye",)))
+    analysis = run_workflow(dataset, Config(recommended=True, remove=("eye",)))
     assert (analysis.result.status, analysis.suggestions.caveats) == ("converged", [])
-    assert any("average reference" in note for note in recipe.summary(analysis)["notes"])
+    assert any("average reference" in note for note in summarise(analysis)["notes"])
     row = analysis.problem.filtered.names.index("Fp1.")
     after = 1e6 * np.ptp(cleaned_recording(analysis).data[row])
     assert after < 450
@@ -60,7 +62,7 @@ def test_a_channel_of_noise_is_found_and_interpolated_and_a_burst_is_left_out(sh
     raw._data[:, 8000:8160] += 1e-3 * rng.standard_normal((64, 160))
     raw.save(tmp_path / "spoilt_raw.fif", verbose="error")
     request = Config(recommended=True, fit_options=FitOptions(max_iter=3))
-    analysis, _ = run_workflow(data_loaders.load(tmp_path / "spoilt_raw.fif"), request)
+    analysis = run_workflow(data_loaders.load(tmp_path / "spoilt_raw.fif"), request)
     kept = analysis.problem.kept
     assert "C3.." not in analysis.problem.signal_names
     assert not kept[8000:8160].any()
@@ -189,7 +191,7 @@ def test_megnet_finds_the_eyes_in_a_helmet_of_magnetometers(shared, head, tmp_pa
     data += 0.02 * data.std() * rng.standard_normal(data.shape)
     mne.io.RawArray(data, info).save(tmp_path / "meg_raw.fif")
     request = Config(recommended=True, remove=("eye",), fit_options=FitOptions(tol=1e-4))
-    analysis, _ = run_workflow(data_loaders.load(tmp_path / "meg_raw.fif"), request)
+    analysis = run_workflow(data_loaders.load(tmp_path / "meg_raw.fif"), request)
     blink = np.abs(np.corrcoef(maps[:, 0], analysis.result.mixing.T)[0, 1:]).argmax()
     assert (analysis.suggestions.model, analysis.n_components) == ("MEGnet", 20)
     assert analysis.excluded == (blink,)

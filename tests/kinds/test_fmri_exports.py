@@ -10,6 +10,7 @@ from data_loaders import load
 from picard_lab.cli import main
 from picard_lab.kinds.fmri.exports import EXPORTS
 from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.spec import FitSpec
 from tests.support.scans import AFFINE, best_correlations, phantom, save, save_series
 
 SUBJECTS = [phantom(n_volumes=30 + seed, seed=seed) for seed in range(2)]
@@ -22,7 +23,9 @@ def exported(tmp_path_factory):
     paths = [save(folder / "in" / f"=1+{i}.nii", each[0]) for i, each in enumerate(SUBJECTS)]
     problem = load(*paths).prepare(n_components=3, detrend=False, standardise=False)
     labels = {0: "Cardiac", 1: "Head,\nmoving"}
-    analysis = AnalysisState(problem, picard_core.fit(problem.matrix), "picard", (1, 2), labels)
+    analysis = AnalysisState(
+        problem, picard_core.fit(problem.matrix), FitSpec("picard"), (1, 2), labels
+    )
     for export in EXPORTS:
         export.write(analysis, folder / export.name)
     return analysis, folder
@@ -110,7 +113,7 @@ def test_the_command_turns_analyze_volumes_into_maps_and_time_courses(tmp_path):
 def written(dataset, folder):
     """What each export says that it lost."""
     problem = dataset.prepare(n_components=3)
-    analysis = AnalysisState(problem, picard_core.fit(problem.matrix), "picard", (0,))
+    analysis = AnalysisState(problem, picard_core.fit(problem.matrix), FitSpec("picard"), (0,))
     return {export.name: export.write(analysis, folder / export.name) for export in EXPORTS}
 
 
@@ -172,7 +175,7 @@ def test_rows_that_are_left_out_are_called_what_they_are(tmp_path):
     volumes = SUBJECTS[0][0].copy()
     volumes[..., 9] = 0
     problem = load(save(tmp_path / "a.nii", volumes)).prepare(n_components=3, dummy_volumes=2)
-    analysis = AnalysisState(problem, picard_core.fit(problem.matrix), "picard")
+    analysis = AnalysisState(problem, picard_core.fit(problem.matrix), FitSpec("picard"))
     (export,) = [each for each in EXPORTS if each.name == "time_courses.tsv"]
     (loss,) = export.write(analysis, tmp_path / export.name)
     assert loss.startswith("The dummy and blank volumes of a.nii have no row")

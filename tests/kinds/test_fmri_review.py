@@ -14,7 +14,7 @@ from data_loaders.fmri.confounds_events.templates import fetch_smith, smith_file
 from data_loaders.roles import Role
 from picard_lab.analysis.components import measures_of
 from picard_lab.analysis.exporting import write_exports
-from picard_lab.analysis.workflow import Config, run_workflow
+from picard_lab.analysis.workflow import run_workflow
 from picard_lab.cli import main
 from picard_lab.kinds.fmri import noise
 from picard_lab.kinds.fmri.carpet import Carpet
@@ -23,20 +23,21 @@ from picard_lab.kinds.fmri.exports import EXPORTS
 from picard_lab.kinds.fmri.maps import components, subject_maps
 from picard_lab.kinds.fmri.measures import network_names, task_fit
 from picard_lab.kinds.fmri.mixture import activity
+from picard_lab.model.config import Config
 from tests.support.brains import brain
 
 
 @pytest.fixture(scope="module")
 def group(shared):
     paths = [*sorted(shared.glob("fmri/group/*")), shared / "fmri" / "PNAS_Smith09_rsn10.nii.gz"]
-    return run_workflow(data_loaders.load(*paths), Config(recommended=True))[0]
+    return run_workflow(data_loaders.load(*paths), Config(recommended=True))
 
 
 @pytest.fixture(scope="module")
 def tapping(tmp_path_factory):
     truth, folder = brain(task=0.7, moving=True), tmp_path_factory.mktemp("bids")
     truth.save_as_bids(folder)
-    return truth, folder, run_workflow(data_loaders.load(folder), Config(recommended=True))[0]
+    return truth, folder, run_workflow(data_loaders.load(folder), Config(recommended=True))
 
 
 @pytest.mark.parametrize("smoothing", [0, 10])
@@ -59,7 +60,7 @@ def test_on_real_scans_the_estimate_is_well_inside_the_possible(shared, name, n_
 def test_recommended_finds_a_weak_task_and_flags_the_motion_alone(tmp_path, seed):
     truth = brain(task=0.7, moving=True, seed=seed)
     truth.save_as_bids(tmp_path)
-    analysis, _ = run_workflow(data_loaders.load(tmp_path), Config(recommended=True))
+    analysis = run_workflow(data_loaders.load(tmp_path), Config(recommended=True))
     problem, labels = analysis.problem, [each.label for each in analysis.suggestions.components]
     first, courses = (
         measures_of(analysis)[0].values.argmax(),
@@ -132,7 +133,7 @@ def test_subject_maps_are_those_of_an_independent_dual_regression(shared):
     from nilearn.signal import clean
 
     paths = sorted(shared.glob("fmri/group/*"))
-    analysis, _ = run_workflow(data_loaders.load(*paths), Config())
+    analysis = run_workflow(data_loaders.load(*paths), Config())
     series = nib.load(paths[2]).get_fdata()[analysis.problem.mask].T
     series = clean(series, detrend=True, standardize="zscore_sample")
     maps = np.array([each.z for each in components(analysis)])

@@ -14,13 +14,14 @@ from picard_lab.kinds.fmri.maps import Component, anatomy_of, components
 from picard_lab.kinds.fmri.pictures import pictures
 from picard_lab.kinds.fmri.time_courses import course_spectra
 from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.spec import FitSpec
 from tests.support.scans import phantom, save
 
 RIGHT, FRONT, TOP = np.eye(3)
 
 
 def analysed(problem):
-    return AnalysisState(problem, picard_core.fit(problem.matrix), "picard")
+    return AnalysisState(problem, picard_core.fit(problem.matrix), FitSpec("picard"))
 
 
 def centre_of(layer):

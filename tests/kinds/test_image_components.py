@@ -9,12 +9,13 @@ from picard_core import fit
 from picard_lab.kinds.images.atoms import atoms, filters, principal_atoms, rebuilt, shape_of
 from picard_lab.kinds.images.exports import EXPORTS
 from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.spec import FitSpec
 
 
 @pytest.fixture(scope="module")
 def analysis(shared):
     problem = load(*(shared / "images").iterdir()).prepare()
-    return AnalysisState(problem, fit(problem.matrix, tol=1e-4), "picard")
+    return AnalysisState(problem, fit(problem.matrix, tol=1e-4), FitSpec("picard"))
 
 
 def concentration(patches):

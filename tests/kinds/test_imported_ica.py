@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 import data_loaders
-from picard_lab.analysis.workflow import Config, run_workflow
+from picard_lab.analysis.workflow import run_workflow
 from picard_lab.cli import main
 from picard_lab.kinds.eeg.cleaning import cleaned_recording
 from picard_lab.kinds.eeg.writing.eeglab_file import write_eeglab
 from picard_lab.kinds.eeg.writing.fif_files import write_ica
+from picard_lab.model.config import Config
 from tests.support.eeg import NAMES, analysed, assert_same, make_raw, prepared, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -26,7 +27,7 @@ def fitted(raw, path, n_components=5, **more):
 
 
 def opened(recording, ica, **request):
-    return run_workflow(data_loaders.load(recording), Config(ica=ica, **request))[0]
+    return run_workflow(data_loaders.load(recording), Config(ica=ica, **request))
 
 
 @pytest.mark.parametrize("case", ["plain", "offset", "bad", "two types", "noise covariance"])

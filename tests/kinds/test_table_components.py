@@ -12,6 +12,7 @@ from picard_lab.kinds.table.exports import EXPORTS
 from picard_lab.kinds.table.pictures import weights
 from picard_lab.kinds.table.rhythm import period, rhythm
 from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.spec import FitSpec
 from tests.support.mixtures import laplace_mixture
 
 NAMES = ["=1+1", "<b>x</b>", "a\"b'c"]
@@ -31,7 +32,7 @@ def frame(tmp_path):
 
 def analysed(path, n_components=None, **options):
     problem = load(path).prepare(**options)
-    return AnalysisState(problem, fit(problem.matrix, n_components=n_components), "picard")
+    return AnalysisState(problem, fit(problem.matrix, n_components=n_components), FitSpec("picard"))
 
 
 def exported(analysis, folder):

@@ -13,6 +13,7 @@ from data_loaders import load
 from picard_core.result import Result, Status
 from picard_lab.kinds.table.exports import EXPORTS
 from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.spec import FitSpec
 from tests.support.tables import (
     NAMES,
     SIGNALS,
@@ -46,7 +47,7 @@ def exported(problem, folder, excluded=()):
     mixing = np.eye(count) + 0.3 * np.tri(count, k=-1)
     mean = problem.matrix.mean(axis=1)
     result = Result(np.linalg.inv(mixing), mixing, mean, Status.converged, trace=None)
-    analysis = AnalysisState(problem, result, "picard", excluded=excluded)
+    analysis = AnalysisState(problem, result, FitSpec("picard"), excluded=excluded)
     said = [
         sentence for each in EXPORTS for sentence in each.write(analysis, folder / each.name) or ()
     ]

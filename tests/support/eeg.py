@@ -9,6 +9,7 @@ import picard_core
 from picard_lab.analysis.exporting import chosen_exports
 from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.spec import FitSpec
 
 NAMES = ["Fp1", "Fp2", "C3", "C4", "Cz", "O1", "O2", "T7"]
 RATE = 200
@@ -54,7 +55,7 @@ def prepared(*paths, **options):
 
 def analysed(problem, solver="picard", excluded=(), **options):
     return AnalysisState(
-        problem, picard_core.fit(problem.matrix, solver, **options), solver, excluded
+        problem, picard_core.fit(problem.matrix, solver, **options), FitSpec(solver), excluded
     )
 
 

@@ -8,6 +8,7 @@ from data_loaders.audio.dataset import AudioProblem
 from picard_lab.kinds.audio.sound import wav
 from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.export import Export
+from picard_lab.model.removal import clean
 
 
 def _write_sources(analysis: AnalysisState[AudioProblem], path: Path) -> None:
@@ -18,10 +19,10 @@ def _write_sources(analysis: AnalysisState[AudioProblem], path: Path) -> None:
 
 
 def _write_cleaned(analysis: AnalysisState[AudioProblem], path: Path) -> None:
-    problem, result = analysis.problem, analysis.result
-    channels = problem.cleaned(result.unmixing, result.mixing, analysis.excluded)
     with path.open("wb") as stream:  # floating point, as cleaning can pass full scale
-        wavfile.write(stream, round(problem.sample_rate), channels.T.astype("float32"))
+        wavfile.write(
+            stream, round(analysis.problem.sample_rate), clean(analysis).T.astype("float32")
+        )
 
 
 EXPORTS = [

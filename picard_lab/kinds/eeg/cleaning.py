@@ -118,8 +118,7 @@ def clean_in_place(
 ) -> None:
     """Any stretch of all the recording's channels, at any rate and in any band."""
     problem, result = analysis.problem, analysis.result
-    mean = np.array(analysis.origin.mean) if analysis.origin else None
-    mean = np.zeros(len(problem.rows)) if centred else mean
+    mean = np.zeros(len(problem.rows)) if centred else analysis.removal_mean
     problem.subtract(samples, result.unmixing, result.mixing, analysis.excluded, mean)
     for each in interpolation.interpolations(problem) if analysis.output.interpolate else ():
         samples[each.targets] = each.weights @ samples[each.sources]

@@ -20,10 +20,11 @@ from data_loaders.roles import Role
 from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_errors import UserError
-from picard_lab.kinds.eeg.labels import MNE_KEYS
+from picard_lab.kinds.eeg.mne_ica import MNE_KEYS
 from picard_lab.kinds.eeg.units import PER_VOLT, unit_of
 from picard_lab.kinds.eeg.writing.plain_names import plain_names
-from picard_lab.model.imported import Imported, Matrices
+from picard_lab.model.decomposition import Decomposition
+from picard_lab.model.imported import Imported
 
 _SET_FIELDS = ("icaweights", "icasphere", "icawinv", "icachansind", "chanlocs", "reject", "nbchan")
 
@@ -34,14 +35,14 @@ class _Stored:
 
     method: str
     names: list[str]
-    matrices: Matrices
+    matrices: Decomposition
     excluded: list[int]
     labels: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 
 @quiet()
-def read_ica(path: Path, dataset: EegDataset, options: Mapping[str, Any]) -> Imported:
+def read_ica(path: Path, dataset: EegDataset, options: Mapping[str, Any]) -> Imported[EegProblem]:
     stored = _read(path, dataset)
     put_back = options.get("add_reference")
     names = _own_names(path, stored.names, dataset, put_back)
@@ -104,7 +105,7 @@ def _from_mne(path: Path) -> _Stored:
     if ica.n_pca_components is not None or len(ica.pca_components_) < len(identity):
         notes.append("Dimensions beyond its components are kept, where MNE would drop some.")
     unmixing = ica.unmixing_matrix_ @ axes @ there @ projected
-    matrices = Matrices(unmixing, back @ axes.T @ ica.mixing_matrix_, mean)
+    matrices = Decomposition(unmixing, back @ axes.T @ ica.mixing_matrix_, mean)
     words = {key: label for label, key in MNE_KEYS.items()}
     labels = {
         int(index): words[key]
@@ -145,7 +146,7 @@ def _from_eeglab(path: Path, dataset: EegDataset) -> _Stored:
     return _Stored(
         "EEGLAB",
         [str(each["labels"]) for each in chosen],
-        Matrices(unmixing * per_si, mixing / per_si[:, None], np.zeros(len(mixing))),
+        Decomposition(unmixing * per_si, mixing / per_si[:, None], np.zeros(len(mixing))),
         np.flatnonzero(flags).tolist(),
         notes=["EEGLAB counts from 1, so its component 1 is IC 0 here."],
     )
@@ -187,14 +188,14 @@ def _sums_to_zero(columns: Array) -> bool:
     return bool(np.median(np.abs(columns.sum(axis=0)) - 1e-3 * np.abs(columns).sum(axis=0)) < 0)
 
 
-def _on(stored: Matrices, names: list[str], problem: EegProblem) -> Matrices:
+def _on(stored: Decomposition, names: list[str], problem: EegProblem) -> Decomposition:
     if extra := [name for name in problem.signal_names if name not in names]:
         raise UserError(
             f"This preparation adds {listed(extra)}, which the ICA does not know. Prepare the "
             "recording as it was for that fit."
         )
     order, scale = [names.index(name) for name in problem.signal_names], problem.scale
-    return Matrices(
+    return Decomposition(
         stored.unmixing[:, order] * scale,
         stored.mixing[order] / scale[:, None],
         stored.mean[order] / scale,

@@ -17,22 +17,11 @@ from data_loaders.eeg.steps import bridged
 from data_loaders.files.packages import lack_of
 from data_loaders.wording import listed
 from picard_core.arrays import Array
-from picard_core.solvers import SOLVERS
 from picard_lab.kinds.eeg import megnet
 from picard_lab.kinds.eeg.excerpts import longest_stretch, spread_samples
-from picard_lab.kinds.eeg.mne_ica import as_mne_ica, from_mixing
+from picard_lab.kinds.eeg.mne_ica import MNE_KEYS, as_mne_ica, from_mixing
 from picard_lab.model.analysis import AnalysisState, Suggestion, Suggestions
 
-# In the order of ICLabel's outputs, each with its key in MNE's `ICA.labels_`.
-MNE_KEYS = {
-    "brain": "brain",
-    "muscle artifact": "muscle",
-    "eye blink": "eog",
-    "heart beat": "ecg",
-    "line noise": "line_noise",
-    "channel noise": "ch_noise",
-    "other": "other",
-}
 LABELS = tuple(MNE_KEYS)
 _MOST_SECONDS = 300  # of a longer recording, a model sees this much
 _LIKE_INFOMAX = ("picard-extended", "picard-adaptive")  # docs/eeg.md has the comparison
@@ -103,10 +92,10 @@ def _departures(analysis: AnalysisState[EegProblem], placed: Any) -> list[str]:
             f"It expects 1 to 100 Hz, and these data span {info['highpass']:.3g} "
             f"to {info['lowpass']:.4g} Hz."
         )
-    if analysis.origin is None and analysis.solver not in _LIKE_INFOMAX:
+    if analysis.iterated and analysis.solver not in _LIKE_INFOMAX:
         found.append(
             f"It expects extended Infomax components, and these come from "
-            f"{SOLVERS[analysis.solver].label}: use Adaptive or Extended Picard."
+            f"{analysis.fit.solver_label}: use Adaptive or Extended Picard."
         )
     if unseen := [name for row, name in enumerate(info.ch_names) if row not in placed]:
         found.append(f"ICLabel did not see {listed(unseen)}, for want of a place on the scalp.")

@@ -17,6 +17,16 @@ from picard_core.arrays import Array
 from picard_errors import UserError
 from picard_lab.model.analysis import AnalysisState
 
+# In the order of ICLabel's outputs, each with its key in MNE's `ICA.labels_`.
+MNE_KEYS = {
+    "brain": "brain",
+    "muscle artifact": "muscle",
+    "eye blink": "eog",
+    "heart beat": "ecg",
+    "line noise": "line_noise",
+    "channel noise": "ch_noise",
+    "other": "other",
+}
 # MNE's names for the solvers that it knows. Any other keeps its own name.
 _METHODS = {
     "picard": ("picard", {"ortho": False, "extended": False}),
@@ -120,11 +130,12 @@ def as_mne_ica(analysis: AnalysisState[EegProblem]) -> mne.preprocessing.ICA:
     """With the user's exclusions. Its sources are ours, and `apply` gives our cleaned data."""
     problem, result = analysis.problem, analysis.result
     ica = from_mixing(result.mixing, problem.spectrum, problem.info, problem.scale)
-    if analysis.origin is not None:
-        ica.pca_mean_ = analysis.origin.mean * problem.scale / ica.pre_whitener_[:, 0]
+    ica.pca_mean_ = analysis.removal_mean * problem.scale / ica.pre_whitener_[:, 0]
     ica.exclude = [int(index) for index in analysis.excluded]
+    for index, label in sorted(analysis.labels.items()):
+        ica.labels_.setdefault(MNE_KEYS.get(label, "other"), []).append(int(index))
     is_raw = problem.filtered.trials is None
-    return _described(ica, result, analysis.solver, is_raw, problem.matrix.shape[1])
+    return _described(ica, analysis.iterated, analysis.solver, is_raw, problem.matrix.shape[1])
 
 
 @quiet()
@@ -161,10 +172,10 @@ def from_mixing(
 
 
 def _described(
-    ica: mne.preprocessing.ICA, result: Result, solver: str, is_raw: bool, n_samples: int
+    ica: mne.preprocessing.ICA, result: Result | None, solver: str, is_raw: bool, n_samples: int
 ) -> mne.preprocessing.ICA:
     method, parameters = _METHODS.get(solver, (solver, {}))
     ica.method, ica.fit_params = method, dict(parameters)
     ica.current_fit = "raw" if is_raw else "epochs"
-    ica.n_iter_, ica.n_samples_ = result.n_iter, n_samples
+    ica.n_iter_, ica.n_samples_ = result.n_iter if result else 0, n_samples
     return ica

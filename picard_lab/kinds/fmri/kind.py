@@ -1,5 +1,7 @@
+from data_loaders.fmri.dataset import FmriDataset
 from data_loaders.fmri.problem import FmriProblem
 from picard_lab.kinds.fmri.exports import EXPORTS
+from picard_lab.kinds.fmri.maps import cleaned_images, first_time_course
 from picard_lab.kinds.fmri.measures import facts, maps, measures
 from picard_lab.kinds.fmri.noise import NOISE, suggest
 from picard_lab.kinds.fmri.pictures import pictures
@@ -11,11 +13,12 @@ LABELS = (
     *("Signal", *NOISE, "Cardiac", "Respiratory", "White matter", "Sagittal sinus"),
     *("Susceptibility-motion", "Non-brain", "MRI", "Unclassified noise", "Unknown"),
 )
-KIND = Kind(
+KIND: Kind[FmriDataset, FmriProblem] = Kind(
     labels=LABELS,
     pictures=pictures,
     exports=EXPORTS,
-    clean=FmriProblem.cleaned,
+    clean=cleaned_images,
+    time_course=first_time_course,
     suggest=suggest,
     artefacts=NOISE,
     measures=measures,

@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -72,3 +73,21 @@ def anatomy_of(problem: FmriProblem) -> Anatomy:
     grid = problem.grid
     affine = upright(grid.affine, grid.shape)
     return Anatomy.around(problem.mask, affine, *template(), sides_known=grid.code > 0)
+
+
+def first_time_course(
+    analysis: AnalysisState[FmriProblem], index: int
+) -> tuple[Array, float | None]:
+    """Of the first subject, with its sample rate."""
+    step = analysis.problem.repetition_times[0]
+    return courses_of(analysis)[0][:, index], 1 / step if step else None
+
+
+def cleaned_images(analysis: AnalysisState[FmriProblem]) -> Any:
+    """One image, or a list for a group."""
+    problem, result = analysis.problem, analysis.result
+    images = [
+        problem.cleaned(result.unmixing, result.mixing, analysis.excluded, subject)
+        for subject in range(len(problem.subjects))
+    ]
+    return images if len(images) > 1 else images[0]

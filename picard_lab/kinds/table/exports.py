@@ -10,6 +10,7 @@ from data_loaders.wording import frequency, listed
 from picard_lab.kinds.table.sheet import Sheet, sheet_of
 from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.export import Export, write_table
+from picard_lab.model.removal import clean
 
 _KEPT_WITH_SOURCES = (Role.time, Role.axis, Role.identifier, Role.marker, Role.auxiliary)
 
@@ -40,10 +41,9 @@ def _write_mixing(analysis: AnalysisState[TableProblem], path: Path) -> None:
 
 
 def _write_cleaned(analysis: AnalysisState[TableProblem], path: Path) -> list[str]:
-    problem, result = analysis.problem, analysis.result
+    problem = analysis.problem
     table, grid = problem.table, problem.table.origin.grid
-    cleaned = problem.cleaned(result.unmixing, result.mixing, analysis.excluded)
-    lost = Sheet.of_file(problem, list(cleaned.values())).write(path)
+    lost = Sheet.of_file(problem, list(clean(analysis).values())).write(path)
     missing = list(grid.skipped)
     if any(grid.units or ()):
         missing.append(f"the units ({listed([unit for unit in table.units if unit] or ['all'])})")

@@ -12,7 +12,8 @@ from data_loaders.files.names import stem
 from data_loaders.files.studies import Survey, survey
 from picard_errors import UserError
 from picard_lab.analysis.exporting import chosen_exports, offered_exports
-from picard_lab.analysis.workflow import Config, check_config
+from picard_lab.analysis.workflow import check_config
+from picard_lab.model.config import Config
 from picard_lab.model.names import portable_name
 from picard_lab.model.spec import digest_of
 from picard_lab.store.files import StoreError

@@ -1,7 +1,6 @@
 """One recording of a study, as it runs in a pool's process or on a cluster."""
 
 import gc
-import logging
 import shutil
 from contextlib import suppress
 from dataclasses import replace
@@ -13,7 +12,7 @@ from filelock import FileLock
 import data_loaders
 from picard_core import Status
 from picard_core.fitting import Fit
-from picard_errors import UserError
+from picard_errors import UserError, explain
 from picard_lab.analysis import preparing
 from picard_lab.analysis.components import pictures_of
 from picard_lab.analysis.exporting import chosen_exports, exports_for, write_exports
@@ -26,7 +25,7 @@ from picard_lab.runs.task import now_and_then
 from picard_lab.store import files
 from picard_lab.store.data import paths_of
 from picard_lab.store.files import StoreError, explained
-from picard_lab.store.marks import analysis_of, recipe_of, store_analysis
+from picard_lab.store.marks import analysis_of, store_analysis
 from picard_lab.store.run import Run
 from picard_lab.store.store import Store
 from picard_lab.store.study import Member, Outcome, Study, keep_looks, stamp_of
@@ -52,19 +51,10 @@ def process(out: Path, member: Member) -> None:
         except _StoppedError:
             pass
         except Exception as error:  # libraries raise every type there is
-            study.set_outcome(member, replace(study.outcome(member), error=_reason(error)))
+            study.set_outcome(member, replace(study.outcome(member), error=explain(error)))
         finally:  # the process lives on, and the next recording needs the room
             preparing.forget()
             gc.collect()
-
-
-def _reason(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "Memory ran out. Resample the recordings, or close other programs, and resume."
-    if isinstance(error, ValueError | StoreError):
-        return str(error)
-    logging.getLogger(__name__).debug("A recording failed", exc_info=error)
-    return f"The computation failed: {error!r}. Open the recording on its own to see why."
 
 
 def _process(study: Study, member: Member) -> None:
@@ -109,10 +99,10 @@ def _fitted(study: Study, member: Member) -> tuple[Run, AnalysisState[Any]]:
             raise _StoppedError
 
     dataset = data_loaders.load(*member.files, kind=config.kind)
-    analysis, recipe = run_workflow(dataset, config, watch)
-    if analysis.result.status is Status.diverged:
-        raise UserError(f"{recipe.fit.label} diverged on {member.name}. Use another solver.")
-    run = store_analysis(Store(study.own), analysis, recipe)
+    analysis = run_workflow(dataset, config, watch)
+    if analysis.iterated and analysis.iterated.status is Status.diverged:
+        raise UserError(f"{analysis.fit.label} diverged on {member.name}. Use another solver.")
+    run = store_analysis(Store(study.own), analysis)
     keep_looks(run, maps_of(analysis), pictures_of(analysis, range(analysis.n_components)))
     return run, analysis
 
@@ -121,9 +111,8 @@ def _write(
     study: Study, member: Member, run: Run, analysis: AnalysisState[Any]
 ) -> tuple[list[str], list[str]]:
     """The files' names within the study, and why any export is missing."""
-    spec, place = run.spec, study.out / member.prefix
-    recipe = recipe_of(run, 0, spec.data.files)
-    chosen = chosen_exports(exports_for(recipe, spec.data_kind), study.plan.exports)
+    place = study.out / member.prefix
+    chosen = chosen_exports(exports_for(analysis), study.plan.exports)
     # The writers are given the final names, since some files name themselves or their parts.
     named = [replace(each, name=f"{place.name}_{each.in_study or each.name}") for each in chosen]
     scratch, written = study.outcome_path(member).with_suffix(".partial"), []
@@ -156,8 +145,7 @@ def _row(analysis: AnalysisState[Any]) -> dict[str, Any]:
         "n_components": analysis.n_components,
         **({"mir": round(information.mir, 4)} if information else {}),
         "solver": analysis.solver,
-        "fit": result.status.value,
-        "n_iter": result.n_iter,
+        **({"fit": run.status.value, "n_iter": run.n_iter} if (run := analysis.iterated) else {}),
         "n_removed": len(removed),
         "removed": removed,
         "removed_labels": [analysis.label(index) or "no label" for index in removed],

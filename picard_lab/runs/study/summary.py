@@ -9,7 +9,7 @@ from urllib.parse import quote
 import jinja2
 import numpy as np
 
-from picard_lab.analysis.recipe import versions
+from picard_lab.analysis.summary import versions
 from picard_lab.model.export import write_table
 from picard_lab.store import files
 from picard_lab.store.files import StoreError, explained, write_json

@@ -9,10 +9,11 @@ import streamlit as st
 from picard_core.criterion import LIKELIHOOD
 from picard_core.solvers import SOLVERS
 from picard_errors import UserError
+from picard_lab.model.plans import MOST_REPEATS, best_of, repeated
 from picard_lab.model.spec import FitOptions, FitSpec
 from picard_lab.model.text import for_markdown
-from picard_lab.runs.plans import MOST_REPEATS, best_of, repeated
 from picard_lab.store.run import Run
+from picard_lab.store.spec import Layout
 from picard_lab.store.tuned import choices
 from picard_lab.ui.compare.paper_presets import paper_presets
 from picard_lab.ui.shared.current_run import start_run
@@ -57,7 +58,7 @@ class LineUp:
             )
         if self.starts > 1:
             fits = best_of(fits, self.starts)
-            run = start_run("repeats", fits, self.fit_options, {"best_of": self.starts})
+            run = start_run("repeats", fits, self.fit_options, Layout(best_of=self.starts))
         elif self.repeats == 1:
             run = start_run("race", fits, self.fit_options)
             await_first_points(run)
@@ -76,7 +77,7 @@ def _line_up_of(run: Run) -> LineUp:
     entries = {
         _new_key(): FitSpec(fit.solver, fit.settings) for fit in fits[: len(fits) // repeats]
     }
-    starts = run.spec.layout.get("best_of", 1)
+    starts = run.spec.layout.best_of
     chosen = choices(store(), run.spec.data).items()
     seen = {solver: choice.fit for solver, choice in chosen if choice.when < run.created}
     fit_options, seed = run.spec.fit_options, fits[0].seed

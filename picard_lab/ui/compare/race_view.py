@@ -138,5 +138,5 @@ def live_repeats(run: Run, controls: DeltaGenerator) -> None:
         )
 
     follow(run, show, seconds=0.7)
-    if "best_of" in run.spec.layout and not run.state().active:
+    if run.spec.layout.best_of > 1 and not run.state().active:
         optima_view(run)

@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from picard_core.arrays import Array
-from picard_core.solvers import SOLVERS
+from picard_core.densities import Densities
 from picard_core.solvers.picard_adaptive import AdaptiveLikelihood
 from picard_core.solvers.picard_extended import EXTENDED
 from picard_lab.figures.style import BLUE, GREY, LEGEND_ON_TOP, ORANGE, axis, figure, translucent
@@ -16,10 +16,14 @@ from picard_lab.model.analysis import AnalysisState, component_name
 _REACH = 4.0  # of the small pictures, in a source's typical sizes
 
 
+def _learned(analysis: AnalysisState[Any]) -> Densities | None:
+    return analysis.iterated.densities if analysis.iterated else None
+
+
 def _model(analysis: AnalysisState[Any], index: int, source: Array, y: Array) -> Array:
-    if (learned := analysis.result.densities) is not None:
+    if learned := _learned(analysis):
         return np.exp(learned.log_density(index, y))
-    criterion = SOLVERS[analysis.solver].criterion
+    criterion = analysis.fit.method.criterion
     if isinstance(criterion, AdaptiveLikelihood):  # still in its preliminary fit
         criterion = EXTENDED
     score = np.tanh(source)
@@ -30,7 +34,7 @@ def _model(analysis: AnalysisState[Any], index: int, source: Array, y: Array) ->
 
 
 def _model_name(analysis: AnalysisState[Any]) -> str:
-    return "Fixed density" if analysis.result.densities is None else "Learned density"
+    return "Learned density" if _learned(analysis) else "Fixed density"
 
 
 def _histogram(source: Array, reach: float, bins: int) -> tuple[Array, Array]:
@@ -51,7 +55,7 @@ def distribution(analysis: AnalysisState[Any], index: int, height: int = 260) ->
         go.Bar(x=middles, y=density, name="Source", marker_color=translucent(BLUE, 0.5)),
         go.Scatter(x=y, y=gaussian, name="Gaussian", line={"color": GREY, "dash": "dash"}),
     ]
-    if analysis.origin is None:  # another program's model is not known
+    if analysis.iterated:  # another program's model is not known
         model = _model(analysis, index, source, y)
         traces.append(go.Scatter(x=y, y=model, name=_model_name(analysis), line={"color": ORANGE}))
     top = 2 * max(each.y.max() for each in traces)

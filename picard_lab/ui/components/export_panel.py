@@ -1,6 +1,7 @@
 """Taking a result out of the dashboard."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,18 +10,17 @@ import streamlit as st
 
 from data_loaders import DataError
 from picard_lab.analysis.exporting import exports_for, write_zip
+from picard_lab.analysis.script import script_lines
 from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.export import Export, Shortfall
 from picard_lab.model.spec import digest_of
 from picard_lab.model.text import for_markdown
 from picard_lab.store.archive import portable
 from picard_lab.store.data import paths_of
-from picard_lab.store.fitted import data_of_fit
-from picard_lab.store.marks import recipe_of
 from picard_lab.store.run import Run
+from picard_lab.store.store import Store
 from picard_lab.ui.shared.messages import plain_errors
 from picard_lab.ui.shared.saving import saved_zip
-from picard_lab.ui.shared.workspace import store
 
 _REPORTS = {
     True: (st.error, "These could not be written, and are not in the ZIP:", "not-written.txt"),
@@ -33,19 +33,18 @@ def _wanted(name: str, description: str) -> bool:
 
 
 def export_panel(run: Run, fit: int, analysis: AnalysisState[Any]) -> None:
-    data = data_of_fit(run, fit)
-    inputs = {}
+    data, inputs = analysis.data, {}
     with suppress(DataError):  # the page has said that the files are gone
-        inputs = dict(zip(portable(data).files, paths_of(store(), data), strict=True))
+        inputs = dict(zip(portable(data).files, paths_of(Store.of(run), data), strict=True))
     places = {f"data/{name}": digest for name, digest in portable(data).files.items()}
-    recipe = recipe_of(run, fit, places)
+    analysis = replace(analysis, data=replace(data, files=places))
     removed = ", ".join(map(component_name, analysis.excluded)) or "none"
     st.markdown(f"Marked for removal: **{removed}**.")
     top = st.container(horizontal=True, vertical_alignment="center")
     outcome = st.container()
     chosen = [
         export
-        for export in exports_for(recipe, analysis.problem.kind)
+        for export in exports_for(analysis)
         if _wanted(export.name, for_markdown(export.description))
     ]
     text = "The input files, which `reproduce.py` needs, with any personal details in them."
@@ -59,6 +58,10 @@ def export_panel(run: Run, fit: int, analysis: AnalysisState[Any]) -> None:
     with outcome, plain_errors():
         pack = partial(_pack, analysis, chosen, inputs) if pressed else None
         _report(saved_zip(f"picard-lab-{run.id}-{fit}.zip", key, pack) or [])
+    if analysis.iterated:
+        with st.expander("The same analysis in Python"):
+            names = list(data.files if data.source == "folder" else portable(data).files)
+            st.code(f'{script_lines(analysis, names)}analysis.export("results")')
 
 
 def _pack(

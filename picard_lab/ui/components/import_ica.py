@@ -8,14 +8,12 @@ import numpy as np
 import streamlit as st
 
 from picard_core.metrics import match
-from picard_lab.analysis.importing import as_analysis, read_imported
 from picard_lab.analysis.likeness import map_correlations, maps_of
-from picard_lab.analysis.recipe import Recipe
+from picard_lab.analysis.workflow import run_workflow
 from picard_lab.figures.matrices import matched_correlations
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import AnalysisState
-from picard_lab.model.imported import IMPORTED
-from picard_lab.model.spec import FitOptions, FitSpec
+from picard_lab.model.config import Config
 from picard_lab.store.data import dataset_of, paths_of
 from picard_lab.store.marks import analysis_of, store_analysis
 from picard_lab.store.run import Run
@@ -25,7 +23,7 @@ from picard_lab.ui.shared.frame import go_to
 from picard_lab.ui.shared.gallery import cards_of, gallery
 from picard_lab.ui.shared.live import settled_fits
 from picard_lab.ui.shared.messages import plain_errors
-from picard_lab.ui.shared.workspace import add_upload, current_data, prepared, store
+from picard_lab.ui.shared.workspace import add_upload, current_data, store
 from picard_lab.ui.workshop import quota
 
 _ALIKE, _MOST_RUNS, _PAIRS_SHOWN = 0.95, 20, 8
@@ -40,13 +38,12 @@ def import_control(kind: str) -> None:
         if upload is None or not st.button("Open it", type="primary"):
             return
         (path,), data = paths_of(store(), add_upload([upload])), current_data()
-        imported = read_imported(path, dataset_of(store(), data), data.options)
-        data = replace(data, options=imported.options)
-        analysis = as_analysis(path, imported, prepared(data))
+        config = Config(options=data.options, kind=data.kind, ica=path)
+        analysis = run_workflow(dataset_of(store(), data), config, data=data)
         if CONFIG.workshop:
+            quota.check_matrix(analysis.problem.matrix.size)
             quota.check_run(store(), analysis.problem.matrix.nbytes)
-        recipe = Recipe(data, {}, FitSpec(IMPORTED.name), FitOptions(), "")
-        go_to("Components", {"run": store_analysis(store(), analysis, recipe).id})
+        go_to("Components", {"run": store_analysis(store(), analysis).id})
 
 
 def _fits_on_the_same_files(run: Run) -> dict[str, tuple[Run, int]]:
@@ -86,4 +83,4 @@ def matching(run: Run, analysis: AnalysisState[Any]) -> None:
         cards = zip(cards_of(each, indices[shown].tolist()), pairs.correlation[shown], strict=True)
         lines = [replace(card, lines=[f"correlation {r:.3f}"] * side) for card, r in cards]
         gallery(lines, f"match-{side}")
-    chart(matched_correlations(correlations, pairs, IMPORTED.label, name), "match")
+    chart(matched_correlations(correlations, pairs, analysis.fit.label, name), "match")

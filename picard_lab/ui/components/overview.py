@@ -50,7 +50,9 @@ def suggest_button(run: Run, fit: int, analysis: AnalysisState[Any]) -> None:
     if kind_of(analysis.problem.kind).suggest is None or analysis.suggestions is not None:
         return
     text = "A model proposes what each component is. It removes nothing."
-    if run.spec.reasons or st.button("Suggest labels", icon=":material/label:", help=text):
+    if analysis.config.recommended or st.button(
+        "Suggest labels", icon=":material/label:", help=text
+    ):
         with plain_errors():
             with st.spinner("Labelling", show_time=True):
                 set_suggestions(run, fit, suggested_labels(analysis))

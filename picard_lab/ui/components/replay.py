@@ -18,10 +18,10 @@ _SHOWN = 10
 
 
 def replay(run: Run, fit: int, analysis: AnalysisState[Any], order: list[int]) -> None:
-    if (frames := run.replay(fit)) is None:
+    if (result := analysis.iterated) is None or (frames := run.replay(fit)) is None:
         st.info("Only a race keeps its iterations, once its solver has ended. Run one on Compare.")
         return
-    result, iterations, shown = analysis.result, frames.iterations.tolist(), order[:_SHOWN]
+    iterations, shown = frames.iterations.tolist(), order[:_SHOWN]
     curve = Curve(run.spec.fits[fit].label, analysis.solver, result.trace)
 
     def draw(iteration: int) -> Frame:

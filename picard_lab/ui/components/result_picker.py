@@ -15,8 +15,8 @@ from picard_lab.ui.shared.frame import go_to
 
 
 def fit_names(run: Run) -> list[str]:
-    if run.spec.reasons:
-        return [fit.method.label for fit in run.spec.fits]
+    if run.spec.layout.reasons:
+        return [fit.solver_label for fit in run.spec.fits]
     if run.spec.kind == "race":
         return run.spec.labels()
     names = []
@@ -55,7 +55,7 @@ def result_picker(run: Run, available: list[int]) -> int:
 
 
 def views_for(run: Run, analysis: AnalysisState[Any]) -> list[str]:
-    second = {"imported": ["Match"], "study": []}.get(run.spec.kind, ["Replay"])
+    second = ["Match"] if analysis.origin else ["Replay"] * (not run.spec.is_made_elsewhere)
     cleans = views_of(analysis.problem.kind).cleaning is not None
     return ["Inspect", *second, *["Clean"] * cleans, "Export"]
 
@@ -81,8 +81,8 @@ def next_view(view: str, views: list[str]) -> None:
         )
 
 
-def convergence_note(result: Result) -> None:
-    if result.status is not Status.converged:
+def convergence_note(result: Result | None) -> None:
+    if result and result.status is not Status.converged:
         st.caption(
             f"This fit did not converge ({STATUS_WORDS[result.status]}). Its gradient norm is "
             f"{result.trace.gradient_norm[-1]:.1e}, so some components may still be mixed."

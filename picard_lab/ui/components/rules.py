@@ -8,6 +8,7 @@ import streamlit as st
 from picard_lab.analysis import marking
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.config import THRESHOLD
 from picard_lab.store.marks import change_excluded
 from picard_lab.store.run import Run
 
@@ -49,7 +50,7 @@ def rule_row(run: Run, fit: int, analysis: AnalysisState[Any]) -> list[int]:
             "Threshold",
             0.0,
             1.0,
-            marking.THRESHOLD,
+            THRESHOLD,
             0.05,
             key=f"rule-threshold-{name}",
             label_visibility="collapsed",

@@ -92,7 +92,8 @@ def _edges(run: Run, analysis: AnalysisState[Any]) -> None:
     iterations, shown = frames.iterations.tolist(), range(analysis.n_components)[:10]
 
     def draw(iteration: int) -> Frame:
-        then = frames.result_at(iterations.index(iteration), analysis.result)
+        assert analysis.iterated is not None
+        then = frames.result_at(iterations.index(iteration), analysis.iterated)
         return [[Panel(cards=cards_of(replace(analysis, result=then), shown))]]
 
     player("growth", [iteration_slider(iterations, "growth")], draw, analysis.key, holds_data=True)

@@ -90,7 +90,7 @@ def simulated_analysis(seed: int) -> AnalysisState[Any]:
     problem = data_loaders.load_builtin(_BUILTIN, seed).prepare()
     # In the page, once for the class: a run would copy the recording into every visitor's store.
     result = quick_fit(problem.matrix[:, ::3], SOLVER, tol=1e-3, max_iter=150)
-    return AnalysisState(problem, result, SOLVER)
+    return AnalysisState(problem, result, FitSpec(SOLVER))
 
 
 @cached(LRUCache(32), condition=threading.Condition())

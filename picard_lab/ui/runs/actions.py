@@ -100,7 +100,7 @@ def _export(run: Run) -> None:
 
 
 def overlay(runs: list[Run], row: DeltaGenerator) -> None:
-    if any(run.spec.kind == "imported" for run in runs):
+    if any(run.spec.layout.origin for run in runs):
         st.info("An imported ICA has no curve. Open it, and compare the two under Match.")
         return
     same_data = len({run.spec.matrix for run in runs}) == 1

@@ -9,9 +9,8 @@ from data_loaders.files.folders import check_inside
 from data_loaders.files.studies import Survey, survey
 from data_loaders.wording import counted, listed
 from picard_lab.analysis.exporting import offered_exports
-from picard_lab.analysis.marking import THRESHOLD
-from picard_lab.analysis.workflow import Config
 from picard_lab.kinds import kind_of
+from picard_lab.model.config import THRESHOLD, Config
 from picard_lab.model.text import for_markdown
 from picard_lab.runs.study.planning import planned
 from picard_lab.runs.study.running import start_in_background

@@ -14,7 +14,7 @@ _PAGE = 25
 
 def _matches(run: Run, words: list[str]) -> bool:
     try:
-        solvers = {f"{fit.solver} {fit.method.label}" for fit in run.spec.fits}
+        solvers = {f"{fit.solver} {fit.solver_label}" for fit in run.spec.fits}
         about = [run.title, run.notes().get("note", ""), run.spec.data_label, run.state().phase]
         text = " ".join(map(str, [*about, *solvers]))
     except StoreError:
@@ -34,7 +34,7 @@ def _row(run: Run) -> dict[str, Any]:
             norms = np.maximum(record.result.trace.gradient_norm, 1e-17)
             rest["Curve"] = np.log10(norms[np.linspace(0, len(norms) - 1, 30).astype(int)]).tolist()
         rest["Note"] = str(run.notes().get("note", ""))
-        solvers = ", ".join(dict.fromkeys(fit.method.label for fit in run.spec.fits))
+        solvers = ", ".join(dict.fromkeys(fit.solver_label for fit in run.spec.fits))
         row = {
             "Name": run.title,
             "Dataset": run.spec.data_label,

@@ -13,7 +13,7 @@ from picard_lab.runs.engine import ENGINE
 from picard_lab.store.data import problem_to_fit
 from picard_lab.store.files import StoreError
 from picard_lab.store.run import Run
-from picard_lab.store.spec import KIND_NAMES, RunSpec
+from picard_lab.store.spec import KIND_NAMES, Layout, RunSpec
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.shared.frame import go_to
 from picard_lab.ui.shared.workspace import (
@@ -95,7 +95,7 @@ def launch(
     kind: str,
     fits: Sequence[FitSpec],
     fit_options: FitOptions,
-    layout: dict[str, Any] | None = None,
+    layout: Layout | None = None,
     data: DataRef | None = None,
     replacing: Run | None = None,
     is_lesson: bool = False,
@@ -123,7 +123,7 @@ def start_run(
     kind: str,
     fits: Sequence[FitSpec],
     fit_options: FitOptions,
-    layout: dict[str, Any] | None = None,
+    layout: Layout | None = None,
 ) -> Run:
     """Launch a run that this page will show."""
     run = launch(kind, fits, fit_options, layout)

@@ -8,6 +8,7 @@ from data_loaders.wording import listed
 from picard_core import Result
 from picard_core.diagnosis import BETTER_SOLVER
 from picard_core.solvers import SOLVERS
+from picard_lab.model.decomposition import Decomposition
 from picard_lab.model.spec import FitSpec
 from picard_lab.model.text import for_markdown
 from picard_lab.runs.outcome import finishing_order
@@ -46,10 +47,10 @@ def _is_curable(notes: Sequence[str]) -> bool:
     return any(BETTER_SOLVER in note for note in notes)
 
 
-def fit_doubts(run: Run, index: int, result: Result) -> None:
+def fit_doubts(run: Run, index: int, result: Result | Decomposition) -> None:
     if result.notes:
         with st.container(horizontal=True, vertical_alignment="center"):
-            if run.spec.kind == "imported":  # its notes say where it came from
+            if not isinstance(result, Result):  # its notes say where it came from
                 st.info(_told(result.notes))
                 return
             st.warning(_told(result.notes), icon=_ICON)

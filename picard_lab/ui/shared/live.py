@@ -115,7 +115,8 @@ def batch_line(run: Run, n_done: int, verdict: str = "") -> None:
 def settled_fits(run: Run) -> list[int]:
     """Those whose result will change no more."""
     active = seen_active(run)
-    return [index for index, record in run.records().items() if record.ended or not active]
+    ended = [index for index, record in run.records().items() if record.ended or not active]
+    return [0] if run.spec.is_made_elsewhere else ended
 
 
 def wait_for_a_result(run: Run) -> None:

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import streamlit as st
 
-from picard_lab.analysis.recommending import recommended
-from picard_lab.model.spec import FitOptions
+from picard_lab.analysis.workflow import resolve
+from picard_lab.model.config import Config
 from picard_lab.model.text import for_markdown
 from picard_lab.store.data import dataset_of
 from picard_lab.store.run import Run
+from picard_lab.store.spec import Layout
 from picard_lab.ui.shared.current_run import launch
 from picard_lab.ui.shared.frame import go_to, link_to
 from picard_lab.ui.shared.workspace import current_data, prepared, store
@@ -33,18 +34,24 @@ def recommended_button(is_primary: bool = True, disabled: bool = False) -> bool:
 def run_recommended() -> None:
     data = current_data()
     with st.spinner("Looking at the data", show_time=True):
-        choices = recommended(dataset_of(store(), data), data.options)
-    data = replace(data, options=choices.options)
-    fit_options = choices.limits(FitOptions(), prepared(data))
-    run = launch("race", [choices.fit], fit_options, {"recommended": choices.reasons}, data)
+        config, _ = resolve(
+            dataset_of(store(), data),
+            Config(options=data.options, recommended=True),
+            lambda options: prepared(replace(data, options=dict(options))),
+        )
+    data, layout = replace(data, options=config.options), Layout(reasons=config.reasons)
+    run = launch("race", [config.fit_spec()], config.fit_options, layout, data)
     go_to("Components", {"run": run.id})
 
 
 def choices_made(run: Run, findings: list[str]) -> None:
-    if not run.spec.reasons:
+    if not run.spec.layout.reasons:
         return
     with st.popover("What was chosen", icon=":material/auto_awesome:"):
-        for title, lines in (("Recommended chose", run.spec.reasons), ("In the data", findings)):
+        for title, lines in (
+            ("Recommended chose", run.spec.layout.reasons),
+            ("In the data", findings),
+        ):
             st.markdown(f"**{title}**\n" + "".join(f"\n- {for_markdown(each)}" for each in lines))
         link_to("Data", "Change the preparation", icon="database")
         link_to("Compare", "Change the solver", {"run": run.id}, icon="sports_score")

@@ -7,8 +7,8 @@ from picard_core import Status
 from picard_core.solvers import SOLVERS
 from picard_core.stability import Stability
 from picard_lab.analysis.resampling import block_length
+from picard_lab.model.plans import MOST_REFITS, refits
 from picard_lab.model.spec import FitOptions, FitSpec
-from picard_lab.runs.plans import MOST_REFITS, refits
 from picard_lab.runs.stability import run_stability
 from picard_lab.store.run import Run
 from picard_lab.store.tuned import tuned_fit

@@ -1,14 +1,10 @@
 """Choosing a sweep's grid."""
 
-from dataclasses import asdict
-
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from picard_core.solvers import SOLVERS
-from picard_lab.model.spec import FitOptions
-from picard_lab.runs.estimate import sweep_seconds
-from picard_lab.runs.plans import (
+from picard_lab.model.plans import (
     LAST_STRETCH,
     MAP_NAMES,
     MOST_STARTS,
@@ -21,9 +17,11 @@ from picard_lab.runs.plans import (
     usual_range,
     usual_values,
 )
+from picard_lab.model.spec import FitOptions
+from picard_lab.runs.estimate import sweep_seconds
 from picard_lab.store.data import problem_to_fit
 from picard_lab.store.run import Run
-from picard_lab.store.spec import RunSpec
+from picard_lab.store.spec import Layout, RunSpec
 from picard_lab.ui.shared.current_run import start_run
 from picard_lab.ui.shared.live import stop_button
 from picard_lab.ui.shared.messages import plain_errors
@@ -123,7 +121,7 @@ def sweep_controls(
 
     Return the sweep to show, and the one that Run would start.
     """
-    planned, last = None, SweepGrid(**run.spec.layout) if run else None
+    planned, last = None, run.spec.layout.grid if run else None
     with plain_errors():
         buttons = row.container(horizontal=True, width="content")
         with row:
@@ -137,11 +135,11 @@ def sweep_controls(
             grid = _grid_form(last, map)
         fits = grid.fits()
         if buttons.button("Run", type="primary", icon=":material/play_arrow:"):
-            run = start_run("sweep", fits, fit_options, asdict(grid))
+            run = start_run("sweep", fits, fit_options, Layout(grid))
         with buttons:
             stop_button(run, whole_series=True)
         problem = prepared(current_data(), problem_to_fit)
-        planned = RunSpec.of("sweep", current_data(), problem, fits, fit_options, asdict(grid))
+        planned = RunSpec.of("sweep", current_data(), problem, fits, fit_options, Layout(grid))
         n_new, seconds = sweep_seconds(store(), planned, problem)
         time = f"{seconds / 60:.0f} min" if seconds > 120 else f"{max(1, seconds):.0f} s"
         cost = f"up to {n_new} fits to compute, about {time}" if n_new else "all computed already"

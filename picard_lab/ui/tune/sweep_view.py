@@ -3,8 +3,8 @@
 import streamlit as st
 
 from picard_lab.figures.sweep_map import map_figure
+from picard_lab.model.plans import LAST_STRETCH, SweepGrid
 from picard_lab.model.text import for_markdown
-from picard_lab.runs.plans import LAST_STRETCH, SweepGrid
 from picard_lab.runs.sweep import METRICS, SEARCH, STRETCH, Cell, Sweep
 from picard_lab.runs.sweep_report import MAP_KEY, maps, progress, remarks, verdict
 from picard_lab.store.run import Run
@@ -30,7 +30,7 @@ def sweep_panel(run: Run | None) -> Run | None:
         return None
     with row:
         shows_map = view_switch("View", ["Map", "Optima"], "sweep-view") == "Map"
-        metric = _metric_control(SweepGrid(**run.spec.layout))
+        metric = _metric_control(Sweep.of(run).grid)
 
     def show() -> None:
         sweep, is_active = Sweep.of(run), run.state().active

@@ -11,8 +11,8 @@ import streamlit as st
 
 from picard_core.arrays import Array
 from picard_lab.analysis.components import block_eigenvalues
+from picard_lab.model.plans import settings_of
 from picard_lab.model.spec import FitOptions, FitSpec
-from picard_lab.runs.plans import settings_of
 from picard_lab.store.files import StoreError
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.run import Run

@@ -12,8 +12,7 @@ from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.trials import Trials
 from data_loaders.wording import listed
-from picard_lab.kinds.eeg.labels import MNE_KEYS
-from picard_lab.kinds.eeg.mne_ica import as_mne_ica
+from picard_lab.kinds.eeg.mne_ica import MNE_KEYS, as_mne_ica
 from picard_lab.kinds.eeg.units import PER_VOLT, own_unit
 from picard_lab.kinds.eeg.writing.plain_names import plain_names, renamings
 from picard_lab.model.analysis import AnalysisState
@@ -22,8 +21,6 @@ from picard_lab.model.analysis import AnalysisState
 @quiet()
 def write_ica(analysis: AnalysisState[EegProblem], path: Path) -> list[str]:
     ica = as_mne_ica(analysis)
-    for index, label in sorted(analysis.labels.items()):
-        ica.labels_.setdefault(MNE_KEYS.get(label, "other"), []).append(int(index))
     plain = plain_names(analysis.problem.filtered.names, banned=":")  # numbered as in the recording
     plain = {name: plain[name] for name in ica.ch_names}
     ica.info.rename_channels(plain)

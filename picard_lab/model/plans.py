@@ -10,7 +10,6 @@ import numpy as np
 from picard_core.settings import checked_number
 from picard_core.solvers import SOLVERS, find_solver
 from picard_errors import UserError
-from picard_lab.analysis.fitting import starts_of
 from picard_lab.model.spec import DataRef, FitSpec
 
 MOST_FITS = 2000
@@ -111,7 +110,7 @@ class SweepGrid:
         """One fit for each start. Without `x` and `y`, the solver's defaults."""
         settings = {} if x is None or y is None else {self.x: x, self.y: y}
         after = self.solvers[0] if self.map == LAST_STRETCH else None
-        return starts_of(FitSpec(solver, settings, self.seed, after=after), self.starts)
+        return FitSpec(solver, settings, self.seed, after=after).starts(self.starts)
 
     def fits(self) -> list[FitSpec]:
         """All that it may need. The defaults first, then coarse cells before fine ones."""
@@ -132,9 +131,7 @@ class SweepGrid:
 def best_of(fits: Sequence[FitSpec], starts: int) -> list[FitSpec]:
     """Every solver from the same starts, on the same data."""
     _check_count(starts * len(fits), "Use fewer starts or fewer solvers.")
-    return [
-        fit for start in zip(*(starts_of(f, starts) for f in fits), strict=True) for fit in start
-    ]
+    return [fit for start in zip(*(f.starts(starts) for f in fits), strict=True) for fit in start]
 
 
 def repeated(fits: Sequence[FitSpec], data: DataRef, repeats: int) -> list[FitSpec]:

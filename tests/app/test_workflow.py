@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import data_loaders
-from picard_lab.analysis.workflow import Config, choices_for
+from picard_lab.analysis.workflow import resolve
 from picard_lab.cli import main
+from picard_lab.model.config import Config
 
 
 @pytest.fixture
@@ -32,13 +33,16 @@ def test_recommended_tells_its_choices_and_its_script_repeats_it(table, capsys, 
 
 def test_explicit_choices_overrule_and_any_picard_gets_the_shortcuts(table):
     def chosen(**asked):
-        return choices_for(data_loaders.load(table), Config(recommended=True, **asked))
+        return resolve(data_loaders.load(table), Config(recommended=True, **asked))[0]
 
     picard = chosen(solver="picard")
-    assert (picard.fit.settings["h2_every"], picard.fit.settings["coarse_start"]) == (3, True)
+    assert (picard.fit_spec().settings["h2_every"], picard.fit_spec().settings["coarse_start"]) == (
+        3,
+        True,
+    )
     assert not any("Adaptive" in reason for reason in picard.reasons)
-    assert chosen(settings={"h2_every": 1}).fit.settings["h2_every"] == 1
-    assert chosen(solver="fastica").reasons == []
+    assert chosen(settings={"h2_every": 1}).fit_spec().settings["h2_every"] == 1
+    assert chosen(solver="fastica").reasons == ()
     assert chosen(options={"sample_rate": 50}).options["sample_rate"] == 50
 
 

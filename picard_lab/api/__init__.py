@@ -1,0 +1,1 @@
+"""The Python interface: `run_ica` and its `Analysis`."""
