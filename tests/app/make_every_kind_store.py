@@ -25,7 +25,10 @@ import soundfile
 import wfdb
 from data_loaders.fmri.aids import attaching
 from eeglabio.epochs import export_set
+from picard_lab.analysis.recipe import Recipe
+from picard_lab.analysis.recommending import recommended
 from picard_lab.model.finish import Finish
+from picard_lab.runs.plans import Grid, best_of, refits, repeated
 from PIL import Image
 from scipy.io import loadmat, savemat
 from stored_fields import describe, samples_of, thinned
@@ -33,14 +36,11 @@ from stored_fields import describe, samples_of, thinned
 from data_loaders.roles import Role
 from picard_lab.analysis.components import cleaned, suggested_labels
 from picard_lab.analysis.importing import as_analysis, read_imported
-from picard_lab.analysis.recipe import Recipe
-from picard_lab.analysis.recommending import recommended
 from picard_lab.cli import main as command
 from picard_lab.kinds.eeg.cleaning import cleaned_recording
 from picard_lab.model.imported import IMPORTED
 from picard_lab.model.spec import DataRef, FitSpec, Shared
 from picard_lab.runs.optima import foremost_fit
-from picard_lab.runs.plans import Grid, best_of, refits, repeated
 from picard_lab.runs.stability import run_stability
 from picard_lab.runs.sweep import PRODUCTS, Sweep
 from picard_lab.store import marks
