@@ -23,12 +23,14 @@ from picard_lab.ui.components.result_picker import (
     views_for,
 )
 from picard_lab.ui.components.review import done_button, stop_if_reviewed
+from picard_lab.ui.components.undo import undo_button
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.current_run import current_run
 from picard_lab.ui.shared.doubts import fit_doubts
 from picard_lab.ui.shared.header import Header
 from picard_lab.ui.shared.live import seen_active, settled_fits
 from picard_lab.ui.shared.recommended import choices_made
+from picard_lab.ui.shared.stored_inputs import show_refusal
 from picard_lab.ui.shared.workspace import store
 
 run = current_run(KIND_NAMES, otherwise=["race", "imported"])
@@ -57,8 +59,10 @@ else:
             additions(run, fit, analysis)
             import_control(analysis.problem.kind)
     with header.end():
+        undo_button(run, fit)
         next_view(job, jobs)
         done_button(run)
+    show_refusal()
     reading_note(run, analysis.problem)
     convergence_note(analysis.iterated)
     fit_doubts(run, fit, analysis.result)

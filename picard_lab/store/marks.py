@@ -1,16 +1,18 @@
 """A stored result on its data, and the labels and marks that the user gives its components."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from data_loaders.wording import counted
 from picard_lab.model.analysis import AnalysisState, Suggestions
 from picard_lab.model.output_options import OutputOptions
 from picard_lab.store.data import dataset_of
 from picard_lab.store.files import StoreError
 from picard_lab.store.fitted import data_of_fit, problem_of_fit
+from picard_lab.store.history import NoteKey, edit_notes, edit_runs, stored_output
 from picard_lab.store.record import write_decomposition
 from picard_lab.store.run import Phase, Run, State
 from picard_lab.store.schema import from_json, to_json
@@ -55,6 +57,13 @@ def excluded_in(run: Run, index: int) -> tuple[int, ...]:
     return tuple(_stored_marks(run, index).get("excluded", ()))
 
 
+def labels_in(run: Run, index: int) -> tuple[dict[int, str], Suggestions | None]:
+    """The user's and the model's, without reading the data."""
+    marks = _stored_marks(run, index)
+    own = {int(component): label for component, label in marks.get("labels", {}).items()}
+    return own, from_json(Suggestions, stored) if (stored := marks.get("suggestions")) else None
+
+
 def _stored_marks(run: Run, index: int) -> dict[str, Any]:
     return run.notes().get("fits", {}).get(str(index), {})
 
@@ -66,21 +75,38 @@ def _marks(run: Run, index: int) -> Iterator[dict[str, Any]]:
 
 
 def change_excluded(run: Run, index: int, changes: Mapping[int, bool]) -> None:
-    """Other components keep their marks, which another tab may just have made."""
-    with _marks(run, index) as marks:
-        now = dict.fromkeys(marks.get("excluded", ()), True) | dict(changes)
-        marks["excluded"] = sorted(component for component, is_out in now.items() if is_out)
+    """As one step for Undo. Other components keep their marks, which another tab may have made."""
+    wanted = {NoteKey("excluded", str(each), index): bool(out) for each, out in changes.items()}
+    edit_notes(run, lambda _: wanted)
+
+
+def exclude_across_study(origin: Run, components: Sequence[tuple[Run, int]]) -> None:
+    """Mark components of a study's runs as one step, which `origin` can undo too."""
+    runs, ids = {origin.id: origin}, {run.id for run, _ in components}
+    wanted: dict[str, dict[NoteKey, bool]] = {origin.id: {}}
+    for run, component in components:
+        runs[run.id] = run
+        wanted.setdefault(run.id, {})[NoteKey("excluded", str(component), 0)] = True
+    description = f"marking {len(components)} in {counted(len(ids), 'recording')}"
+    edit_runs([(runs[each], own) for each, own in wanted.items()], description)
 
 
 def set_label(run: Run, index: int, component: int, label: str | None) -> None:
-    with _marks(run, index) as marks:
-        labels = marks.get("labels", {}) | {str(component): label}
-        marks["labels"] = {key: text for key, text in labels.items() if text}
+    edit_notes(run, lambda _: {NoteKey("labels", str(component), index): label or None})
+
+
+def change_output(run: Run, index: int, edit: Callable[[OutputOptions], OutputOptions]) -> None:
+    """`edit` is given the options as they are stored now."""
+
+    def wanted(notes: dict[str, Any]) -> dict[NoteKey, Any]:
+        options = to_json(edit(stored_output(run, notes, index)))
+        return {NoteKey("finish", name, index): value for name, value in options.items()}
+
+    edit_notes(run, wanted)
 
 
 def set_output(run: Run, index: int, output: OutputOptions) -> None:
-    with _marks(run, index) as marks:
-        marks["finish"] = to_json(output)
+    change_output(run, index, lambda _: output)
 
 
 def set_suggestions(run: Run, index: int, suggestions: Suggestions | None) -> None:

@@ -180,6 +180,9 @@ RECORDS = [
     Entry("finish", f"{_MODEL}.output_options:OutputOptions", "band original_rate interpolate"),
     Entry("suggestions", f"{_MODEL}.analysis:Suggestions", "model score_name components caveats"),
     Entry("suggestion", f"{_MODEL}.analysis:Suggestion", "label score scores"),
+    Entry("step", f"{_STORE}.history:UndoStep", "id description changes runs"),
+    Entry("change", f"{_STORE}.history:Change", "key before after"),
+    Entry("note key", f"{_STORE}.history:NoteKey", "part name fit"),
     Entry(
         "request",
         f"{_MODEL}.config:Config",

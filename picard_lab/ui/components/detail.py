@@ -9,15 +9,16 @@ from picard_core.arrays import Array
 from picard_lab.figures.traces import around_largest, overlaid_traces
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import AnalysisState, component_name
+from picard_lab.model.spec import digest_of
 from picard_lab.model.text import for_markdown
-from picard_lab.store.marks import set_label
+from picard_lab.store.marks import change_excluded, set_label
 from picard_lab.store.run import Run
 from picard_lab.ui.components.distribution import distribution
 from picard_lab.ui.components.likes import likes_panel
 from picard_lab.ui.components.overview import KURTOSIS_HELP, VARIANCE_HELP
-from picard_lab.ui.components.rules import change_marks
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.chart import chart, zoomable
+from picard_lab.ui.shared.stored_inputs import saving, stored_input
 
 _SAMPLES = 600  # shown of the true source at first, around the component's largest value
 
@@ -67,48 +68,48 @@ def detail(
 
 
 def _marks(run: Run, fit: int, analysis: AnalysisState[Any], index: int) -> None:
-    """Each change is saved at once. The stored value is in the key, so other tabs' changes show."""
     own, key = analysis.labels.get(index), f"{run.id}-{fit}-{index}"
     kind = kind_of(analysis.problem.kind)
-    labels = list(dict.fromkeys([*kind.labels, *filter(None, [own])]))
-    st.session_state.setdefault(f"label-{key}-{own}", own)
-    label = st.selectbox(
+    st.selectbox(
         "Label",
-        labels,
+        list(dict.fromkeys([*kind.labels, *filter(None, [own])])),
         None,
-        key=f"label-{key}-{own}",
         placeholder="Your label",
         accept_new_options=True,
         label_visibility="collapsed",
         width=190,
+        **stored_input(f"label-{key}", own, lambda _, label: set_label(run, fit, index, label)),
     )
-    if label != own:
-        del st.session_state[f"label-{key}-{own}"]
-        set_label(run, fit, index, label)
-        st.rerun()
     if kind.clean:
         was = index in analysis.excluded
-        text = "Marks it for removal. Clean shows the effect, and Export writes the cleaned data."
-        if st.button("Keep" if was else "Remove", "remove", text, shortcut="X"):
-            change_marks(run, fit, analysis, {index: not was})
+        st.button(
+            "Keep" if was else "Remove",
+            f"{'keep' if was else 'remove'}-{key}",
+            "Marks it for removal. Clean shows the effect, and Export writes the cleaned data.",
+            on_click=saving(change_excluded, run, fit, {index: not was}),
+            shortcut="X",
+        )
         if was:
             st.badge("Marked for removal", color="orange")
 
 
 def removal_picker(run: Run, fit: int, analysis: AnalysisState[Any], order: list[int]) -> None:
-    key = f"removed-{run.id}-{fit}-{analysis.excluded}"
-    chosen = st.multiselect(
+    def change(before: list[int], after: list[int]) -> None:
+        change_excluded(run, fit, {each: each in after for each in sorted({*before} ^ {*after})})
+
+    st.multiselect(
         "Components to remove",
         order,
-        analysis.excluded,
-        lambda index: f"{component_name(index)} {analysis.label_name(index)}".strip(),
-        key,
+        format_func=lambda index: f"{component_name(index)} {analysis.label_name(index)}".strip(),
         placeholder="Choose the components to remove",
         label_visibility="collapsed",
+        # The browser names a choice by its text, so other labels need another widget.
+        **stored_input(
+            f"removed-{run.id}-{fit}-{digest_of([*map(analysis.label_name, sorted(order))])}",
+            list(analysis.excluded),
+            change,
+        ),
     )
-    if changed := set(chosen) ^ set(analysis.excluded):
-        del st.session_state[key]
-        change_marks(run, fit, analysis, {index: index in chosen for index in changed})
 
 
 def _true_source(analysis: AnalysisState[Any], index: int, number: int, correlation: float) -> None:

@@ -1,6 +1,8 @@
 """How a cleaned recording leaves: its band, its rate and its bad channels."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -10,44 +12,84 @@ from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.output_options import OutputOptions
 from picard_lab.model.text import for_markdown
-from picard_lab.store.marks import set_output
+from picard_lab.store.marks import change_output
 from picard_lab.store.run import Run
 from picard_lab.ui.shared.messages import plain_errors
-from picard_lab.ui.shared.settings_form import optional
+from picard_lab.ui.shared.stored_inputs import stored_input
 
 _BANDS = ["As fitted", "As recorded", "Another"]
+_EDGES = [("From (Hz)", "The high-pass."), ("To (Hz)", "The low-pass.")]
+_SWITCHES = {
+    "original_rate": (
+        "Original rate",
+        "If the fit was resampled, the cleaned recording gets the file's own rate.",
+    ),
+    "interpolate": (
+        "Interpolate bad channels",
+        "From their cleaned neighbours, after the removal.",
+    ),
+}
+_Edit = Callable[[OutputOptions], OutputOptions]
 
 
 def output_panel(run: Run, fit: int, analysis: AnalysisState[Any]) -> None:
     if kind_of(analysis.problem.kind).describe_output is None:
         return
+
+    def change(edit: _Edit) -> None:
+        def checked(now: OutputOptions) -> OutputOptions:
+            output_notes(replace(analysis, output=edit(now)))  # it refuses an impossible band
+            return edit(now)
+
+        change_output(run, fit, checked)
+
+    def switch(name: str, _: bool, is_on: Any) -> None:
+        change(lambda now: replace(now, **{name: is_on}))
+
+    output, key = analysis.output, f"output-{run.id}-{fit}"
     with st.container(horizontal=True, vertical_alignment="center"), plain_errors():
         with st.popover("Band, rate and bad channels", icon=":material/tune:"):
-            chosen = _form(analysis.output, f"finish-{run.id}-{fit}")
-        notes = output_notes(replace(analysis, output=chosen))  # it refuses an impossible band
-        if chosen != analysis.output:
-            set_output(run, fit, chosen)
-            st.rerun()
-        st.caption(for_markdown(" ".join(notes) or "The recording leaves as it was fitted."))
+            _band_inputs(output, key, change)
+            for name, (label, text) in _SWITCHES.items():
+                stored = stored_input(f"{key}-{name}", getattr(output, name), partial(switch, name))
+                st.checkbox(label, help=text, **stored)
+        notes = output_notes(analysis)
+        st.caption(for_markdown(" ".join(notes) or "Exported with the fit's filters."))
 
 
-def _form(output: OutputOptions, key: str) -> OutputOptions:
-    way = st.radio(
+def _band_inputs(output: OutputOptions, key: str, change: Callable[[_Edit], None]) -> None:
+    # Another band with both edges still open is stored as the recorded one.
+    editing: set[str] = st.session_state.setdefault("editing-bands", set())
+    way = "As fitted" if output.band is None else _BANDS[1 + (any(output.band) or key in editing)]
+
+    def choose(_: str, chosen: str) -> None:
+        if chosen == "Another":
+            editing.add(key)
+            change(lambda now: replace(now, band=now.band or (None, None)))
+        else:
+            editing.discard(key)
+            change(lambda now: replace(now, band=None if chosen == "As fitted" else (None, None)))
+
+    def move_edge(side: int, _: float | None, hertz: float | None) -> None:
+        def moved(now: OutputOptions) -> OutputOptions:
+            low, high = now.band or (None, None)
+            return replace(now, band=(low, hertz) if side else (hertz, high))
+
+        editing.add(key)
+        change(moved)
+
+    st.radio(
         "Band of the exported recording",
         _BANDS,
-        0 if output.band is None else 1 + any(output.band),
-        key=f"{key}-band",
         horizontal=True,
         help="ICA is fitted above 1 Hz, and its unmixing holds in any band. Evoked responses "
         "often need 0.1 Hz. The pictures on this page stay in the fit's band.",
+        **stored_input(f"{key}-band", way, choose),
     )
-    low, high = output.band if output.band and way == "Another" else (None, None)
-    if way == "Another":
-        with st.container(horizontal=True):
-            low = optional("From (Hz)", low, 0.0, f"{key}-low", "open", "The high-pass.")
-            high = optional("To (Hz)", high, 0.0, f"{key}-high", "open", "The low-pass.")
-    text = "If the fit was resampled, the cleaned recording gets the file's own rate."
-    original_rate = st.checkbox("Original rate", output.original_rate, f"{key}-rate", text)
-    text = "From their cleaned neighbours, after the removal."
-    interpolate = st.checkbox("Interpolate bad channels", output.interpolate, f"{key}-bad", text)
-    return OutputOptions(None if way == "As fitted" else (low, high), original_rate, interpolate)
+    if output.band is None or way != "Another":
+        return
+    with st.container(horizontal=True):
+        for side, ((label, text), edge) in enumerate(zip(_EDGES, output.band, strict=True)):
+            stored = stored_input(f"{key}-{side}", edge and float(edge), partial(move_edge, side))
+            style: dict[str, Any] = {"step": 1.0, "format": "%g", "placeholder": "open"}
+            st.number_input(label, value=None, help=text, width=170, **style, **stored)

@@ -9,16 +9,18 @@ import streamlit as st
 from picard_core.arrays import Array
 from picard_lab.analysis.components import measures_of, suggested_labels
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.text import for_markdown
-from picard_lab.store.marks import set_suggestions
+from picard_lab.store.marks import change_excluded, set_suggestions
 from picard_lab.store.run import Run
 from picard_lab.store.store import Store
-from picard_lab.ui.components.rules import change_marks, rule_row
+from picard_lab.ui.components.chips import label_chip
+from picard_lab.ui.components.rules import rule_row
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.controls import view_switch
 from picard_lab.ui.shared.gallery import Card, cards_of, gallery
 from picard_lab.ui.shared.messages import plain_errors
+from picard_lab.ui.shared.stored_inputs import saving
 
 VARIANCE_HELP = (
     "The variance of this component's projection onto the signals, as a share of their total. "
@@ -27,9 +29,6 @@ VARIANCE_HELP = (
 )
 KURTOSIS_HELP = "0 for a Gaussian. High for rare, large events such as blinks; negative for a hum."
 _PAGE = 64
-# Pale enough for dark text. A kind lists its wanted signal first.
-_CHIPS = ("#bfe8cf", "#ffd2a6", "#c4defa", "#f9c4d2", "#f1e79a", "#ddd0f5", "#b9e9e9")
-_PLAIN_CHIP = "#e4e6e9"
 
 
 def sort_control(analysis: AnalysisState[Any]) -> list[int]:
@@ -69,18 +68,6 @@ def additions(run: Run, fit: int, analysis: AnalysisState[Any]) -> None:
         if analysis.suggestions is not None:
             set_suggestions(run, fit, suggested_labels(replace(analysis, problem=problem)))
         st.rerun()
-
-
-def _chip(analysis: AnalysisState[Any], index: int) -> tuple[str, str]:
-    """Its text and its colour."""
-    name, labels = analysis.label_name(index), list(kind_of(analysis.problem.kind).labels)
-    if not name:
-        return "", ""
-    is_plain = name not in labels or name.casefold() in ("other", "unknown")
-    colour = _PLAIN_CHIP if is_plain else _CHIPS[labels.index(name) % len(_CHIPS)]
-    if index in analysis.labels or analysis.suggestions is None:
-        return f"{name} (yours)", colour
-    return f"{name} {analysis.suggestions.components[index].score:.2f}", colour
 
 
 def overview(
@@ -126,13 +113,15 @@ def overview(
             "" if stability is None else f"stability {stability[index]:.2f}",
         ]
         card, marks = cards[place], (index in analysis.excluded, index in proposed)
-        cards[place] = Card(card.title, card.picture, lines, *marks, *_chip(analysis, index))
+        chip = label_chip(analysis.problem.kind, analysis.labels, analysis.suggestions, index)
+        cards[place] = Card(card.title, card.picture, lines, *marks, chip.text, chip.colour)
+    numbers = {component_name(index): index for index in range(analysis.n_components)}
 
-    def mark(changes: dict[int, bool]) -> None:
-        change_marks(run, fit, analysis, {order[place]: on for place, on in changes.items()})
+    def mark(name: str, is_out: bool) -> None:
+        change_excluded(run, fit, {numbers[name]: is_out})
 
-    clicked = gallery(cards, "overview", clicks=True, on_marks=mark if cleans else None)
-    if clicked is not None:
-        return order[clicked]
+    on_toggle = saving(mark) if cleans else None
+    if clicked := gallery(cards, f"overview-{run.id}-{fit}", clicks=True, on_toggle=on_toggle):
+        return numbers[clicked]
     views.overview(analysis)
     return None

@@ -1,6 +1,5 @@
-"""Marking many components at once, and taking that back."""
+"""Marking many components at once."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import streamlit as st
@@ -11,22 +10,7 @@ from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.config import THRESHOLD
 from picard_lab.store.marks import change_excluded
 from picard_lab.store.run import Run
-
-
-def _history(run: Run, fit: int) -> list[dict[int, bool]]:
-    history: list[dict[int, bool]] = st.session_state.setdefault(f"undo-{run.id}-{fit}", [])
-    return history
-
-
-def change_marks(
-    run: Run, fit: int, analysis: AnalysisState[Any], wanted: Mapping[int, bool]
-) -> None:
-    """As one step for Undo."""
-    changes = {i: is_out for i, is_out in wanted.items() if is_out != (i in analysis.excluded)}
-    if changes:
-        change_excluded(run, fit, changes)
-        _history(run, fit).append({index: not is_out for index, is_out in changes.items()})
-        st.rerun()
+from picard_lab.ui.shared.stored_inputs import saving
 
 
 def rule_row(run: Run, fit: int, analysis: AnalysisState[Any]) -> list[int]:
@@ -34,38 +18,48 @@ def rule_row(run: Run, fit: int, analysis: AnalysisState[Any]) -> list[int]:
     kind, name = kind_of(analysis.problem.kind), analysis.problem.kind
     if kind.clean is None or not (analysis.suggestions or analysis.labels):
         return []
+    keys = f"rule-labels-{name}", f"rule-threshold-{name}"
+
+    def unmarked() -> list[int]:
+        labels, threshold = (st.session_state[key] for key in keys)
+        picked = marking.picked(analysis, marking.Rule(tuple(labels), threshold))
+        return [index for index in picked if index not in analysis.excluded]
+
+    def mark() -> None:
+        """By the labels and marks that the page showed, and a threshold that was just typed."""
+        change_excluded(run, fit, dict.fromkeys(unmarked(), True))
+
     with st.container(horizontal=True, vertical_alignment="center"):
-        labels = st.multiselect(
+        st.multiselect(
             "Labels to mark",
             kind.labels,
             kind.artefacts,
-            key=f"rule-labels-{name}",
+            key=keys[0],
             placeholder="Labels to mark for removal",
             label_visibility="collapsed",
             width=470,
             persist_state="session",
         )
         st.markdown("above", width="content")
-        threshold = st.number_input(
+        st.number_input(
             "Threshold",
             0.0,
             1.0,
             THRESHOLD,
             0.05,
-            key=f"rule-threshold-{name}",
+            key=keys[1],
             label_visibility="collapsed",
             width=125,
             persist_state="session",
         )
-        picked = marking.picked(analysis, marking.Rule(tuple(labels), threshold))
-        new = [index for index in picked if index not in analysis.excluded]
-        label = f"Mark {len(new)} for removal" if new else "Nothing to mark"
-        if st.button(label, "apply-rule", type="primary" if new else "secondary", disabled=not new):
-            change_marks(run, fit, analysis, dict.fromkeys(new, True))
-        history = _history(run, fit)
-        if st.button("Undo", icon=":material/undo:", disabled=not history) and history:
-            change_excluded(run, fit, history.pop())
-            st.rerun()
+        new = unmarked()
+        st.button(
+            f"Mark {len(new)} for removal" if new else "Nothing to mark",
+            f"apply-rule-{run.id}-{fit}",
+            on_click=saving(mark),
+            type="primary" if new else "secondary",
+            disabled=not new,
+        )
         if new:
             st.caption("They have a dashed border.", width="content")
     return new

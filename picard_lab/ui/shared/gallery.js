@@ -2,16 +2,27 @@
 
 const made = (tag, properties = {}) => Object.assign(document.createElement(tag), properties);
 
+const BOX_LABELS = { marked: "Remove", proposed: "Include" };
+
 // Streamlit keeps only the last of several quick messages, so each repeats all that is unanswered.
-function mark(grid, card, marked) {
-  grid.pending[card.item.title] = { id: card.item.id, marked };
-  showMark(card, marked);
-  grid.component.setTriggerValue("marks", Object.values(grid.pending));
+// Clicks are numbered, so that none is carried out twice.
+function toggle(grid, card, on) {
+  const number = (grid.pending.at(-1)?.number ?? grid.component.data.answered) + 1;
+  grid.pending.push({ name: card.item.name, on, number });
+  showState(grid, card);
+  sendPending(grid);
 }
 
-function showMark(card, marked) {
-  card.classList.toggle("marked", marked);
-  card.querySelector("input").checked = marked;
+function sendPending(grid) {
+  if (grid.pending.length) grid.component.setTriggerValue("toggles", [...grid.pending]);
+}
+
+function showState(grid, card) {
+  const { toggles } = grid.component.data;
+  const click = grid.pending.findLast((each) => each.name === card.item.name);
+  const state = { ...card.item, ...(click && { [toggles]: click.on }) };
+  for (const name of Object.keys(BOX_LABELS)) card.classList.toggle(name, state[name]);
+  card.querySelector("input").checked = state[toggles];
 }
 
 function newCard(grid) {
@@ -19,11 +30,12 @@ function newCard(grid) {
   const box = made("input", { type: "checkbox", tabIndex: -1 });
   button.append(made("img", { alt: "" }), made("b"), made("i"), made("span"));
   button.onclick = () => {
-    grid.component.setTriggerValue("click", { id: card.item.id });
+    sendPending(grid);
+    grid.component.setTriggerValue("click", { name: card.item.name });
     grid.closest("[data-testid=stMain]").scrollTo(0, 0); // where the component's own view begins
   };
-  box.onchange = () => mark(grid, card, box.checked);
-  label.append(box, "Remove");
+  box.onchange = () => toggle(grid, card, box.checked);
+  label.append(box, "");
   card.append(button, label);
   grid.append(card);
   return card;
@@ -40,13 +52,13 @@ function followKey(grid, event) {
   const step = { ArrowLeft: -1, ArrowRight: 1, ...vertical }[event.key];
   if (step) cards[place < 0 ? 0 : place + step]?.firstChild.focus();
   else if (event.key.toLowerCase() === "x" && place >= 0 && grid.component.data.toggles)
-    mark(grid, cards[place], !cards[place].classList.contains("marked"));
+    toggle(grid, cards[place], !cards[place].querySelector("input").checked);
   else return;
   event.preventDefault();
 }
 
 function newGrid(parent) {
-  const grid = made("div", { className: "picard-gallery", pending: {} });
+  const grid = made("div", { className: "picard-gallery", pending: [] });
   parent.append(grid);
   document.addEventListener("keydown", function listen(event) {
     if (!grid.isConnected) document.removeEventListener("keydown", listen);
@@ -58,7 +70,8 @@ function newGrid(parent) {
 export default function (component) {
   const grid = component.parentElement.querySelector(".picard-gallery") ?? newGrid(component.parentElement);
   grid.component = component;
-  const { items, clicks, toggles } = component.data;
+  const { items, clicks, toggles, answered } = component.data;
+  grid.pending = grid.pending.filter((click) => click.number > answered);
   while (grid.children.length > items.length) grid.lastChild.remove();
   items.forEach((item, place) => {
     const card = grid.children[place] ?? newCard(grid);
@@ -66,11 +79,10 @@ export default function (component) {
     const [image, title, chip, caption] = button.children;
     card.item = item;
     button.disabled = !clicks;
-    label.hidden = !toggles;
-    label.firstChild.ariaLabel = `Remove ${item.title}`;
-    if (grid.pending[item.title]?.marked === item.marked) delete grid.pending[item.title];
-    showMark(card, grid.pending[item.title]?.marked ?? item.marked);
-    card.classList.toggle("proposed", item.proposed);
+    label.hidden = !toggles || (toggles === "proposed" && item.marked);
+    label.lastChild.data = BOX_LABELS[toggles] ?? "";
+    label.firstChild.ariaLabel = `${label.lastChild.data} ${item.name}`;
+    showState(grid, card);
     image.src = item.src;
     // A wide picture, such as a row of brain slices, gets a wider card.
     image.onload = () => grid.classList.toggle("wide", image.naturalWidth > 1.4 * image.naturalHeight);

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
+
+import streamlit as st
 
 from picard_lab.analysis.components import pictures_of
 from picard_lab.model.analysis import AnalysisState, Picture, component_name
@@ -18,6 +20,12 @@ class Card:
     proposed: bool = False  # a rule would mark it
     chip: str = ""  # its label
     colour: str = ""  # of the chip
+    owner: str = ""  # its recording, in a grid of several
+
+    @property
+    def name(self) -> str:
+        """A click names its card, whose place may have changed by the time it arrives."""
+        return f"{self.title} of {self.owner}" if self.owner else self.title
 
 
 def cards_of(analysis: AnalysisState[Any], indices: Sequence[int]) -> list[Card]:
@@ -29,7 +37,7 @@ def items_of(cards: Sequence[Card]) -> list[dict[str, Any]]:
     """What gallery.js takes. The player's frames hold these too."""
     return [
         {
-            "id": place,
+            "name": card.name,
             "src": card.picture.address,
             "title": card.title,
             "lines": [card.picture.caption, *card.lines],
@@ -38,7 +46,7 @@ def items_of(cards: Sequence[Card]) -> list[dict[str, Any]]:
             "chip": card.chip,
             "colour": card.colour,
         }
-        for place, card in enumerate(cards)
+        for card in cards
     ]
 
 
@@ -47,18 +55,32 @@ def gallery(
     key: str,
     *,
     clicks: bool = False,
-    on_marks: Callable[[dict[int, bool]], None] | None = None,
-) -> int | None:
-    """With `clicks`, return the place of the card that was just clicked.
+    on_toggle: Callable[[str, bool], None] | None = None,
+    toggles: Literal["marked", "proposed"] = "marked",
+) -> str | None:
+    """With `clicks`, return the name of the card that was just clicked.
 
-    With `on_marks` each card has a toggle, and that is told of changes, by place.
+    With `on_toggle` each card has a box for the field that `toggles` names. That callback is given
+    the card's name and the box's new state, once for each click.
     """
+    key = f"gallery-{key}"
+    answered = st.session_state.setdefault("answered-toggles", {})
+
+    def toggle() -> None:
+        for click in st.session_state.get(key, {}).get("toggles") or ():
+            if on_toggle and click["number"] > answered.get(key, 0):
+                answered[key] = click["number"]
+                on_toggle(str(click["name"]), bool(click["on"]))
+
     shown = browser_component("gallery")(
-        data={"items": items_of(cards), "clicks": clicks, "toggles": on_marks is not None},
-        key=f"gallery-{key}",
+        data={
+            "items": items_of(cards),
+            "clicks": clicks,
+            "toggles": toggles if on_toggle else None,
+            "answered": answered.get(key, 0),
+        },
+        key=key,
         on_click_change=lambda: None,
-        on_marks_change=lambda: None,
+        on_toggles_change=toggle,
     )
-    if on_marks and shown.marks and cards:
-        on_marks({int(each["id"]) % len(cards): bool(each["marked"]) for each in shown.marks})
-    return int(shown.click["id"]) % len(cards) if shown.click and cards else None
+    return str(shown.click["name"]) if shown.click else None
