@@ -3,7 +3,9 @@
 import streamlit as st
 
 from data_loaders.files.folders import size_of
-from picard_lab.ui.runs.actions import delete_button, import_control, one_run, overlay
+from picard_lab.ui.runs.actions import one_run, overlay
+from picard_lab.ui.runs.deleting import delete_button
+from picard_lab.ui.runs.importing import import_control
 from picard_lab.ui.runs.studies import has_studies, studies
 from picard_lab.ui.runs.table import run_table
 from picard_lab.ui.shared.controls import view_switch
@@ -11,6 +13,7 @@ from picard_lab.ui.shared.current_run import recent_run
 from picard_lab.ui.shared.frame import link_to
 from picard_lab.ui.shared.header import Header
 from picard_lab.ui.shared.messages import plain_errors
+from picard_lab.ui.shared.stored_inputs import show_refusal
 from picard_lab.ui.shared.workspace import store
 
 current = recent_run()
@@ -22,6 +25,7 @@ if shown == "Studies":
     studies()
     st.stop()
 
+show_refusal()
 runs = store().runs()
 top = st.container(horizontal=True, vertical_alignment="center")
 with top:

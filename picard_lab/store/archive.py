@@ -18,6 +18,7 @@ from picard_lab.model.spec import DataRef
 from picard_lab.store import files
 from picard_lab.store.data import paths_of
 from picard_lab.store.files import StoreError
+from picard_lab.store.history import Notes, differences, without_history
 from picard_lab.store.run import Phase, Run, State
 from picard_lab.store.schema import to_json
 from picard_lab.store.snapshot import Snapshot, matrix_digest
@@ -52,7 +53,7 @@ def export_run(store: Store, run: Run, with_data: bool, target: Path | IO[bytes]
         archive.writestr("archive.json", json.dumps({"format": FORMAT, "id": run.id}))
         archive.writestr("run/spec.json", json.dumps(to_json(spec)))
         archive.writestr("run/state.json", json.dumps(vars(state) | {"worker": None}))
-        archive.writestr("run/notes.json", json.dumps(run.notes()))
+        archive.writestr("run/notes.json", json.dumps(without_history(run.notes())))
         for path in sorted((run.folder / "fits").glob("[0-9]*")):
             archive.write(path, f"run/fits/{path.name}")
         if with_data:
@@ -117,7 +118,8 @@ def _check_run(unpacked: Path) -> Run:
         with zipfile.ZipFile(path) as arrays:
             if sum(entry.file_size for entry in arrays.infolist()) > path.stat().st_size:
                 raise ValueError(f"{path.name} unpacks to more than it holds")
-    run.records(), run.title, run.failures()
+    run.title, run.failures()
+    _check_marks(run)
     if (state := run.state()).active:
         state = State(Phase.interrupted)
     run.set_state(state)
@@ -127,6 +129,22 @@ def _check_run(unpacked: Path) -> Run:
             if not path.is_file() or file_digest(path) != digest:
                 raise ValueError(f"its copy of {name} is not the one that the run used")
     return run
+
+
+def _check_marks(run: Run) -> None:
+    sizes = {fit: len(record.result.unmixing) for fit, record in run.records().items()}
+    for change in differences(run, {}):
+        part, name, fit = change.key.part, change.key.name, change.key.fit
+        if fit is not None and fit not in range(len(run.spec.fits)):
+            raise ValueError("it has marks for a fit that it lacks")
+        if part in ("excluded", "labels") and int(name) not in range(sizes.get(fit or 0, 0)):
+            raise ValueError(f"it marks or labels component {name}, which it lacks")
+    if "history" in run.notes():  # which could name other runs of this store
+        files.write_json(run.folder / "notes.json", without_history(run.notes()))
+
+
+def _unmixings(run: Run) -> dict[int, bytes]:
+    return {fit: record.result.unmixing.tobytes() for fit, record in run.records().items()}
 
 
 def _check_snapshot(path: Path, digest: str | None, room: int) -> None:
@@ -147,7 +165,13 @@ def import_run(store: Store, name: str, stream: IO[bytes], room: int = MOST_UNPA
                 if not RUN_ID.fullmatch(run_id) or not Run(Path(run_id)).created:
                     raise ValueError(f"{run_id!r} is not a run's name")
                 _unpack(archive, unpacked)
-            spec = _check_run(unpacked).spec
+            spec = (theirs := _check_run(unpacked)).spec
+            if (ours := store.run(run_id)) and _unmixings(ours) != _unmixings(theirs):
+                raise StoreError(
+                    f'{name} holds the run "{ours.title}", which is already here with other '
+                    "results: one copy was taken before its fits ended. To use the ZIP's, delete "
+                    "the run here first."
+                )
             if (snapshot := unpacked / "problem.npz").exists():
                 _check_snapshot(snapshot, spec.problem, room)
             if (matrix := unpacked / "matrix.npy").exists():
@@ -161,6 +185,7 @@ def import_run(store: Store, name: str, stream: IO[bytes], room: int = MOST_UNPA
             ValueError,
             KeyError,
             TypeError,
+            AttributeError,
             RuntimeError,
             EOFError,
         ) as error:
@@ -171,6 +196,13 @@ def import_run(store: Store, name: str, stream: IO[bytes], room: int = MOST_UNPA
             files.move_into_place(snapshot, store.snapshot_path(spec.problem))
         if (unpacked / "data").exists() and not store.upload_folder(spec.data).exists():
             files.move_into_place(unpacked / "data", store.upload_folder(spec.data))
-        if store.run(run_id) is None:  # one that is here already keeps its notes
+        if store.run(run_id) is None:  # one that is here already keeps its notes: see `differences`
             files.move_into_place(unpacked / "run", store.root / "runs" / run_id)
     return Run(store.root / "runs" / run_id)
+
+
+def notes_in_zip(stream: IO[bytes]) -> Notes:
+    """Of a ZIP that `import_run` has accepted."""
+    with zipfile.ZipFile(stream) as archive:
+        has_notes = "run/notes.json" in archive.namelist()
+        return without_history(json.loads(archive.read("run/notes.json"))) if has_notes else {}

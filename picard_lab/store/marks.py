@@ -64,6 +64,13 @@ def labels_in(run: Run, index: int) -> tuple[dict[int, str], Suggestions | None]
     return own, from_json(Suggestions, stored) if (stored := marks.get("suggestions")) else None
 
 
+def count_marks(run: Run) -> tuple[int, int]:
+    """How many components the user has marked, and how many labelled, in all its results."""
+    fits = run.notes().get("fits", {}).values()
+    marked, labelled = (sum(len(fit.get(p, ())) for fit in fits) for p in ("excluded", "labels"))
+    return marked, labelled
+
+
 def _stored_marks(run: Run, index: int) -> dict[str, Any]:
     return run.notes().get("fits", {}).get(str(index), {})
 

@@ -6,7 +6,7 @@ import secrets
 import shutil
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -235,23 +235,40 @@ class Store:
     def sweep(self, released: set[str] | frozenset[str] = frozenset()) -> None:
         """Remove what no run needs. `released` uploads get no day of grace."""
         with self.writing():
-            runs, readable = self.runs(), list(self.readable_runs())
-            needed = {run.spec.data.content_key for run in readable}
-            needed |= {run.spec.matrix for run in readable}
-            needed |= {run.spec.problem for run in readable if run.spec.problem}
-            if (current := self.current_data()) is not None:
-                needed.add(current.content_key)
-            for path in list(self.root.glob("*/*")):
-                if path.parent.name not in _FOLDERS:
-                    continue
-                abandoned = path.name.startswith(files.SCRATCH_PREFIX)  # its writer held this lock
-                # A damaged run may yet be mended, and nothing says which data are its own.
-                unused = path.parent.name != "runs" and path.stem not in needed
-                unused = unused and len(runs) == len(readable)
+            for path in self._unneeded(released):
+                files.discard(path)
+
+    def uploads_deleted_with(self, runs: list[Run]) -> list[str]:
+        """The names of the uploaded files that would go if `runs` were deleted."""
+        ids = {run.id for run in runs}
+        released = {run.spec.data.content_key for run in self.readable_runs() if run.id in ids}
+        return sorted(
+            path.relative_to(folder).as_posix()
+            for folder in self._unneeded(released, without=ids)
+            if folder.parent.name == "uploads" and not folder.name.startswith(files.SCRATCH_PREFIX)
+            for path in folder.rglob("*")
+            if path.is_file()
+        )
+
+    def _unneeded(self, released: Collection[str], without: Collection[str] = ()) -> Iterator[Path]:
+        runs = [run for run in self.runs() if run.id not in without]
+        readable = [run for run in self.readable_runs() if run.id not in without]
+        needed = {run.spec.data.content_key for run in readable}
+        needed |= {run.spec.matrix for run in readable}
+        needed |= {run.spec.problem for run in readable if run.spec.problem}
+        if (current := self.current_data()) is not None:
+            needed.add(current.content_key)
+        for path in list(self.root.glob("*/*")):
+            if path.parent.name not in _FOLDERS:
+                continue
+            if path.name.startswith(files.SCRATCH_PREFIX):  # under the lock, its writer is gone
+                yield path
+            # A damaged run may yet be mended, and nothing says which data are its own.
+            elif path.parent.name != "runs" and len(runs) == len(readable):
                 in_grace = time.time() - path.stat().st_mtime < _GRACE_SECONDS
                 is_due = path.is_file() or path.name in released or not in_grace
-                if abandoned or (unused and is_due):
-                    files.discard(path)
+                if is_due and path.stem not in needed:
+                    yield path
 
     def current_data(self) -> DataRef | None:
         """The dataset last chosen, so that a reload keeps the user's place."""

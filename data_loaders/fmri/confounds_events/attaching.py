@@ -4,6 +4,7 @@ import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import product
 from pathlib import Path
 
 from data_loaders.dataset import DataError
@@ -51,6 +52,12 @@ def with_confounds(problem: FmriProblem, confounds: Mapping[int, Confounds]) -> 
 
 
 def with_templates(problem: FmriProblem, atlases: Sequence[Atlas]) -> FmriProblem:
+    for atlas, subject in product(atlases, problem.subjects):
+        if atlas.is_taken_from(subject.volumes):
+            raise DataError(
+                f"{atlas.source} is the series {subject.name} itself, or a part of it, and not "
+                "maps of networks. Give one map for each network."
+            )
     name = problem.subjects[0].name
     templates = reduce(
         operator.add, [each.on(name, problem.grid, problem.mask) for each in atlases]

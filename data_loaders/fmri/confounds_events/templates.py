@@ -2,7 +2,9 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +17,7 @@ from data_loaders.fmri.scans import Scan, open_scans
 from data_loaders.fmri.space import Mask, VoxelGrid, is_in_template_space, template_brain
 
 MOST_MAPS = 128
+_LEAST_IN_SERIES = 0.95  # correlation of a volume with the next
 SMITH_CREDIT = "Smith et al., PNAS 106(31), 2009. They are in MNI space."
 NAME_ENDINGS = (".tsv", ".txt", ".csv")
 # In the order of figure 1 of Smith et al. (2009).
@@ -52,6 +55,15 @@ class Atlas:
         if self.labels:
             return (self.values[..., 0] == self.labels[index]).astype(np.float32)
         return self.values[..., index]
+
+    def is_taken_from(self, series: NDArray[Any]) -> bool:
+        """Whether it is that series or one of its volumes, even if the mean was taken out."""
+        if series.shape[:3] != self.values.shape[:3]:
+            return False
+        middle = self.values[..., self.values.shape[3] // 2]
+        peak = np.unravel_index(np.abs(middle).argmax(), middle.shape)
+        alike = np.flatnonzero(np.isclose(series[peak], middle[peak], atol=0))
+        return any(np.allclose(np.nan_to_num(series[..., at]), middle, atol=0) for at in alike)
 
     def on(self, name: str, grid: VoxelGrid, mask: Mask) -> Templates:
         is_same = self.grid.matches(grid)
@@ -113,6 +125,11 @@ def read_atlas(scan: Scan, names_file: Path | None) -> Atlas:
     values = np.nan_to_num(scan.volumes().astype(np.float32), posinf=0, neginf=0)
     if not values.any():
         raise DataError(f"{name} holds only zeros. Give maps of networks.")
+    if _is_series(values):
+        raise DataError(
+            f"{name} is a series, and not maps of networks: its {scan.n_volumes} volumes are all "
+            "nearly the same picture. Give one map for each network."
+        )
     labels = []
     if scan.n_volumes == 1 and values.min() >= 0 and np.all(values == values.round()):
         labels = [int(each) for each in np.unique(values) if each]
@@ -125,6 +142,19 @@ def read_atlas(scan: Scan, names_file: Path | None) -> Atlas:
     else:
         names = [stem(scan.path) + f" {number}" * (len(numbers) > 1) for number in numbers]
     return Atlas(name, names, scan.space, values, labels)
+
+
+def _is_series(values: NDArray[np.float32]) -> bool:
+    """Each volume of a scan shows the same head, while networks lie in different places."""
+    volumes = np.moveaxis(values, 3, 0)
+    alike = sum(_correlate(*pair) > _LEAST_IN_SERIES for pair in pairwise(volumes))
+    return alike > (len(volumes) - 1) / 2
+
+
+def _correlate(one: NDArray[np.float32], other: NDArray[np.float32]) -> float:
+    if not (np.ptp(one) and np.ptp(other)):
+        return 0.0
+    return float(np.corrcoef(one.ravel(), other.ravel())[0, 1])
 
 
 def _check_count(name: str, count: int) -> None:

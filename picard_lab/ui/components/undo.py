@@ -20,5 +20,4 @@ def undo_button(run: Run, fit: int) -> None:
         icon=":material/undo:",
         disabled=step is None,
         width=290,  # whatever it says, or the cards would move under the pointer
-        wrap=False,
     )

@@ -10,9 +10,8 @@ from picard_lab.figures.curves import MEASURES, convergence
 from picard_lab.model.spec import digest_of
 from picard_lab.model.text import for_markdown
 from picard_lab.runs.outcome import curves_of
-from picard_lab.store.archive import MOST_UNPACKED, export_run, import_run
+from picard_lab.store.archive import export_run
 from picard_lab.store.run import Run
-from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.shared.agreement import agreement
 from picard_lab.ui.shared.chart import chart
 from picard_lab.ui.shared.controls import criteria_note, view_controls
@@ -21,38 +20,10 @@ from picard_lab.ui.shared.frame import link_to
 from picard_lab.ui.shared.live import stop_button
 from picard_lab.ui.shared.messages import plain_errors
 from picard_lab.ui.shared.saving import saved_zip
+from picard_lab.ui.shared.stored_inputs import stored_input
 from picard_lab.ui.shared.workspace import store
-from picard_lab.ui.workshop import quota
 
 _MOST_OVERLAID = 12
-
-
-def import_control() -> None:
-    with st.popover("Import", icon=":material/upload:"), plain_errors():
-        upload = st.file_uploader("A run's ZIP, exported from this page", type="zip")
-        if upload is not None and st.button("Import this run", type="primary"):
-            room = MOST_UNPACKED
-            if CONFIG.workshop:
-                quota.check_upload(store(), upload.size)
-                room = quota.room(store())
-            go_to_run(import_run(store(), upload.name, upload, room))
-
-
-def delete_button(runs: list[Run]) -> None:
-    @st.dialog("Delete for good?")
-    def confirm() -> None:
-        what = "This run and its" if len(runs) == 1 else f"These {len(runs)} runs and their"
-        st.write(f"{what} labels will be deleted, with any uploaded data that nothing else uses.")
-        with st.container(horizontal=True):
-            deleting, keeping = st.button("Yes, delete", type="primary"), st.button("Keep")
-        with plain_errors():
-            for run in runs if deleting else ():
-                store().delete(run)
-            if deleting or keeping:
-                st.rerun()
-
-    if st.button("Delete", icon=":material/delete:"):
-        confirm()
 
 
 def one_run(run: Run, row: DeltaGenerator) -> None:
@@ -69,25 +40,20 @@ def one_run(run: Run, row: DeltaGenerator) -> None:
     if again:
         go_to_run(launch(spec.kind, spec.fits, spec.fit_options, spec.layout, spec.data))
     left, right = st.columns([1, 2])
-    old = {"name": run.title, "note": str(notes.get("note", ""))}
-    typed = {
-        field: place.text_input(
-            field.title(), old[field], longest, f"{field}-{run.id}-{hash(old[field])}", help=text
-        )
-        for field, place, longest, text in (
-            ("name", left, 200, "Shown at the top of every page. Press Enter to save it."),
-            ("note", right, 2000, "Search finds it, and the report carries it."),
-        )
-    }
-    if changed := {field: text for field, text in typed.items() if text != old[field]}:
-        with run.editing_notes() as notes:
-            notes.update(changed)
-        for field in changed:
-            del st.session_state[f"{field}-{run.id}-{hash(old[field])}"]
-        st.rerun()
+    text = "Shown at the top of every page. Press Enter to save it."
+    name = stored_input(f"name-{run.id}", run.title, partial(_set_text, run, "name"))
+    left.text_input("Name", max_chars=200, help=text, **name)
+    text, typed = "Search finds it, and the report carries it.", str(notes.get("note", ""))
+    note = stored_input(f"note-{run.id}", typed, partial(_set_text, run, "note"))
+    right.text_input("Note", max_chars=2000, help=text, **note)
     if message := run.state().message:
         st.warning(for_markdown(message))
     run.records()  # names any damage
+
+
+def _set_text(run: Run, field: str, _: str, text: str) -> None:
+    with run.editing_notes() as notes:
+        notes[field] = text
 
 
 def _export(run: Run) -> None:

@@ -48,6 +48,22 @@ def _row(run: Run) -> dict[str, Any]:
     return row | rest
 
 
+def _table_key(ids: tuple[str, ...]) -> str:
+    return f"runs-{hash(ids)}"
+
+
+def _first_ticks(ids: tuple[str, ...], current: Run | None) -> list[int]:
+    """When the list changes, as by a run from another tab, the ticks stay with their runs."""
+    earlier, rows = st.session_state.get("run-table", ((), []))
+    table = st.session_state.get(_table_key(earlier))
+    if table is None or earlier != ids:
+        ticked = {earlier[row] for row in table["selection"]["rows"]} if table else set()
+        first = ids.index(current.id) if current and current.id in ids else 0
+        rows = [row for row, each in enumerate(ids) if each in ticked] or [first]
+        st.session_state["run-table"] = ids, rows
+    return list(rows)
+
+
 def run_table(runs: list[Run], search: str, row: DeltaGenerator, current: Run | None) -> list[Run]:
     """Return the selected runs: at first the current one. Only one page is read from disk."""
     if words := search.casefold().split():
@@ -69,7 +85,6 @@ def run_table(runs: list[Run], search: str, row: DeltaGenerator, current: Run | 
         )
     runs = runs[start : start + _PAGE]
     ids = tuple(run.id for run in runs)
-    first = ids.index(current.id) if current and current.id in ids else 0
     curve = st.column_config.LineChartColumn(
         help="The first fit's gradient norm, on a log scale.", color="#D55E00"
     )
@@ -81,8 +96,8 @@ def run_table(runs: list[Run], search: str, row: DeltaGenerator, current: Run | 
         column_config={"Curve": curve, "Solvers": st.column_config.TextColumn(width="medium")},
         on_select="rerun",
         selection_mode="multi-row",
-        selection_default={"selection": {"rows": [first]}},
+        selection_default={"selection": {"rows": _first_ticks(ids, current)}},
         # A selection is of positions, so it must not outlive the list that it was made in.
-        key=f"runs-{hash(ids)}",
+        key=_table_key(ids),
     )
     return [runs[position] for position in table.selection.rows]

@@ -49,6 +49,11 @@ class _Input:
         return bool(now != before)
 
 
+def _is_same(one: Any, other: Any) -> bool:
+    """A multiselect lists its choices in the order in which they were made."""
+    return bool(set(one) == set(other) if isinstance(one, list) else one == other)
+
+
 def stored_input(name: str, stored: Any, save: Callable[[Any, Any], object]) -> dict[str, Any]:
     """The keywords for a widget that shows `stored`, and calls `save(before, after)` on a change.
 
@@ -58,7 +63,7 @@ def stored_input(name: str, stored: Any, save: Callable[[Any, Any], object]) -> 
     shown: _Input | None = st.session_state.get(name)
     if shown is not None and shown.save_change():  # a quick second click cut its callback short
         st.rerun()
-    if shown is None or shown.value != stored:
+    if shown is None or not _is_same(shown.value, stored):
         shown = _Input(f"{name}-{secrets.token_hex(4)}", stored, saving(save))
         st.session_state[name] = shown
     shown.save = saving(save)

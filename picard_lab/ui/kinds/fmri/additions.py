@@ -10,6 +10,8 @@ from data_loaders.fmri.confounds_events.events import EXAMPLE, typed_events
 from data_loaders.fmri.confounds_events.templates import SMITH_CREDIT, fetch_smith, smith_file
 from data_loaders.fmri.problem import FmriProblem
 from data_loaders.roles import Role
+from data_loaders.wording import listed
+from picard_lab.model.text import for_markdown
 from picard_lab.store.data import paths_of
 from picard_lab.store.store import default_home
 from picard_lab.ui.hosting.config import CONFIG
@@ -35,6 +37,8 @@ def additions(problem: FmriProblem) -> FmriProblem | None:
             text = "Put a semicolon before another condition."
             kept: dict[str, Any] = {"key": "onsets", "persist_state": "session", "help": text}
             typed = st.text_input("Or onsets, in seconds", placeholder=EXAMPLE, **kept).strip()
+        if sources := _sources(problem, role):
+            st.caption(for_markdown(f"They replace what the run has now, from {listed(sources)}."))
         paths: list[Path] = []
         if st.button("Use these", type="primary", disabled=not (uploads or typed)):
             if not uploads:
@@ -46,6 +50,13 @@ def additions(problem: FmriProblem) -> FmriProblem | None:
         if paths:
             return attaching.with_files(problem, paths, role)
     return None
+
+
+def _sources(problem: FmriProblem, role: Role) -> list[str]:
+    if role is Role.templates:
+        return [problem.templates.source] if problem.templates else []
+    own = problem.events if role is Role.events else problem.confounds
+    return list(dict.fromkeys(each.source for each in own.values()))
 
 
 def _public_networks() -> list[Path]:
