@@ -23,7 +23,11 @@ def _confirm(ticked: list[Run]) -> None:
         st.markdown(f"This run will be deleted: {_describe(ticked[0])}.")
     else:
         st.markdown("These runs will be deleted. Untick any that should stay.")
-        runs = [run for run in ticked if st.checkbox(_describe(run), True, f"delete-{run.id}")]
+        runs = [
+            run
+            for run in ticked
+            if st.checkbox(_describe(run), True, f"delete-{run.id}", for_markdown(f"Run {run.id}"))
+        ]
     with plain_errors():
         if runs and (uploads := store().uploads_deleted_with(runs)):
             names = for_markdown(listed(uploads, 12))
