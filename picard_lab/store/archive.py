@@ -12,6 +12,7 @@ from typing import IO
 
 import numpy as np
 
+from picard_core.arrays import Array
 from picard_lab.analysis.preparing import file_digest
 from picard_lab.model.names import portable_names
 from picard_lab.model.spec import DataRef
@@ -132,7 +133,7 @@ def _check_run(unpacked: Path) -> Run:
 
 
 def _check_marks(run: Run) -> None:
-    sizes = {fit: len(record.result.unmixing) for fit, record in run.records().items()}
+    sizes = {fit: len(unmixing) for fit, unmixing in _unmixings(run).items()}
     for change in differences(run, {}):
         part, name, fit = change.key.part, change.key.name, change.key.fit
         if fit is not None and fit not in range(len(run.spec.fits)):
@@ -143,8 +144,16 @@ def _check_marks(run: Run) -> None:
         files.write_json(run.folder / "notes.json", without_history(run.notes()))
 
 
-def _unmixings(run: Run) -> dict[int, bytes]:
-    return {fit: record.result.unmixing.tobytes() for fit, record in run.records().items()}
+def _unmixings(run: Run) -> dict[int, Array]:
+    results = map(run.decomposition, range(len(run.spec.fits)))
+    return {fit: result.unmixing for fit, result in enumerate(results) if result is not None}
+
+
+def _has_same_results(one: Run, other: Run) -> bool:
+    ours, theirs = _unmixings(one), _unmixings(other)
+    return ours.keys() == theirs.keys() and all(
+        np.array_equal(ours[fit], theirs[fit], equal_nan=True) for fit in ours
+    )
 
 
 def _check_snapshot(path: Path, digest: str | None, room: int) -> None:
@@ -166,7 +175,7 @@ def import_run(store: Store, name: str, stream: IO[bytes], room: int = MOST_UNPA
                     raise ValueError(f"{run_id!r} is not a run's name")
                 _unpack(archive, unpacked)
             spec = (theirs := _check_run(unpacked)).spec
-            if (ours := store.run(run_id)) and _unmixings(ours) != _unmixings(theirs):
+            if (ours := store.run(run_id)) and not _has_same_results(ours, theirs):
                 raise StoreError(
                     f'{name} holds the run "{ours.title}", which is already here with other '
                     "results: one copy was taken before its fits ended. To use the ZIP's, delete "

@@ -47,7 +47,7 @@ class UndoStep:
 
 def stored_output(run: Run, notes: Notes, fit: int | None) -> OutputOptions:
     if (stored := _marks_in(notes, fit).get("finish")) is None:
-        return OutputOptions.chosen({}, bool(run.spec.reasons))
+        return run.spec.config.output_options()
     return from_json(OutputOptions, stored)
 
 

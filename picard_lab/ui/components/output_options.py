@@ -90,6 +90,6 @@ def _band_inputs(output: OutputOptions, key: str, change: Callable[[_Edit], None
         return
     with st.container(horizontal=True):
         for side, ((label, text), edge) in enumerate(zip(_EDGES, output.band, strict=True)):
-            stored = stored_input(f"{key}-{side}", edge and float(edge), partial(move_edge, side))
+            stored = stored_input(f"{key}-{side}", edge, partial(move_edge, side))
             style: dict[str, Any] = {"step": 1.0, "format": "%g", "placeholder": "open"}
             st.number_input(label, value=None, help=text, width=170, **style, **stored)
