@@ -70,7 +70,7 @@ def checked_spans(name: str, value: Any) -> list[list[float]] | None:
         pairs = None
     if pairs is None or not all(0 <= start < stop < math.inf for start, stop in pairs):
         raise UserError(
-            f"{name}={value!r} is not allowed. Give each span's start and its later stop in "
+            f"`{name}={value!r}` is not allowed. Give each span's start and its later stop in "
             "seconds, as in 12-14.5, 80-82."
         )
     return pairs or None
@@ -107,7 +107,7 @@ class Options:
 def checked_roles(value: Any) -> dict[str, str]:
     roles = {} if value is None else value
     if not isinstance(roles, Mapping) or not all(isinstance(r, str) for r in roles.values()):
-        raise UserError(f"roles={value!r} is not allowed. Use names and roles: {{'a': 'signal'}}.")
+        raise UserError(f"`roles={value!r}` is not allowed. Give each name its role.")
     return {str(name): str(role) for name, role in roles.items()}
 
 
@@ -145,4 +145,4 @@ def _checked(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]])
             return value if kind == "choice" else tuple(value if several else [value])
         value = unknown[0]
         remedy = f"one of: {', '.join(allowed[:40])}{', ...' if len(allowed) > 40 else ''}"
-    raise UserError(f"{item.name}={value!r} is not allowed. Use {remedy}.")
+    raise UserError(f"`{item.name}={value!r}` is not allowed. Use {remedy}.")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from enum import StrEnum
+from enum import StrEnum, auto
 from pathlib import Path
 from typing import Literal
 
@@ -31,6 +31,21 @@ class Role(StrEnum):
     not_used = "not used"
 
 
+class Reason(StrEnum):
+    """Why a role was given, where logic depends on it. Stored runs hold these words."""
+
+    chosen = auto()  # by the user
+    marked_bad = auto()
+    gappy = auto()
+    flat = auto()
+    new_reference = auto()
+    too_many = auto()
+    original_reference = auto()
+    not_selected = auto()
+    no_mask = auto()
+    told_elsewhere = auto()  # a note, or its main file, speaks for it
+
+
 @dataclass(frozen=True)
 class Assignment:
     name: str
@@ -40,6 +55,7 @@ class Assignment:
     allowed: tuple[Role, ...]  # what the user may make of it, with `role` among them
     values: tuple[str, ...] = ()  # its first few, as text
     in_doubt: bool = False  # the values cannot tell, so the user is asked
+    reason: Reason | None = None  # for logic, as `evidence` is for people
 
 
 @dataclass(frozen=True)
@@ -61,7 +77,9 @@ def overruled(guesses: Sequence[Assignment], roles: Mapping[str, str] | None) ->
         if name not in by_name:
             near = get_close_matches(name, by_name, 5) or list(by_name)
             remedy = f"Use a name such as {listed(near, 5)}." if near else "These data have none."
-            raise UserError(f"roles names {name!r}, which is no column, channel or file. {remedy}")
+            raise UserError(
+                f"`roles` names {name!r}, which is no column, channel or file. {remedy}"
+            )
         guess = by_name[name]
         if role not in guess.allowed:
             raise UserError(
@@ -69,7 +87,9 @@ def overruled(guesses: Sequence[Assignment], roles: Mapping[str, str] | None) ->
                 f"{', '.join(guess.allowed)}."
             )
         if role != guess.role or guess.in_doubt:
-            by_name[name] = replace(guess, role=Role(role), evidence=CHOSEN, in_doubt=False)
+            by_name[name] = replace(
+                guess, role=Role(role), evidence=CHOSEN, in_doubt=False, reason=Reason.chosen
+            )
     return list(by_name.values())
 
 

@@ -12,53 +12,55 @@ from data_loaders.eeg.channel_types import ChannelType
 from data_loaders.eeg.channels import SENSOR_TYPES, type_by_name
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.recording import Recording
-from data_loaders.roles import CHOSEN, Assignment, Role
+from data_loaders.roles import Assignment, Reason, Role
 from data_loaders.wording import listed
 
-FLAT = "flat"
-_BAD = "marked as bad"
-_GAPPY = f"having gaps (NaN) in over {GAPPY_SHARE:.0%} of the samples"
-_NEW_REFERENCE = "the reference"
-_OLD_REFERENCE = "all zero, as the recording's own reference is"
-_NOT_CHOSEN = "not among those chosen"
-_TOO_MANY = "too many for so few samples"
+_LEFT_OUT = {
+    Reason.marked_bad: "marked as bad",
+    Reason.gappy: f"having gaps (NaN) in over {GAPPY_SHARE:.0%} of the samples",
+    Reason.flat: "flat",
+    Reason.new_reference: "the reference",
+    Reason.too_many: "too many for so few samples",
+}
+_ALL_ZERO = "all zero, as the recording's own reference is"
 _ALLOWED = (Role.signal, Role.marker, Role.auxiliary, Role.time, Role.not_used)
 
 
 def guesses(
     recording: Recording,
-    infer_channel_types: Sequence[ChannelType],
+    inferred: Sequence[ChannelType],
     health: selection.Health,
     options: EegOptions,
 ) -> list[Assignment]:
     names = recording.names
-    found = [
-        _as_chosen(name, each, options)
-        for name, each in zip(names, infer_channel_types, strict=True)
-    ]
+    found = [_as_chosen(name, each, options) for name, each in zip(names, inferred, strict=True)]
 
     def fitted() -> list[int]:
         return [row for row, each in enumerate(found) if each.role is Role.signal]
 
-    def leave_out(rows: Sequence[int], reason: str) -> None:
+    def leave_out(rows: Sequence[int], reason: Reason) -> None:
         for row in rows:
-            found[row] = ChannelType(found[row].type, Role.not_used, reason)
+            found[row] = ChannelType(
+                found[row].type, Role.not_used, _LEFT_OUT[reason], reason=reason
+            )
 
     bad = {*recording.info["bads"]} - {*(options.channels or ())} | {*(options.bad_channels or ())}
-    leave_out([row for row in fitted() if names[row] in bad], _BAD)
-    leave_out(health.gappy(fitted()), _GAPPY)
+    leave_out([row for row in fitted() if names[row] in bad], Reason.marked_bad)
+    leave_out(health.gappy(fitted()), Reason.gappy)
     if options.reference in names:
         zero = recording.data[names.index(options.reference)]
         same = [row for row in fitted() if np.array_equal(recording.data[row], zero, True)]
-        leave_out(same, _NEW_REFERENCE)
+        leave_out(same, Reason.new_reference)
     electrodes = [row for row in fitted() if found[row].type == "eeg"]
-    leave_out([row for row in fitted() if health.flat[row]], FLAT)
-    if options.reference and (row := _old_reference(recording, electrodes, health)) is not None:
-        found[row] = ChannelType(
-            "eeg", Role.signal, _OLD_REFERENCE, not references.is_usual(names[row])
-        )
+    leave_out([row for row in fitted() if health.flat[row]], Reason.flat)
+    if (
+        options.reference
+        and (row := _original_reference(recording, electrodes, health)) is not None
+    ):
+        in_doubt = not references.is_usual(names[row])
+        found[row] = ChannelType("eeg", Role.signal, _ALL_ZERO, in_doubt, Reason.original_reference)
     if not (options.channels or options.channel_types):
-        leave_out(selection.unaffordable_rows(recording, fitted(), options), _TOO_MANY)
+        leave_out(selection.unaffordable_rows(recording, fitted(), options), Reason.too_many)
     return [
         Assignment(
             name,
@@ -68,13 +70,14 @@ def guesses(
             _ALLOWED,
             tuple(f"{value:.4g}" for value in signal[:5]),
             each.in_doubt,
+            each.reason,
         )
         for name, each, signal in zip(names, found, recording.data, strict=True)
     ]
 
 
 def is_faulty(channel: Assignment) -> bool:
-    return channel.role is Role.not_used and channel.evidence in (_BAD, FLAT, _GAPPY)
+    return channel.reason in (Reason.marked_bad, Reason.flat, Reason.gappy)
 
 
 def _as_chosen(name: str, channel_type: ChannelType, options: EegOptions) -> ChannelType:
@@ -86,11 +89,12 @@ def _as_chosen(name: str, channel_type: ChannelType, options: EegOptions) -> Cha
             return replace(channel_type, in_doubt=False)
         return ChannelType(channel_type.type, Role.signal, "among those chosen")
     if channel_type.role is Role.signal:
-        return ChannelType(channel_type.type, Role.not_used, _NOT_CHOSEN)
+        evidence = "not among those chosen"
+        return ChannelType(channel_type.type, Role.not_used, evidence, reason=Reason.not_selected)
     return replace(channel_type, in_doubt=False)
 
 
-def _old_reference(
+def _original_reference(
     recording: Recording, electrodes: list[int], health: selection.Health
 ) -> int | None:
     """The electrode that the others were measured against: a new reference gives it a signal."""
@@ -104,9 +108,9 @@ def _old_reference(
     return zero[0] if len(zero) == 1 else None
 
 
-def typed(
+def set_channel_types(
     recording: Recording,
-    infer_channel_types: Sequence[ChannelType],
+    inferred: Sequence[ChannelType],
     guessed: Sequence[Assignment],
     roles: Sequence[Assignment],
 ) -> Recording:
@@ -114,7 +118,7 @@ def typed(
     types = [
         channel_type.type if final.role is guess.role else _overruled_type(own, channel_type, final)
         for own, channel_type, guess, final in zip(
-            recording.types, infer_channel_types, guessed, roles, strict=True
+            recording.types, inferred, guessed, roles, strict=True
         )
     ]
     return with_types(recording, types)
@@ -168,28 +172,28 @@ def describe_roles(
 ) -> list[str]:
     """The notes on which channels are fitted."""
 
-    def named(evidence: str) -> list[str]:
-        return [each.name for each in roles if each.evidence == evidence]
+    def named(reason: Reason) -> list[str]:
+        return [each.name for each in roles if each.reason is reason]
 
     notes = []
     others = [
         f"{each.name} ({kind})"
         for each, kind in zip(roles, types, strict=True)
-        if each.role not in (Role.signal, Role.not_used) or each.evidence == _NOT_CHOSEN
+        if each.role not in (Role.signal, Role.not_used) or each.reason is Reason.not_selected
     ]
     if options.channels:
         fitted = [each.name for each in roles if each.role is Role.signal]
         notes.append(f"Using only the channels chosen: {listed(fitted)}.")
     elif others:
         notes.append(f"Left out by type: {listed(others)}.")
-    for reason in (_BAD, _GAPPY, FLAT, _NEW_REFERENCE, _TOO_MANY):
+    for reason, evidence in _LEFT_OUT.items():
         if names := named(reason):
-            notes.append(f"Left out as {reason}: {listed(names)}.")
-    if names := [e.name for e in roles if e.evidence == CHOSEN and e.role is Role.not_used]:
+            notes.append(f"Left out as {evidence}: {listed(names)}.")
+    if names := [e.name for e in roles if e.reason is Reason.chosen and e.role is Role.not_used]:
         notes.append(f"Left out by your choice: {listed(names)}.")
-    for name in named(_OLD_REFERENCE):
+    for name in named(Reason.original_reference):
         notes.append(
-            f"{name} is {_OLD_REFERENCE}, so it is re-referenced and fitted with the others. If it "
+            f"{name} is {_ALL_ZERO}, so it is re-referenced and fitted with the others. If it "
             "was dead instead, mark it as bad."
         )
     if names := [f"{e.name} ({e.role})" for e in roles if e.in_doubt]:

@@ -14,7 +14,7 @@ from data_loaders.dataset import Array
 from data_loaders.eeg import montages, values
 from data_loaders.eeg.channels import SENSOR_TYPES, site, type_by_name
 from data_loaders.eeg.recording import Recording
-from data_loaders.roles import Role
+from data_loaders.roles import Reason, Role
 
 _MAY_HOLD_CODES = ("eeg", "seeg", "ecog", "dbs", "misc", "bio")
 _HOUSEKEEPING = ("ref_meg", "chpi", "ias", "syst", "exci")
@@ -30,6 +30,7 @@ class ChannelType:
     role: Role
     evidence: str
     in_doubt: bool = False
+    reason: Reason | None = None
 
 
 def infer_channel_types(recording: Recording) -> list[ChannelType]:

@@ -30,7 +30,7 @@ from data_loaders.eeg.screening.channels import bad_channels
 from data_loaders.eeg.screening.mains import line_noise
 from data_loaders.eeg.screening.spans import high_amplitude_samples
 from data_loaders.options import Options
-from data_loaders.roles import Assignment, Role, overruled
+from data_loaders.roles import Assignment, Reason, Role, overruled
 from data_loaders.wording import listed
 from picard_errors import UserError
 
@@ -93,9 +93,11 @@ class EegDataset(Dataset):
         return super()._settled(options)
 
     def _guesses(self, options: EegOptions) -> list[Assignment]:
-        return self._screened(options)[0]
+        return self._screen_channels(options)[0]
 
-    def _screened(self, options: EegOptions) -> tuple[list[Assignment], list[int], list[str]]:
+    def _screen_channels(
+        self, options: EegOptions
+    ) -> tuple[list[Assignment], list[int], list[str]]:
         """The guesses, the rows among them that were found bad, and notes on that search."""
         part = self.recording
         with suppress(ValueError):  # `prepare` refuses such a span
@@ -128,7 +130,7 @@ class EegDataset(Dataset):
     ) -> tuple[Recording, list[Assignment], EegOptions]:
         """The span to use, typed by its channels' roles; those; and options that need no search."""
         part = self._span(options, notes)
-        guesses, faulty, remarks = self._screened(options)
+        guesses, faulty, remarks = self._screen_channels(options)
         roles = overruled(guesses, options.roles)
         for each in roles:
             if each.role is Role.signal and each.name in (options.bad_channels or ()):
@@ -136,7 +138,7 @@ class EegDataset(Dataset):
                     f"{each.name} is among the bad channels, and has the role of a signal. Take "
                     "it out of one of the two."
                 )
-        part = channel_roles.typed(part, self._channel_types, guesses, roles)
+        part = channel_roles.set_channel_types(part, self._channel_types, guesses, roles)
         notes += channel_roles.describe_roles(roles, part.types, options)
         if not options.find_bad_channels:
             return part, roles, options
@@ -146,7 +148,7 @@ class EegDataset(Dataset):
         notes += remarks or ["Found no noisy, uncorrelated or bridged channel."] * (not faulty)
         # A flat electrode is bad too, so that it can be interpolated.
         bad = {*(options.bad_channels or ()), *(each.name for each in found)}
-        bad |= {each.name for each in roles if each.evidence == channel_roles.FLAT}
+        bad |= {each.name for each in roles if each.reason is Reason.flat}
         names = tuple(name for name in part.names if name in bad)
         return part, roles, replace(options, bad_channels=names or None, find_bad_channels=False)
 
@@ -177,7 +179,7 @@ class EegDataset(Dataset):
         kept = selection.kept_samples(self.name, recording, rows, options.skip_bad_spans, notes)
         filtered = run_steps(recording, context, apply_filters)
         start = (stored.first_sample - self.recording.first_sample) / stored.rate
-        skipped = _skipped(filtered, rows, start, options, notes)
+        skipped = _find_bad_samples(filtered, rows, start, options, notes)
         if not (kept := kept & ~skipped).any():
             raise UserError(f"`bad_spans` leave nothing of {self.name}. Mark fewer.")
         if is_searched and (mains := line_noise(filtered, rows)):
@@ -188,7 +190,7 @@ class EegDataset(Dataset):
         matrix = filtered.data
         is_whole = len(rows) == len(names) and kept.all() and len(set(types)) == 1
         if np.may_share_memory(matrix, stored.data) or not is_whole:
-            matrix = _picked(matrix, rows, kept)
+            matrix = _pick_samples(matrix, rows, kept)
         scale = _scale(matrix, [types[row] for row in rows], notes)
         if (scale != 1).any():
             matrix /= scale[:, None]
@@ -241,7 +243,7 @@ class EegDataset(Dataset):
         return truth.data
 
 
-def _skipped(
+def _find_bad_samples(
     filtered: Recording, rows: list[int], start: float, options: EegOptions, notes: list[str]
 ) -> Mask:
     skipped = left_out.marked_samples(filtered, start, options.bad_spans or ())
@@ -256,7 +258,7 @@ def _skipped(
     )
 
 
-def _picked(data: Array, rows: list[int], kept: Mask) -> Array:
+def _pick_samples(data: Array, rows: list[int], kept: Mask) -> Array:
     matrix = memmap.zeros(len(rows), int(kept.sum()))
     for picked, signal in zip(matrix, memmap.rows_of(data, rows), strict=True):
         picked[:] = signal[kept]

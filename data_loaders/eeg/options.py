@@ -79,16 +79,16 @@ class EegOptions(Options):
         "also drag over the traces.",
     )
     add_reference: str | None = choice(
-        "Recorded against",
+        "Original reference",
         "The electrode that the others were measured against, if the file does not hold it. It is "
-        "put back as zeros, and the new reference gives it its signal.",
-        empty="not put back",
+        "restored as zeros, and the new reference gives it its signal.",
+        empty="not restored",
     )
     find_bad_channels: bool = flag(
         False, "Find bad channels", "Leaves out flat, noisy, uncorrelated and bridged channels."
     )
     find_bad_spans: bool = flag(
-        False, "Find bad spans", "Leaves out spans of extreme amplitude. Blinks are kept."
+        False, "Find bad spans", "Leaves out high-amplitude spans. Blinks are kept."
     )
 
 

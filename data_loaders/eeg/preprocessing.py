@@ -83,7 +83,7 @@ def add_reference(recording: Recording, context: Context) -> Recording:
         )
     context.notes.append(f"Restored the original reference, {name}.")
     context.rows = [*context.rows, len(recording.data)]
-    return references.put_back(recording, name)
+    return references.add_reference_channel(recording, name)
 
 
 def resample(recording: Recording, context: Context) -> Recording:

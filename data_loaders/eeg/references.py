@@ -50,7 +50,7 @@ def no_mastoids(electrodes: Sequence[str]) -> UserError:
             f"{left} and {right} are only the first of a numbered row of electrodes here, and not "
             "the mastoids (on BioSemi's larger caps, A1 and A2 lie at the vertex)"
         )
-    return UserError(f"reference='mastoids' cannot be used: {reason}. {remedy}.")
+    return UserError(f"`reference='mastoids'` cannot be used: {reason}. {remedy}.")
 
 
 def absent(names: Sequence[str]) -> list[str]:
@@ -78,7 +78,7 @@ def is_bipolar(electrodes: Sequence[str]) -> bool:
     return len(seconds & set(standard_sites())) > max(2, len(electrodes) / 3)
 
 
-def put_back(recording: Recording, name: str) -> Recording:
+def add_reference_channel(recording: Recording, name: str) -> Recording:
     """With one more electrode, the last, which is zero as a reference is against itself."""
     like = recording.rows_of(["eeg"])[0]
     channel = mne.create_info([name], recording.rate, "eeg")["chs"][0]
@@ -109,7 +109,7 @@ def chosen(
         zero, told = [names.index(name) for name in linked], " and ".join(linked)
     if not zero or not set(zero) <= set(good):
         raise UserError(
-            f"reference={reference!r} needs electrodes that are left out or marked as bad. "
+            f"`reference={reference!r}` needs electrodes that are left out or marked as bad. "
             "Use another reference, or none."
         )
     notes.append(f"Re-referenced to {told}.")

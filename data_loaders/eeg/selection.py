@@ -88,6 +88,6 @@ def kept_samples(
     if (gaps | bad).all():
         raise DataError(
             f"Every sample of {name} is in a gap or annotated as bad. Leave out the channels with "
-            "gaps, or keep the bad spans (skip_bad_spans=False)."
+            "gaps, or set `skip_bad_spans=False`."
         )
     return ~(gaps | bad)

@@ -1,4 +1,4 @@
-"""Cropping, resampling, referencing and filtering. No step reaches across a join."""
+"""Cropping, resampling, referencing and filtering. None reaches across a join."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -48,7 +48,7 @@ def cropped(recording: Recording, start: float | None, stop: float | None) -> Re
         first, last, trials = whole.start * length, whole.stop * length, trials.part(whole)
     if last - first < 2:
         raise UserError(
-            f"start={start} and stop={stop} leave nothing of the {n_samples / rate:.6g} s "
+            f"`start={start}` and `stop={stop}` leave nothing of the {n_samples / rate:.6g} s "
             "recorded. Use a start before the stop, within the recording."
         )
     annotations, duration = shifted(recording.annotations, -first / rate), (last - first) / rate
@@ -86,7 +86,7 @@ def resampled(recording: Recording, rate: float) -> Recording:
     pieces = recording.pieces()
     lengths = [round((piece.stop - piece.start) * ratio) for piece in pieces]
     if not any(lengths):
-        raise UserError(f"resample={rate:g} leaves no samples. Use a higher rate.")
+        raise UserError(f"`resample={rate:g}` leaves no samples. Use a higher rate.")
     ends = np.cumsum(lengths, dtype=int)
     data = memmap.zeros(len(recording.data), ends[-1])
 

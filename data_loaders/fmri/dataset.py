@@ -110,6 +110,7 @@ class FmriDataset(Dataset):
     question: str | None = None  # until it is answered, there are no subjects
     events: dict[int, Events] = field(default_factory=dict)  # by subject
     confounds: dict[int, Confounds] = field(default_factory=dict)
+    unfit_confounds: dict[int, str] = field(default_factory=dict)  # why they were passed over
     atlases: list[Atlas] = field(default_factory=list)
 
     def choices(self) -> Mapping[str, Sequence[str]]:
@@ -209,9 +210,7 @@ class FmriDataset(Dataset):
             parts.append(cosines(since[-1] + 1, step, options.high_pass)[since])
         if options.confounds:
             if index not in self.confounds:
-                passed = "".join(
-                    f" {note}" for note in self.notes if f", and {subject.name} " in note
-                )
+                passed = self.unfit_confounds.get(index, "")
                 raise DataError(
                     f"{subject.name} has no confounds to regress out.{passed} Give fMRIPrep's "
                     "table, FSL's .par or SPM's rp_*.txt with it, or leave confounds empty."

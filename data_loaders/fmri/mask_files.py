@@ -16,7 +16,7 @@ from data_loaders.fmri.problem import Subject
 from data_loaders.fmri.scans import Scan
 from data_loaders.fmri.space import Mask, VoxelGrid
 from data_loaders.fmri.verdicts import Verdict, unused
-from data_loaders.roles import Role
+from data_loaders.roles import Reason, Role
 from data_loaders.wording import counted, listed
 
 NO_MASK = "no mask and in no series"
@@ -179,7 +179,7 @@ class MaskChoice:
         if is_mask and is_alone and not region.inside.any():
             return region  # surely meant as the mask, so the user is told that it is none
         if not is_mask or region.kind == Content.empty:
-            self.verdicts[scan.path] = unused(f"{NO_MASK}: {region.kind}")
+            self.verdicts[scan.path] = unused(f"{NO_MASK}: {region.kind}", Reason.no_mask)
         elif not self._on_grid(scan) and not self._lies_on_brain(region):
             self.verdicts[scan.path] = unused("in another space: it does not lie on the brain")
         else:

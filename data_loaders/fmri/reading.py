@@ -11,7 +11,7 @@ from data_loaders.files.names import ending, natural_order, shared_name, short_n
 from data_loaders.fmri import naming, sidecars
 from data_loaders.fmri.choosing import Candidate, choose_series, shows_one_head
 from data_loaders.fmri.confounds_events import naming as aids
-from data_loaders.fmri.confounds_events.finding import UNFIT, Finder
+from data_loaders.fmri.confounds_events.finding import Finder
 from data_loaders.fmri.dataset import FmriDataset
 from data_loaders.fmri.mask_files import NO_MASK, MaskChoice
 from data_loaders.fmri.scans import Scan, open_scans
@@ -22,8 +22,8 @@ from data_loaders.fmri.subjects import (
     subject_names,
     twin_notes,
 )
-from data_loaders.fmri.verdicts import Verdict, unused
-from data_loaders.roles import CHOSEN, NO_LOAD_OPTIONS, Assignment, LoadOptions, Role
+from data_loaders.fmri.verdicts import Verdict, as_chosen, unused
+from data_loaders.roles import NO_LOAD_OPTIONS, Assignment, LoadOptions, Reason, Role
 from data_loaders.wording import listed
 
 _OWN_ENDINGS = (".nii", ".img", ".hdr", ".mat", ".json")
@@ -172,6 +172,7 @@ def _dataset(
         mask_guesses=masks.guesses,
         events=finder.events(),
         confounds=finder.confounds(subjects),
+        unfit_confounds=finder.unfit_confounds,
         atlases=finder.atlases(atlases + [s for s in spare if aids.says_templates(s.path, False)]),
     )
 
@@ -241,13 +242,16 @@ def _assignments(
         )
         values[scan.path] = (" x ".join(map(str, scan.image.shape)),)
         if scan.path in wished:
-            verdicts[scan.path] = Verdict(wished[scan.path], CHOSEN)
+            verdicts[scan.path] = as_chosen(wished[scan.path])
         role = Role.not_used if verdicts[scan.path].role == Role.not_used else Role.sidecar
         for path in scan.files[1:]:
-            verdicts[path] = Verdict(role, f"belongs to {scan.path.name}")
+            verdicts[path] = Verdict(
+                role, f"belongs to {scan.path.name}", reason=Reason.told_elsewhere
+            )
     assignments = []
     for path in dict.fromkeys([*paths, *verdicts]):
-        verdict = verdicts.get(path, unused(CHOSEN if path in wished else "no series needs it"))
+        spare = as_chosen(Role.not_used) if path in wished else unused("no series needs it")
+        verdict = verdicts.get(path, spare)
         is_image = ending(path).removesuffix(".gz") in (".nii", ".img")
         others: tuple[Role, ...] = (Role.not_used,) if is_image else (Role.sidecar, Role.not_used)
         if ending(path) in aids.ENDINGS and verdict.role != Role.sidecar:
@@ -261,6 +265,7 @@ def _assignments(
                 allowed.get(path, others),
                 values.get(path, ()),
                 verdict.in_doubt,
+                verdict.reason,
             )
         )
     return assignments
@@ -268,12 +273,12 @@ def _assignments(
 
 def _unused_notes(assignments: list[Assignment], names: Mapping[Path, str]) -> list[str]:
     by_reason: dict[str, list[str]] = {}
+    singles: list[str] = []
     for each in assignments:
-        if each.role == Role.not_used and not each.evidence.startswith(("belongs to", UNFIT)):
-            path = Path(each.name)
-            reason = NO_MASK if each.evidence.startswith(NO_MASK) else each.evidence
-            by_reason.setdefault(reason, []).append(names.get(path, path.name))
-    singles = by_reason.pop(NO_MASK, [])
+        if each.role == Role.not_used and each.reason is not Reason.told_elsewhere:
+            is_single, path = each.reason is Reason.no_mask, Path(each.name)
+            group = singles if is_single else by_reason.setdefault(each.evidence, [])
+            group.append(names.get(path, path.name))
     notes = [f"Left out, as single volumes that are {NO_MASK}: {listed(singles)}."] * bool(singles)
     reasons = [f"{listed(files, 3)} ({reason})" for reason, files in by_reason.items()]
     rest = sum(map(len, list(by_reason.values())[5:]))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from data_loaders.roles import Role
+from data_loaders.roles import CHOSEN, Reason, Role
 
 
 @dataclass(frozen=True)
@@ -10,7 +10,12 @@ class Verdict:
     role: Role
     evidence: str
     in_doubt: bool = False
+    reason: Reason | None = None
 
 
-def unused(evidence: str) -> Verdict:
-    return Verdict(Role.not_used, evidence)
+def unused(evidence: str, reason: Reason | None = None) -> Verdict:
+    return Verdict(Role.not_used, evidence, reason=reason)
+
+
+def as_chosen(role: Role) -> Verdict:
+    return Verdict(role, CHOSEN, reason=Reason.chosen)

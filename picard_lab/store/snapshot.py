@@ -16,6 +16,7 @@ from cachetools import cached
 from data_loaders import Problem
 from picard_core.arrays import Array
 from picard_lab.store.files import DAMAGE, read_patiently, replacing
+from picard_lab.store.migration.codes import with_codes
 from picard_lab.store.serialization import deserialize, read_field, serialize
 from picard_lab.store.serialization.values import Arrays
 
@@ -41,7 +42,7 @@ class Snapshot:
         return digest.hexdigest()[:32]
 
     def problem(self, matrix: Array, today: Problem | None) -> Problem:
-        return deserialize(json.loads(self.tree), self.arrays, matrix, today)
+        return with_codes(deserialize(json.loads(self.tree), self.arrays, matrix, today))
 
     def field(self, name: str) -> Any:
         return read_field(json.loads(self.tree), self.arrays, name)

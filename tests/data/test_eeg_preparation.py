@@ -73,7 +73,7 @@ def test_linked_mastoids_cost_one_dimension():
         ({"high_pass": 1e-9}, "too low"),
         ({"start": 20}, "leave nothing of the 12 s"),
         ({"channels": ["Cz"]}, "at least 2 channels"),
-        ({"channels": ["Qz"]}, "'Qz' is not allowed"),
+        ({"channels": ["Qz"]}, "'Qz'` is not allowed"),
         ({"reference": "Cz", "bad_channels": ["Cz"]}, "marked as bad"),
         ({"montage": "EGI_256"}, "none of the electrodes"),
     ],

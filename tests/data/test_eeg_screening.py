@@ -1,4 +1,4 @@
-"""Bad channels, wild spans, line noise and a missing reference, planted in real recordings."""
+"""Bad channels and spans, line noise and a missing reference, planted in real recordings."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -123,7 +123,7 @@ def test_a_reference_is_read_from_a_datasets_words_and_placed_among_its_electrod
     recording = data_loaders.load(shared / "eeg" / "eeglab_data.set").recording
     said = {"placed on FCz, ground AFz": "FCz", "Cz": None, "M1 and M2": None, "CMS": None}
     assert {text: references.stated(replace(recording, reference=text)) for text in said} == said
-    info = references.put_back(recording, "FCz").info
+    info = references.add_reference_channel(recording, "FCz").info
     at = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
     assert np.linalg.norm(at["FCz"] - (at["Fz"] + at["Cz"]) / 2) < 0.02
 

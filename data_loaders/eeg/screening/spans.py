@@ -24,9 +24,9 @@ def high_amplitude_samples(filtered: Recording, rows: Sequence[int], notes: list
     """Each window's range is held against the upper quartile of its channel's windows."""
     length = max(8, round(_WINDOW_SECONDS * filtered.rate))
     starts = np.array([at for p in filtered.pieces() for at in range(p.start, p.stop, length)])
-    wild = np.zeros(filtered.n_samples, dtype=bool)
+    high = np.zeros(filtered.n_samples, dtype=bool)
     if len(starts) < _FEWEST_WINDOWS:
-        return wild
+        return high
     stops = np.append(starts[1:], filtered.n_samples)
     ranges = np.array([_ranges(filtered.data[row], starts) for row in rows])
     usual = np.quantile(ranges, 0.75, axis=1, keepdims=True)
@@ -41,22 +41,22 @@ def high_amplitude_samples(filtered: Recording, rows: Sequence[int], notes: list
         if is_like_a_blink and _is_slow(filtered.data[peak, around], filtered.rate):
             excess[window] = 0
     for window in np.flatnonzero(excess > 1):  # with a margin, for its onset and its ringing
-        wild[max(0, starts[window] - length // 2) : stops[window] + length // 2] = True
+        high[max(0, starts[window] - length // 2) : stops[window] + length // 2] = True
     memmap.release()
-    if wild.mean() > _MOST_LEFT_OUT:
+    if high.mean() > _MOST_LEFT_OUT:
         notes.append(
-            f"{wild.mean():.0%} of the time has extreme amplitude. What recurs so often is for ICA "
+            f"{high.mean():.0%} of the time has extreme amplitude. What recurs so often is for ICA "
             "to separate, so it is fitted: check the traces."
         )
-        wild[:] = False
-    elif wild.any():
+        high[:] = False
+    elif high.any():
         notes.append(
-            f"Found {counted(len(spans(wild)), 'span')} of extreme amplitude, "
-            f"{wild.sum() / filtered.rate:.4g} s in all ({wild.mean():.1%} of the time)."
+            f"Found {counted(len(spans(high)), 'span')} of extreme amplitude, "
+            f"{high.sum() / filtered.rate:.4g} s in all ({high.mean():.1%} of the time)."
         )
     else:
         notes.append("Found no span of extreme amplitude.")
-    return wild
+    return high
 
 
 def _ranges(signal: Array, starts: NDArray[np.intp]) -> Array:

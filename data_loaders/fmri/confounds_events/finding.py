@@ -19,12 +19,11 @@ from data_loaders.fmri.confounds_events.templates import Atlas, names_beside, re
 from data_loaders.fmri.problem import Subject
 from data_loaders.fmri.scans import Scan
 from data_loaders.fmri.sidecars import absolute, levels
-from data_loaders.fmri.verdicts import Verdict, unused
-from data_loaders.roles import CHOSEN, Role
+from data_loaders.fmri.verdicts import Verdict, as_chosen, unused
+from data_loaders.roles import Reason, Role
 from data_loaders.wording import counted
 
 T = TypeVar("T")
-UNFIT = "does not fit, as a note says"
 
 
 @dataclass(eq=False)
@@ -34,6 +33,7 @@ class Finder:
     load_options: Mapping[Path, Role]
     verdicts: dict[Path, Verdict]  # filled in for every file that is weighed
     notes: list[str]
+    unfit_confounds: dict[int, str] = field(default_factory=dict)  # why, by subject
     _listings: dict[Path, list[Path]] = field(default_factory=dict)
 
     def events(self) -> dict[int, Events]:
@@ -47,9 +47,13 @@ class Finder:
         found = {}
         for index, paths in self._matched(Role.confounds).items():
 
-            def read(path: Path, subject: Subject = subjects[index]) -> Confounds:
+            def read(path: Path, index: int = index) -> Confounds:
                 confounds = read_confounds(path)
-                confounds.check(subject.name, subject.n_stored)
+                try:
+                    confounds.check(subjects[index].name, subjects[index].n_stored)
+                except DataError as error:
+                    self.unfit_confounds[index] = f" {error} It is not used."
+                    raise
                 return confounds
 
             if own := next(
@@ -63,7 +67,7 @@ class Finder:
         for scan in scans:
             names = names_beside(scan.path)
             if names and self.load_options.get(names) == Role.not_used:
-                self.verdicts[names], names = unused(CHOSEN), None
+                self.verdicts[names], names = as_chosen(Role.not_used), None
             elif names:
                 self.verdicts[names] = Verdict(Role.sidecar, f"names the maps of {scan.path.name}")
             try:
@@ -76,7 +80,7 @@ class Finder:
 
     def _read(self, path: Path, role: Role, read: Callable[[Path], T]) -> T | None:
         if self.load_options.get(path) == Role.not_used:
-            self.verdicts[path] = unused(CHOSEN)
+            self.verdicts[path] = as_chosen(Role.not_used)
             return None
         try:
             found = read(path)
@@ -84,15 +88,16 @@ class Finder:
             self._pass_over(path, error)
             return None
         assert isinstance(found, Events | Confounds)
-        self.verdicts[path] = Verdict(
-            role, CHOSEN if path in self.load_options else found.describe()
-        )
+        is_chosen = path in self.load_options
+        self.verdicts[path] = as_chosen(role) if is_chosen else Verdict(role, found.describe())
         return found
 
     def _pass_over(self, path: Path, error: DataError) -> None:
         if path in self.load_options:
             raise error
-        self.verdicts.setdefault(path, unused(UNFIT))
+        self.verdicts.setdefault(
+            path, unused("does not fit, as a note says", Reason.told_elsewhere)
+        )
         if (note := f"{error} It is not used.") not in self.notes:
             self.notes.append(note)
 

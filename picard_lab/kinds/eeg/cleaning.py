@@ -18,7 +18,7 @@ from data_loaders.eeg.preprocessing import (
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
-from data_loaders.roles import CHOSEN
+from data_loaders.roles import Reason
 from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_errors import UserError
@@ -85,7 +85,7 @@ def _check_channels(problem: EegProblem, dataset: EegDataset) -> None:
             "channels, or fit again without them."
         )
     wanted = {*(options.get("channels") or ())}
-    wanted |= {each.name for each in problem.roles if each.evidence == CHOSEN}
+    wanted |= {each.name for each in problem.roles if each.reason is Reason.chosen}
     if bad := [name for name in dataset.recording.info["bads"] if name in {*fitted} - wanted]:
         raise UserError(
             f"{dataset.name} marks {listed(bad)} as bad, and the ICA would spread that to every "
@@ -97,8 +97,8 @@ def _clean(
     analysis: AnalysisState[EegProblem], recording: Recording, is_own: bool, centred: bool = False
 ) -> Recording:
     problem, names = analysis.problem, analysis.problem.unfiltered.names
-    mended = interpolation.interpolated_names(problem) if analysis.output.interpolate else []
-    if not (analysis.excluded or mended):
+    interpolated = interpolation.interpolated_names(problem) if analysis.output.interpolate else []
+    if not (analysis.excluded or interpolated):
         return recording
     data = recording.data if is_own else memmap.copy_of(recording.data)
     shared = [row for row, name in enumerate(recording.names) if name in names]
@@ -109,7 +109,7 @@ def _clean(
         clean_in_place(analysis, block, centred)
         data[shared, start : start + _BLOCK] = block[as_fitted]
     memmap.release()
-    bads = [name for name in recording.info["bads"] if name not in mended]
+    bads = [name for name in recording.info["bads"] if name not in interpolated]
     return replace(recording, data=data, info=recording.info_with(bads=bads))
 
 
@@ -124,7 +124,7 @@ def clean_in_place(
         samples[each.targets] = each.weights @ samples[each.sources]
 
 
-def _resampling_undone(analysis: AnalysisState[EegProblem]) -> EegDataset | None:
+def _dataset_to_replay(analysis: AnalysisState[EegProblem]) -> EegDataset | None:
     """The dataset, if the fit's rate is not its own and that is wanted back."""
     if not (analysis.output.original_rate and analysis.problem.resolved.get("resample")):
         return None
@@ -138,8 +138,8 @@ def _replay(analysis: AnalysisState[EegProblem], filtered: bool) -> tuple[Record
     """The preprocessed recording, and whether its samples are a copy that nothing else holds."""
     problem, band = analysis.problem, analysis.output.band
     recording = held = problem.unfiltered
-    if dataset := _resampling_undone(analysis):
-        recording, held = _at_own_rate(dataset, problem), dataset.recording
+    if dataset := _dataset_to_replay(analysis):
+        recording, held = _prepare_at_original_rate(dataset, problem), dataset.recording
     elif filtered and band is None:
         return problem.filtered, False
     if filtered:
@@ -149,7 +149,7 @@ def _replay(analysis: AnalysisState[EegProblem], filtered: bool) -> tuple[Record
     return recording, not np.may_share_memory(recording.data, held.data)
 
 
-def _at_own_rate(dataset: EegDataset, problem: EegProblem) -> Recording:
+def _prepare_at_original_rate(dataset: EegDataset, problem: EegProblem) -> Recording:
     changes = replay_changes(Target(original_rate=True, unfiltered=True))
     again = dataset.prepare(**problem.resolved | changes)
     if not isinstance(again, EegProblem) or again.unfiltered.names != problem.unfiltered.names:
@@ -170,7 +170,7 @@ def describe_output(analysis: AnalysisState[EegProblem]) -> list[str]:
     """A sentence on each way in which the cleaned recording departs from the fitted one."""
     problem, output, sentences = analysis.problem, analysis.output, []
     rate = problem.filtered.rate
-    if dataset := _resampling_undone(analysis):
+    if dataset := _dataset_to_replay(analysis):
         own = dataset.recording.rate
         if own != rate:
             sentences.append(f"Fitted at {rate:g} Hz, and cleaned at the original {own:g} Hz.")
