@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from picard_core.arrays import Array
 from picard_core.criterion import Criterion, Point
 from picard_core.kernels.base import Kernel
+from picard_core.result import Diagnosis
 
-BETTER_SOLVER = "picard-adaptive"  # a note that names it is cured by it
+BETTER_SOLVER = "picard-adaptive"
+CURABLE = frozenset({Diagnosis.sub_gaussian, Diagnosis.skewed})  # by that solver
 
 _A, _FEATURES = 0.4, 6
 _SETTLED = 1e-3  # further from an optimum, sources may look Gaussian only because they are mixed
@@ -72,29 +74,31 @@ def _named(chosen: NDArray[np.bool_]) -> str:
     return f"Components {', '.join(numbers[:-1])} and {numbers[-1]} are"
 
 
-def diagnose(kernel: Kernel, criterion: Criterion, point: Point, order: Array) -> list[str]:
+def diagnose(
+    kernel: Kernel, criterion: Criterion, point: Point, order: Array
+) -> dict[Diagnosis, str]:
     """Sentences on what is suspect. `order` permutes the rows of W into the result's numbers."""
     if len(point.W) < 2:
-        return []
-    notes, is_settled = [], point.gradient_norm < _SETTLED
+        return {}
+    notes, is_settled = {}, point.gradient_norm < _SETTLED
     distances = order @ _non_gaussianity(kernel, point.W)
     gaussian = _weakest(distances)
     if (stability := criterion.stability(point)) is not None:
         margins = order @ (stability / _stability_error(point.W, criterion.a, kernel.n_samples))
         remedy = f"Fit again with {BETTER_SOLVER}, which learns each density."
         if (flat := (margins < -_SURE) & ~gaussian).any():
-            notes.append(
+            notes[Diagnosis.sub_gaussian] = (
                 f"{_named(flat)} flatter than a Gaussian, but this solver's density is peaked. "
                 f"Such sources can stay mixed, even in a fit that has converged. {remedy}"
             )
         unseen = (np.abs(margins) < np.minimum(2 * _SURE, distances / 3)) & ~gaussian & ~flat
         if is_settled and unseen.sum() > 1:
-            notes.append(
+            notes[Diagnosis.skewed] = (
                 f"{_named(unseen)} skewed or uneven in a way that this solver's density cannot "
                 f"see, so they may still be mixed. {remedy}"
             )
     if is_settled and gaussian.any():
-        notes.append(
+        notes[Diagnosis.gaussian] = (
             f"{_named(gaussian)} too close to Gaussian to be told apart with "
             f"{kernel.n_samples:,} samples: any mixture of them fits about as well. Do not "
             "interpret them one by one. Use more data, or fewer components."

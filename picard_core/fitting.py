@@ -16,7 +16,7 @@ from picard_core.kernels import make_kernel
 from picard_core.kernels.base import Kernel
 from picard_core.kernels.threads import single_threaded_blas
 from picard_core.objective import Interrupted, Objective
-from picard_core.result import Result, Status, Trace
+from picard_core.result import Diagnosis, Result, Status, Trace
 from picard_core.settings import Limits, Settings, checked_seed
 from picard_core.solvers import find_solver
 from picard_core.solvers.base import Solver, Step
@@ -139,19 +139,21 @@ class Fit:
         with single_threaded_blas():
             arrangement = self.arrangement()
             W = arrangement @ self.point.W
+            notes = self._diagnose(np.abs(arrangement))
             return Result(
                 unmixing=W @ self.whitening.whitener,
                 mixing=self.whitening.dewhitener @ np.linalg.inv(W),
                 mean=self.whitening.mean,
                 status=self.status or Status.stopped,
                 trace=Trace(**{name: np.array(column) for name, column in self._columns.items()}),
-                notes=self._notes(np.abs(arrangement)),
+                notes=list(notes.values()),
+                diagnoses=list(notes),
                 densities=self.densities and self.densities.rearranged(arrangement),
             )
 
-    def _notes(self, order: Array) -> list[str]:
+    def _diagnose(self, order: Array) -> dict[Diagnosis, str]:
         if self.status in (None, Status.diverged) or self._columns["provisional"][-1]:
-            return []
+            return {}
         return diagnose(self._kernel, self._criterion, self.point, order)
 
     def finish(self) -> Result:

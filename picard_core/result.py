@@ -22,6 +22,14 @@ class Status(StrEnum):
     diverged = "diverged"
 
 
+class Diagnosis(StrEnum):
+    """What a note says of some sources."""
+
+    sub_gaussian = "sub_gaussian"
+    skewed = "skewed"
+    gaussian = "gaussian"
+
+
 @dataclass(frozen=True, eq=False)
 class Trace:
     """One entry for each iteration. Entry 0 is the start."""
@@ -61,6 +69,8 @@ class Result:
         Sentences on sources that may not be separated. Empty when nothing is suspect.
     densities
         Those that the solver learned, if it did.
+    diagnoses
+        A code for each of the notes.
     """
 
     unmixing: Array
@@ -70,6 +80,7 @@ class Result:
     trace: Trace
     notes: list[str] = field(default_factory=list)
     densities: Densities | None = None
+    diagnoses: list[Diagnosis] = field(default_factory=list)
 
     @property
     def n_iter(self) -> int:

@@ -10,8 +10,10 @@ from picard_core.arrays import Array
 from picard_core.densities import Densities
 from picard_core.fitting import Fit
 from picard_core.information import Information
+from picard_core.result import Diagnosis
 from picard_lab.model.decomposition import Decomposition
 from picard_lab.store.files import replacing
+from picard_lab.store.migration.codes import diagnoses_in
 
 _RUNNING = "running"
 _MOST_SNAPSHOTS, _MOST_SNAPSHOT_VALUES = 48, 2_000_000
@@ -85,6 +87,7 @@ class Record:
         }
         if result.notes:
             arrays["notes"] = np.array(result.notes)
+            arrays["diagnoses"] = np.array(result.diagnoses, str)
         if result.densities is not None:
             arrays["densities"] = result.densities.coefficients
         for prefix, part in (("information", self.information), ("replay", replay)):
@@ -97,14 +100,17 @@ class Record:
     def read(cls, path: Path) -> "Record":
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
             status, table = str(stored["status"]), stored["trace"]
+            notes = stored["notes"].tolist() if "notes" in stored else []
+            codes = stored["diagnoses"] if "diagnoses" in stored else diagnoses_in(notes)
             result = Result(
                 stored["unmixing"],
                 stored["mixing"],
                 stored["mean"],
                 Status.stopped if status == _RUNNING else Status(status),
                 Trace(**{name: table[name].copy() for name in table.dtype.names}),
-                stored["notes"].tolist() if "notes" in stored else [],
+                notes,
                 Densities(stored["densities"]) if "densities" in stored else None,
+                list(map(Diagnosis, codes)),
             )
             information = None
             if "information_mir" in stored:

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import picard_core
 from data_loaders.eeg import channel_roles
 from data_loaders.roles import Reason
 from picard_lab.kinds.eeg.interpolation import interpolated_names
+from picard_lab.store.record import Record
 from picard_lab.store.snapshot import snapshot_of
 from tests.support.eeg import make_raw, prepared, saved
 
@@ -46,3 +48,26 @@ def test_stored_roles_without_codes_gain_them(faulty):
     stored = without_field(snapshot_of(problem), "reason").problem(problem.matrix, None)
     assert stored.roles == problem.roles
     assert interpolated_names(stored) == ["C3", "C4", "Cz"]
+
+
+@pytest.mark.parametrize(
+    ("law", "arguments", "solver", "code"),
+    [
+        ("uniform", (-1, 1), "picard", "sub_gaussian"),
+        ("weibull", (1.9,), "picard-extended", "skewed"),
+        ("normal", (0, 1), "picard-o", "gaussian"),
+    ],
+)
+def test_a_diagnosis_is_stored_and_an_older_record_gains_it(law, arguments, solver, code, tmp_path):
+    rng, path = np.random.default_rng(0), tmp_path / "record.npz"
+    sources = getattr(rng, law)(*arguments, (3, 20_000))
+    result = picard_core.fit(rng.standard_normal((3, 3)) @ sources, solver)
+    assert result.diagnoses == [code]
+    Record(replace(result, notes=["Reworded."]), ended=True).write(path)
+    assert Record.read(path).result.diagnoses == [code]
+
+    Record(result, ended=True).write(path)
+    with np.load(path) as stored:
+        older = {name: stored[name] for name in stored if name != "diagnoses"}
+    np.savez(path, **older)
+    assert Record.read(path).result.diagnoses == [code]

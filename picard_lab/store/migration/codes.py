@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from data_loaders.problem import Problem
 from data_loaders.roles import Reason
+from picard_core.result import Diagnosis
 
 _REASONS = {
     "your choice": Reason.chosen,
@@ -15,6 +16,15 @@ _REASONS = {
     "all zero, as the recording's own reference is": Reason.original_reference,
     "not among those chosen": Reason.not_selected,
 }
+_DIAGNOSES = {
+    "flatter than a Gaussian": Diagnosis.sub_gaussian,
+    "skewed or uneven": Diagnosis.skewed,
+    "too close to Gaussian": Diagnosis.gaussian,
+}
+
+
+def diagnoses_in(notes: list[str]) -> list[Diagnosis]:
+    return [code for note in notes for words, code in _DIAGNOSES.items() if words in note]
 
 
 def with_codes(problem: Problem) -> Problem:

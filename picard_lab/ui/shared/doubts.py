@@ -6,7 +6,7 @@ import streamlit as st
 
 from data_loaders.wording import listed
 from picard_core import Result
-from picard_core.diagnosis import BETTER_SOLVER
+from picard_core.diagnosis import BETTER_SOLVER, CURABLE
 from picard_core.solvers import SOLVERS
 from picard_lab.model.decomposition import Decomposition
 from picard_lab.model.spec import FitSpec
@@ -43,10 +43,6 @@ def _remedy(run: Run, index: int, label: str, page: str, rivals: Sequence[FitSpe
             go_to(page, {"run": again.id})
 
 
-def _is_curable(notes: Sequence[str]) -> bool:
-    return any(BETTER_SOLVER in note for note in notes)
-
-
 def fit_doubts(run: Run, index: int, result: Result | Decomposition) -> None:
     if result.notes:
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -54,7 +50,7 @@ def fit_doubts(run: Run, index: int, result: Result | Decomposition) -> None:
                 st.info(_told(result.notes))
                 return
             st.warning(_told(result.notes), icon=_ICON)
-            if _is_curable(result.notes):
+            if CURABLE & {*result.diagnoses}:
                 _remedy(run, index, f"Refit with {_BETTER}", "Components", [])
 
 
@@ -73,7 +69,8 @@ def race_doubts(run: Run, records: Mapping[int, Record]) -> None:
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(first, icon=_ICON)
-        for index in [indices[0] for notes, indices in groups.items() if _is_curable(notes)][:1]:
+        firsts = [indices[0] for indices in groups.values()]
+        for index in [at for at in firsts if CURABLE & {*records[at].result.diagnoses}][:1]:
             _remedy(run, index, f"Refit, against {_BETTER}", "Compare", [run.spec.fits[index]])
     if others:
         st.expander("Notes on the other results").markdown("\n\n".join(others))
