@@ -66,6 +66,7 @@ class FmriProblem(Problem):
     events: dict[int, Events] = field(default_factory=dict)
     confounds: dict[int, Confounds] = field(default_factory=dict)
     templates: Templates | None = None
+    attachment_notes: dict[str, str] = field(default_factory=dict)  # on those three, by role
 
     @property
     def eigenvalues(self) -> Array:

@@ -129,8 +129,7 @@ def _question(asked: list[Candidate], names: Mapping[Path, str]) -> FmriDataset:
     shown = [names.get(each.first.path, each.first.path.name) for each in asked]
     question = (
         f"The files do not tell whether to analyse {listed(shown, 8)} "
-        f"({asked[0].verdict.evidence}). Choose in the roles table, or with "
-        f"roles={{{shown[0]!r}: 'series'}}."
+        f"({asked[0].verdict.evidence}). In `roles`, give yours the role series."
     )
     return FmriDataset(
         name=listed(shown, most=2), grid=asked[0].first.space, subjects=[], question=question

@@ -73,8 +73,10 @@ ROLES = [
         "Assignment",
         "data_loaders.roles:Assignment",
         "name part role evidence allowed values in_doubt",
+        added="reason",
     ),
     Entry("Role", "data_loaders.roles:Role"),
+    Entry("Reason", "data_loaders.roles:Reason"),
 ]
 _TABLES, _EEG, _FMRI = "data_loaders.tables", "data_loaders.eeg", "data_loaders.fmri"
 
@@ -127,6 +129,7 @@ SNAPSHOTS = {
             f"{_FMRI}.problem:FmriProblem",
             f"{PROBLEM} grid mask subjects repetition_times loadings unreduced_eigenvalues task "
             "dummies nuisance events confounds templates",
+            added="attachment_notes",
         ),
         Entry(
             "Subject", f"{_FMRI}.problem:Subject", "name volumes repetition_time grid losses blanks"

@@ -3,12 +3,15 @@
 import json
 from dataclasses import replace
 
+import nibabel as nib
 import numpy as np
 import pytest
 
+import data_loaders
 import picard_core
 from data_loaders.eeg import channel_roles
-from data_loaders.roles import Reason
+from data_loaders.fmri.confounds_events.attaching import with_files
+from data_loaders.roles import Reason, Role
 from picard_lab.kinds.eeg.interpolation import interpolated_names
 from picard_lab.store.record import Record
 from picard_lab.store.snapshot import snapshot_of
@@ -18,7 +21,7 @@ from tests.support.eeg import make_raw, prepared, saved
 @pytest.fixture
 def faulty(tmp_path):
     raw = make_raw()
-    raw[3, :] = 0.0
+    raw[3, :] = 1e-3
     raw[4, :1200] = np.nan
     raw.info["bads"] = ["C3"]
     return saved(raw, tmp_path / "a_raw.fif")
@@ -43,8 +46,9 @@ def test_reworded_evidence_changes_no_decision(faulty, monkeypatch):
     assert interpolated_names(problem) == ["C3", "C4", "Cz"]
 
 
-def test_stored_roles_without_codes_gain_them(faulty):
-    problem = prepared(faulty, roles={"O1": "not used"}, reference="T7")
+@pytest.mark.parametrize("options", [{"roles": {"O1": "not used"}}, {"reference": "T7"}])
+def test_stored_roles_without_codes_gain_them(faulty, options):
+    problem = prepared(faulty, **options)
     stored = without_field(snapshot_of(problem), "reason").problem(problem.matrix, None)
     assert stored.roles == problem.roles
     assert interpolated_names(stored) == ["C3", "C4", "Cz"]
@@ -71,3 +75,18 @@ def test_a_diagnosis_is_stored_and_an_older_record_gains_it(law, arguments, solv
         older = {name: stored[name] for name in stored if name != "diagnoses"}
     np.savez(path, **older)
     assert Record.read(path).result.diagnoses == [code]
+
+
+def test_new_events_replace_the_note_on_the_old_ones_in_a_stored_run_too(tmp_path):
+    volumes = 1000 + np.random.default_rng(0).standard_normal((8, 8, 8, 40))
+    nib.save(nib.Nifti1Image(volumes, np.eye(4)), tmp_path / "bold.nii")
+    for name in ("first.tsv", "second.tsv"):
+        (tmp_path / name).write_text("onset\tduration\n5\t5\n20\t5\n")
+    bare = data_loaders.load(tmp_path / "bold.nii").prepare(repetition_time=1)
+    problem = with_files(bare, [tmp_path / "first.tsv"], Role.events)
+    snapshot = snapshot_of(problem)
+    stored = [snapshot, without_field(snapshot, "attachment_notes")]
+    for each in [problem, *(one.problem(problem.matrix, bare) for one in stored)]:
+        assert "first.tsv" in " ".join(each.notes)
+        told = " ".join(with_files(each, [tmp_path / "second.tsv"], Role.events).notes)
+        assert ("first.tsv" in told, "second.tsv" in told) == (False, True)

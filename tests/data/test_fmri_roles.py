@@ -101,7 +101,7 @@ def test_what_cannot_be_told_is_asked(tmp_path, pattern):
     dataset = load(tmp_path)
     assert [each.name for each in dataset.roles() if each.in_doubt] == names
     for roles in (None, {one: "not used"}):
-        with pytest.raises(DataError, match=f"{two} and {three}.*roles table.*roles="):
+        with pytest.raises(DataError, match=f"{two} and {three}.*`roles`.*the role series"):
             dataset.prepare(roles=roles)
     assert subjects(dataset, {two: "series"}) == [two]
     assert having("mask", dataset, roles={two: "series"}) == ["mask.nii"]

@@ -17,13 +17,14 @@ from data_loaders.fmri.problem import FmriProblem
 from data_loaders.roles import Role
 from data_loaders.wording import counted, listed
 
-_TASK, _CONFOUNDS, _NETWORKS = "The task is", "The confounds are", "Networks are named"
 _COMPANIONS = (*NAME_ENDINGS, ".hdr", ".mat")  # of an image of templates
 
 
-def _noted(problem: FmriProblem, opening: str, rest: str, doubts: Sequence[str] = ()) -> list[str]:
-    others = [note for note in problem.notes if not note.startswith(opening)]
-    return [*others, " ".join([f"{opening} {rest}.", *list(dict.fromkeys(doubts))[:3]])]
+def _with_note(problem: FmriProblem, role: Role, note: str) -> FmriProblem:
+    """In place of the note on what had this role before."""
+    notes = [each for each in problem.notes if each != problem.attachment_notes.get(role)]
+    by_role = problem.attachment_notes | {role: note}
+    return replace(problem, notes=[*notes, note], attachment_notes=by_role)
 
 
 def _sources(problem: FmriProblem, own: Mapping[int, Events] | Mapping[int, Confounds]) -> str:
@@ -40,15 +41,16 @@ def _doubts(problem: FmriProblem, index: int, events: Events) -> list[str]:
 
 def with_events(problem: FmriProblem, events: Mapping[int, Events]) -> FmriProblem:
     doubts = [doubt for index, each in events.items() for doubt in _doubts(problem, index, each)]
-    rest = f"{next(iter(events.values())).describe()}, from {_sources(problem, events)}"
-    return replace(problem, events=dict(events), notes=_noted(problem, _TASK, rest, doubts))
+    task = f"{next(iter(events.values())).describe()}, from {_sources(problem, events)}"
+    note = " ".join([f"The task is {task}.", *list(dict.fromkeys(doubts))[:3]])
+    return _with_note(replace(problem, events=dict(events)), Role.events, note)
 
 
 def with_confounds(problem: FmriProblem, confounds: Mapping[int, Confounds]) -> FmriProblem:
     for index, each in confounds.items():
         each.check(problem.subjects[index].name, problem.subjects[index].n_stored)
-    notes = _noted(problem, _CONFOUNDS, f"from {_sources(problem, confounds)}")
-    return replace(problem, confounds=dict(confounds), notes=notes)
+    note = f"The confounds are from {_sources(problem, confounds)}."
+    return _with_note(replace(problem, confounds=dict(confounds)), Role.confounds, note)
 
 
 def with_templates(problem: FmriProblem, atlases: Sequence[Atlas]) -> FmriProblem:
@@ -62,8 +64,8 @@ def with_templates(problem: FmriProblem, atlases: Sequence[Atlas]) -> FmriProble
     templates = reduce(
         operator.add, [each.on(name, problem.grid, problem.mask) for each in atlases]
     )
-    rest = f"after {counted(len(templates.names), 'map')} of {templates.source}"
-    return replace(problem, templates=templates, notes=_noted(problem, _NETWORKS, rest))
+    note = f"Networks are named after {counted(len(templates.names), 'map')} of {templates.source}."
+    return _with_note(replace(problem, templates=templates), Role.templates, note)
 
 
 def with_found(

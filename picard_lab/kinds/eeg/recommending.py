@@ -54,7 +54,7 @@ def _reference(dataset: EegDataset, options: Mapping[str, Any]) -> Advice:
         return {"reference": (None, reason)}
     advice: Advice = {"reference": ("average", "The average reference, which ICLabel expects.")}
     if options.get("reference", "average") and (name := references.stated(recording)):
-        advice["add_reference"] = name, f"{name}, the recording's own reference, is put back first."
+        advice["add_reference"] = name, f"{name}, the original reference, is restored first."
     return advice
 
 
