@@ -13,6 +13,7 @@ from data_loaders.tables import arrays, labview
 from data_loaders.tables.decoding import decoded
 from data_loaders.tables.file import TableFile
 from data_loaders.tables.grid import CellGrid, Part, Spelling
+from data_loaders.tables.long_lines import check_long_lines
 from data_loaders.tables.text import TOO_LARGE, read_text
 from data_loaders.wording import listed
 
@@ -89,6 +90,7 @@ def _parts(path: Path) -> list[Part]:
     size = path.stat().st_size // _BYTES_A_NUMBER
     check_size(path.name, size, TOO_LARGE)
     content = path.read_bytes()
+    check_long_lines(path.name, content)
     if labview.is_labview(content):
         return labview.labview_parts(path.name, content)
     return [Part(path.name, size, partial(_read_bytes, path.name, content))]
