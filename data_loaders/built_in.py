@@ -80,11 +80,31 @@ BUILT_INS = {
 
 
 def load_builtin(name: str, seed: int = 0) -> Dataset:
-    """Make a built-in dataset. The same name and seed always give the same data."""
+    """Make a built-in dataset. The same name and seed always give the same data.
+
+    Parameters
+    ----------
+    name : str
+        "simulated-head" or "simulated-eeg" (EEG); "simulated-fmri"; "experiment-a",
+        "experiment-b", "experiment-c" or "waveforms" (tables); "photographs"; or "cocktail-party".
+    seed : int
+        Chooses the draw of a simulation.
+
+    Returns
+    -------
+    Dataset
+        A simulation's problem has its `true_sources` and `true_mixing`.
+
+    Examples
+    --------
+    >>> from data_loaders import load_builtin
+    >>> load_builtin("experiment-b", seed=1).prepare().true_mixing.shape
+    (15, 15)
+    """
     if not isinstance(name, str) or name not in BUILT_INS:
         raise UserError(f"There is no built-in named {name!r}. Use one of: {', '.join(BUILT_INS)}.")
     if not isinstance(seed, Integral) or seed < 0:
-        raise UserError(f"seed={seed!r} is not allowed. Use a whole number of at least 0.")
+        raise UserError(f"`seed={seed!r}` is not allowed. Use a whole number of at least 0.")
     entry = BUILT_INS[name]
     dataset: Dataset = resolve_name(entry.maker)(entry.label, np.random.default_rng(seed))
     dataset.built_in = name, int(seed)

@@ -4,24 +4,50 @@ import errno
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from traceback import walk_tb
 
 from picard_errors import UserError
 
+# What a mistake in code raises. Ours propagate, and are never blamed on the file.
+FAULTS = (
+    *(TypeError, AttributeError, NameError, LookupError),
+    *(ArithmeticError, AssertionError, ImportError),
+)
+
 
 class DataError(UserError):
-    """A file cannot be used. The message names it, the cause and the remedy."""
+    """A file or a table cannot be used. The message names it, the cause and the remedy.
+
+    It is a `ValueError`. A fault in Picard Lab itself is never reported as one.
+
+    Examples
+    --------
+    >>> from data_loaders import DataError, load
+    >>> try:
+    ...     load("absent.edf")
+    ... except DataError as error:
+    ...     print(error)
+    absent.edf was not found. Check its name and folder.
+    """
 
 
 @contextmanager
 def as_data_error(message: Callable[[str], str]) -> Iterator[None]:
-    """Libraries raise every type there is for a damaged file. `message` is given the cause."""
+    """Around the reading of a file. `message` is given the cause."""
     try:
         yield
-    except (DataError, MemoryError):
+    except (DataError, MemoryError, *FAULTS):
         raise
     except Exception as error:
         raise DataError(message(cause_of(error))) from error
+
+
+@contextmanager
+def foreign_code() -> Iterator[None]:
+    """Around a library's reader, for which a damaged file raises every type there is."""
+    try:
+        yield
+    except FAULTS as error:
+        raise ValueError("The library cannot read this file.") from error
 
 
 def cause_of(error: Exception) -> str:
@@ -33,10 +59,3 @@ def cause_of(error: Exception) -> str:
     if isinstance(error, UnicodeError):
         return "its text is in an unexpected encoding"
     return "its content is not as the format requires"
-
-
-def is_explained(error: Exception) -> bool:
-    """Whether it is a refusal of ours, as of an option, and not a library's."""
-    *_, (frame, _) = walk_tb(error.__traceback__)
-    package = frame.f_globals["__name__"].partition(".")[0]
-    return isinstance(error, ValueError) and package in ("data_loaders", "signal_rank")

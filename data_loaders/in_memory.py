@@ -62,7 +62,7 @@ def read(items: Sequence[Any], kind: str | None) -> tuple[Dataset, str]:
     own = _TYPES[name][2]
     if kind not in (None, *(possible := (own, *CONVERSIONS.get(own, ())))):
         raise DataError(
-            f"The {name} cannot be opened with `kind={kind!r}`. Use one of: {', '.join(possible)}."
+            f"The {name} cannot be opened as `kind={kind!r}`. Use one of: {', '.join(possible)}."
         )
     if own == "table":
         return _read_table(items[0], kind), own

@@ -12,7 +12,7 @@ from typing import Any
 
 from data_loaders import in_memory
 from data_loaders.dataset import DataError, Dataset
-from data_loaders.errors import cause_of
+from data_loaders.errors import FAULTS, cause_of
 from data_loaders.files import file_roles
 from data_loaders.files.archives import unpack
 from data_loaders.files.folders import files_in
@@ -22,21 +22,43 @@ from data_loaders.files.signatures import mislabelling
 from data_loaders.files.sorting import CONVERSIONS, Sorted, looks_like_a_folder, sort_out
 from data_loaders.roles import CHOSEN, LoadOptions, Role
 from data_loaders.wording import listed
+from picard_errors import UserError
 
 
 def load(path: Any, *more_paths: Any, kind: str | None = None) -> Dataset:
-    """Read a recording with its companions, or several that go together.
+    """Read data from files, or take them from memory.
 
-    A ZIP or a folder stands for the files in it. `kind` overrules the guess of the kind of data:
-    "eeg", "fmri", "table", "images" or "audio".
+    Parameters
+    ----------
+    path : path, Raw, Epochs, nibabel image, DataFrame, array, or a list of one of these
+        A file brings its companions, and a ZIP or a folder stands for the files in it. What is in
+        memory is copied, and read as its file would be. An array's signals lie along its shorter
+        side.
+    *more_paths
+        What goes with it: further runs or subjects, a mask, or electrode positions.
+    kind : {"eeg", "fmri", "table", "images", "audio"}, optional
+        Overrules the guess of the kind of data.
+
+    Returns
+    -------
+    Dataset
+        Its `prepare` makes the matrix for ICA.
 
     Raises
     ------
     DataError
         If a file cannot be used, with its name, the cause and the remedy.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from data_loaders import load
+    >>> dataset = load(np.random.default_rng(0).laplace(size=(1000, 3)))
+    >>> dataset.prepare()
+    <Problem | table: 3 signals x 1,000 samples>
     """
     if kind is not None and kind not in KINDS:
-        raise DataError(f"kind={kind!r} is not a kind of data. Use one of: {', '.join(KINDS)}.")
+        raise DataError(f"`kind={kind!r}` is not a kind of data. Use one of: {', '.join(KINDS)}.")
     sources = [*in_memory.as_list(path), *more_paths]
     if not (sources and all(isinstance(each, str | os.PathLike) for each in sources)):
         dataset, own_kind = in_memory.read(sources, kind)
@@ -117,7 +139,9 @@ def _read(paths: list[Path], load_options: LoadOptions, scratch: Path | None) ->
     read = import_module(f"data_loaders.{KINDS[sorting.kind].folder}.reading").read
     try:
         dataset: Dataset = read(sorting.paths, load_options)
-    except Exception as error:  # libraries raise every type there is for a damaged file
+    except FAULTS:
+        raise
+    except Exception as error:
         raise DataError(_explanation(error, sorting.paths)) from error
     # Each file once, and in the order and the spelling in which it was given.
     read_files = {path.resolve(): path for path in dataset.files}
@@ -173,7 +197,7 @@ def _explanation(error: Exception, paths: list[Path]) -> str:
     blamed = [path for path in paths if path.name in str(error)] or paths
     if wrong_type := next(filter(None, map(mislabelling, blamed)), None):
         return wrong_type
-    if isinstance(error, DataError):
+    if isinstance(error, UserError):
         return str(error)
     names = listed([path.name for path in blamed], 3)
     if isinstance(error, MemoryError):

@@ -21,7 +21,11 @@ class Problem:
     Attributes
     ----------
     matrix : float64, (signals, samples)
-    signal_names
+    kind : str
+        That of its dataset.
+    signal_names : list of str
+    sample_rate : float or None
+        In Hz.
     notes
         Everything that was guessed, dropped or changed, in plain words.
     roles
@@ -34,6 +38,13 @@ class Problem:
     true_mixing : (signals, sources), where the truth is known
     true_labels, true_names
         For each true source, if it has them: one of its kind's labels, and what it is in words.
+
+    Examples
+    --------
+    >>> from data_loaders import load_builtin
+    >>> problem = load_builtin("experiment-b").prepare()
+    >>> problem.matrix.shape
+    (15, 10000)
     """
 
     kind: ClassVar[str]
@@ -51,20 +62,75 @@ class Problem:
     true_labels: list[str] = field(default_factory=list)
     true_names: list[str] = field(default_factory=list)
 
+    def __init_subclass__(cls) -> None:
+        # `dataclass` would write a repr of every array, unless the class has one of its own.
+        cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        n_signals, n_samples = self.matrix.shape
+        return f"<Problem | {self.kind}: {n_signals} signals x {n_samples:,} samples>"
+
     @cached_property
     def spectrum(self) -> signal_rank.Spectrum:
+        """The principal components of the matrix, and its mean.
+
+        Returns
+        -------
+        signal_rank.Spectrum
+
+        Examples
+        --------
+        >>> from data_loaders import load_builtin
+        >>> load_builtin("experiment-b").prepare().spectrum.mean.shape
+        (15,)
+        """
         return signal_rank.spectrum(self.matrix)
 
     @property
     def rank(self) -> int:
+        """How many dimensions the signals span, and so the most components that ICA can find.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> from data_loaders import load_builtin
+        >>> load_builtin("simulated-eeg").prepare(reference="average").rank
+        31
+        """
         return self.spectrum.rank
 
     @property
     def eigenvalues(self) -> Array:
-        """Descending, with the dimensions that are dropped. The first `rank` of them are kept."""
+        """The principal components' variances, in descending order. The first `rank` are kept.
+
+        Returns
+        -------
+        ndarray, (signals,)
+
+        Examples
+        --------
+        >>> from data_loaders import load_builtin
+        >>> load_builtin("experiment-b").prepare().eigenvalues.shape
+        (15,)
+        """
         return self.spectrum.eigenvalues
 
     def summary(self) -> str:
+        """The size, duration and rank, in a line.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from data_loaders import load_builtin
+        >>> load_builtin("experiment-b").prepare().summary()
+        '15 signals x 10,000 samples, rank 15'
+        """
         n_signals, n_samples = self.matrix.shape
         length = f", {duration(n_samples, self.sample_rate)}" if self.sample_rate else ""
         return f"{n_signals} signals x {n_samples:,} samples{length}, rank {self.rank}"

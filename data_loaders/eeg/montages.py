@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from data_loaders.dataset import Array, DataError
 from data_loaders.eeg.channels import STANDARD_MONTAGE, is_electrode, make_montage, site
 from data_loaders.eeg.formats.base import staged
-from data_loaders.errors import as_data_error
+from data_loaders.errors import as_data_error, foreign_code
 from data_loaders.wording import listed
 from picard_errors import UserError
 
@@ -56,7 +56,7 @@ def read_montage(path: Path, info: mne.Info) -> mne.channels.DigMontage:
         ),
         staged({name: path}) as folder,
     ):
-        montage = read(folder / name)
+        montage = foreign_code()(read)(folder / name)
     if not matched(montage, _electrodes(info)):
         raise DataError(
             f"{path.name} names {listed(montage.ch_names, 3)}, but the recording's electrodes are "

@@ -18,7 +18,7 @@ from data_loaders.eeg.joining import joined
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.sessions import Choice, choose, is_copy, place_of
-from data_loaders.errors import as_data_error
+from data_loaders.errors import as_data_error, foreign_code
 from data_loaders.files.companions import header_of, is_companion, is_montage, recordings_among
 from data_loaders.files.formats import MONTAGES, format_of
 from data_loaders.files.names import ending, joint_name, shared_name
@@ -159,6 +159,7 @@ def _may_hold_positions(path: Path) -> bool:
 def _recording(header: Path, source: Source) -> Recording:
     with _blaming(header), staged(source.files) as folder:
         recording = Recording.of(source.read(folder / next(iter(source.files))))
+        foreign_code()(recording.info.get_channel_types)()  # MNE reads any code as a type
     if recording.data.size == 0 or np.iscomplexobj(recording.data):
         raise DataError(f"{header.name} holds no real-valued samples. Open the original recording.")
     return recording

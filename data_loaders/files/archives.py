@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path, PurePath, PureWindowsPath
 
 from data_loaders.arrays import limits
-from data_loaders.errors import DataError, cause_of
+from data_loaders.errors import FAULTS, DataError, cause_of
 from data_loaders.files.formats import is_known
 from data_loaders.files.names import is_litter
 from data_loaders.files.signatures import mislabelling
@@ -28,7 +28,7 @@ def unpack(path: Path, folder: Path) -> list[Path]:
                 # zipfile yields no more than the size that the entry declares.
                 with archive.open(entry) as source, (folder / name).open("xb") as copy:
                     shutil.copyfileobj(source, copy, 2**20)
-    except (DataError, MemoryError):
+    except (DataError, MemoryError, *FAULTS):
         raise
     except NotImplementedError as error:
         raise DataError(f"{path.name} is packed by a method that is unknown. {_REMEDY}") from error

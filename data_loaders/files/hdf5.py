@@ -5,12 +5,12 @@ from typing import Any
 
 import h5py
 
-from data_loaders.errors import DataError
+from data_loaders.errors import DataError, foreign_code
 
 
 def n_values_in(path: Path, program: str) -> int:
     """Without reading any. A file that refers to data elsewhere is refused."""
-    with h5py.File(path, "r") as file:
+    with h5py.File(path, "r") as file, foreign_code():
         links: dict[str, Any] = {}
         file.visititems_links(links.__setitem__)
         items = [file[key] for key, link in links.items() if isinstance(link, h5py.HardLink)]

@@ -127,7 +127,7 @@ def _kind(by_kind: dict[str, list[Path]], load_options: LoadOptions) -> str:
             possible = [end for kind in by_kind for end in (kind, *CONVERSIONS.get(kind, ()))]
             names = listed([path.name for own in by_kind.values() for path in own], 3)
             raise DataError(
-                f"{names} cannot be opened as kind={load_options.kind!r}. Use one of: "
+                f"{names} cannot be opened as `kind={load_options.kind!r}`. Use one of: "
                 f"{', '.join(dict.fromkeys(possible))}."
             )
     if load_options.is_folder:
@@ -135,8 +135,8 @@ def _kind(by_kind: dict[str, list[Path]], load_options: LoadOptions) -> str:
     if len(kinds) > 1:
         each = [f"{listed([p.name for p in by_kind[k]], 3)} ({KINDS[k].label})" for k in kinds]
         raise DataError(
-            f"These are different kinds of data: {'; '.join(each)}. Open one kind, or set kind to "
-            f"{' or '.join(kinds)}."
+            f"These are different kinds of data: {'; '.join(each)}. Open one kind, or set `kind` "
+            f"to {' or '.join(kinds)}."
         )
     return kinds[0]
 

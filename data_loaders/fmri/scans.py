@@ -17,7 +17,7 @@ from nibabel.openers import ImageOpener
 from numpy.typing import NDArray
 
 from data_loaders.dataset import Array, DataError
-from data_loaders.errors import as_data_error
+from data_loaders.errors import as_data_error, foreign_code
 from data_loaders.files.names import ending, shared_name, stem
 from data_loaders.fmri.space import SECONDS, VoxelGrid
 
@@ -237,7 +237,7 @@ def _explained(path: Path) -> Iterator[None]:
 
     imageglobals.logger.addFilter(silence)  # it prints each header field that it mends
     try:
-        with as_data_error(message):
+        with as_data_error(message), foreign_code():
             yield
     finally:
         imageglobals.logger.removeFilter(silence)

@@ -11,6 +11,7 @@ from PIL import ExifTags, Image, ImageOps, ImageSequence, UnidentifiedImageError
 
 from data_loaders.arrays.limits import check_memory
 from data_loaders.dataset import DataError
+from data_loaders.errors import foreign_code
 from data_loaders.files.names import joint_name, short_names
 from data_loaders.images.dataset import Grey, ImagesDataset
 from data_loaders.roles import NO_LOAD_OPTIONS, LoadOptions
@@ -38,7 +39,7 @@ def read(paths: list[Path], load_options: LoadOptions = NO_LOAD_OPTIONS) -> Imag
                 names.append(label if number == 1 else f"{label}, page {number}")
                 for change in _changes(page):
                     changes[change].append(names[-1])
-                images.append(grey(ImageOps.exif_transpose(page)))
+                images.append(grey(foreign_code()(ImageOps.exif_transpose)(page)))
     notes = [change.format(listed(changed)) for change, changed in changes.items()]
     return ImagesDataset(
         name=name, notes=notes, files=tuple(paths), images=images, image_names=names
@@ -52,7 +53,7 @@ def _opened(path: Path) -> Iterator[Image.Image]:
         with (
             warnings.catch_warnings(action="ignore"),
             path.open("rb") as stream,  # given a path, Pillow scrambles a rotated raw TIFF
-            Image.open(stream, formats=_FORMATS) as file,
+            foreign_code()(Image.open)(stream, formats=_FORMATS) as file,
         ):
             yield file
     except UnidentifiedImageError as error:
@@ -61,13 +62,14 @@ def _opened(path: Path) -> Iterator[Image.Image]:
         ) from error
     except Image.DecompressionBombError as error:
         raise DataError(f"{path.name} has too many pixels. Crop it, or scale it down.") from error
-    except (OSError, SyntaxError, ValueError, EOFError, TypeError) as error:
+    except (OSError, SyntaxError, ValueError, EOFError) as error:
         raise DataError(f"{path.name} is cut off or damaged. Copy or save it again.") from error
 
 
 def _pages(file: Image.Image) -> Iterator[Image.Image]:
     """Every page of a TIFF. Other formats' further frames are previews or animation."""
-    return ImageSequence.Iterator(file) if file.format == "TIFF" else iter([file])
+    with foreign_code():
+        yield from ImageSequence.Iterator(file) if file.format == "TIFF" else [file]
 
 
 def _changes(page: Image.Image) -> Iterator[str]:
@@ -77,7 +79,7 @@ def _changes(page: Image.Image) -> Iterator[str]:
         yield "Turned {} from colour to grey."
     if len(page.getbands()) > 1 and ";16" in str(getattr(page, "tile", "")):
         yield "Read {} at 8 bits a channel; only plain grey images keep all 16."
-    if page.getexif().get(ExifTags.Base.Orientation, 1) in range(2, 9):
+    if foreign_code()(page.getexif)().get(ExifTags.Base.Orientation, 1) in range(2, 9):
         yield "Turned {} upright, as the EXIF orientation says."
 
 

@@ -43,13 +43,13 @@ def table_of(name: str, grid: CellGrid, choices: TableLayout) -> Table:
     if signals_in is None:
         questions.append(
             f"{name} has {counted(n_rows, 'row')} and {counted(n_columns, 'column')}, so either "
-            "may be the signals. Set signals_in to columns or rows."
+            "may be the signals. Set `signals_in` to columns or rows."
         )
     is_turned = signals_in == "rows"
     if (count := n_rows if is_turned else n_columns) > _MOST_COLUMNS:
         raise DataError(
             f"{name} would give {count:,} signals, and at most {MAX_SIGNALS:,} can be fitted. "
-            "Keep fewer, or check signals_in."
+            "Keep fewer, or check `signals_in`."
         )
     if is_turned:
         notes.append(f"Took each of the {n_rows:,} rows as a signal, and the columns as samples.")
@@ -179,7 +179,7 @@ def _choose(name: str, table: Table, guesses: list[Guess], columns: Sequence[str
     if absent := [each for each in columns if each not in available]:
         raise DataError(
             f"This table of {name} has no column of numbers named {listed(absent)}. "
-            f"Choose columns among {listed(available, 12)}."
+            f"Choose `columns` among {listed(available, 12)}."
         )
     for index, each in enumerate(table.names):
         if each in columns:
@@ -225,7 +225,7 @@ def _find_rate(table: Table, clocks: list[int], stated: float | None) -> None:
                 table.rate_in_doubt = True
                 table.timing_notes.append(
                     f"The time column suggests {measured.sample_rate:g} Hz instead: samples may "
-                    "have been lost, or sample_rate needs setting."
+                    "have been lost, or `sample_rate` needs setting."
                 )
     elif measured:
         table.sample_rate, table.timing_notes = measured.sample_rate, measured.notes

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import DataError
+from data_loaders.errors import foreign_code
 from data_loaders.tables.grid import CellGrid, Part, whole_numbers
 from data_loaders.tables.timing import RATE_NAME
 
@@ -48,6 +49,7 @@ def numpy_parts(path: Path) -> list[Part]:
     return parts_of(path.name, variables, unread)
 
 
+@foreign_code()
 def _n_values(stream: IO[bytes]) -> int | None:
     """From the header. None for an array that is pickled."""
     is_first_version = npy.read_magic(stream) == (1, 0)
@@ -66,11 +68,13 @@ def matlab_parts(path: Path) -> list[Part]:
     if h5py.is_hdf5(path):
         size = n_values_in(path, "MATLAB")
     else:
-        size = sum(math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False))
+        size = sum(
+            math.prod(shape) for _, shape, _ in foreign_code()(whosmat)(path, appendmat=False)
+        )
         size = max(size, path.stat().st_size // 8)  # a structure's header hides what it holds
     check_size(path.name, size, _TOO_LARGE)
     with warnings.catch_warnings(action="ignore"):  # about objects, which are passed over
-        variables = read_mat(path)
+        variables = foreign_code()(read_mat)(path)
     named = {key: value for key, value in variables.items() if not key.startswith("__")}
     return parts_of(path.name, dict(_flattened("", named)))
 

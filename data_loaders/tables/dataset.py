@@ -79,10 +79,10 @@ def _signals(table: Table, columns: list[int]) -> Array:
 def _high_pass(matrix: Array, sample_rate: float | None, cutoff: float) -> None:
     """In place: a Butterworth filter of order 4, forwards and backwards."""
     if not sample_rate:
-        raise UserError(f"high_pass={cutoff:g} needs the sample rate. Set sample_rate too.")
+        raise UserError(f"`high_pass={cutoff:g}` needs the sample rate. Set `sample_rate` too.")
     if cutoff >= sample_rate / 2:
         raise UserError(
-            f"high_pass={cutoff:g} is not allowed. Use less than half the sample rate: "
+            f"`high_pass={cutoff:g}` is not allowed. Use less than half the sample rate: "
             f"{sample_rate / 2:g} Hz."
         )
     from scipy.signal import butter, sosfiltfilt
@@ -124,7 +124,7 @@ class TableDataset(Dataset):
             origin=TableOrigin(grid, False, np.arange(len(grid.values))),
         )
         if not (used := table.having(Role.signal)):
-            raise UserError(f"roles leaves {self.name} no signal. Keep at least two.")
+            raise UserError(f"`roles` leaves {self.name} no signal. Keep at least two.")
         problem = problem_of(self.name, table, used, self.sample_rate, notes=role_notes(settled))
         mixing = None if self.true_mixing is None else self.true_mixing[problem.fitted_columns]
         return replace(problem, true_sources=self.true_sources, true_mixing=mixing)

@@ -33,7 +33,7 @@ def decoded(name: str, content: bytes, encoding: str | None) -> tuple[str, str |
             text, encoding = _guessed(content)
             notes.append(
                 f"The text is not plain Unicode and was read as {encoding}; if names look wrong, "
-                "set encoding."
+                "set `encoding`."
             )
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")  # loggers pad, and DOS marks the end
     if len(_BINARY.findall(text, 0, 65536)) > 0.02 * min(len(text), 65536):

@@ -110,7 +110,7 @@ class TableFile(Dataset):
             return table
         rivals = [each.name for each in self.parts if _precedence(each) == _precedence(part)]
         if len(rivals) > 1:
-            question = f"{self.name} holds {listed(rivals)}, of equal size. Set table to one."
+            question = f"{self.name} holds {listed(rivals)}, of equal size. Set `table` to one."
             return replace(table, questions=[question])
         others = listed([each.name for each in self.parts if each is not part])
         note = f"Used {part.name}, the largest table in the file, and not {others}."
@@ -150,7 +150,7 @@ class TableFile(Dataset):
 
     def _too_few(self, table: Table, notes: list[str]) -> DataError:
         count = counted(len(table.having(Role.signal)), "signal")
-        remedy = "Give more columns the role signal (roles=), or export more columns of numbers."
+        remedy = "Make more columns signals with `roles`, or export more columns of numbers."
         return DataError(
             f"{self.name} gives {count}, and ICA needs at least two. {' '.join([*notes, remedy])}"
         )

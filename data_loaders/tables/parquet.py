@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from pyarrow import types
 
 from data_loaders.arrays.limits import check_size
+from data_loaders.errors import foreign_code
 from data_loaders.tables.grid import CellGrid, Part, Words
 from data_loaders.tables.text import TOO_LARGE
 from data_loaders.wording import listed
@@ -21,7 +22,7 @@ _IN_SECONDS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 def parquet_parts(path: Path) -> list[Part]:
     with path.open("rb") as stream, pq.ParquetFile(stream) as file:
         check_size(path.name, file.metadata.num_rows * file.metadata.num_columns, TOO_LARGE)
-        return arrow_parts(path.name, file.read())
+        return arrow_parts(path.name, foreign_code()(file.read)())
 
 
 def arrow_parts(source: str, table: Any) -> list[Part]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import DataError
+from data_loaders.errors import foreign_code
 from data_loaders.roles import Role
 from data_loaders.tables.grid import CellGrid, Part
 from data_loaders.wording import listed
@@ -35,7 +36,7 @@ def record_parts(header: Path) -> list[Part]:
     check_size(header.name, size, "Cut a shorter stretch out of the record first.")
     if not stated.n_sig:
         raise DataError(f"{header.name} names no signals. Open a record that has some.")
-    record = wfdb.rdrecord(_record_name(header))
+    record = foreign_code()(wfdb.rdrecord)(_record_name(header))
     grid = CellGrid(
         values=np.asarray(record.p_signal, dtype=np.float64),
         column_names=[name or "" for name in record.sig_name],
@@ -53,6 +54,7 @@ def record_parts(header: Path) -> list[Part]:
     return [Part.of(header.name, grid)]
 
 
+@foreign_code()
 def _header(path: Path) -> Any:
     return wfdb.rdheader(_record_name(path))
 

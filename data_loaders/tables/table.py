@@ -70,15 +70,13 @@ def role_notes(assignments: list[Assignment]) -> list[str]:
     parts = [f"{listed(names, 5)} ({role})" for role, names in groups.items()]
     notes = [f"Set aside {'; '.join(parts)}."] if parts else []
     if doubts := [each for each in assignments if each.in_doubt]:
-        first = doubts[0]
-        other = Role.auxiliary if first.role == Role.signal else Role.signal
         told = [
             f"{each.name} is {'fitted' if each.role == Role.signal else 'set aside'} "
             f"({each.evidence})"
             for each in doubts
         ]
         notes.append(
-            f"The values leave it in doubt, so please check: {listed(told, 4)}. To overrule that, "
-            f"change the role, as in roles={ {first.name: other.value} }."
+            f"The values leave it in doubt, so please check: {listed(told, 4)}. Set `roles` to "
+            "overrule that."
         )
     return notes

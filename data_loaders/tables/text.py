@@ -123,7 +123,7 @@ def _grid(name: str, text: str, layout: Layout, decimal_mark: str | None) -> Cel
         grid.questions.append(
             f"In line {lines[found.unsure[0]]} of {name}, {cell} may be "
             f"{cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}, and nothing else shows "
-            "which. Set decimal_mark to point or comma."
+            "which. Set `decimal_mark` to point or comma."
         )
     return grid
 

@@ -69,12 +69,12 @@ def measured_rate(name: str, unit: str, column: Array | Words, is_eeg: bool) -> 
     step, n_jumps = _step(times) if 2 * len(times) > max(3, len(column)) else (0.0, 0)
     if not step > 0:
         return Timing(
-            None, [f"{name} does not give a sample rate; set sample_rate if you know it."]
+            None, [f"{name} does not give a sample rate; set `sample_rate` if you know it."]
         )
     scale, guess = (1.0, "") if is_text else _scale(f"{name} {unit}", times[0], step, is_eeg)
     if scale is None:
         return Timing(
-            None, [f"{name} rises by {step:.6g} a sample in an unknown unit; set sample_rate."]
+            None, [f"{name} rises by {step:.6g} a sample in an unknown unit; set `sample_rate`."]
         )
     rate = 1 / (step * scale)
     rate = round(rate) if abs(rate - round(rate)) < 3e-4 * rate else float(f"{rate:.6g}")

@@ -15,6 +15,7 @@ import numpy as np
 import openpyxl
 
 from data_loaders.arrays.limits import check_size
+from data_loaders.errors import foreign_code
 from data_loaders.tables.grid import CellGrid, Part, Spelling, Verbatim, Words
 from data_loaders.tables.text import TOO_LARGE, read_text
 
@@ -28,14 +29,17 @@ def sheets(path: Path) -> list[Part]:
     check_size(path.name, unpacked // _BYTES_A_CELL, TOO_LARGE)
     # openpyxl warns about styles and extensions, none of which matter here.
     with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        read = foreign_code()(openpyxl.load_workbook)
+        book = read(stream, read_only=True, data_only=True, keep_links=False)
         parts = [_part(path.name, sheet) for sheet in book.worksheets]
     return [part for part in parts if part.size]
 
 
 def _part(name: str, sheet: Any) -> Part:
     sheet.reset_dimensions()  # some programs state them wrongly
-    rows = [[_spelled(cell) for cell in row] for row in sheet.iter_rows(values_only=True)]
+    with foreign_code():
+        rows = list(sheet.iter_rows(values_only=True))
+    rows = [[_spelled(cell) for cell in row] for row in rows]
     for row in rows:
         while row and not row[-1]:
             row.pop()

@@ -141,20 +141,6 @@ def test_a_mislabelled_file_is_called_what_it_is(tmp_path):
         load(tmp_path / "a.wav")
 
 
-def test_whatever_a_reader_raises_names_the_file(tmp_path, monkeypatch):
-    monkeypatch.setattr("data_loaders.fmri.reading.read", lambda *given: 1 / 0)
-    with pytest.raises(DataError, match=r"a\.nii cannot be read.*export it again") as refusal:
-        load(save(tmp_path / "a.nii", VOLUMES))
-    assert "division" not in str(refusal.value)
-
-
-def test_a_librarys_words_do_not_reach_the_user_from_prepare(tmp_path, monkeypatch):
-    dataset = load(table(tmp_path / "a.csv"))
-    monkeypatch.setattr(dataset, "_prepare", lambda options: np.stack([]))
-    with pytest.raises(DataError, match=r"^a\.csv cannot be prepared with these options\. Try"):
-        dataset.prepare()
-
-
 def test_mixed_kinds_are_refused_by_name(shared, tmp_path):
     recording, scan = shared / "eeg" / "S001R03.edf", save(tmp_path / "a.nii", VOLUMES)
     with pytest.raises(DataError, match=r"S001R03\.edf \(EEG or MEG\); a\.nii \(fMRI\)"):

@@ -88,7 +88,7 @@ def test_the_largest_variable_is_used_and_a_tie_is_put_to_the_user(tmp_path):
     assert "Used recording" in said(load(tmp_path / "a.npz").prepare())
     np.savez(tmp_path / "b.npz", before=SIGNALS, after=2 * SIGNALS)
     dataset = load(tmp_path / "b.npz")
-    with pytest.raises(DataError, match=r"before and after.*Set table"):
+    with pytest.raises(DataError, match=r"before and after.*Set `table`"):
         dataset.prepare()
     np.testing.assert_array_equal(dataset.prepare(table="after").matrix, 2 * SIGNALS)
 

@@ -247,7 +247,7 @@ def test_a_high_pass_removes_the_drift_that_is_reported(tmp_path):
     np.savetxt(tmp_path / "drift.txt", noise + np.linspace(0, 30, 2000)[:, None])
     dataset = load(tmp_path / "drift.txt")
     assert "drift" in said(dataset.prepare())
-    with pytest.raises(ValueError, match="Set sample_rate"):
+    with pytest.raises(ValueError, match="Set `sample_rate`"):
         dataset.prepare(high_pass=1)
     filtered = dataset.prepare(high_pass=0.5, sample_rate=100)
     assert "drift" not in said(filtered)

@@ -13,6 +13,7 @@ import numpy as np
 from data_loaders.arrays import memmap
 from data_loaders.arrays.limits import check_readable
 from data_loaders.dataset import Array, DataError
+from data_loaders.errors import foreign_code
 from data_loaders.roles import Assignment
 
 TOO_LONG = "Free some disk space, open fewer runs, or crop or resample the recording first."
@@ -37,7 +38,8 @@ def loaded(raw: Any) -> Any:
     """MNE's Raw with its samples. A long one's are mapped from disk, and so may exceed memory."""
     if not raw.preload:
         check_readable("This recording", len(raw.ch_names) * int(raw.n_times), TOO_LONG)
-        raw._preload_data(memmap.zeros(len(raw.ch_names), raw.n_times))
+        with foreign_code():
+            raw._preload_data(memmap.zeros(len(raw.ch_names), raw.n_times))
         memmap.release()
     return raw
 

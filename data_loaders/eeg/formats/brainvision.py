@@ -20,6 +20,7 @@ from data_loaders.eeg.formats.base import (
     loaded,
     mislabelled,
 )
+from data_loaders.errors import foreign_code
 
 _BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
@@ -87,12 +88,13 @@ def _n_samples(data: Path, frame_bytes: int, promised: int, markers: Path | None
 
 def _read(path: Path, has_markers: bool) -> Any:
     overrides = {"data_fname": "recording.eeg", "marker_fname": has_markers and "recording.vmrk"}
-    read = partial(mne.io.read_raw_brainvision, path, eog=())
+    read = partial(foreign_code()(mne.io.read_raw_brainvision), path, eog=())
     try:
         raw = read(overrides=overrides)
     except UnicodeDecodeError:  # MNE seeks the date in the markers without minding their code page
         raw = read(overrides=overrides | {"marker_fname": False})
-        raw.set_annotations(mne.read_annotations(path.with_suffix(".vmrk"), raw.info["sfreq"]))
+        with foreign_code():
+            raw.set_annotations(mne.read_annotations(path.with_suffix(".vmrk"), raw.info["sfreq"]))
     loaded(raw)
     # MNE takes a voltage channel without coordinates for an auxiliary one.
     unplaced = [

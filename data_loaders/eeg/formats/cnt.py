@@ -11,6 +11,7 @@ import numpy as np
 
 from data_loaders.dataset import DataError
 from data_loaders.eeg.formats.base import Source, check_length, first_bytes, mislabelled
+from data_loaders.errors import foreign_code
 
 _HEADER_BYTES, _CHANNEL_BYTES = 900, 75
 
@@ -52,6 +53,7 @@ def _width_by_content(path: Path, start: int, n_channels: int, n_bytes: int) -> 
     return 4 if upper < 0.1 * lower else 2
 
 
+@foreign_code()
 def _read(path: Path, **layout: Any) -> Any:
     """What MNE takes for positions is the recorder's screen layout, which may be any grid."""
     return mne.io.read_raw_cnt(path, preload=True, **layout).set_montage(None)

@@ -14,8 +14,8 @@ from data_loaders.eeg import values
 from data_loaders.eeg.channels import is_electrode, type_by_name
 from data_loaders.eeg.formats import edf_records
 from data_loaders.eeg.formats.base import Source, check_length, first_bytes, loaded, mislabelled
+from data_loaders.errors import foreign_code
 from data_loaders.wording import listed
-from picard_errors import UserError
 
 _MAGIC = {".edf": b"0  ", ".bdf": b"\xffBIOSEMI", ".gdf": b"GDF"}
 _GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
@@ -64,7 +64,7 @@ _Layout = tuple[int, int, list[str], list[str], list[int], int]
 
 def _channel_table(path: Path, n_channels: int) -> bytes:
     if n_channels < 0:
-        raise UserError(n_channels)
+        raise ValueError(n_channels)
     check_length(path, 256 * (1 + n_channels))
     return first_bytes(path, 256 * (1 + n_channels))[256:]
 
@@ -111,9 +111,11 @@ def _read(
 ) -> Any:
     """`signals` are the file's channels that are not annotations, which are MNE's rows."""
     if records is None:
-        raw = loaded(mne.io.read_raw_gdf(path))
+        raw = loaded(foreign_code()(mne.io.read_raw_gdf)(path))
     else:
-        read = partial(mne.io.read_raw, path, stim_channel=None)  # not by name alone
+        read = partial(
+            foreign_code()(mne.io.read_raw), path, stim_channel=None
+        )  # not by name alone
         try:
             raw = read()
         except Exception:  # annotations should be in UTF-8, and often are not

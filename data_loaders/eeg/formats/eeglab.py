@@ -25,6 +25,7 @@ from data_loaders.eeg.formats.base import (
 )
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.trials import Mark, annotations_of
+from data_loaders.errors import foreign_code
 from data_loaders.files.hdf5 import n_values_in
 
 _SHAPE = ("nbchan", "pnts", "trials")
@@ -68,7 +69,8 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
 
 def _read(path: Path, is_cut: bool, events: list[dict[str, Any]], units: list[str]) -> Recording:
     """MNE drops the events' own fields, and merges the events of each epoch into one."""
-    inst = mne.read_epochs_eeglab(path) if is_cut else mne.io.read_raw_eeglab(path, preload=True)
+    read = mne.read_epochs_eeglab if is_cut else partial(mne.io.read_raw_eeglab, preload=True)
+    inst = foreign_code()(read)(path)
     rate = inst.info["sfreq"]
     marks = [_mark(event, rate) for event in events]
     if not is_cut:
@@ -146,6 +148,7 @@ def _mark(event: dict[str, Any], rate: float) -> Mark:
     )
 
 
+@foreign_code()
 def fields_of(path: Path, names: Sequence[str]) -> dict[str, Any]:
     """Older files wrap every field in one structure, and then all of them are read."""
     fields = read_mat(path, variable_names=["EEG", *names])

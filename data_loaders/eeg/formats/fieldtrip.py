@@ -12,6 +12,7 @@ from pymatreader import read_mat
 
 from data_loaders.dataset import DataError
 from data_loaders.eeg.formats.base import Source, volts_per_unit
+from data_loaders.errors import foreign_code
 from data_loaders.files.hdf5 import n_values_in
 from data_loaders.files.signatures import fieldtrip_variables
 from data_loaders.wording import listed
@@ -29,19 +30,21 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
 
 
 def _read(file: str, name: str, notes: list[str], path: Path) -> Any:
-    fields = read_mat(path, ignore_fields=["previous"], variable_names=[name])[name]
-    trials = fields["trial"] if isinstance(fields["trial"], list) else [fields["trial"]]
+    with foreign_code():
+        fields = read_mat(path, ignore_fields=["previous"], variable_names=[name])[name]
+        trials, labels = fields["trial"], fields["label"]
+    trials = trials if isinstance(trials, list) else [trials]
     if len({np.shape(trial) for trial in trials}) > 1:
         raise DataError(
             f"The trials of {file} differ in length. Cut them to one length with "
             "ft_redefinetrial, or save the continuous data."
         )
     is_cut = len(trials) > 1 or np.ndim(trials[0]) > 2
-    read = mne.read_epochs_fieldtrip if is_cut else mne.io.read_raw_fieldtrip
+    read = foreign_code()(mne.read_epochs_fieldtrip if is_cut else mne.io.read_raw_fieldtrip)
     if "elec" in fields or "grad" in fields:
         inst = read(path, None, name)
     else:  # MNE would take every channel for an auxiliary one
-        inst = read(path, mne.create_info(list(fields["label"]), 1.0, "eeg"), name)
+        inst = read(path, mne.create_info(list(labels), 1.0, "eeg"), name)
     rows = [row for row, kind in enumerate(inst.get_channel_types()) if kind in _VOLTAGES]
     if rows:
         values = inst.get_data(picks=rows)

@@ -25,6 +25,7 @@ from data_loaders.eeg.formats.base import (
     loaded,
     mislabelled,
 )
+from data_loaders.errors import foreign_code
 
 _RAW_BLOCKS = (FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA)
 _BYTES = {FIFF.FIFFT_DAU_PACK16: 2, FIFF.FIFFT_SHORT: 2, FIFF.FIFFT_DOUBLE: 8}
@@ -48,7 +49,7 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
     if any(dir_tree_find(tree, block) for block in _RAW_BLOCKS):
         return Source(files, n_values, partial(_read_raw, notes=notes), notes)
     if dir_tree_find(tree, FIFF.FIFFB_MNE_EPOCHS):
-        return Source(files, n_values, partial(mne.read_epochs, proj=False))
+        return Source(files, n_values, partial(foreign_code()(mne.read_epochs), proj=False))
     raise NoRecordingError(
         f"{path.name} holds neither continuous data nor epochs, but something else, such as "
         "averages or a fitted ICA. Open the recording that it was made from."
@@ -65,12 +66,13 @@ def _part(path: Path, name: str) -> tuple[Any, int, str | None]:
         with gzip.open(path) if is_packed else path.open("rb") as stream:
             if stream.read(4) != _FILE_ID:
                 raise mislabelled(path, "a FIF")
-            file, tree, tags = fiff_open(stream)
-            following = _get_next_fname(file, Path(name), tree)
+            with foreign_code():
+                file, tree, tags = fiff_open(stream)
+                following = _get_next_fname(file, Path(name), tree)
             size = stream.seek(0, io.SEEK_END)
     except DataError:
         raise
-    except (EOFError, ValueError, AttributeError) as error:
+    except (EOFError, ValueError) as error:
         raise cut_off(path, "it ends in the middle of an entry") from error
     kinds = [tag.kind for tag in tags]
     is_open = kinds.count(FIFF.FIFF_BLOCK_START) > kinds.count(FIFF.FIFF_BLOCK_END)
@@ -82,7 +84,7 @@ def _part(path: Path, name: str) -> tuple[Any, int, str | None]:
 
 
 def _read_raw(path: Path, notes: list[str]) -> Any:
-    raw = loaded(mne.io.read_raw_fif(path, allow_maxshield="yes"))
+    raw = loaded(foreign_code()(mne.io.read_raw_fif)(path, allow_maxshield="yes"))
     if raw.info.get("maxshield"):
         notes.append("Active shielding was on, which distorts the data until Maxwell filtering.")
     return raw

@@ -15,6 +15,7 @@ import pyxdf
 from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import Array, DataError
 from data_loaders.eeg.formats.base import Source, first_bytes, mislabelled, volts_per_unit
+from data_loaders.errors import foreign_code
 from data_loaders.roles import Assignment, Role
 from data_loaders.wording import counted, listed
 
@@ -111,7 +112,7 @@ def _streams(path: Path) -> list[_Stream]:
         raise mislabelled(path, "an XDF")
     check_size(path.name, path.stat().st_size // 8, "Record fewer streams, or shorter ones.")
     streams: dict[str, _Stream] = {}
-    with path.open("rb") as file:
+    with path.open("rb") as file, foreign_code():
         is_packed = file.peek(2).startswith(b"\x1f\x8b")
         loaded, _ = pyxdf.load_xdf(gzip.GzipFile(fileobj=file) if is_packed else file)
     for each in loaded:
