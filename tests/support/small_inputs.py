@@ -1,5 +1,8 @@
 """The least data of each kind that give every export."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 from PIL import Image
 from scipy.io import wavfile
@@ -55,6 +58,9 @@ def write_small_input(kind, folder):
 
 def contents_of(folder):
     """Each file's bytes by its name in the folder, without the hidden ones."""
-    names = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    shown = (name for name in names if not any(part.startswith(".") for part in name.parts))
-    return {name.as_posix(): (folder / name).read_bytes() for name in shown}
+    found = {}
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        for path in (Path(parent, name) for name in names if not name.startswith(".")):
+            found[path.relative_to(folder).as_posix()] = path.read_bytes()
+    return found
