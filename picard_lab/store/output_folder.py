@@ -12,7 +12,6 @@ The hidden folder `BOOKKEEPING` holds, for each group of files, under the digest
 So whenever a process dies, the next one can put the earlier result back.
 """
 
-import hashlib
 import json
 import os
 import re
@@ -20,7 +19,6 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
@@ -30,6 +28,7 @@ from picard_errors import UserError
 from picard_lab.model.spec import digest_of
 from picard_lab.store import files
 from picard_lab.store.files import DAMAGE, SCRATCH_PREFIX, explained, read_json
+from picard_lab.store.manifest import Manifest, WrittenFile, read_manifest, record_file
 from picard_lab.store.store import STUDY_STORE
 
 BOOKKEEPING = ".picard-lab-output"
@@ -37,15 +36,6 @@ NOT_CURRENT = "not-current.txt"
 _REPORTS = ("not-written.txt", NOT_CURRENT)  # true of one writing only
 _OLD_SCRATCH = re.compile(re.escape(SCRATCH_PREFIX) + "[0-9a-f]{16}")  # of earlier releases
 _COMPANIONS = {".json", *(end for each in READ for end in each.companions + each.extras)}
-
-
-class _WrittenFile(NamedTuple):
-    size: int
-    sha256: str
-    result: str
-
-
-_Manifest = dict[str, _WrittenFile]
 
 
 class OutputFolder:
@@ -147,7 +137,7 @@ class OutputFolder:
 
     def files(self, group: str) -> list[str]:
         """The names of the group's files, as they were last written."""
-        return sorted(_read_manifest(self._own / f"{digest_of(group)[:12]}.json"))
+        return sorted(read_manifest(self._own / f"{digest_of(group)[:12]}.json"))
 
     def remove(self, group: str) -> None:
         """Remove the group's files, but for inputs and those that the user has changed."""
@@ -186,11 +176,9 @@ class OutputFolder:
     def _is_input(self, name: str) -> bool:
         return _identity(self._root / name) in self._inputs
 
-    def _is_unchanged(self, name: str, written: _WrittenFile) -> bool:
+    def _is_unchanged(self, name: str, written: WrittenFile) -> bool:
         path = self._root / name
-        if not (self._is_inside(PurePosixPath(name)) and path.is_file()):
-            return False
-        return path.stat().st_size == written.size and _sha256(path) == written.sha256
+        return self._is_inside(PurePosixPath(name)) and written.matches(path)
 
     def _check_folders(self, name: PurePosixPath) -> None:
         for folder in (name, *name.parents)[:-1]:
@@ -200,7 +188,7 @@ class OutputFolder:
             if not self._is_inside(folder) or (path.exists() and not path.is_dir()):
                 raise self._refusal(folder, "is a link or a file, where a folder is needed")
 
-    def _check_file(self, name: str, earlier: _Manifest) -> None:
+    def _check_file(self, name: str, earlier: Manifest) -> None:
         """Refuse unless the name is free, or its file may be replaced."""
         path = self._root / name
         self._check_folders(PurePosixPath(name).parent)
@@ -217,7 +205,7 @@ class OutputFolder:
         records = [
             written
             for manifest in self._own.glob("*.json")
-            for other, written in _read_manifest(manifest).items()
+            for other, written in read_manifest(manifest).items()
             if other.casefold() == name.casefold()
         ]
         if any(self._is_unchanged(name, written) for written in records):
@@ -233,11 +221,11 @@ class OutputFolder:
         return UserError(f"{self.path / name} {cause}. Move it, or choose another folder.")
 
     def _publish(self, work: Path, keep: bool, result: str, names: list[str]) -> None:
-        earlier, new = _read_manifest(work.with_suffix(".json")), _names_under(work / "new")
+        earlier, new = read_manifest(work.with_suffix(".json")), _names_under(work / "new")
         for name in new:
             self._check_file(name, earlier)
-        manifest: _Manifest = {}
-        stale = []
+        manifest: Manifest = {}
+        stale, current = [], []
         # The earlier list of losses holds only while a file that it speaks of stays.
         has_others = any(not name.endswith("not-kept.txt") for name in earlier.keys() - {*new})
         for name, written in earlier.items():
@@ -246,19 +234,19 @@ class OutputFolder:
             is_current = has_others and (keep or (result and result == written.result))
             if is_current and not name.endswith(_REPORTS):
                 manifest[name] = written
+                current.append(name)
             elif self._is_unchanged(name, written) and not self._is_input(name):
                 stale.append(name)
             else:
                 manifest[name] = written._replace(result="")
                 names.append(name)
         stale += self._old_reports(names, {*new, *earlier})
-        current = [name for name in manifest if name not in names]
         self.notes = self._leftover_notes(names, [*new, *stale, *current])
         if self.notes and NOT_CURRENT in names:
             self._check_file(NOT_CURRENT, earlier)
             (work / "new" / NOT_CURRENT).write_bytes(os.fsencode("\n".join([*self.notes, ""])))
             new.append(NOT_CURRENT)
-        added = {name: _record_file(work / "new" / name, result) for name in new}
+        added = {name: record_file(work / "new" / name, result) for name in new}
         files.write_json(work / "added.json", added)
         files.write_json(work / "manifest.json", manifest | added)
         # All the old go before any new one comes, so that the two results are never mixed.
@@ -302,7 +290,7 @@ class OutputFolder:
     def _roll_back(self, work: Path) -> None:
         """Undo the moves of a change that is not final, and clear its folder. Safe to repeat."""
         if (work / "manifest.json").exists():
-            added = _read_manifest(work / "added.json")
+            added = read_manifest(work / "added.json")
             for name, written in added.items():
                 has_moved = not (work / "new" / name).exists() and not self._is_input(name)
                 if has_moved and self._is_unchanged(name, written):
@@ -346,25 +334,6 @@ def _describes_our_study(path: Path) -> bool:
 def _names_under(folder: Path) -> list[str]:
     paths = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
     return sorted(path.relative_to(folder).as_posix() for path in paths)
-
-
-def _sha256(path: Path) -> str:
-    with files.patiently(lambda: path.open("rb")) as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-def _record_file(path: Path, result: str) -> _WrittenFile:
-    with files.patiently(lambda: path.open("rb+")) as stream:
-        os.fsync(stream.fileno())  # a network drive may admit only now that it is full
-    return _WrittenFile(path.stat().st_size, _sha256(path), result)
-
-
-def _read_manifest(path: Path) -> _Manifest:
-    """A damaged one vouches for no file."""
-    try:
-        return {name: _WrittenFile(*entry) for name, entry in read_json(path).items()}
-    except DAMAGE:
-        return {}
 
 
 def _move(source: Path, target: Path) -> None:

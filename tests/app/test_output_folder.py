@@ -52,7 +52,7 @@ def test_a_group_replaces_its_own_files_and_no_others(out):
 @pytest.mark.parametrize("options", [{"keep": True}, {"result": "same"}])
 def test_files_that_are_still_true_can_stay_until_the_result_changes(out, options):
     publish(out, OLD | {"not-written.txt": b"failed"}, result="same")
-    assert publish(out, NEW, **options).notes == []
+    assert publish(out, NEW, names=[*OLD, NOT_CURRENT], **options).notes == []
     assert contents_of(out) == OLD | NEW
     publish(out, NEW, result="another")
     assert contents_of(out) == NEW
