@@ -1,5 +1,6 @@
 """The run that the user is at, and starting another."""
 
+import math
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -8,6 +9,7 @@ from typing import Any
 
 import streamlit as st
 
+from picard_core.settings import checked_number
 from picard_lab.model.spec import DataRef, FitOptions, FitSpec
 from picard_lab.runs.engine import ENGINE
 from picard_lab.store.data import problem_to_fit
@@ -16,6 +18,8 @@ from picard_lab.store.run import Run
 from picard_lab.store.spec import KIND_NAMES, Layout, RunSpec
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.shared.frame import go_to
+from picard_lab.ui.shared.live import run_series
+from picard_lab.ui.shared.unapplied import check_applied
 from picard_lab.ui.shared.workspace import (
     current_data,
     follow_data_in_address,
@@ -105,6 +109,10 @@ def launch(
     A batch takes over the finished fits of the run that it is `replacing`, which is deleted.
     """
     data = data or current_data()
+    if not is_lesson and data.content_key == current_data().content_key:
+        check_applied(current_data())  # whose options Recommended has added to
+    if (count := fit_options.n_components) and count > 1:
+        checked_number("Components", count, 1, math.inf, whole=True)
     problem = prepared(data, problem_to_fit)
     spec = replace(RunSpec.of(kind, data, problem, fits, fit_options, layout), is_lesson=is_lesson)
     terms: dict[str, Any] = {"scheduler": CONFIG.scheduler}
@@ -113,7 +121,10 @@ def launch(
     if CONFIG.workshop:
         quota.check_run(store(), problem.matrix.nbytes)
         terms |= {"allowance": quota.RUN_SECONDS, "replayable": data.source != "upload"}
+    # Taken first: a second click ends this script at its next look at the session.
+    series = set() if is_lesson else run_series(kind, data)
     run = ENGINE.start(store(), spec, problem, **terms)
+    series.add(run.id)
     if CONFIG.workshop:
         CLASSROOM.note_run(run)
     return run
@@ -126,6 +137,8 @@ def start_run(
     layout: Layout | None = None,
 ) -> Run:
     """Launch a run that this page will show."""
+    if shown := st.query_params.get("run"):  # which may have been started before a reload
+        run_series(kind, current_data()).add(shown)
     run = launch(kind, fits, fit_options, layout)
     _arrive_at(run)
     return run
