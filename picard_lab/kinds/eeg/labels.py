@@ -38,8 +38,9 @@ def suggest(analysis: AnalysisState[EegProblem]) -> Suggestions:
         return megnet.suggest(analysis)
     if len(placed) < 4:
         return _by_scores(analysis, "ICLabel needs at least 4 scalp electrodes with positions")
-    if problem.filtered.rate < 50 or problem.matrix.shape[1] < 2 * problem.filtered.rate:
-        return _by_scores(analysis, "ICLabel needs at least 2 s of data, sampled at 50 Hz or more")
+    # At a lower rate, mne-icalabel's autocorrelation is too short for its own network.
+    if problem.filtered.rate < 100 or problem.matrix.shape[1] < 2 * problem.filtered.rate:
+        return _by_scores(analysis, "ICLabel needs at least 2 s of data, sampled at 100 Hz or more")
     if lack := lack_of("onnxruntime"):
         scores = _by_scores(analysis, "ICLabel cannot run here")
         return replace(scores, caveats=[f"ICLabel needs {lack}", *scores.caveats])
