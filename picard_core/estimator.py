@@ -24,18 +24,53 @@ from picard_errors import UserError
 class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Independent component analysis of data of shape (samples, features).
 
-    The parameters are those of `picard_core.fit`. `m`, `lambda_min` and `ls_tries` apply to the
-    solvers that have them, as do `h2_every` and `coarse_start`, where None is the solver's own
-    default. A result's notes are given as warnings.
-    `random_state=None` starts at the identity, and is deterministic.
-    With `n_components`, there may be more features than samples.
+    A scikit-learn transformer around `picard_core.fit`. It gives a ConvergenceWarning unless it
+    converged, and a UserWarning for each of the result's notes.
+
+    Parameters
+    ----------
+    n_components : int, float or None
+        None keeps the data's rank. Fewer are chosen by PCA, and a share below 1 keeps that much of
+        the variance. If it is given, there may be more features than samples.
+    solver : str
+        Such as "picard", "picard-o" or "picard-adaptive".
+    tol : float
+        The fit has converged once the relative gradient's largest entry is below this.
+    max_iter : int
+        The most iterations.
+    m : int
+        The size of L-BFGS's memory. This and the next four apply to the solvers that have them.
+    lambda_min : float
+        The floor on the eigenvalues of the Hessian's approximation.
+    ls_tries : int
+        The most step lengths that a line search tries.
+    h2_every : int or None
+        Iterations between updates of the approximation H2. None is the solver's own default.
+    coarse_start : bool or None
+        Start on a share of the samples of long data. None is the solver's own default.
+    random_state : int, RandomState or None
+        Of a random rotation to start at. None starts at the identity, and is deterministic.
 
     Attributes
     ----------
-    components_ : (components, features)
-    mixing_ : (features, components)
-    mean_ : (features,)
+    components_ : ndarray, shape (n_components, n_features)
+        The unmixing matrix, which acts on centred data.
+    mixing_ : ndarray, shape (n_features, n_components)
+    mean_ : ndarray, shape (n_features,)
     n_iter_ : int
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from picard_core import Picard
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.laplace(size=(2000, 3)) @ rng.standard_normal((3, 5))
+    >>> ica = Picard(n_components=3)
+    >>> sources = ica.fit_transform(X)
+    >>> sources.shape
+    (2000, 3)
+    >>> np.allclose(ica.inverse_transform(sources), X)
+    True
     """
 
     def __init__(

@@ -187,29 +187,50 @@ def fit(
 
     Parameters
     ----------
-    matrix : (signals, samples)
-        It is never changed.
-    solver
+    matrix : array-like, shape (n_signals, n_samples)
+        Finite, with more samples than signals. It is never changed.
+    solver : str
         A name from the registry, such as "picard" or "infomax".
-    n_components
+    n_components : int, float or None
         None keeps the data's rank. Fewer are chosen by PCA, and a share below 1 keeps that much of
         the variance.
-    tol
+    tol : float
         The fit has converged once the relative gradient's largest entry is below this.
-    max_iter, max_seconds
-        Budgets. The result's status says if one ran out.
-    seed
+    max_iter : int
+        The most iterations. The result's status says if they ran out.
+    seed : int or None
         None starts at W = I on the whitened data, and a seed at a random rotation.
-    kernel
+    max_seconds : float or None
+        The most time, on the solver's own clock.
+    kernel : str
         "tuned", "numpy" (the same without Numba) or "reference" (the paper's, with numexpr).
     **settings
         The solver's own, such as Picard's `m`, `lambda_min` and `ls_tries`, and its shortcuts
         `h2_every` and `coarse_start`.
 
+    Returns
+    -------
+    Result
+        The unmixing and mixing matrices, the status and the trace.
+
     Raises
     ------
     ValueError
         For unusable data or arguments, naming the value and the remedy.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import picard_core
+    >>> rng = np.random.default_rng(0)
+    >>> sources = rng.laplace(size=(3, 5000))
+    >>> X = rng.standard_normal((3, 3)) @ sources
+    >>> result = picard_core.fit(X, solver="picard", m=7)
+    >>> print(result.status)
+    converged
+    >>> correlations = np.corrcoef(sources, result.sources(X))[:3, 3:]
+    >>> print(np.abs(correlations).max(axis=1).min() > 0.99)
+    True
     """
     method = find_solver(solver)
     configured = method.configure(settings)

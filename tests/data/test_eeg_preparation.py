@@ -4,7 +4,7 @@ import pytest
 
 import data_loaders
 from data_loaders import DataError
-from data_loaders.eeg.channels import is_electrode
+from data_loaders.eeg.channels import is_electrode, make_montage
 from data_loaders.eeg.montages import has_position, positions
 from data_loaders.eeg.signals import from_signals
 from tests.support.eeg import (
@@ -91,7 +91,7 @@ def test_channels_are_recognised_by_type_or_name(tmp_path):
     problem = data.prepare()
     assert problem.filtered.types == ["eeg"] * 4 + ["eog", "ecg", "stim", "emg"]
     assert problem.signal_names == names[:4]
-    standard = make_raw(names=["Fp1", "FC5", "T7"]).set_montage("colin27_1005")
+    standard = make_raw(names=["Fp1", "FC5", "T7"]).set_montage(make_montage())
     np.testing.assert_allclose(positions(problem.info)[:3], positions(standard.info), atol=1e-6)
     assert "No position is known for EOG1" in told(problem)
     assert data.prepare(channel_types=["eeg", "eog"]).signal_names == names[:5]

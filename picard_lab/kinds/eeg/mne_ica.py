@@ -51,14 +51,14 @@ def fit_mne_ica(
     ----------
     inst : mne.io.Raw or mne.Epochs
         It is never changed, and it is not filtered here: high-pass it first, at about 1 Hz.
-    solver
+    solver : str
         As in `picard_core.fit`.
-    n_components
+    n_components : int or None
         None keeps the data's rank, whatever references, projectors or Maxwell filtering left.
-    picks
+    picks : str, list or None
         Channel types, names or indices, as in MNE. None takes all good EEG and MEG sensors.
         A bad channel is fitted only if it is given by name or index.
-    reject_by_annotation
+    reject_by_annotation : bool
         Leave out the spans of a Raw whose annotation starts with "bad".
     **options
         For `picard_core.fit`: `tol`, `max_iter`, `seed` and the solver's own settings.
@@ -68,6 +68,20 @@ def fit_mne_ica(
     mne.preprocessing.ICA
         Fitted. A RuntimeWarning says if the solver did not converge, and a UserWarning gives each
         of the result's notes.
+
+    Examples
+    --------
+    >>> import mne
+    >>> import numpy as np
+    >>> from picard_lab import fit_mne_ica
+    >>> rng = np.random.default_rng(0)
+    >>> volts = 1e-5 * rng.standard_normal((4, 4)) @ rng.laplace(size=(4, 5000))
+    >>> info = mne.create_info(["Fz", "Cz", "Pz", "Oz"], 250, "eeg")
+    >>> raw = mne.io.RawArray(volts, info, verbose=False)
+    >>> ica = fit_mne_ica(raw)
+    >>> print(ica.n_components_)
+    4
+    >>> cleaned = ica.apply(raw.copy(), exclude=[0], verbose=False)
     """
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
         raise UserError(
