@@ -4,11 +4,13 @@ import os
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from data_loaders.errors import DataError
+from data_loaders.files.bids import run_entities
 from data_loaders.files.companions import is_companion, is_paperwork, recordings_among
-from data_loaders.files.formats import KINDS, folder_of
+from data_loaders.files.formats import KINDS, MONTAGES, folder_of
 from data_loaders.files.names import ending, is_litter, natural_order, stem
 
 # What BIDS keeps beside the recordings.
@@ -20,6 +22,11 @@ _NO_RECORDING = re.compile(
     re.IGNORECASE,
 )
 _LATER_PART = re.compile(r"(.*)-\d+(\.fif(\.gz)?)", re.IGNORECASE)
+_SIDECAR_ENDINGS = (".json", ".tsv", ".csv", ".txt", ".par", ".1d", *MONTAGES)
+_NEVER_READ = re.compile(
+    r"(readme|licen[cs]e|changes|participants|dataset_description)\b.*|.*(scans|sessions)\.\w+",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,57 @@ def survey(folder: Path, kind: str | None = None, but: Path | None = None) -> Su
         {named(place): chosen[place] for place in sorted(chosen, key=natural_order)},
         [named(path) for path in sorted(passed, key=natural_order)],
     )
+
+
+def possible_sidecars(found: Survey) -> dict[str, list[Path]]:
+    """For each recording, the files that a reader may look for: rather too many than too few."""
+    listed = {path for paths in found.recordings.values() for path in paths}
+    by_stem = {stem(paths[0]).casefold() for paths in found.recordings.values()}
+
+    @cache
+    def texts_in(folder: Path) -> list[tuple[Path, set[tuple[str, str]], str]]:
+        """Each with its BIDS entities, and the longest name of a recording that it contains."""
+        paths = sorted(folder.glob("*")) if os.access(folder, os.R_OK) else []
+        return [
+            (path, _owners(path), max(_names_in(path, by_stem), key=len, default=""))
+            for path in paths
+            if ending(path) in _SIDECAR_ENDINGS and path not in listed and path.is_file()
+            if not (is_litter(Path(path.name)) or _NEVER_READ.fullmatch(path.name))
+        ]
+
+    def beside(recording: Path) -> list[Path]:
+        own, name = _owners(recording), stem(recording).casefold()
+        return [
+            path
+            for folder in _sidecar_folders(recording)
+            for path, owners, named in texts_in(folder)
+            if owners <= own and (owners or named in ("", name))
+        ]
+
+    has_any = found.kind in ("eeg", "fmri")
+    return {name: beside(own[0]) if has_any else [] for name, own in found.recordings.items()}
+
+
+def _owners(path: Path) -> set[tuple[str, str]]:
+    return set(run_entities(path).items())
+
+
+def _names_in(path: Path, names: set[str]) -> list[str]:
+    return [name for name in names if name in path.name.casefold()]
+
+
+def _sidecar_folders(recording: Path) -> list[Path]:
+    """Its own, FEAT's `mc`, those up its BIDS tree, and those of the tree that it derives from."""
+    parents = list(recording.parents[:4])
+    depth = next((i for i, each in enumerate(parents) if each.name.lower().startswith("sub-")), -1)
+    folders = parents[: depth + 2]
+    if depth >= 0:
+        root = folders[-1]
+        raw = next(
+            (each.parent for each in (root, root.parent) if each.name == "derivatives"), None
+        )
+        folders += [raw / folder.relative_to(root) for folder in folders if raw]
+    return [*folders, recording.parent / "mc"]
 
 
 def _folders(root: Path, but: Path | None) -> list[list[Path]]:

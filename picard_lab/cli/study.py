@@ -16,7 +16,7 @@ from picard_lab.cli.fit import add_config_arguments, config_of
 from picard_lab.model.config import Config
 from picard_lab.store.files import StoreError
 from picard_lab.store.store import Store, default_home
-from picard_lab.store.study import Member
+from picard_lab.store.study import Member, Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="for the derivatives, summary.tsv and index.html. The same command resumes into it",
     )
-    add("--overwrite", action="store_true", help="discard a study in --out that has other options")
+    add(
+        "--overwrite",
+        action="store_true",
+        help="replace the files of a study in --out that has other options; its marks are kept",
+    )
     add("--json", action="store_true", help="print the summary as JSON")
     add(
         "--scheduler",
@@ -54,22 +58,26 @@ def _config(arguments: argparse.Namespace) -> Config:
         except data_loaders.DataError as error:
             errors.append(error)
             continue
-        config = config_of(arguments, dataset)
-        # A misspelt option would otherwise fail in every recording, one after another.
-        unknown = set(config.options) - set(vars(dataset.options()))
-        dataset.options.checked(dict.fromkeys(unknown), {})
-        return config
+        return config_of(arguments, dataset)
     raise UserError(f"No recording in {arguments.folder} can be read. {errors[0]}")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from picard_lab.runs.executors import connect
     from picard_lab.runs.study.planning import planned
-    from picard_lab.runs.study.running import run_study
-    from picard_lab.runs.study.summary import MEASURES, tally
 
-    study = planned(
-        arguments.folder, arguments.out, _config(arguments), arguments.exports, arguments.overwrite
-    )
+    config = _config(arguments)
+    if arguments.scheduler:
+        connect(arguments.scheduler).close()
+    request = (config, arguments.exports, arguments.overwrite)
+    with planned(arguments.folder, arguments.out, *request) as study:
+        return _run_planned(study, arguments)
+
+
+def _run_planned(study: Study, arguments: argparse.Namespace) -> int:
+    from picard_lab.runs.study.running import run_study
+    from picard_lab.runs.study.summary import MEASURES, absent_in_words, absent_rows, tally
+
     with suppress(StoreError):  # a read-only store only cannot offer it for review
         Store(default_home()).add_study(study.out)
     plan, stream = study.plan, sys.stderr if arguments.json else sys.stdout
@@ -89,9 +97,13 @@ def run(arguments: argparse.Namespace) -> int:
     for row in rows:
         if row["error"]:
             print(f"picard-lab: {row['recording']}: {row['error']}", file=sys.stderr)
+        if row["note"]:
+            print(f"{row['recording']}: {row['note']}", file=stream)
         if odd := [f"{MEASURES.get(n, ('Fit',))[0]} {row[n]}" for n in row["outlier"]]:
             print(f"{row['recording']} stands out: {', '.join(odd)}.", file=stream)
+    if absent := absent_in_words(study):
+        print(absent, file=stream)
     print(f"{tally(rows)} See {study.out / 'index.html'}", file=stream)
     if arguments.json:
-        print(json.dumps({"recordings": rows}))
+        print(json.dumps({"recordings": rows, "absent": absent_rows(study)}))
     return int(any(row["error"] or row["status"] != "done" for row in rows))

@@ -197,9 +197,21 @@ RECORDS = [
         "study",
         f"{_STORE}.study:Plan",
         "folder kind request=config exports members passed_over dashboard",
+        added="absent",
     ),
-    Entry("recording", f"{_STORE}.study:Member", "name files prefix"),
-    Entry("outcome", f"{_STORE}.study:Outcome", "run given stamp written files row error"),
+    Entry(
+        "recording",
+        f"{_STORE}.study:Member",
+        "name files prefix",
+        added="id fingerprint sidecars former_prefixes namesake_run note is_discarded",
+    ),
+    Entry(
+        "outcome",
+        f"{_STORE}.study:Outcome",
+        "run given stamp written files row error",
+        added="fingerprint unread exports has_moved other_runs",
+    ),
+    Entry("fit request", f"{_STORE}.study:FitRequest", "request=config earlier reason by_hand"),
 ]
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import runpy
 import shutil
 import subprocess
@@ -14,7 +15,7 @@ import pytest
 from picard_lab.analysis.likeness import likes
 from picard_lab.cli import main
 from picard_lab.model.maps import Maps
-from picard_lab.runs.study.planning import prefix_of
+from picard_lab.runs.study.members import prefix_of
 from picard_lab.runs.study.running import has_room
 from picard_lab.store.marks import analysis_of, change_excluded
 from picard_lab.store.store import Store
@@ -131,7 +132,10 @@ def test_derivatives_keep_bids_names_and_make_others_safe():
         prefix_of("sub-a/ses-1/eeg/sub-a_ses-1_task-x_eeg.edf", "eeg")
         == "sub-a/ses-1/eeg/sub-a_ses-1_task-x"
     )
-    assert prefix_of("día 1/=cmd: x.edf", "eeg", 2) == "sub-dia1cmdx/eeg/sub-dia1cmdx_rec-2"
+    assert prefix_of("sub-a_eeg.set", "eeg", 2) == "sub-a/eeg/sub-a_rec-2"
+    assert prefix_of("día 1/=cmd: x.edf", "eeg") == "sub-dia1cmdx/eeg/sub-dia1cmdx"
+    twin = prefix_of("día 1/=cmd: x.edf", "eeg", 2)  # another subject, and not this one's run
+    assert re.fullmatch(r"(sub-dia1cmdx[0-9a-f]{8})/eeg/\1", twin)
 
 
 def test_recordings_wait_for_memory_but_one_always_starts():

@@ -1,28 +1,24 @@
-"""Which recordings a study has, and what their derivatives are called."""
+"""Checking what is asked of a study, and writing its plan under its lock."""
 
 import os
-import re
-import unicodedata
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from dataclasses import asdict
-from pathlib import Path, PurePosixPath
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
 
-from data_loaders.files.names import stem
 from data_loaders.files.studies import Survey, survey
 from picard_errors import UserError
 from picard_lab.analysis.exporting import chosen_exports, offered_exports
 from picard_lab.analysis.workflow import check_config
 from picard_lab.model.config import Config
-from picard_lab.model.names import portable_name
-from picard_lab.model.spec import digest_of
+from picard_lab.runs.study.identity import match_by_content
+from picard_lab.runs.study.members import found_members, identify_members
+from picard_lab.runs.study.recording import holds_recording, try_config
 from picard_lab.store.files import StoreError
-from picard_lab.store.store import STUDY_STORE
-from picard_lab.store.study import Member, Plan, Study
+from picard_lab.store.output_folder import OutputFolder
+from picard_lab.store.study import SUMMARY_FILES, Member, Plan, Study, differences
 
 DASHBOARD = "http://127.0.0.1:8501"
-_DATATYPES = {"eeg": "eeg", "fmri": "func"}
-_BIDS_NAME = re.compile(r"(sub-[a-zA-Z0-9]+(?:_[a-z]+-[a-zA-Z0-9+]+)*)(?:_([a-zA-Z0-9]+))?")
 
 
 def whole(path: Path) -> Path:
@@ -30,9 +26,16 @@ def whole(path: Path) -> Path:
 
 
 def survey_for(folder: Path, out: Path, kind: str | None) -> Survey:
-    return survey(whole(folder), kind, but=whole(out))
+    """A study keeps its kind, however many files of another come."""
+    study = Study(whole(out))
+    with suppress(StoreError):
+        if kind is None and study.exists() and study.plan.config.kind is None:
+            is_own = _is_same_place(Path(study.plan.folder), folder)
+            kind = study.plan.kind if is_own else None
+    return survey(whole(folder), kind, but=study.out)
 
 
+@contextmanager
 def planned(
     folder: Path,
     out: Path,
@@ -40,79 +43,109 @@ def planned(
     exports: Sequence[str] | None = None,
     overwrite: bool = False,
     dashboard: str = DASHBOARD,
-) -> Study:
-    """A new study, or the one in `out` with today's recordings. Nothing is computed."""
-    folder, study = whole(folder), Study(whole(out))
-    found = survey_for(folder, study.out, config.kind)
+) -> Iterator[Study]:
+    """A new study, or the one in `out` with today's recordings, locked until the block ends.
+
+    A refusal leaves everything as it was. No fit, mark or derivative is removed here.
+    """
+    folder, out = whole(folder), whole(out)
+    _check_places(folder, out)
+    found = survey_for(folder, out, config.kind)
     kind = config.kind or found.kind
     check_config(kind, config)
     chosen_exports(offered_exports(kind), exports)
-    earlier = _earlier_members(study, folder, config, overwrite)
-    members = _members(found, kind, earlier)
+    inputs = [folder, *(path for paths in found.recordings.values() for path in paths)]
+    OutputFolder(out, inputs, overwrite or Study(out).exists()).check(*SUMMARY_FILES)
+    earlier = _earlier_plan(Study(out), overwrite)
+    if earlier is None or (overwrite and differences(earlier.config, config)):
+        try_config(list(found.recordings.values()), config)
     names = None if exports is None else list(exports)
-    study.set_plan(Plan(str(folder), kind, config, names, members, found.passed_over, dashboard))
-    return study
+    plan = Plan(str(folder), kind, config, names, [], found.passed_over, dashboard)
+    with (study := Study(out)).locked():
+        with suppress(StoreError):
+            if study.state().active:  # its process is starting, and has yet to take the lock
+                raise study.running_error()
+        earlier = _earlier_plan(study, overwrite)  # it may have changed before the lock was ours
+        plan = _with_members(study, plan, found, earlier, overwrite)
+        if earlier is not None:
+            study.pin_requests()
+        for member in plan.members:
+            study.follow_files(member)
+        study.set_plan(plan)
+        yield study
 
 
-def _earlier_members(study: Study, folder: Path, config: Config, overwrite: bool) -> list[Member]:
-    out = study.out
-    if out.exists() and not out.is_dir():
-        raise UserError(f"{out} is a file. Give the study a folder to write into.")
-    if out.resolve() == folder.resolve():
+@contextmanager
+def resumed(study: Study, folder: Path | None = None) -> Iterator[Study]:
+    """`planned`, with the study's own options."""
+    plan, folder = study.plan, folder or study.recordings_folder()
+    with planned(folder, study.out, plan.config, plan.exports, False, plan.dashboard) as again:
+        yield again
+
+
+def plan_today(study: Study, folder: Path | None = None) -> Plan:
+    """What `resumed` would plan, as far as can be told without reading samples or writing."""
+    earlier, folder = study.plan, folder or study.recordings_folder()
+    found = survey_for(folder, study.out, earlier.config.kind)
+    plan = replace(earlier, folder=str(folder), passed_over=found.passed_over)
+    return _with_members(study, plan, found, earlier, overwrite=True, is_preview=True)
+
+
+def _is_same_place(one: Path, other: Path) -> bool:
+    with suppress(OSError):
+        return one.samefile(other)
+    return whole(one) == whole(other)
+
+
+def _lies_in(path: Path, folder: Path) -> bool:
+    real = Path(os.path.realpath(path))
+    return any(_is_same_place(each, folder) for each in [real, *real.parents])
+
+
+def _check_places(folder: Path, out: Path) -> None:
+    holds_inputs = _lies_in(folder, out)
+    if not holds_inputs and out.is_dir() and _lies_in(out, folder):
+        found = survey(folder).recordings.values() if not Study(out).exists() else []
+        holds_inputs = any(_lies_in(paths[0], out) for paths in found)
+    if holds_inputs:
         raise UserError(
             f"{out} holds the recordings themselves. Write into another folder, such as "
-            f"{out / 'derivatives' / 'picard-lab'}."
+            f"{folder / 'derivatives' / 'picard-lab'}."
         )
-    if not study.exists():
-        if not overwrite and any(path.name != STUDY_STORE for path in out.glob("*")):
-            raise UserError(f"{out} is not empty. Choose another folder, or add --overwrite.")
-        return []
-    with suppress(StoreError):
-        if study.state().active:
-            raise UserError(f"The study in {out} is running. Wait for it, or stop it first.")
+
+
+def _earlier_plan(study: Study, overwrite: bool) -> Plan | None:
     with suppress(*[StoreError] * overwrite):
-        plan = study.plan
-        then = {"folder": plan.folder} | asdict(plan.config)
-        now = {"folder": str(folder)} | asdict(config)
-        changed = [name for name in now if digest_of(now[name]) != digest_of(then[name])]
-        if not changed:
-            return plan.members
-        if not overwrite:
+        return study.plan if study.exists() else None
+    return None
+
+
+def _with_members(
+    study: Study,
+    plan: Plan,
+    found: Survey,
+    earlier: Plan | None,
+    overwrite: bool,
+    is_preview: bool = False,
+) -> Plan:
+    known = [*earlier.members, *earlier.absent] if earlier else []
+    today = found_members(found)
+    matched = match_by_content(study, known, today, is_preview)
+    if earlier is not None:
+        is_moved = any(not each.is_discarded for each in matched.values())
+        is_other = not (is_moved or _is_same_place(Path(earlier.folder), Path(plan.folder)))
+        changed = ["folder"] * is_other + differences(earlier.config, plan.config)
+        if changed and not overwrite:
             raise UserError(
-                f"{out} holds a study that differs in: {', '.join(changed)}. Repeat its options "
-                "to resume it, choose another folder, or add --overwrite to discard its fits and "
-                "marks."
+                f"{study.out} holds a study that differs in: {', '.join(changed)}. Repeat its "
+                "options to resume it, choose another folder, or set `overwrite=True` to replace "
+                "its files. Its fits and marks are kept."
             )
-    study.forget_results()
-    return []
+        if is_other:
+            known = [replace(each, is_discarded=True) for each in known]
 
+    def compare(old: Member, new: Member) -> bool | None:
+        return is_preview or holds_recording(study, plan.config, old, new)
 
-def _members(found: Survey, kind: str, earlier: Iterable[Member]) -> list[Member]:
-    """A recording keeps its prefix when others come."""
-    prefixes = {each.name: each.prefix for each in earlier}
-    taken = {prefix.casefold() for prefix in prefixes.values()}
-    for name in found.recordings:
-        number = 1
-        while name not in prefixes:
-            if (prefix := prefix_of(name, kind, number)).casefold() not in taken:
-                prefixes[name] = prefix
-                taken.add(prefix.casefold())
-            number += 1
-    return [
-        Member(name, list(map(str, paths)), prefixes[name])
-        for name, paths in found.recordings.items()
-    ]
-
-
-def prefix_of(name: str, kind: str, number: int = 1) -> str:
-    """A BIDS recording keeps its place and entities. Any other is a subject, named by its path."""
-    path, datatype = PurePosixPath(name), _DATATYPES.get(kind, kind)
-    twin = f"_rec-{number}" * (number > 1)
-    if is_bids := _BIDS_NAME.fullmatch(stem(Path(path.name))):
-        entities = re.sub(r"_(split|desc)-[^_]+", "", is_bids[1])
-        levels = re.findall(r"(?:^|_)((?:sub|ses)-[^_]+)", entities)
-        datatype = is_bids[2] if is_bids[2] in ("meg", "ieeg") else datatype
-        return portable_name("/".join([*levels, datatype, entities + twin]))
-    plain = unicodedata.normalize("NFKD", str(path.parent / stem(Path(path.name))))
-    label = re.sub(r"[^a-zA-Z0-9]", "", plain)[-40:] or digest_of(name)[:8]
-    return f"sub-{label}/{datatype}/sub-{label}{twin}"
+    members, absent = identify_members(study, plan.kind, known, today, matched, compare)
+    return replace(plan, members=members, absent=absent)

@@ -12,24 +12,23 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from filelock import FileLock, Timeout
 
 from data_loaders.files.folders import size_of
 from data_loaders.files.names import ending
 from picard_core.kernels.threads import thread_count
-from picard_errors import UserError
+from picard_errors import ExplainedError, explain
 from picard_lab.runs.engine import child_environment
 from picard_lab.runs.executors import connect, local_pool, threads_of
 from picard_lab.runs.flight import Flight, was_lost
 from picard_lab.runs.study.recording import process
 from picard_lab.runs.study.summary import Row, write_summary
-from picard_lab.store.files import StoreError, explained
 from picard_lab.store.run import Phase, State
 from picard_lab.store.study import Member, Study
 
 _PROCESS_BYTES = 600 * 2**20  # Python, with the libraries and a model
 _COPIES = 4  # of a recording in float64, at the peak
 _SUMMARY_SECONDS = 5
+_HANDOVER_SECONDS = 10  # the page that starts a study's process still holds the lock
 _LOST = (
     "Its process ended abruptly, even with no other recording beside it, most likely for want of "
     "memory. Resample the recordings, or use a larger computer."
@@ -84,21 +83,18 @@ def run_study(
     study: Study, scheduler: str | None = None, ended: Callable[[Member], object] = lambda _: None
 ) -> list[Row]:
     """Do whatever is not done, failed recordings included, and return the summary."""
-    with explained(study.out):
-        try:
-            acquired = FileLock(study.own / "running.lock").acquire(timeout=0)
-        except Timeout:
-            raise UserError(f"The study in {study.out} is already running.") from None
-    with acquired:
+    with study.locked(_HANDOVER_SECONDS):
         ending_state = State(Phase.stopped)
         try:
             (study.own / "stop").unlink(missing_ok=True)
             study.progress.set_state(State(Phase.running), os.getpid())
+            study.clear_leftovers()
             _compute(study, scheduler, ended)
+            _remove_discarded(study)
             if not study.progress.stop_requested():
                 ending_state = State(Phase.finished)
-        except (ValueError, StoreError) as error:
-            ending_state = State(Phase.failed, str(error))
+        except Exception as error:
+            ending_state = State(Phase.failed, explain(error))
             raise
         finally:
             try:
@@ -114,6 +110,7 @@ def _compute(study: Study, scheduler: str | None, ended: Callable[[Member], obje
         return
     for member in members:
         study.set_outcome(member, replace(study.outcome(member), error=""))
+    _try_summary(study)  # after a kill, the last one must not look current
     needs, summarised_at = list(map(memory_needed, members)), -float(_SUMMARY_SECONDS)
     with _place(scheduler) as place, Flight(range(len(members))) as flight:
 
@@ -134,19 +131,39 @@ def _compute(study: Study, scheduler: str | None, ended: Callable[[Member], obje
             for index, _, error in flight.landed():
                 member = members[index]
                 if error is not None:
-                    reason = _LOST if was_lost(error) else str(error) or repr(error)
+                    reason = _LOST if was_lost(error) else _reason(error)
                     study.set_outcome(member, replace(study.outcome(member), error=reason))
                 ended(member)
                 if time.monotonic() - summarised_at > _SUMMARY_SECONDS:
-                    with suppress(StoreError):  # open in a spreadsheet: the last write says so
-                        write_summary(study)
+                    _try_summary(study)
                     summarised_at = time.monotonic()
 
 
-def start_in_background(study: Study, scheduler: str | None) -> None:
-    """For the dashboard. The process ends with it, and the study can then be resumed."""
-    if study.state().active:
+def _reason(error: BaseException) -> str:
+    return explain(error) if isinstance(error, Exception) else repr(error)
+
+
+def _try_summary(study: Study) -> None:
+    with suppress(ExplainedError):  # open in a spreadsheet: the last write says so
+        write_summary(study)
+
+
+def _remove_discarded(study: Study) -> None:
+    """The derivatives of another folder's study go once this one has a result. Its fits stay."""
+    discarded = [each for each in study.plan.absent if each.is_discarded]
+    if not any(study.outcome(each).files for each in discarded):
         return
+    current = {each.prefix.casefold(): study.outcome(each).files for each in study.plan.members}
+    for member in discarded if any(current.values()) else ():
+        outcome, taken = study.outcome(member), current.get(member.prefix.casefold())
+        if outcome.files:
+            stale = [name for name in outcome.files if name not in (taken or ())]
+            study.remove_derivatives([] if taken else [member.prefix], stale)
+            study.set_outcome(member, replace(outcome, files=[], written="", row={}))
+
+
+def start_in_background(study: Study, scheduler: str | None) -> None:
+    """For the dashboard, under the study's lock. The process ends with the dashboard."""
     command = [sys.executable, "-P", "-m", "picard_lab.runs.study", str(study.out)]
     child = subprocess.Popen(
         [*command, str(os.getpid()), *filter(None, [scheduler])],

@@ -1,7 +1,9 @@
 """A row for each recording, as `summary.tsv` and as the index page."""
 
+import json
 from collections import Counter
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -9,11 +11,13 @@ from urllib.parse import quote
 import jinja2
 import numpy as np
 
+from data_loaders.wording import listed
 from picard_lab.analysis.summary import versions
 from picard_lab.model.export import write_table
-from picard_lab.store import files
-from picard_lab.store.files import StoreError, explained, write_json
-from picard_lab.store.study import Plan, Study, kept_picture
+from picard_lab.model.keywords import with_flags
+from picard_lab.runs.study.offers import offered_marks
+from picard_lab.store.files import StoreError
+from picard_lab.store.study import Member, Outcome, Plan, Study, kept_picture
 
 Row = dict[str, Any]
 
@@ -38,9 +42,47 @@ def rows_of(study: Study) -> list[Row]:
         row = dict(outcome.row) if status in ("done", "outdated") else {}
         error = " ".join([outcome.error, *row.pop("not_written", ())]).strip()
         ends = {"outlier": [], "error": error, "derivatives": member.prefix if row else ""}
-        rows.append({"recording": member.name, "status": status, **row, **ends})
+        history = _history(study, member, outcome, status)
+        rows.append({"recording": member.name, "status": status, **row, **ends, **history})
     _flag_outliers(rows)
     return rows
+
+
+def _history(study: Study, member: Member, outcome: Outcome, status: str) -> Row:
+    """What became of its earlier fit and marks."""
+    notes, offers, earlier, reason = [member.note], [], "", ""
+    if status in ("done", "outdated") and (run := study.run(outcome)):
+        with suppress(StoreError):
+            offers = offered_marks(study, run)
+        earlier = next(iter(outcome.other_runs), member.namesake_run)
+        if reason := study.request_of(run).reason:
+            notes.append(f"Fitted again, since {reason}. The earlier fit is kept.")
+        if offers:
+            notes.append(f"Earlier marks to review: {'; '.join(map(str, offers))}.")
+    elif outcome.files:
+        notes.append("Its earlier fit, marks and files stay until it succeeds.")
+    return {
+        "refitted": bool(reason),
+        "earlier_run": earlier,
+        "offered_marks": list(map(asdict, offers)),
+        "note": " ".join(filter(None, notes)),
+    }
+
+
+def absent_rows(study: Study) -> list[Row]:
+    """The recordings that have left the folder, and whose fits and files stay."""
+    outcomes = [(each, study.outcome(each)) for each in study.plan.absent]
+    return [
+        {"recording": member.name, "derivatives": member.prefix, "run": outcome.run}
+        for member, outcome in outcomes
+        if outcome.files
+    ]
+
+
+def absent_in_words(study: Study) -> str:
+    names = [f"{row['recording']} ({row['derivatives']})" for row in absent_rows(study)]
+    opening = "No longer in the folder, and kept with their marks and files"
+    return f"{opening}: {listed(names)}." if names else ""
 
 
 def _flag_outliers(rows: list[Row]) -> None:
@@ -67,6 +109,10 @@ def tally(rows: list[Row]) -> str:
     told += [f"{counts[status]} {text}" for status, text in words.items() if counts[status]]
     if odd := sum(bool(row["outlier"]) for row in rows):
         told.append(f"{odd} standing out")
+    if refitted := sum(row["refitted"] for row in rows):
+        told.append(f"{refitted} fitted again")
+    if offered := sum(bool(row["offered_marks"]) for row in rows):
+        told.append(f"{offered} with earlier marks to review")
     return f"{', '.join(told)}."
 
 
@@ -90,14 +136,9 @@ def _cell(value: Any) -> Any:
 
 
 def write_summary(study: Study) -> list[Row]:
-    rows, out = rows_of(study), study.out
-    header = list(
-        dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
-    )
-    scratch = study.own / "summary.tsv"
-    with explained(out):
-        write_table(scratch, header, ([_cell(row.get(n, "")) for n in header] for row in rows))
-        files.move_into_place(scratch, out / "summary.tsv")
+    rows = [row | {"error": with_flags(row["error"])} for row in rows_of(study)]
+    names = (name for row in sorted(rows, key=len, reverse=True) for name in row)
+    header = [name for name in dict.fromkeys(names) if name != "offered_marks"]  # `note` has them
     folder = Path(study.plan.folder)
     description = {
         "Name": f"ICA of {folder.name}",
@@ -112,9 +153,11 @@ def write_summary(study: Study) -> list[Row]:
         ],
         "SourceDatasets": [{"URL": folder.as_uri()}],
     }
-    write_json(out / "dataset_description.json", description)
-    with files.replacing(out / "index.html") as stream:
-        stream.write(_index(study, rows).encode("utf-8", "replace"))
+    with study.output().staging("summary") as staged:
+        cells = ([_cell(row.get(name, "")) for name in header] for row in rows)
+        write_table(staged / "summary.tsv", header, cells)
+        (staged / "dataset_description.json").write_text(json.dumps(description, indent=1))
+        (staged / "index.html").write_bytes(_index(study, rows).encode("utf-8", "replace"))
     return rows
 
 
@@ -139,4 +182,5 @@ def _index(study: Study, rows: list[Row]) -> str:
         tally=tally(rows),
         measures={n: text for n, (text, _) in MEASURES.items() if any(n in row for row in rows)},
         entries=entries,
+        absent=absent_in_words(study),
     )

@@ -1,5 +1,7 @@
 """Studies: starting one on the data folder, following it, and reviewing its recordings."""
 
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,18 +10,33 @@ import streamlit as st
 from data_loaders.files.folders import check_inside
 from data_loaders.files.studies import Survey, survey
 from data_loaders.wording import counted, listed
+from picard_errors import UserError
 from picard_lab.analysis.exporting import offered_exports
 from picard_lab.kinds import kind_of
 from picard_lab.model.config import THRESHOLD, Config
+from picard_lab.model.keywords import with_controls
+from picard_lab.model.spec import digest_of
 from picard_lab.model.text import for_markdown
-from picard_lab.runs.study.planning import planned
+from picard_lab.runs.study.planning import plan_today, planned, resumed, whole
 from picard_lab.runs.study.running import start_in_background
-from picard_lab.runs.study.summary import MEASURES, Row, recipe_in_words, rows_of, tally
-from picard_lab.store.study import Study, studies_in
+from picard_lab.runs.study.summary import (
+    MEASURES,
+    Row,
+    absent_in_words,
+    recipe_in_words,
+    rows_of,
+    tally,
+)
+from picard_lab.store.files import StoreError
+from picard_lab.store.study import Member, Study, differences, studies_in
 from picard_lab.ui.hosting.config import CONFIG
+from picard_lab.ui.shared.frame import link_to
 from picard_lab.ui.shared.live import follow, seen_active
 from picard_lab.ui.shared.messages import plain_errors
 from picard_lab.ui.shared.workspace import store
+
+_USUAL_PLACE = "derivatives/picard-lab"
+_MOST_NOTES = 5
 
 
 def has_studies() -> bool:
@@ -28,6 +45,8 @@ def has_studies() -> bool:
 
 
 def studies() -> None:
+    if CONFIG.data_folder is not None:
+        _adopt_studies(CONFIG.data_folder)
     known = {str(study.out): study for study in studies_in(store())}
     if CONFIG.data_folder is not None:
         with st.expander("A new study", not known), plain_errors():
@@ -36,6 +55,14 @@ def studies() -> None:
         study = known[st.selectbox("Study", list(known), help="By the folder that it writes into.")]
         with plain_errors():
             _one_study(study)
+
+
+def _adopt_studies(root: Path) -> None:
+    """Those in the usual place, which may have come here with their recordings."""
+    for out in [root / _USUAL_PLACE, *root.glob(f"*/{_USUAL_PLACE}")]:
+        if Study(out).exists() and out not in store().study_folders():
+            with suppress(StoreError):
+                store().add_study(out)
 
 
 @st.cache_data(ttl=10, max_entries=4, show_spinner="Looking through the folder")
@@ -55,8 +82,8 @@ def _new_study(root: Path) -> None:
         "Folder", ["", *inner], 0, lambda name: name or f"All of {root.name}", **_kept("in", text)
     )
     folder, text = root / part, "A new or empty folder, or that of a study to resume."
-    usual = str(folder / "derivatives" / "picard-lab")
-    out = right.text_input("Write into", usual, **_kept(f"out-{part}", text))
+    usual = str(folder / _USUAL_PLACE)
+    out = right.text_input("Output folder", usual, **_kept(f"out-{part}", text))
     found = _survey(folder)
     kind = kind_of(found.kind)
     names = listed(list(found.recordings))
@@ -74,14 +101,105 @@ def _new_study(root: Path) -> None:
         offered = [each.name for each in offered_exports(found.kind)]
         kept = _kept(f"exports-{found.kind}", "The files to write for each recording.")
         exports = st.multiselect("Exports", offered, placeholder="all", width=300, **kept)
-    if st.button("Start the study", type="primary", icon=":material/play_arrow:"):
-        check_inside(root, [path for paths in found.recordings.values() for path in paths])
-        config = Config(recommended=is_recommended, remove=tuple(remove), threshold=threshold)
+    # A threshold without a label to remove would make the same recipe look like another.
+    threshold = threshold if remove else THRESHOLD
+    config = Config(recommended=is_recommended, remove=tuple(remove), threshold=threshold)
+    with st.container():
+        overwrite, is_held = _consent(Study(whole(Path(out))), folder, config)
+    if st.button("Start the study", type="primary", icon=":material/play_arrow:", disabled=is_held):
+        check_inside(root, [path for paths in survey(folder).recordings.values() for path in paths])
         address = "/".join(str(st.context.url).split("/")[:3])
-        study = planned(folder, Path(out), config, exports or None, dashboard=address)
-        store().add_study(study.out)
-        start_in_background(study, CONFIG.scheduler)
+        with planned(folder, Path(out), config, exports or None, overwrite, address) as study:
+            _start(study)
         st.rerun()
+
+
+def _consent(study: Study, folder: Path, config: Config) -> tuple[bool, bool]:
+    """Say what starting would replace. Return whether the user agrees, and whether they have to."""
+    if not study.exists():
+        there = sorted(p.name for p in study.out.glob("*") if not p.name.startswith("."))
+        if not there:
+            return False, False
+        label = "Replace any such results, and write into it"
+        warning = (
+            f"That folder is not empty: it holds {listed(there)}. Only earlier results of Picard "
+            "Lab under the same names would be replaced."
+        )
+    elif warning := _replaced_in(study, folder, config):
+        label = "Replace its files"
+    else:
+        return False, False
+    st.warning(for_markdown(warning), icon=":material/warning:")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        # A tick holds only for the warning that it was given under.
+        agrees = st.checkbox(label, key=f"study-consent-{digest_of([study.id, warning])}")
+        if _can_resume(study, folder) and st.button("Resume it with its own recipe"):
+            _resume(study, folder)
+    return agrees, not agrees
+
+
+def _can_resume(study: Study, folder: Path) -> bool:
+    with suppress(StoreError):
+        return study.exists() and not _discarded_by(study, folder)
+    return False
+
+
+def _discarded_by(study: Study, folder: Path) -> list[Member]:
+    if Path(study.plan.folder) == folder:
+        return []
+    own = {each.key for each in study.plan.members}
+    return [m for m in plan_today(study, folder).absent if m.is_discarded and m.key in own]
+
+
+def _replaced_in(study: Study, folder: Path, config: Config) -> str:
+    """What would go from the study that is there. "" if this only resumes it."""
+    try:
+        plan = study.plan
+    except StoreError:
+        return "That folder holds a study that cannot be read. Its files would be replaced."
+    if discarded := _discarded_by(study, folder):
+        return (
+            f"That folder holds a study of {plan.folder}. The files written for "
+            f"{listed([each.name for each in discarded])} would be deleted, once the new study "
+            "has a result. Their fits and marks are kept."
+        )
+    if not differences(plan.config, config):
+        return ""
+    return (
+        f"That folder holds a study with another recipe ({recipe_in_words(plan)}). With this one "
+        f"({recipe_in_words(replace(plan, config=config))}), the files written for "
+        f"{listed([each.name for each in plan.members])} would be replaced, each once its new "
+        "result is whole. Their fits are kept. Marks stay, or are offered on the new components."
+    )
+
+
+def _start(study: Study) -> None:
+    with suppress(StoreError):  # a read-only store only cannot list it
+        store().add_study(study.out)
+    start_in_background(study, CONFIG.scheduler)
+
+
+def _resume(study: Study, folder: Path | None = None) -> None:
+    root, today = CONFIG.data_folder, plan_today(study, folder)
+    if root is not None and Path(today.folder).is_relative_to(root):
+        known = {each.key for each in Study(study.out).plan.members}
+        check_inside(root, [Path(f) for m in today.members if m.key not in known for f in m.files])
+    with resumed(study, folder) as again:
+        _start(again)
+    st.rerun()
+
+
+def _as_of_today(study: Study) -> Study:
+    """With the recordings that have come, gone or changed. Only a move is written down."""
+    seen = Study(study.out)
+    if study.recordings_folder() != Path(study.plan.folder):
+        with suppress(UserError, StoreError), resumed(study):
+            seen = Study(study.out)
+    try:
+        seen.plan = plan_today(seen)
+    except UserError as error:
+        st.warning(for_markdown(f"{error} If they have moved, choose them under A new study."))
+    return seen
 
 
 def _shown(study: Study, rows: list[Row]) -> list[dict[str, Any]]:
@@ -95,31 +213,41 @@ def _shown(study: Study, rows: list[Row]) -> list[dict[str, Any]]:
             cells[MEASURES[name][0]] = (
                 "▲ " * (name in odd) + f"{row[name]:.5g}" if name in row else ""
             )
-        table.append(cells | {"Note": row["error"] or "▲ Did not converge" * ("fit" in odd)})
+        notes = [with_controls(row["error"]), "▲ Did not converge." * ("fit" in odd), row["note"]]
+        table.append(cells | {"Note": " ".join(filter(None, notes))})
     return table
 
 
 def _one_study(study: Study) -> None:
     is_active = study.state().active and seen_active(study.progress)
+    today = study if is_active else _as_of_today(study)
     with st.container(horizontal=True, vertical_alignment="center"):
         if is_active:
             st.button("Stop", icon=":material/stop:", on_click=study.progress.request_stop)
-        elif any(study.status(member) != "done" for member in study.plan.members):
-            text = "Fits what is missing, and writes again whatever has new marks."
+        elif any(today.status(member) != "done" for member in today.plan.members):
+            text = "Fits what is new or changed, and writes again whatever has new marks."
             if st.button("Resume", type="primary", icon=":material/play_arrow:", help=text):
-                start_in_background(study, CONFIG.scheduler)
-                st.rerun()
+                with plain_errors():
+                    _resume(study)
         st.caption(for_markdown(f"Recipe: {recipe_in_words(study.plan)}. See also index.html."))
 
     def show() -> None:
-        state, rows = study.state(), rows_of(study)
+        state, rows = study.state(), rows_of(today)
         with st.container(key="run-state"):
             opening = "Running." if state.active else f"{state.phase.title()}."
             st.markdown(for_markdown(f"{opening} {tally(rows)} {state.message}"))
         link = st.column_config.LinkColumn(display_text="Open")
-        table = _shown(study, rows)
+        table = _shown(today, rows)
         st.dataframe(table, hide_index=True, column_config={"Review": link}, placeholder="")
         for row in [each for each in rows if each["error"]][:3]:
             st.error(for_markdown(f"{row['recording']}: {row['error']}"))
+        runs = today.runs()
+        for row in [each for each in rows if each["offered_marks"]][:_MOST_NOTES]:
+            name = row["recording"]
+            st.warning(for_markdown(f"{name}: {row['note']}"))
+            label = for_markdown(f"Review the earlier marks of {name}")
+            link_to("Components", label, {"run": runs[name].id}, "arrow_forward")
+        if absent := absent_in_words(today):
+            st.caption(for_markdown(absent))
 
     follow(study.progress, show, 1.0) if is_active else show()

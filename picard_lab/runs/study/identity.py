@@ -1,0 +1,119 @@
+"""Which of a study's recordings a file is: by its content, since names change hands."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from data_loaders import Problem
+from data_loaders.files.folders import walk
+from picard_core.arrays import Array
+from picard_lab.analysis.preparing import current_digest
+from picard_lab.store.files import DAMAGE, StoreError
+from picard_lab.store.run import Run
+from picard_lab.store.snapshot import Snapshot
+from picard_lab.store.store import Store
+from picard_lab.store.study import Member, Study, stamp_of
+
+_BLOCKS, _BLOCK_BYTES = 16, 2**14
+_MOST_SIGNALS, _MOST_SAMPLES = 8, 2**20
+# Unrelated signals peak at about five standard deviations, or 5 / sqrt(samples).
+_LEAST_PEAK, _LEAST_DEVIATIONS = 0.12, 8.0
+
+
+def _samples_file(paths: Sequence[Path]) -> Path:
+    """The largest. Headers and sidecars can be mended, and it is still the same recording."""
+    files = [file for path in paths for file in (sorted(walk(path)) if path.is_dir() else [path])]
+    return max(files, key=lambda file: file.stat().st_size)
+
+
+def fingerprint_of(paths: Sequence[Path]) -> str:
+    """Of blocks spread over the samples, so that a study need not be read whole. "" if unread."""
+    with suppress(OSError, ValueError), _samples_file(paths).open("rb") as stream:
+        size = os.fstat(stream.fileno()).st_size
+        digest = hashlib.sha256(str(size).encode())
+        for start in range(0, size, max(_BLOCK_BYTES, size // _BLOCKS)):
+            stream.seek(start)
+            digest.update(stream.read(_BLOCK_BYTES))
+        return digest.hexdigest()[:32]
+    return ""
+
+
+def match_by_content(
+    study: Study, known: Sequence[Member], found: Mapping[str, Member], is_preview: bool
+) -> dict[str, Member]:
+    """The known recording whose samples each found one has, by name. A copy is a new recording."""
+
+    def is_same(member: Member, new: Member) -> bool:
+        if member.fingerprint:
+            return member.fingerprint == new.fingerprint
+        return _was_fitted_on(study, member, new, is_preview)
+
+    def same_name(new: Member) -> Iterator[Member]:
+        return (member for member in known if member.name == new.name)
+
+    matched: dict[str, Member] = {}
+    taken: set[str] = set()
+    searches: list[Callable[[Member], Iterator[Member]]] = [same_name, lambda _: iter(known)]
+    for candidates in searches:
+        for name, new in found.items():
+            free = (each for each in candidates(new) if each.key not in taken)
+            if name not in matched and (old := next((m for m in free if is_same(m, new)), None)):
+                matched[name] = old
+                taken.add(old.key)
+    return matched
+
+
+def _was_fitted_on(study: Study, member: Member, new: Member, is_preview: bool) -> bool:
+    """For format 2, which has whole digests only. A page cannot wait for those."""
+    outcome = study.outcome(member)
+    with suppress(StoreError, OSError, ValueError):
+        if run := study.run(outcome):
+            if is_preview and (outcome.given, outcome.stamp) == (new.files, stamp_of(run)):
+                return True
+            digest = current_digest(_samples_file(list(map(Path, new.files))))
+            return digest in run.spec.data.files.values()
+    return False
+
+
+def shares_signals(run: Run, problem: Problem) -> bool:
+    """Whether a run saw this recording, though cropped, filtered, resampled or re-referenced."""
+    store = Store.of(run)
+    try:
+        snapshot = Snapshot.read(store.snapshot_path(run.spec.problem or ""))
+        names, rate = list(snapshot.field("signal_names")), snapshot.field("sample_rate")
+        matrix = store.matrix(run.spec.matrix)
+    except (StoreError, *DAMAGE):
+        return False
+    today = list(problem.signal_names)
+    pairs = [(names.index(name), today.index(name)) for name in names if name in today]
+    pairs = pairs or [(row, row) for row in range(min(len(names), len(today)))]
+    ratio = rate / problem.sample_rate if rate and problem.sample_rate else 1.0
+    votes = [
+        is_same_signal(np.array(matrix[old, :_MOST_SAMPLES]), problem.matrix[new], ratio)
+        for old, new in pairs[:_MOST_SIGNALS]
+    ]
+    return 2 * sum(votes) > len(votes)
+
+
+def is_same_signal(old: Array, new: Array, ratio: float = 1.0) -> bool:
+    """By phase correlation, in which mains, rhythms and filters weigh no more than other bands.
+
+    `ratio` is the old sample rate over the new.
+    """
+    from scipy.signal import resample, windows
+
+    new = new[: round(_MOST_SAMPLES / ratio)]
+    if ratio != 1:
+        new = resample(new, max(1, round(len(new) * ratio)))
+    size = len(old) + len(new)
+    first, second = (
+        np.fft.rfft((each - each.mean()) * windows.tukey(len(each), 0.1), size)
+        for each in (old, new)
+    )
+    cross = first * second.conj()
+    peak = np.abs(np.fft.irfft(cross / np.maximum(np.abs(cross), 1e-300), size)).max()
+    return bool(peak > max(_LEAST_PEAK, _LEAST_DEVIATIONS / np.sqrt(size)))
