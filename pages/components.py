@@ -7,6 +7,7 @@ from picard_lab.store.marks import analysis_of
 from picard_lab.store.spec import KIND_NAMES
 from picard_lab.store.store import Store
 from picard_lab.ui.components.detail import detail, open_component, removal_picker
+from picard_lab.ui.components.earlier_marks import earlier_marks
 from picard_lab.ui.components.export_panel import export_panel
 from picard_lab.ui.components.forming import first_fit, forming
 from picard_lab.ui.components.import_ica import import_control, matching
@@ -66,6 +67,7 @@ else:
     reading_note(run, analysis.problem)
     convergence_note(analysis.iterated)
     fit_doubts(run, fit, analysis.result)
+    earlier_marks(run)
 
     if job == "Replay":
         replay(run, fit, analysis, order)

@@ -11,7 +11,7 @@ from picard_lab.analysis.marking import Rule, rule_of
 from picard_lab.model.analysis import component_name
 from picard_lab.model.output_options import OutputOptions
 from picard_lab.store.files import StoreError
-from picard_lab.store.marks import change_excluded, set_label
+from picard_lab.store.history import NoteKey, edit_notes
 from picard_lab.store.run import Run
 from picard_lab.store.schema import from_json
 from picard_lab.store.study import FitRequest, Study, kept_maps, marks_of
@@ -116,12 +116,14 @@ def _matching_components(earlier: Run, run: Run) -> dict[int, tuple[int, float]]
 
 
 def accept_marks(run: Run, offers: Iterable[OfferedMark]) -> None:
-    matched = {each.component: each for each in offers if each.component is not None}
-    if removal := {i: each.remove for i, each in matched.items() if each.remove is not None}:
-        change_excluded(run, 0, removal)
-    for index, offer in matched.items():
+    """As one step for Undo."""
+    wanted: dict[NoteKey, bool | str] = {}
+    for offer in (each for each in offers if each.component is not None):
+        if offer.remove is not None:
+            wanted[NoteKey("excluded", str(offer.component), 0)] = offer.remove
         if offer.label:
-            set_label(run, 0, index, offer.label)
+            wanted[NoteKey("labels", str(offer.component), 0)] = offer.label
+    edit_notes(run, lambda _: wanted, "applying the earlier fit's marks")
 
 
 def dismiss_marks(study: Study, run: Run) -> None:
