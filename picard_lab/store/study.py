@@ -37,6 +37,7 @@ from picard_lab.store.spec import RunSpec
 from picard_lab.store.store import FORMAT, STUDY_STORE, Store, check_format
 
 SUMMARY_FILES = ("summary.tsv", "index.html", "dataset_description.json")
+EXPORTS_WITH_PATHS = ("settings.json", "reproduce.py")  # they name the inputs
 
 
 @dataclass(frozen=True)
@@ -299,7 +300,8 @@ class Study:
                 if any(Path(name).is_relative_to(old) for name in data.files):
                     data = replace(data, files={moved(name): d for name, d in data.files.items()})
                     rewrite_spec(run, replace(run.spec, data=data))
-        outcome = replace(outcome, given=list(map(moved, outcome.given)), has_moved=True)
+        has_paths = any(name.endswith(EXPORTS_WITH_PATHS) for name in outcome.files)
+        outcome = replace(outcome, given=list(map(moved, outcome.given)), has_moved=has_paths)
         with suppress(StoreError, UserError):
             if (current := self.run(outcome)) and outcome.stamp != stamp_of(current):
                 paths_of(self.store, current.spec.data)  # copies have new times, and the same bytes

@@ -46,7 +46,8 @@ def button(app, label):
 
 
 def test_resume_is_offered_for_a_new_recording_and_for_a_new_sidecar(lab):
-    assert "1 of 1 recordings done" in text_of(app := opened())
+    app = opened()
+    assert "1 of 1 recordings done" in text_of(app)
     assert button(app, "Resume") is None
     before = contents(lab.out / "sub-01")
     save(lab.folder / BIDS.replace("01", "02"), 1)

@@ -40,6 +40,7 @@ from picard_lab.store.marks import (
 from picard_lab.store.run import Run
 from picard_lab.store.snapshot import snapshot_of
 from picard_lab.store.study import (
+    EXPORTS_WITH_PATHS,
     FitRequest,
     Member,
     Outcome,
@@ -54,7 +55,6 @@ from picard_lab.store.study import (
 )
 
 _SHAPE_THE_FIT = {"recommended", "solver", "settings", "seed", "starts", "fit_options"}
-_NAME_THE_INPUTS = ("settings.json", "reproduce.py")
 _SAME_COMPONENT = 0.95  # the correlation of maps, in two fits of one matrix
 
 
@@ -296,8 +296,8 @@ def _write(study: Study, member: Member, outcome: Outcome, analysis: AnalysisSta
 def _write_paths(
     study: Study, member: Member, outcome: Outcome, analysis: AnalysisState[Any]
 ) -> None:
-    if names := [name for name in _NAME_THE_INPUTS if f"{member.prefix}_{name}" in outcome.files]:
-        _publish(study, member, analysis, names, keep=True)
+    names = [name for name in EXPORTS_WITH_PATHS if f"{member.prefix}_{name}" in outcome.files]
+    _publish(study, member, analysis, names, keep=True)
 
 
 def _publish(
