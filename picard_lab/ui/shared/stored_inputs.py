@@ -11,7 +11,7 @@ from typing import Any
 
 import streamlit as st
 
-from picard_lab.store.files import StoreError
+from picard_errors import ExplainedError
 from picard_lab.ui.shared.messages import plain_errors
 
 _REFUSAL = "unsaved-change"
@@ -23,7 +23,7 @@ def saving(action: Callable[..., object], *arguments: Any) -> Callable[..., None
     def callback(*more: Any) -> None:
         try:
             action(*arguments, *more)
-        except (ValueError, StoreError) as error:
+        except ExplainedError as error:
             st.session_state[_REFUSAL] = error
 
     return callback
