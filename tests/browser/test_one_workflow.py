@@ -20,7 +20,7 @@ from tests.support.eeg import assert_same, make_raw
 
 CASES = {
     "eeg": (["eeg/eeglab_data.set", "eeg/eeglab_data.fdt"], "cleaned-raw.fif"),
-    "fmri": (["fmri/group/sub-007_lowres.nii.gz"], "cleaned/sub-007*nonaggr*.nii.gz"),
+    "fmri": (["fmri/group/sub-007_lowres.nii.gz"], "cleaned/sub-007_lowres.nii.gz"),
     "table": (["signals/foetal_ecg.txt"], "cleaned.csv"),
 }
 READERS = {".fif": mne.io.read_raw, ".gz": nib.load, ".csv": pd.read_csv}
