@@ -9,6 +9,7 @@ import streamlit as st
 
 from data_loaders import Dataset
 from data_loaders.roles import Assignment, of_files
+from picard_errors import UserError
 from picard_lab.model.spec import DataRef
 from picard_lab.store.data import dataset_of
 from picard_lab.ui.data.opening import fresh_key, unsettled_data
@@ -59,7 +60,7 @@ def corrected(data: DataRef, options: dict[str, Any], corrections: Corrections) 
     if corrections.kind:
         options = {name: value for name, value in options.items() if _takes(dataset, name, value)}
         roles = _possible(roles, dataset.roles(**options)) if roles else {}
-    with suppress(ValueError):  # `prepare` will say it, where the form can mend it
+    with suppress(UserError):  # `prepare` will say it, where the form can mend it
         roles = _still_there(roles, dataset, options)
         roles = _needed(roles, dataset, options)
     return with_companions(replace(data, options=options | ({"roles": roles} if roles else {})))
@@ -74,7 +75,7 @@ def _still_there(
     roles: dict[str, str], dataset: Dataset, options: dict[str, Any]
 ) -> dict[str, str]:
     """Without those of columns that the options took away, as another sheet does."""
-    with suppress(ValueError):
+    with suppress(UserError):
         if not roles or dataset.roles(**options, roles=roles):
             return roles
     of_file = {name: roles[name] for name in of_files(roles, dataset.file_places)}
@@ -86,7 +87,7 @@ def _still_there(
 def _takes(dataset: Dataset, name: str, value: Any) -> bool:
     try:
         dataset.options.checked({name: value}, dataset.choices())
-    except ValueError:
+    except UserError:
         return False
     return True
 

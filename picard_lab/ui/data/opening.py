@@ -8,6 +8,7 @@ import streamlit as st
 
 from data_loaders import Dataset
 from data_loaders.roles import Assignment
+from picard_errors import UserError
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
 from picard_lab.store.data import dataset_of
@@ -69,7 +70,7 @@ def open_data(choose: Choice) -> None:
         if data.source == "upload":  # the first file may be a companion, a mask or not used
             data = replace(data, name=dataset.with_file_roles(data.options.get("roles")).name)
         choose_data(data)
-    except ValueError as error:
+    except UserError as error:
         _set_unsettled(Unsettled(data, str(error), roles_despite_refusal(dataset, data)))
     else:
         _set_unsettled(None)
@@ -79,7 +80,7 @@ def open_data(choose: Choice) -> None:
 def roles_despite_refusal(dataset: Dataset, data: DataRef) -> list[Assignment]:
     """With as many of the options as can stand, since one of them may be what was refused."""
     for options in (data.options, {"roles": data.options.get("roles")}, {}):
-        with suppress(ValueError):
+        with suppress(UserError):
             return dataset.roles(**options)
     return dataset.file_roles
 

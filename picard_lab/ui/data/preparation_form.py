@@ -10,6 +10,7 @@ import streamlit as st
 
 from data_loaders import DataError, Dataset
 from data_loaders.options import spans_as_text
+from picard_errors import UserError
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
 from picard_lab.store.data import dataset_of
@@ -28,7 +29,7 @@ def preparation_form() -> tuple[Choice | None, bool]:
     except DataError:  # its files have gone, as the page says beside this
         return None, False
     corrections = corrections_of(data, dataset)
-    with suppress(ValueError):  # a file that was made the mask brings choices of its own
+    with suppress(UserError):  # a file that was made the mask brings choices of its own
         dataset = dataset.with_file_roles(data.options.get("roles"))
     choices = dataset.choices()
     items = [item for item in fields(dataset.options) if _is_open(item, choices)]

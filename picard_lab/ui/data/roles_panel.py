@@ -11,6 +11,7 @@ import streamlit as st
 from data_loaders import DataError, Dataset, Problem
 from data_loaders.roles import CHOSEN, Assignment, Role
 from data_loaders.wording import counted, listed
+from picard_errors import UserError
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
 from picard_lab.store.data import dataset_of
@@ -43,7 +44,7 @@ def roles_if_refused() -> Iterator[None]:
     """An earlier run's dataset may raise a question today, which only the roles can settle."""
     try:
         yield
-    except ValueError as error:
+    except UserError as error:
         st.error(for_markdown(error), icon=":material/error:")
         if not unsettled_data():
             data = current_data()
