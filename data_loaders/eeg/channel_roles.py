@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import mne
 import numpy as np
 
 from data_loaders.arrays.gaps import GAPPY_SHARE
@@ -38,11 +37,9 @@ def guesses(
     def fitted() -> list[int]:
         return [row for row, each in enumerate(found) if each.role is Role.signal]
 
-    def leave_out(rows: Sequence[int], reason: Reason) -> None:
+    def leave_out(rows: Sequence[int], why: Reason) -> None:
         for row in rows:
-            found[row] = ChannelType(
-                found[row].type, Role.not_used, _LEFT_OUT[reason], reason=reason
-            )
+            found[row] = ChannelType(found[row].type, Role.not_used, _LEFT_OUT[why], reason=why)
 
     bad = {*recording.info["bads"]} - {*(options.channels or ())} | {*(options.bad_channels or ())}
     leave_out([row for row in fitted() if names[row] in bad], Reason.marked_bad)
@@ -53,10 +50,7 @@ def guesses(
         leave_out(same, Reason.new_reference)
     electrodes = [row for row in fitted() if found[row].type == "eeg"]
     leave_out([row for row in fitted() if health.flat[row]], Reason.flat)
-    if (
-        options.reference
-        and (row := _original_reference(recording, electrodes, health)) is not None
-    ):
+    if options.reference and (row := _find_reference(recording, electrodes, health)) is not None:
         in_doubt = not references.is_usual(names[row])
         found[row] = ChannelType("eeg", Role.signal, _ALL_ZERO, in_doubt, Reason.original_reference)
     if not (options.channels or options.channel_types):
@@ -94,7 +88,7 @@ def _as_chosen(name: str, channel_type: ChannelType, options: EegOptions) -> Cha
     return replace(channel_type, in_doubt=False)
 
 
-def _original_reference(
+def _find_reference(
     recording: Recording, electrodes: list[int], health: selection.Health
 ) -> int | None:
     """The electrode that the others were measured against: a new reference gives it a signal."""
@@ -125,23 +119,20 @@ def set_channel_types(
 
 
 def with_types(recording: Recording, types: Sequence[str]) -> Recording:
-    changed = [row for row, own in enumerate(recording.types) if types[row] != own]
-    if not changed:
+    """A new trigger channel becomes whole numbers with no unit, where that is what it was."""
+    names, data, units = recording.names, recording.data, dict(recording.units)
+    if not (changed := [row for row, own in enumerate(recording.types) if types[row] != own]):
         return recording
-    info = retyped(recording.info, {recording.names[row]: types[row] for row in changed})
-    markers = [row for row in changed if types[row] == "stim"]
-    return with_codes(replace(recording, info=info), markers)
-
-
-def with_codes(recording: Recording, rows: Sequence[int]) -> Recording:
-    """These rows as whole numbers with no unit, where that is what they were."""
-    data, units = recording.data, dict(recording.units)
-    for row in rows:
-        if (codes := values.as_codes(data[row])) is not None:
+    info = recording.info_with(projs=[])  # MNE refuses to retype a channel that a projector covers
+    info.set_channel_types({names[row]: types[row] for row in changed}, on_unit_change="ignore")
+    with info._unlock():
+        info["projs"] = recording.info.copy()["projs"]
+    for row in changed:
+        if types[row] == "stim" and (codes := values.as_codes(data[row])) is not None:
             data = data.copy() if data is recording.data else data
             data[row] = codes
-            units.pop(recording.names[row], None)
-    return replace(recording, data=data, units=units)
+            units.pop(names[row], None)
+    return replace(recording, info=info, data=data, units=units)
 
 
 def _overruled_type(own: str, channel_type: ChannelType, final: Assignment) -> str:
@@ -155,16 +146,6 @@ def _overruled_type(own: str, channel_type: ChannelType, final: Assignment) -> s
     if own not in (*SENSOR_TYPES, "stim"):
         return own
     return "misc" if named in (None, "stim") else str(named)
-
-
-def retyped(info: mne.Info, types: dict[str, str]) -> mne.Info:
-    info = info.copy()
-    with info._unlock():  # MNE refuses to retype a channel that a projector covers
-        projectors, info["projs"] = info["projs"], []
-    info.set_channel_types(types, on_unit_change="ignore")
-    with info._unlock():
-        info["projs"] = projectors
-    return info
 
 
 def describe_roles(

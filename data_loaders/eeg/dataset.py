@@ -93,11 +93,9 @@ class EegDataset(Dataset):
         return super()._settled(options)
 
     def _guesses(self, options: EegOptions) -> list[Assignment]:
-        return self._screen_channels(options)[0]
+        return self._screen(options)[0]
 
-    def _screen_channels(
-        self, options: EegOptions
-    ) -> tuple[list[Assignment], list[int], list[str]]:
+    def _screen(self, options: EegOptions) -> tuple[list[Assignment], list[int], list[str]]:
         """The guesses, the rows among them that were found bad, and notes on that search."""
         part = self.recording
         with suppress(ValueError):  # `prepare` refuses such a span
@@ -107,7 +105,7 @@ class EegDataset(Dataset):
         if not options.find_bad_channels:
             return guesses, [], []
         rows = [r for r, each in enumerate(guesses) if each.role is Role.signal]
-        rows = [row for row in rows if not health.flat[row]]  # the old reference
+        rows = [row for row in rows if not health.flat[row]]  # the original reference
         if (key := (part.first_sample, part.n_samples, *rows)) not in self._searches:
             with quiet():
                 self._searches[key] = bad_channels(part, rows)
@@ -130,7 +128,7 @@ class EegDataset(Dataset):
     ) -> tuple[Recording, list[Assignment], EegOptions]:
         """The span to use, typed by its channels' roles; those; and options that need no search."""
         part = self._span(options, notes)
-        guesses, faulty, remarks = self._screen_channels(options)
+        guesses, faulty, remarks = self._screen(options)
         roles = overruled(guesses, options.roles)
         for each in roles:
             if each.role is Role.signal and each.name in (options.bad_channels or ()):
@@ -251,11 +249,9 @@ def _find_bad_samples(
         notes.append(f"Left out {skipped.sum() / filtered.rate:.4g} s marked as bad spans.")
     elif options.bad_spans:
         notes.append("The bad spans lie outside the data that are used.")
-    return (
-        skipped | high_amplitude_samples(filtered, rows, notes)
-        if options.find_bad_spans
-        else skipped
-    )
+    if options.find_bad_spans:
+        skipped |= high_amplitude_samples(filtered, rows, notes)
+    return skipped
 
 
 def _pick_samples(data: Array, rows: list[int], kept: Mask) -> Array:

@@ -6,11 +6,11 @@ import data_loaders
 from data_loaders import DataError
 from data_loaders.eeg.channels import is_electrode, make_montage
 from data_loaders.eeg.montages import has_position, positions
-from data_loaders.eeg.signals import from_signals
 from tests.support.eeg import (
     NAMES,
     RATE,
     assert_same,
+    from_signals,
     make_raw,
     prepared,
     saved,
@@ -24,7 +24,7 @@ X = signals()
 
 
 def dataset(values=X, names=NAMES):
-    return from_signals("x", values, names, RATE, [], [])
+    return from_signals("x", values, names, RATE)
 
 
 @pytest.mark.parametrize(

@@ -8,13 +8,13 @@ from pymatreader import read_mat
 
 import data_loaders
 from data_loaders.eeg.montages import positions
-from data_loaders.eeg.signals import from_signals
 from tests.support.eeg import (
     NAMES,
     RATE,
     analysed,
     assert_same,
     exported,
+    from_signals,
     make_raw,
     prepared,
     saved,
@@ -31,7 +31,7 @@ CODES[[250, 900, 1300, 2100]] = 1, 2, 3, 20
 
 
 def dataset(names=NAMES, values=X, **more):
-    return from_signals("x", np.vstack([values, *more.values()]), [*names, *more], RATE, [], [])
+    return from_signals("x", np.vstack([values, *more.values()]), [*names, *more], RATE)
 
 
 def sockets(count):
@@ -200,5 +200,5 @@ def test_options_take_a_channel_as_the_pages_name_it(shared):
 
 def test_channels_that_differ_only_in_their_reference_keep_it_in_captions():
     names, values = ["C3-A1", "C3-A2", "EEG O1-A2"], np.random.default_rng(0).laplace(size=(3, 900))
-    problem = from_signals("night", 1e-5 * values, names, 100, [], []).prepare()
+    problem = from_signals("night", 1e-5 * values, names, 100).prepare()
     assert list(problem.captions.values()) == ["C3-A1", "C3-A2", "O1"]

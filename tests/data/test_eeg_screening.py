@@ -6,14 +6,19 @@ from itertools import pairwise
 import mne
 import numpy as np
 import pytest
-from picard_lab.analysis.recommending import recommended
 
 import data_loaders
 from data_loaders.eeg import references
 from data_loaders.eeg.screening.mains import line_noise
+from picard_lab.analysis.workflow import resolve
+from picard_lab.model.config import Config
 from tests.support.eeg import assert_same, make_raw, prepared, saved, told, write_edf
 
 SEARCH = {"find_bad_channels": True, "find_bad_spans": True, "reference": "average"}
+
+
+def recommended(dataset, options):
+    return resolve(dataset, Config(options=options, recommended=True))[0]
 
 
 @pytest.fixture
@@ -115,7 +120,7 @@ def test_a_stated_reference_is_put_back_as_mne_does_it(tmp_path):
     theirs = mne.add_reference_channels(dataset.recording.to_mne(), "M2").set_eeg_reference()
     assert (problem.signal_names[-1], problem.rank) == ("M2", 8)
     assert_same(problem.matrix, theirs.get_data())
-    with pytest.raises(ValueError, match="new reference too"):
+    with pytest.raises(ValueError, match="Set `reference` too"):
         dataset.prepare(add_reference="M2")
 
 

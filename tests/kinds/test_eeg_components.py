@@ -10,7 +10,6 @@ from PIL import Image
 from scipy.interpolate import RegularGridInterpolator
 
 import data_loaders
-from data_loaders.eeg.signals import from_signals
 from picard_lab.figures.traces import overlaid_traces
 from picard_lab.kinds.eeg.head import flattened
 from picard_lab.kinds.eeg.labels import suggest
@@ -19,7 +18,16 @@ from picard_lab.kinds.eeg.mne_ica import as_mne_ica
 from picard_lab.kinds.eeg.pictures import pictures
 from picard_lab.kinds.eeg.topographies import scalps
 from picard_lab.ui.kinds.eeg.figures import annotated, trial_image
-from tests.support.eeg import RATE, analysed, assert_same, make_raw, prepared, saved, signals
+from tests.support.eeg import (
+    RATE,
+    analysed,
+    assert_same,
+    from_signals,
+    make_raw,
+    prepared,
+    saved,
+    signals,
+)
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +113,7 @@ def test_maps_are_mnes_maps(shared, kind):
     ],
 )
 def test_awkward_positions_cost_at_most_the_map(names, n_maps, note):
-    problem = from_signals("x", signals(n_channels=len(names)), names, RATE, [], []).prepare()
+    problem = from_signals("x", signals(n_channels=len(names)), names, RATE).prepare()
     surfaces, notes = scalps(problem.info)
     assert (len(surfaces), len(notes)) == (n_maps, bool(note))
     assert note in " ".join(notes)

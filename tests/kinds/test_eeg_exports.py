@@ -7,11 +7,20 @@ import pytest
 from scipy.io import loadmat
 
 from data_loaders.eeg.montages import positions
-from data_loaders.eeg.signals import from_signals
 from picard_lab.kinds.eeg.pictures import peak_row
 from picard_lab.kinds.eeg.units import unit_of
 from picard_lab.model.analysis import Suggestion, Suggestions
-from tests.support.eeg import NAMES, RATE, analysed, assert_same, exported, flat, prepared, signals
+from tests.support.eeg import (
+    NAMES,
+    RATE,
+    analysed,
+    assert_same,
+    exported,
+    flat,
+    from_signals,
+    prepared,
+    signals,
+)
 
 CASES = {
     "eeg": ("eeg/eeglab_data.set", {"stop": 30.3, "bad_channels": ["F3"], "reference": "average"}),
@@ -124,7 +133,7 @@ def test_the_eeglab_dataset_obeys_eeg_checkset(written):
 def test_odd_names_gaps_and_labels_come_through_as_text(tmp_path):
     names, values = ["=1+1", "<b>x</b>", "a\"b'c", "Öl", *NAMES[4:]], signals()
     values[1, 400:500] = np.nan
-    analysis = analysed(from_signals("x", values, names, RATE, [], []).prepare(), excluded=(1,))
+    analysis = analysed(from_signals("x", values, names, RATE).prepare(), excluded=(1,))
     model = Suggestions("ICLabel", "probability", [Suggestion("brain", 0.9, {})] * 8, [])
     analysis = replace(analysis, labels={1: "=2+2"}, suggestions=model)
     exported(analysis, tmp_path)
@@ -145,7 +154,7 @@ def test_odd_names_gaps_and_labels_come_through_as_text(tmp_path):
 
 def test_names_that_a_format_cannot_hold_are_changed_and_listed(tmp_path):
     names = ["a:b", *(f"a very long channel name {at}" for at in range(7))]
-    told = exported(analysed(from_signals("x", signals(), names, RATE, [], []).prepare()), tmp_path)
+    told = exported(analysed(from_signals("x", signals(), names, RATE).prepare()), tmp_path)
     assert mne.io.read_raw(tmp_path / "cleaned-raw.fif").ch_names == names
     assert mne.preprocessing.read_ica(tmp_path / "components-ica.fif").ch_names[0] == "a_b"
     assert "a:b is a_b" in told["components-ica.fif"]

@@ -11,7 +11,6 @@ import picard_core
 from data_loaders.eeg.head import anatomy
 from data_loaders.eeg.head.dataset import artefact_free
 from data_loaders.eeg.montages import has_position
-from data_loaders.eeg.signals import from_signals
 from picard_lab.analysis.components import removal_doubts
 from picard_lab.analysis.summary import summarise
 from picard_lab.analysis.workflow import run_workflow
@@ -25,7 +24,7 @@ from picard_lab.kinds.eeg.marking import with_channel_toggled, with_span_toggled
 from picard_lab.kinds.eeg.topographies import scalps
 from picard_lab.model.config import Config
 from picard_lab.model.spec import FitOptions
-from tests.support.eeg import NAMES, RATE, make_raw, prepared, saved, signals
+from tests.support.eeg import NAMES, RATE, from_signals, make_raw, prepared, saved, signals
 
 ARTEFACTS = ("eye", "heart", "muscle", "line noise", "channel noise")
 
@@ -132,7 +131,7 @@ def test_the_head_is_drawn_as_eeglab_draws_it(shared, name):
 def test_biosemis_sockets_are_not_taken_for_the_sites_of_the_same_names(cap):
     places = mne.channels.make_standard_montage(cap).get_positions()["ch_pos"]
     data = signals(n_channels=len(places))
-    dataset = from_signals("x", data, list(places), RATE, [], [])
+    dataset = from_signals("x", data, list(places), RATE)
     # These caps are spheres about the origin, with A1 at the top.
     right, front, up = np.array(list(places.values())).T
     radii = np.arctan2(np.hypot(right, front), up) / (np.pi / 2)

@@ -6,6 +6,8 @@ import numpy as np
 
 import data_loaders
 import picard_core
+from data_loaders.eeg.dataset import EegDataset
+from data_loaders.eeg.recording import Recording
 from picard_lab.analysis.exporting import chosen_exports
 from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.model.analysis import AnalysisState
@@ -24,6 +26,11 @@ def signals(seed=0, seconds=12, n_channels=8):
 def make_raw(seed=0, names=NAMES, types="eeg", rate=RATE, **more):
     info = mne.create_info(list(names), rate, types)
     return mne.io.RawArray(signals(seed, n_channels=len(names)), info, **more)
+
+
+def from_signals(name, volts, names, rate):
+    info = mne.create_info(list(names), rate, "eeg", verbose="error")
+    return EegDataset(name=name, recording=Recording(info, np.ascontiguousarray(volts, float)))
 
 
 def saved(inst, path):

@@ -7,7 +7,7 @@ import numpy as np
 
 from data_loaders.eeg import values
 from data_loaders.eeg.bids import files
-from data_loaders.eeg.channel_roles import retyped, with_codes
+from data_loaders.eeg.channel_roles import with_types
 from data_loaders.eeg.channels import site
 from data_loaders.eeg.recording import Recording
 from data_loaders.wording import listed
@@ -33,18 +33,18 @@ def described(recording: Recording, path: Path, notes: list[str]) -> Recording:
         for name, kind in stated.items()
         if kind and not kind.startswith(_BETTER_IN_THE_FILE)
     }
-    own = dict(zip(recording.names, recording.types, strict=True))
-    info = retyped(recording.info, {n: kind for n, kind in types.items() if kind != own[n]})
+    recording = with_types(recording, list(map(types.get, recording.names, recording.types)))
     status = {name: row.get("status", "").lower() for name, row in rows.items()}
-    info["bads"] = [
+    bads = [
         name
         for name in recording.names
-        if status.get(name) == "bad" or (name in info["bads"] and status.get(name) != "good")
+        if status.get(name) == "bad"
+        or (name in recording.info["bads"] and status.get(name) != "good")
     ]
     if rows:
         notes.append(f"Channel types and bad channels come from {path.name}.")
     units = {name: row["units"] for name, row in rows.items() if row.get("units")}
-    return _with_codes(_in_volts(replace(recording, info=info), units, notes), own)
+    return _in_volts(replace(recording, info=recording.info_with(bads=bads)), units, notes)
 
 
 def _by_channel(rows: list[dict[str, str]], names: list[str]) -> dict[str, dict[str, str]]:
@@ -70,9 +70,3 @@ def _in_volts(recording: Recording, units: dict[str, str], notes: list[str]) -> 
                 notes.append(f"The values are read as {unit}, as the list of channels says.")
                 break
     return replace(recording, data=data)
-
-
-def _with_codes(recording: Recording, types_before: dict[str, str]) -> Recording:
-    """The reader took a trigger channel for a voltage."""
-    rows = [r for r in recording.rows_of(["stim"]) if types_before[recording.names[r]] != "stim"]
-    return with_codes(recording, rows)

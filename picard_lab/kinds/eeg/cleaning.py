@@ -96,6 +96,7 @@ def _check_channels(problem: EegProblem, dataset: EegDataset) -> None:
 def _clean(
     analysis: AnalysisState[EegProblem], recording: Recording, is_own: bool, centred: bool = False
 ) -> Recording:
+    """`recording` may have other channels than the fit's, and in another order."""
     problem, names = analysis.problem, analysis.problem.unfiltered.names
     interpolated = interpolation.interpolated_names(problem) if analysis.output.interpolate else []
     if not (analysis.excluded or interpolated):
