@@ -44,7 +44,7 @@ def _read(file: str, name: str, notes: list[str], path: Path) -> Any:
     if "elec" in fields or "grad" in fields:
         inst = read(path, None, name)
     else:  # MNE would take every channel for an auxiliary one
-        inst = read(path, mne.create_info(list(labels), 1.0, "eeg"), name)
+        inst = read(path, foreign_code()(mne.create_info)(list(labels), 1.0, "eeg"), name)
     rows = [row for row, kind in enumerate(inst.get_channel_types()) if kind in _VOLTAGES]
     if rows:
         values = inst.get_data(picks=rows)
