@@ -57,7 +57,7 @@ def test_an_ambiguous_table_is_settled_on_the_page_and_its_names_stay_text(user,
     path, names = tmp_path / "_a_ [b](c) `d`.csv", ["=1+1", "<b>x</b>", "a\"b'c"]
     rows = [";".join(f"{n:,}" for n in row) for row in counts]
     path.write_text("\n".join(['=1+1;<b>x</b>;"a""b\'c"', *rows]))
-    upload(user, [path], "Set decimal_mark")
+    upload(user, [path], "Set Decimal mark")
     user.select("Decimal mark", "point")
     user.click("Apply")
     user.sees("3 signals x 200 samples")

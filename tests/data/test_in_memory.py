@@ -276,3 +276,15 @@ def test_kind_overrules_as_for_files():
 def test_anything_else_is_refused(source, words):
     with pytest.raises(UserError, match=words):
         load(source)
+
+
+def test_saving_keeps_the_compensation_of_ctf(tmp_path):
+    raw = mne.io.read_raw_ctf(shared_folder() / "vendors/somMDYO-18av.ds", verbose="error")
+    (path,) = save_source(raw, tmp_path)
+    assert_same_problem(load(raw).prepare(), load(path).prepare())
+    grade = 0 if raw.compensation_grade else 3
+    saved, own = (
+        each.apply_gradient_compensation(grade).get_data("meg")
+        for each in (mne.io.read_raw(path), raw)
+    )
+    np.testing.assert_allclose(saved, own, atol=1e-6 * np.abs(own).max())
