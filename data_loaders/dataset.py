@@ -15,7 +15,7 @@ from data_loaders.files.formats import is_known
 from data_loaders.options import Options, checked_roles
 from data_loaders.problem import Array as Array
 from data_loaders.problem import Problem as Problem
-from data_loaders.roles import CHOSEN, Assignment, Role, of_files, overruled
+from data_loaders.roles import Assignment, Reason, Role, of_files, overruled
 from data_loaders.wording import counted, renamed
 from picard_errors import UserError
 
@@ -226,7 +226,7 @@ class Dataset(ABC):
             return last[1]
         dataset = self.read_again({self.file_places[name]: role for name, role in wished.items()})
         # The reader never saw what the user left out, and so does not know the way back.
-        chosen = {f.name: f for f in files if f.evidence == CHOSEN}
+        chosen = {f.name: f for f in files if f.reason is Reason.chosen}
         dataset.file_roles = [chosen.get(f.name, f) for f in dataset.file_roles]
         self._last_read = wished, dataset
         return dataset

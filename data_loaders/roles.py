@@ -43,6 +43,7 @@ class Reason(StrEnum):
     original_reference = auto()
     not_selected = auto()
     no_mask = auto()
+    date_part = auto()
     told_elsewhere = auto()  # a note, or its main file, speaks for it
 
 

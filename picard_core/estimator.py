@@ -152,7 +152,7 @@ def _through_pca(separate: Callable[[Array], Result], data: Array, n_components:
     rank = int(np.sum(S[0] * np.finfo(data.dtype).eps * np.sqrt(data.shape[1]) < S))
     if count > rank:
         raise UserError(
-            f"n_components={count}, but the {len(data)} samples span only {rank} dimensions. "
+            f"`n_components={count}`, but the {len(data)} samples span only {rank} dimensions. "
             f"Use at most {rank} components."
         )
     result = separate((U[:, :count] * S[:count]).T)

@@ -22,14 +22,14 @@ def checked_number(name: str, value: Any, low: float, high: float, *, whole: boo
         shown = value if is_number else repr(value)
         span = f"of at least {low:.10g}" if math.isinf(high) else f"from {low:.10g} to {high:.10g}"
         raise UserError(
-            f"{name}={shown} is not allowed. Use a {'whole ' if whole else ''}number {span}."
+            f"`{name}={shown}` is not allowed. Use a {'whole ' if whole else ''}number {span}."
         )
     return int(value) if whole else float(value)
 
 
 def _checked_flag(name: str, value: Any) -> bool:
     if not (isinstance(value, Real | np.bool_) and value in (0, 1)):
-        raise UserError(f"{name}={value!r} is not allowed. Use True or False.")
+        raise UserError(f"`{name}={value!r}` is not allowed. Use True or False.")
     return bool(value)
 
 

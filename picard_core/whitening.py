@@ -45,7 +45,7 @@ def whiten(X: NDArray[Any], n_components: float | None = None) -> Whitening:
     n_components = int(checked_number("n_components", n_components, 1, math.inf, whole=True))
     if n_components > rank:
         raise UserError(
-            f"n_components={n_components}, but the {len(X)} signals span only {rank} dimensions. "
+            f"`n_components={n_components}`, but the {len(X)} signals span only {rank} dimensions. "
             f"Use at most {rank} components."
         )
     basis, deviation = spectrum.eigenvectors[:, :rank], np.sqrt(spectrum.eigenvalues[:rank])

@@ -150,7 +150,7 @@ class AudioDataset(Dataset):
                 f"{shortest:.4g} s. Change start and stop."
             )
         n_values = int(sum(len(sound.channels) for sound in sounds) * (stop - start) * rate)
-        check_size(self.name, n_values, "Crop it with start and stop, or resample it.")
+        check_size(self.name, n_values, "Crop it with `start` and `stop`, or `resample` it.")
         parts = [_part(sound, start, stop, rate, mono) for sound in sounds]
         length = min(part.shape[1] for part in parts)
         notes = []

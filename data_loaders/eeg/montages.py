@@ -131,7 +131,7 @@ def standard(cap: str, info: mne.Info) -> mne.channels.DigMontage:
     own = _SOCKETS[: len(montage.ch_names)]
     if beyond := sorted(sockets - set(own), key=_SOCKETS.index):
         raise UserError(
-            f"montage={cap!r} has {len(own)} electrodes, but the recording's go on to "
+            f"`montage={cap!r}` has {len(own)} electrodes, but the recording's go on to "
             f"{beyond[-1].upper()}. Choose the cap that was worn."
         )
     if "A1" not in montage.ch_names:  # the small caps, which MNE lists in socket order

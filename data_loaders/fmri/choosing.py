@@ -14,8 +14,8 @@ from data_loaders.fmri import naming
 from data_loaders.fmri.mask_values import is_binary
 from data_loaders.fmri.scans import Scan
 from data_loaders.fmri.series import FEWEST_VOLUMES, split_into_series
-from data_loaders.fmri.verdicts import Verdict, unused
-from data_loaders.roles import CHOSEN, Role
+from data_loaders.fmri.verdicts import Verdict, as_chosen, unused
+from data_loaders.roles import Role
 
 _NUMBERED = re.compile(r"subject-\d{2,}(-aggressive)?\.nii\.gz")
 
@@ -73,7 +73,7 @@ def choose_series(scans: list[Scan], load_options: Mapping[Path, Role]) -> list[
         _choose_version(versions, favourites, is_only_run=len(runs) == 1)
     for each in candidates:
         if each.wish == Role.not_used:
-            each.verdict = unused(CHOSEN)
+            each.verdict = as_chosen(Role.not_used)
     _set_aside_stragglers(runs)
     _set_aside_by_values([each for each in candidates if each.is_series])
     if not any(each.is_series or each.verdict.in_doubt for each in candidates):

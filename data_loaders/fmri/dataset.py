@@ -178,7 +178,7 @@ class FmriDataset(Dataset):
             count = count_dummies(each.volumes, mask) if isinstance(wanted, str) else wanted
             if count and each.n_volumes - count < FEWEST_VOLUMES:
                 raise DataError(
-                    f"{each.name} has {each.n_volumes} volumes, and dummy_volumes={count} leaves "
+                    f"{each.name} has {each.n_volumes} volumes, and `dummy_volumes={count}` leaves "
                     f"fewer than {FEWEST_VOLUMES}. Leave out fewer."
                 )
             if count:
@@ -203,7 +203,7 @@ class FmriDataset(Dataset):
                 )
             if options.high_pass >= 0.5 / step:
                 raise DataError(
-                    f"high_pass={options.high_pass:g} leaves nothing of {subject.name}, which "
+                    f"`high_pass={options.high_pass:g}` leaves nothing of {subject.name}, which "
                     f"holds up to {0.5 / step:.3g} Hz. Use a lower one, such as 0.0078 (128 s)."
                 )
             since = positions - positions[0]

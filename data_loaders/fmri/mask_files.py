@@ -92,7 +92,7 @@ class MaskChoice:
             self.cuts = {cut: mask & own[cut] for cut, mask in self.cuts.items()}
             if each.kind == Content.graded:
                 self.guesses.append(
-                    f"{name} is graded, and was cut at half its highest value. Set mask to "
+                    f"{name} is graded, and was cut at half its highest value. Set `mask` to "
                     f'"{NONZERO}" for every voxel that is not zero: {own[NONZERO].sum():,}.'
                 )
             else:

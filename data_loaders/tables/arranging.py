@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from data_loaders.arrays.limits import MAX_SIGNALS
 from data_loaders.dataset import Array, DataError
-from data_loaders.roles import CHOSEN, Role, overruled
+from data_loaders.roles import CHOSEN, Reason, Role, overruled
 from data_loaders.tables import electrodes, margins, orienting
 from data_loaders.tables.evidence import Column, Company
 from data_loaders.tables.grid import CellGrid, Words
-from data_loaders.tables.roles import DATE_PART, guess_numbers, guess_text
+from data_loaders.tables.roles import guess_numbers, guess_text
 from data_loaders.tables.table import Guess, Table
 from data_loaders.tables.timing import SLOWEST_EEG, measured_rate
 from data_loaders.tables.vocabulary import AXIS, HOUSEKEEPING, MARKER, SENSOR, Name
@@ -85,7 +85,7 @@ def table_of(name: str, grid: CellGrid, choices: TableLayout) -> Table:
     settled = overruled(table.guesses, choices.roles)[: len(own)]
     table.roles = [each.role for each in settled]
     _drop_event_rows(table)
-    clocks = [i for i in table.having(Role.time) if settled[i].evidence != DATE_PART.evidence]
+    clocks = [i for i in table.having(Role.time) if settled[i].reason is not Reason.date_part]
     _find_rate(table, clocks, grid.sample_rate)
     return table
 

@@ -97,7 +97,8 @@ def assignment(
         shown = ["" if np.isnan(value) else f"{value:.10g}" for value in cells[:_SHOWN]]
         if guess.role == Role.identifier:
             shown = spelled[:_SHOWN] or shown
-    return Assignment(name, part, guess.role, guess.evidence, allowed, tuple(shown), guess.in_doubt)
+    role, evidence, in_doubt, reason = guess
+    return Assignment(name, part, role, evidence, allowed, tuple(shown), in_doubt, reason)
 
 
 def _filled_in(names: list[str], word: str) -> list[str]:

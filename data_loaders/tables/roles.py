@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from data_loaders.dataset import Array
-from data_loaders.roles import Role
+from data_loaders.roles import Reason, Role
 from data_loaders.tables import vocabulary as words
 from data_loaders.tables.cells import is_time
 from data_loaders.tables.evidence import FEWEST, Column, Company
@@ -14,7 +14,7 @@ from data_loaders.tables.table import Guess
 from data_loaders.wording import counted
 
 MEASURED = Guess(Role.signal, "varies like a measurement")
-DATE_PART = Guess(Role.time, "a part of a date")
+DATE_PART = Guess(Role.time, "a part of a date", reason=Reason.date_part)
 _TOO_LONG = 1e14  # no instrument gives so many digits
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders.dataset import Array
-from data_loaders.roles import Assignment, Role
+from data_loaders.roles import Assignment, Reason, Role
 from data_loaders.tables.grid import CellGrid, Words
 from data_loaders.wording import listed
 
@@ -16,6 +16,7 @@ class Guess(NamedTuple):
     role: Role
     evidence: str
     in_doubt: bool = False
+    reason: Reason | None = None
 
 
 @dataclass(frozen=True)

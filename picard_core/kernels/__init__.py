@@ -20,7 +20,7 @@ KERNELS = {
 
 def make_kernel(name: str, data: NDArray[Any], whitening: Whitening) -> Kernel:
     if not isinstance(name, str) or name not in KERNELS:
-        raise UserError(f"kernel={name!r} is unknown. Use one of: {', '.join(KERNELS)}.")
+        raise UserError(f"`kernel={name!r}` is unknown. Use one of: {', '.join(KERNELS)}.")
     if name == "reference":
         from picard_core.kernels.reference import ReferenceKernel
 

@@ -38,5 +38,5 @@ SOLVERS = {
 
 def find_solver(name: str) -> Solver:
     if not isinstance(name, str) or name not in SOLVERS:
-        raise UserError(f"solver={name!r} is unknown. Use one of: {', '.join(SOLVERS)}.")
+        raise UserError(f"`solver={name!r}` is unknown. Use one of: {', '.join(SOLVERS)}.")
     return SOLVERS[name]

@@ -49,7 +49,7 @@ class Solver:
         for name, value in values.items():
             if name not in known:
                 remedy = f"Its settings are: {', '.join(known)}." if known else "It has none."
-                raise UserError(f"{name}={value!r} is not a setting of {self.name}. {remedy}")
+                raise UserError(f"`{name}={value!r}` is not a setting of {self.name}. {remedy}")
         return self.settings(**values)
 
 

@@ -36,6 +36,7 @@ def run_workflow(
     dataset: Dataset, config: Config, watch: Watch = lambda fit: None, data: DataRef | None = None
 ) -> AnalysisState[Any]:
     """`watch` sees the fit after each iteration. `data` leads to the dataset again."""
+    dataset = dataset.with_options(config.options)
     check_config(dataset.kind, config)
     if config.ica:
         analysis = import_ica(dataset, config)
@@ -74,6 +75,7 @@ def resolve(
     dataset: Dataset, config: Config, prepare: Prepare | None = None
 ) -> tuple[Config, Problem]:
     """Make every choice that was left open, and prepare the data by them, or let `prepare`."""
+    dataset = dataset.with_options(config.options)
     fit_options, most = config.fit_options, None
     is_count = fit_options.n_components and not is_share(fit_options.n_components)
     if is_count and "n_components" in {item.name for item in fields(dataset.options)}:

@@ -200,7 +200,9 @@ class Analysis:
                 f"Components of {kind} data belong to those data, and cannot be removed from "
                 "others. Analyse them together, or each on its own."
             )
-        source = Source.open(other, kind)
+        given = self._state.config.options  # a table of EEG may not say its rate
+        rate = {"sample_rate": given["sample_rate"]} if "sample_rate" in given else {}
+        source = Source.open(other, kind, rate)
         return source.in_own_form(*self._kind.apply(self._state, source.dataset))
 
     def to_mne(self) -> "mne.preprocessing.ICA":

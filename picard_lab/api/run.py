@@ -75,7 +75,7 @@ def run_ica(
     if folder := None if out is None else OutputFolder(Path(out), (), overwrite):
         folder.check()
     with progress() as watch:
-        opened = Source.open(source, config.kind)
+        opened = Source.open(source, config.kind, config.options)
         patterns = None if exports is None else as_tuple(exports)
         plan_exports(opened.dataset, config, folder, patterns)
         state = run_workflow(opened.dataset, config, watch)

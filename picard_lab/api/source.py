@@ -1,5 +1,6 @@
 """What a script gave to analyse, kept so that results can be given back in its form."""
 
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,13 +17,13 @@ class Source:
     copy: Any = None  # of what was in memory, since the script may go on to change it
 
     @classmethod
-    def open(cls, given: Any, kind: str | None) -> Self:
+    def open(cls, given: Any, kind: str | None, options: Mapping[str, Any]) -> Self:
         if isinstance(given, Dataset):
             if kind not in (None, given.kind):
                 raise UserError(f"{given.name} is loaded as {given.kind}. Give `kind` to `load`.")
-            return cls(given)
+            return cls(given.with_options(options))
         items = in_memory.as_list(given) or [given]
-        dataset = data_loaders.load(*items, kind=kind)
+        dataset = data_loaders.load(*items, kind=kind).with_options(options)
         is_held = dataset.kind == "eeg" and hasattr(items[0], "ch_names")  # whole, by the dataset
         return cls(
             dataset, deepcopy(given) if in_memory.is_in_memory(given) and not is_held else None

@@ -211,6 +211,7 @@ def run(arguments: argparse.Namespace) -> int:
         folder.check()
     dataset = data_loaders.load(*arguments.files, kind=arguments.kind)
     config = config_of(arguments, dataset)
+    dataset = dataset.with_options(config.options)
     exports = plan_exports(dataset, config, folder, arguments.exports)
     with progress() as watch:
         analysis = run_workflow(dataset, config, watch)

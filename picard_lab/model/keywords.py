@@ -18,6 +18,7 @@ SETTINGS = {
 _CONTROLS = {
     **{name: name for name in [*SETTINGS, *(item.name for item in fields(Limits))]},
     **{name: name for name in ("seed", "starts", "solver", "kernel", "threshold")},
+    **{name: name for name in ("repeats", "refits", "steps")},
     "n_components": "Components",
     "kind": "Kind of data",
     "roles": "the table of roles",
@@ -67,7 +68,7 @@ def _control(name: str, value: str | None) -> str:
     label = _CONTROLS.get(name) or _preparation_labels()[name]
     if name == "roles" or value in (None, "True"):
         return label
-    return f"{label} = {'empty' if value == 'None' else value}"
+    return f"{label}{'=' if label == name else ' = '}{'empty' if value == 'None' else value}"
 
 
 def with_flags(text: object) -> str:

@@ -122,7 +122,9 @@ class FitOptions:
     def __post_init__(self) -> None:
         self.limits()
         if self.kernel not in KERNELS:
-            raise UserError(f"kernel={self.kernel!r} is unknown. Use one of: {', '.join(KERNELS)}.")
+            raise UserError(
+                f"`kernel={self.kernel!r}` is unknown. Use one of: {', '.join(KERNELS)}."
+            )
 
     def on(self, problem: Problem) -> "FitOptions":
         """With a count of components that these data can give."""

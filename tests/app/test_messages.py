@@ -15,7 +15,7 @@ from tests.support.mixtures import laplace_mixture
         ("`high_pass=500`", "--prepare high_pass=500", "High-pass (Hz) = 500"),
         ("`high_pass=None`", "--prepare high_pass=none", "High-pass (Hz) = empty"),
         ("`reference='Cz'`", "--prepare reference=Cz", "EEG reference = Cz"),
-        ("`lambda_min=0`", "--lambda-min 0", "lambda_min = 0"),
+        ("`lambda_min=0`", "--lambda-min 0", "lambda_min=0"),
         ("`interpolate=True`", "--interpolate", "Interpolate bad channels"),
         ("`roles`", "--role NAME=ROLE", "the table of roles"),
         ("a column named `x=1`",) * 3,

@@ -254,7 +254,7 @@ def test_the_command_writes_the_table_and_the_figure_and_dask_agrees(
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("--starts 0", "starts=0 is not allowed"),
+        ("--starts 0", "--starts 0 is not allowed"),
         ("--solver fastica", "no two settings to sweep"),
         ("--grid m memory", "memory is not a setting of picard"),
         ("--grid m=1,x ls_tries", "no list of numbers"),

@@ -36,7 +36,7 @@ X, _, SOURCES = laplace_mixture()
         (X, {"seed": -1}, "seed=-1"),
         (X, {"n_components": 9}, "n_components=9.*at most 8"),
         (X, {"n_components": 0}, "n_components=0"),
-        (X, {"solver": "infomax", "m": 3}, "m=3 is not a setting of infomax.*step_size"),
+        (X, {"solver": "infomax", "m": 3}, "`m=3` is not a setting of infomax.*step_size"),
     ],
 )
 def test_bad_input_is_named_with_its_remedy(data, options, message):

@@ -68,5 +68,5 @@ def test_a_fit_goes_on_from_another_without_preliminaries(solver):
 
 
 def test_a_flag_is_true_or_false():
-    with pytest.raises(ValueError, match="coarse_start='no' is not allowed"):
+    with pytest.raises(ValueError, match="`coarse_start='no'` is not allowed"):
         fit(X, coarse_start="no")

@@ -98,3 +98,16 @@ def test_the_command_fits_it_as_its_edf(folder, capsys):
     assert (table["kind"], table["signal_names"]) == ("eeg", edf["signal_names"])
     assert table["notes"][1:] == edf["notes"]
     assert table["loss"] == pytest.approx(edf["loss"], rel=1e-9)
+
+
+def test_without_a_rate_the_command_fits_and_exports_a_table(folder, tmp_path):
+    words = ["--recommended", "--max-iter", "3", "--exports", "cleaned.csv", "--exclude", "0"]
+    assert main(["fit", str(folder / "a.csv"), *words, "--out", str(tmp_path)]) in (0, 1)
+    assert pd.read_csv(tmp_path / "cleaned.csv").shape == (20 * RATE, 12)
+
+
+def test_the_export_has_the_rate_that_was_given(folder, tmp_path):
+    words = [f"--prepare={o}" for o in (f"sample_rate={RATE}", "resample=100", "reference=average")]
+    words += ["--original-rate", "--max-iter", "3", "--exclude", "0", "--out", str(tmp_path)]
+    assert main(["fit", str(folder / "a.csv"), *words, "--exports", "cleaned-raw.fif"]) in (0, 1)
+    assert mne.io.read_raw(tmp_path / "cleaned-raw.fif").info["sfreq"] == RATE

@@ -83,8 +83,8 @@ def _departures(analysis: AnalysisState[EegProblem], placed: Any) -> list[str]:
     electrodes = problem.matrix[mne.pick_types(info, eeg=True, exclude=()), :20_000]
     if electrodes.mean(axis=0).std() > 0.02 * electrodes.std(axis=1).mean():
         found.append(
-            "ICLabel was trained on average-referenced data, and these are not: choose the "
-            "average reference on the Data page."
+            "ICLabel was trained on average-referenced data, and these are not: set "
+            "`reference='average'`."
         )
     # No setting can give a band that the recording does not hold.
     is_widest = info["lowpass"] == problem.unfiltered.info["lowpass"] < 100

@@ -71,5 +71,5 @@ def suggest(analysis: AnalysisState[EegProblem]) -> Suggestions:
     if analysis.n_components != N_COMPONENTS:
         caveats.append(f"It was trained on {N_COMPONENTS} components.")
     if problem.info["highpass"] != 1 or problem.info["lowpass"] > 100:
-        caveats.append("It expects 1 to 100 Hz: choose that band on the Data page.")
+        caveats.append("It expects 1 to 100 Hz: set `high_pass=1` and `low_pass=100`.")
     return Suggestions("MEGnet", "probability", components, caveats)

@@ -137,20 +137,20 @@ def scalps(info: mne.Info) -> tuple[list[Scalp], list[str]]:
         if (scalp := _scalp(info, kind, rows, firsts, site_of)) is None:
             notes.append(
                 f"There is no {kind.upper()} map, because fewer than {_FEWEST} channels have "
-                "distinct, usable positions. Choose a montage on the Data page, or open a file of "
+                "distinct, usable positions. Set `montage`, or open a file of "
                 "positions with the recording."
             )
             continue
         found.append(scalp)
         if unplaced := names[(types == kind) & ~is_placed].tolist():
             notes.append(
-                f"The maps leave out {listed(unplaced)}, for want of a position. A montage or a "
-                "file of positions, on the Data page, can add them."
+                f"The maps leave out {listed(unplaced)}, for want of a position. A `montage` or a "
+                "file of positions can add them."
             )
         if kind != "grad" and (shared := names[rows[near.sum(axis=1) > 1]].tolist()):
             notes.append(
-                f"{listed(shared)} share positions, so the maps show their mean. Another montage, "
-                "on the Data page, can part them."
+                f"{listed(shared)} share positions, so the maps show their mean. Another "
+                "`montage` can part them."
             )
     if not found and not notes:
         notes.append("There are no maps, because these channels do not lie on the scalp.")
