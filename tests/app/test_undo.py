@@ -14,6 +14,7 @@ from picard_lab.store.archive import import_run, notes_in_zip
 from picard_lab.store.files import StoreError
 from picard_lab.store.history import describe_changes, differences, last_step, undo
 from picard_lab.store.store import Store
+from picard_lab.store.study import marks_digest
 from tests.support.marking import table_study
 from tests.support.runs import computed, zip_of
 
@@ -110,12 +111,12 @@ def test_marking_across_a_study_is_one_step_in_each_of_its_runs(tmp_path, undone
     study = table_study(tmp_path)
     runs = first, second, third = list(study.runs().values())
     marks.change_excluded(third, 0, {0: True})
-    before = [study.wanted(run) for run in runs]
+    before = [marks_digest(run) for run in runs]
     marks.exclude_across_study(first, [(second, 1), (second, 2), (third, 0), (third, 1)])
     assert [marks.excluded_in(run, 0) for run in runs] == [(), (1, 2), (0, 1)]
     undo(runs[undone_in], last_step(runs[undone_in], 0))
     assert [marks.excluded_in(run, 0) for run in runs] == [(), (), (0,)]
-    assert [study.wanted(run) for run in runs] == before  # so nothing is written again
+    assert [marks_digest(run) for run in runs] == before  # so nothing is written again
     assert [last_step(run, 0) is None for run in runs] == [True, True, False]
 
 
