@@ -10,6 +10,7 @@ from packaging.utils import canonicalize_name
 
 import run
 from tests.support.recordings import ROOT
+from tools.oldest import pin_oldest
 
 SYSTEMS = [("win32", "AMD64"), ("darwin", "arm64"), ("darwin", "x86_64"), ("linux", "x86_64")]
 PYTHONS = [f"3.{minor}" for minor in range(run.OLDEST_PYTHON[1], run.NEWEST_PYTHON[1] + 1)]
@@ -118,3 +119,40 @@ def test_everything_else_works_without_the_packages_of_single_features(shared, t
     command = [sys.executable, "-m", "tests.support.partial_install", tmp_path, *optional]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    ("requirement", "pin"),
+    [
+        ("mne>=1.12,<1.14", "mne==1.12"),
+        (
+            'numba>=0.61.2; python_version >= "3.11"',
+            'numba==0.61.2; python_version >= "3.11"',
+        ),
+    ],
+)
+def test_the_oldest_environment_pins_each_lower_bound(requirement, pin):
+    assert pin_oldest(requirement) == pin
+
+
+def test_every_requirement_has_a_lower_bound_to_test():
+    assert [each for each in run.wanted("requirements.txt") if pin_oldest(each) == each] == []
+
+
+def test_quick_leaves_out_what_needs_a_browser_or_a_real_recording(monkeypatch):
+    commands = []
+    for name in ("make_venv", "install"):
+        monkeypatch.setattr(run, name, lambda *_: None)
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setattr(run.os, "execve", lambda *_: None)
+    monkeypatch.setattr(run.subprocess, "call", lambda command, env: commands.append(command))
+    run.main(
+        ["test", "--quick", "--co", "-q", "tests/browser/test_race.py", "tests/test_release.py"]
+    )
+    said = subprocess.check_output([sys.executable, *commands[0][1:]], text=True)
+    assert set(re.findall(r"::(\w+)", said)) == {
+        "test_each_solver_fits_a_built_in",
+        "test_the_command_prints_and_writes",
+        "test_flags_stay",
+        "test_addresses_stay",
+    }
