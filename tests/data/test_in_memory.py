@@ -9,7 +9,6 @@ import pytest
 from data_loaders import DataError, load, load_builtin
 from data_loaders.in_memory import is_in_memory, like_source, save_source
 from picard_errors import UserError
-from tests.support.recordings import shared_folder
 
 ELECTRODES = ["Fp1", "Fp2", "C3", "Cz", "C4", "Pz"]
 
@@ -49,8 +48,8 @@ def without_first_signal(problem):
 @pytest.mark.parametrize(
     "name", ["eeg/eeglab_data.set", "eeg/S001R03.edf", "formats/141027_cropped_90Hz_raw.fif"]
 )
-def test_a_real_raw_gives_what_its_file_gives(name, preload, tmp_path):
-    path = shared_folder() / name
+def test_a_real_raw_gives_what_its_file_gives(shared, name, preload, tmp_path):
+    path = shared / name
     raw = mne.io.read_raw(path, preload=preload, verbose="error")
     problem = assert_loads_as_its_files(raw, [path], tmp_path)
     assert raw.preload == preload
@@ -64,8 +63,8 @@ def test_a_real_raw_gives_what_its_file_gives(name, preload, tmp_path):
     )
 
 
-def test_real_epochs_give_what_their_file_gives(tmp_path):
-    path = shared_folder() / "eeg/eeglab_data_epochs_ica.set"
+def test_real_epochs_give_what_their_file_gives(shared, tmp_path):
+    path = shared / "eeg/eeglab_data_epochs_ica.set"
     assert_loads_as_its_files(mne.read_epochs_eeglab(path, verbose="error"), [path], tmp_path)
 
 
@@ -114,8 +113,8 @@ def test_saving_keeps_long_names_and_refuses_those_that_fif_cannot_hold(tmp_path
         save_source(raw.rename_channels({"Cz": "Лоб"}), tmp_path / "other")
 
 
-def test_real_images_give_what_their_files_give(tmp_path):
-    paths = sorted((shared_folder() / "fmri/group").iterdir())[:2]
+def test_real_images_give_what_their_files_give(shared, tmp_path):
+    paths = sorted((shared / "fmri/group").iterdir())[:2]
     assert_loads_as_its_files([nib.load(path) for path in paths], paths, tmp_path, n_components=5)
 
 
@@ -278,8 +277,8 @@ def test_anything_else_is_refused(source, words):
         load(source)
 
 
-def test_saving_keeps_the_compensation_of_ctf(tmp_path):
-    raw = mne.io.read_raw_ctf(shared_folder() / "vendors/somMDYO-18av.ds", verbose="error")
+def test_saving_keeps_the_compensation_of_ctf(shared, tmp_path):
+    raw = mne.io.read_raw_ctf(shared / "vendors/somMDYO-18av.ds", verbose="error")
     (path,) = save_source(raw, tmp_path)
     assert_same_problem(load(raw).prepare(), load(path).prepare())
     grade = 0 if raw.compensation_grade else 3
