@@ -13,7 +13,7 @@ from data_loaders.arrays import checks, limits, memmap
 from data_loaders.dataset import Array, DataError, Dataset
 from data_loaders.eeg import channel_roles, left_out, montages, references, rounding, selection
 from data_loaders.eeg.channel_types import ChannelType, infer_channel_types
-from data_loaders.eeg.channels import short_names
+from data_loaders.eeg.channels import montage_names, short_names
 from data_loaders.eeg.options import EegOptions, named_as_in_file
 from data_loaders.eeg.preprocessing import (
     STEPS,
@@ -68,7 +68,7 @@ class EegDataset(Dataset):
         names, electrodes = self.recording.names, self._electrodes
         linked = ["mastoids"] if references.mastoids(electrodes) else []
         linked += references.pairs(electrodes)
-        caps = [cap for cap in mne.channels.get_builtin_montages() if "artinis" not in cap]
+        caps = [cap for cap in montage_names() if "artinis" not in cap]
         return {
             "channels": names,
             "bad_channels": names,

@@ -11,7 +11,7 @@ import numpy as np
 from data_loaders.dataset import Array
 from data_loaders.eeg import montages
 from data_loaders.eeg.bids import files
-from data_loaders.eeg.channels import STANDARD_MONTAGE, site
+from data_loaders.eeg.channels import make_montage, site
 from data_loaders.files.bids import parse
 from data_loaders.wording import listed
 
@@ -116,7 +116,7 @@ def _in_head(places: Places, system: Mapping[str, Any], notes: list[str]) -> dic
     metres = next((f for f in factors if 0.03 < f * reach < 0.2), montages.HEAD_RADIUS / reach)
     points, landmarks = metres * points, {key: metres * at for key, at in landmarks.items()}
     if not landmarks and system["name"].lower().startswith(_TEMPLATES):
-        template = mne.channels.make_standard_montage(STANDARD_MONTAGE).get_positions()
+        template = make_montage().get_positions()
         landmarks = {key: template[key] for key in _LANDMARKS}
     if landmarks:
         move = mne.transforms.get_ras_to_neuromag_trans(**landmarks)
@@ -141,7 +141,7 @@ def _axes_by_names(names: list[str], points: Array) -> str | None:
     """The axes that the electrodes' names prove, where those are not RAS."""
     if (cap := montages.implied(names)) is None:
         return None
-    standard = montages.matched(mne.channels.make_standard_montage(cap), names)
+    standard = montages.matched(make_montage(cap), names)
     if len(standard) < 4:
         return None
     pair = np.array([[points[names.index(name)], at] for name, at in standard.items()])
