@@ -51,7 +51,7 @@ def entropy(signal: Array) -> tuple[float, Array]:
 
 @dataclass(frozen=True, eq=False)
 class Information:
-    """In bits a sample. More is better."""
+    """In bits per sample. More is better."""
 
     mir: float  # from the signals, or after PCA from the principal components that were kept
     gain: float  # over whitening alone

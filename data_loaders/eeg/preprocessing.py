@@ -39,7 +39,7 @@ Operation = Callable[[Recording, Context], Recording]
 
 
 @dataclass(frozen=True)
-class Step:
+class PreprocessingStep:
     """One step of preprocessing.
 
     Attributes
@@ -162,13 +162,15 @@ def _replay_filters(target: Target) -> Mapping[str, Any]:
 # Channels get their roles before `add_reference`, clipping and rounding are looked for before
 # `resample`, and a problem's `unfiltered` recording is the one before `apply_filters`.
 STEPS = [
-    Step(crop, lambda to: {"start": None, "stop": None} if to.other_data else {}, True),
-    Step(add_reference, as_fitted),
-    Step(resample, lambda to: {"resample": None} if to.original_rate else {}, True),
-    Step(mark_bad_channels, as_fitted),
-    Step(set_montage, lambda to: {"montage": None} if to.other_data else {}),
-    Step(set_reference, as_fitted),
-    Step(apply_filters, _replay_filters, True),
+    PreprocessingStep(
+        crop, lambda to: {"start": None, "stop": None} if to.other_data else {}, True
+    ),
+    PreprocessingStep(add_reference, as_fitted),
+    PreprocessingStep(resample, lambda to: {"resample": None} if to.original_rate else {}, True),
+    PreprocessingStep(mark_bad_channels, as_fitted),
+    PreprocessingStep(set_montage, lambda to: {"montage": None} if to.other_data else {}),
+    PreprocessingStep(set_reference, as_fitted),
+    PreprocessingStep(apply_filters, _replay_filters, True),
 ]
 
 

@@ -13,11 +13,11 @@ from data_loaders.arrays.limits import check_readable
 from data_loaders.dataset import DataError
 from data_loaders.eeg import bids, montages
 from data_loaders.eeg.dataset import EegDataset
-from data_loaders.eeg.formats.base import TOO_LONG, NoRecordingError, Source, staged
+from data_loaders.eeg.formats.base import TOO_LONG, LazyRecording, NoRecordingError, staged
 from data_loaders.eeg.joining import joined
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
-from data_loaders.eeg.sessions import Choice, choose, is_copy, place_of
+from data_loaders.eeg.sessions import ChosenRuns, choose, is_copy, place_of
 from data_loaders.errors import as_data_error, foreign_code
 from data_loaders.files.companions import header_of, is_companion, is_montage, recordings_among
 from data_loaders.files.formats import MONTAGES, format_of
@@ -62,9 +62,11 @@ def read(paths: Sequence[Path], load_options: LoadOptions = NO_LOAD_OPTIONS) -> 
     )
 
 
-def _sources(paths: list[Path], load_options: LoadOptions) -> tuple[dict[Path, Source], Choice]:
+def _sources(
+    paths: list[Path], load_options: LoadOptions
+) -> tuple[dict[Path, LazyRecording], ChosenRuns]:
     headers = [path for path, (found, _) in recordings_among(paths).items() if found.kind == "eeg"]
-    sources: dict[Path, Source] = {}
+    sources: dict[Path, LazyRecording] = {}
     no_recordings: dict[Path, str] = {}
     while True:
         choice = choose([header for header in headers if header not in no_recordings], load_options)
@@ -89,7 +91,7 @@ def _sources(paths: list[Path], load_options: LoadOptions) -> tuple[dict[Path, S
     return {header: sources[header] for header in _others([*sources], _parts(sources))}, choice
 
 
-def _parts(sources: dict[Path, Source]) -> list[Path]:
+def _parts(sources: dict[Path, LazyRecording]) -> list[Path]:
     return [file for source in sources.values() for file in list(source.files.values())[1:]]
 
 
@@ -98,18 +100,18 @@ def _others(paths: list[Path], used: list[Path]) -> list[Path]:
     return [path for path in paths if path.resolve() not in taken]
 
 
-def _source(header: Path, given: list[Path], load_options: LoadOptions) -> Source:
+def _source(header: Path, given: list[Path], load_options: LoadOptions) -> LazyRecording:
     found = format_of(header)
     assert found is not None
     inspect = resolve_name(f"data_loaders.eeg.formats.{found.inspector}")
     streams = [load_options.files] if found.has_streams else []
     with _blaming(header):
-        source: Source = inspect(header, given, *streams)
+        source: LazyRecording = inspect(header, given, *streams)
     return source
 
 
 def _runs(
-    sources: dict[Path, Source], choice: Choice, load_options: LoadOptions
+    sources: dict[Path, LazyRecording], choice: ChosenRuns, load_options: LoadOptions
 ) -> dict[Path, Recording]:
     """Without any that only repeats another, in another format."""
     runs: dict[Path, Recording] = {}
@@ -124,7 +126,7 @@ def _runs(
     return {header: runs[header] for header in sources if header in runs}
 
 
-def _passed_over(choice: Choice) -> list[str]:
+def _passed_over(choice: ChosenRuns) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for header, reason in choice.passed.items():
         by_reason.setdefault(reason, []).append(place_of(header).name)
@@ -132,7 +134,7 @@ def _passed_over(choice: Choice) -> list[str]:
     return [f"Not joined, as no runs of this session: {listed(parts, 4)}."] if parts else []
 
 
-def _file_roles(sources: dict[Path, Source], choice: Choice) -> list[Assignment]:
+def _file_roles(sources: dict[Path, LazyRecording], choice: ChosenRuns) -> list[Assignment]:
     def either(header: Path, role: Role, evidence: str) -> Assignment:
         in_doubt = choice.in_doubt and role == Role.series
         allowed = (Role.series, Role.not_used)
@@ -156,7 +158,7 @@ def _may_hold_positions(path: Path) -> bool:
     return ending(path) in MONTAGES + montages.TABLE_SUFFIXES and is_montage(path)
 
 
-def _recording(header: Path, source: Source) -> Recording:
+def _recording(header: Path, source: LazyRecording) -> Recording:
     with _blaming(header), staged(source.files) as folder:
         recording = Recording.of(source.read(folder / next(iter(source.files))))
         foreign_code()(recording.info.get_channel_types)()  # MNE reads any code as a type

@@ -27,7 +27,7 @@ _MODALITY = re.compile(r"sub-.*_(i?eeg|meg|emg)")
 
 
 @dataclass
-class Choice:
+class ChosenRuns:
     runs: list[Path]
     passed: dict[Path, str] = field(default_factory=dict)  # each with the reason
     in_doubt: bool = False
@@ -39,14 +39,14 @@ def place_of(header: Path) -> Path:
     return (found and folder_of(header, found)) or header
 
 
-def choose(headers: Sequence[Path], load_options: LoadOptions) -> Choice:
+def choose(headers: Sequence[Path], load_options: LoadOptions) -> ChosenRuns:
     """Whatever has been given the role of series is read, and its rivals are not."""
     places = {header: place_of(header) for header in headers}
     folders = below_common_folder(list(places.values()))
     parts = {header: [*folders[place], stem(place).casefold()] for header, place in places.items()}
     words = {header: _WORD.findall(" ".join(own)) for header, own in parts.items()}
     wished = [header for header in headers if load_options.files.get(header) == Role.series]
-    choice = Choice(list(headers))
+    choice = ChosenRuns(list(headers))
 
     def keep(key: Callable[[Path], Hashable], best: Path, reason: str) -> bool:
         keys = {key(header) for header in wished or [best]}

@@ -18,7 +18,7 @@ _CLIP = 0.45  # of the brain's median brightness
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class VoxelStatistics:
     """Each voxel over time."""
 
     mean: Array  # 0 where it is not finite
@@ -26,7 +26,7 @@ class Survey:
     finite: Mask
 
     @classmethod
-    def of(cls, volumes: NDArray[Any]) -> "Survey":
+    def of(cls, volumes: NDArray[Any]) -> "VoxelStatistics":
         with np.errstate(invalid="ignore", over="ignore"):
             mean = volumes.mean(axis=3, dtype=np.float64)
             spread = volumes.max(axis=3).astype(np.float64) - volumes.min(axis=3)
@@ -38,7 +38,7 @@ class Survey:
         return self.spread > 0
 
 
-def brain_mask(survey: Survey) -> Mask:
+def brain_mask(survey: VoxelStatistics) -> Mask:
     """The bright part of the mean image, or all that varies if the mean shows no anatomy."""
     values = survey.mean[survey.varies]
     level = np.minimum(values, np.percentile(values, 99.5)).mean()

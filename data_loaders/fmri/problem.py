@@ -12,7 +12,7 @@ from data_loaders.dataset import Array, Problem
 from data_loaders.fmri.confounds_events.confounds import Confounds
 from data_loaders.fmri.confounds_events.events import Events
 from data_loaders.fmri.confounds_events.templates import Templates
-from data_loaders.fmri.masking import Survey
+from data_loaders.fmri.masking import VoxelStatistics
 from data_loaders.fmri.space import Mask, VoxelGrid, is_in_template_space
 from data_loaders.fmri.steps import Steps
 
@@ -39,8 +39,8 @@ class Subject:
         return self.n_volumes + len(self.blanks)
 
     @cached_property
-    def survey(self) -> Survey:
-        return Survey.of(self.volumes)
+    def survey(self) -> VoxelStatistics:
+        return VoxelStatistics.of(self.volumes)
 
 
 def kept_positions(subject: Subject, n_dummies: int) -> NDArray[np.intp]:

@@ -78,7 +78,7 @@ def _changes(page: Image.Image) -> Iterator[str]:
     if _has_colour(page):
         yield "Turned {} from colour to grey."
     if len(page.getbands()) > 1 and ";16" in str(getattr(page, "tile", "")):
-        yield "Read {} at 8 bits a channel; only plain grey images keep all 16."
+        yield "Read {} at 8 bits per channel; only plain grey images keep all 16."
     if foreign_code()(page.getexif)().get(ExifTags.Base.Orientation, 1) in range(2, 9):
         yield "Turned {} upright, as the EXIF orientation says."
 

@@ -32,7 +32,7 @@ class _Row:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     separator: str
     first_line: int  # of the numbers, from 0
     width: int
@@ -48,7 +48,7 @@ def split(lines: list[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def find_layout(name: str, text: str, separator: str | None = None) -> Layout:
+def find_layout(name: str, text: str, separator: str | None = None) -> TextLayout:
     lines = _head(text)
     separator = separator or _separator(lines)
     rows = _rows(lines, separator)
@@ -90,7 +90,7 @@ def find_layout(name: str, text: str, separator: str | None = None) -> Layout:
         _check_commas(name, sample, header or (rows[steady - 1] if steady else None))
     names = _names(header, sample, separator) if header else None
     above = lines[: header.line if header and names else first_line]
-    return Layout(
+    return TextLayout(
         separator,
         first_line,
         max(width, len(names or ())),

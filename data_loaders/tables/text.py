@@ -16,7 +16,7 @@ from data_loaders.dataset import Array, DataError
 from data_loaders.tables import devices
 from data_loaders.tables.cells import is_number, is_time, may_group_by_points, numbers, usual_mark
 from data_loaders.tables.grid import CellGrid, Spelling, Words
-from data_loaders.tables.layout import COMMENT, SPACE, Layout, find_layout, split
+from data_loaders.tables.layout import COMMENT, SPACE, TextLayout, find_layout, split
 from data_loaders.tables.timing import stated_rate
 from data_loaders.wording import counted, listed
 
@@ -62,7 +62,7 @@ def _unquoted(text: str) -> str:
     return text
 
 
-def _grid(name: str, text: str, layout: Layout, decimal_mark: str | None) -> CellGrid:
+def _grid(name: str, text: str, layout: TextLayout, decimal_mark: str | None) -> CellGrid:
     body = text.split("\n", layout.first_line)[-1]
     body, n_comments = re.subn(rf"\n{COMMENT}[^\n]*", "\n", "\n" + body)
     body = body[1:]
@@ -132,7 +132,7 @@ def _grid(name: str, text: str, layout: Layout, decimal_mark: str | None) -> Cel
 
 
 def _parsed(
-    name: str, body: str, layout: Layout, mark: str, commas: bool
+    name: str, body: str, layout: TextLayout, mark: str, commas: bool
 ) -> tuple[Array, NDArray[np.intp], Words]:
     """The columns of plain numbers, then which the other columns are and their cells."""
     width = layout.width + _SPARE
@@ -155,7 +155,7 @@ def _parsed(
     return values, np.array(texts, dtype=np.intp), cells
 
 
-def _wide_cells(body: str, layout: Layout) -> Words | None:
+def _wide_cells(body: str, layout: TextLayout) -> Words | None:
     """Every cell, if there are so many columns that pandas would be slow."""
     if layout.width <= max(500, body.count("\n")):
         return None
@@ -166,7 +166,7 @@ def _wide_cells(body: str, layout: Layout) -> Words | None:
     return cells
 
 
-def _frame(body: str, layout: Layout, **reading: Any) -> Any:
+def _frame(body: str, layout: TextLayout, **reading: Any) -> Any:
     return pd.read_csv(
         # pandas would take a first row that is too long for one with an index.
         io.BytesIO(b"\n" + body.encode(errors="replace")),
@@ -183,7 +183,7 @@ def _frame(body: str, layout: Layout, **reading: Any) -> Any:
 
 
 def _verbatim(
-    body: str, layout: Layout, rows: NDArray[np.bool_], columns: Sequence[int]
+    body: str, layout: TextLayout, rows: NDArray[np.bool_], columns: Sequence[int]
 ) -> Iterator[Words]:
     if (cells := _wide_cells(body, layout)) is not None:
         return (cells[rows, index] for index in columns)

@@ -21,7 +21,7 @@ def information_of(analysis: AnalysisState[Any]) -> Information | None:
 def quality_sentence(analysis: AnalysisState[Any]) -> str:
     if (found := information_of(analysis)) is None:
         return "MIR cannot be measured: on these data, some components are sums of the others."
-    said = f"Mutual information reduction (MIR): {found.mir:z.3f} bits a sample"
+    said = f"Mutual information reduction (MIR): {found.mir:z.3f} bits per sample"
     if analysis.n_components < len(analysis.result.mean):
         return (
             f"{said} (± {found.noise():.3f}), from the {analysis.n_components} principal "

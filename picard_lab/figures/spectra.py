@@ -26,7 +26,7 @@ def spectra(
     rate = samples_per_unit(sample_rate)
     curves = {name: power_spectrum(signal, rate) for name, signal in signals.items()}
     time = time_unit(sample_rate)[0] if sample_rate else ""
-    per, density = {"": ("cycles a sample", ""), "s": ("Hz", "/Hz")}.get(
+    per, density = {"": ("cycles per sample", ""), "s": ("Hz", "/Hz")}.get(
         time, (f"cycles per {time[:-1]}", f" · {time[:-1]}")
     )
     xaxis, yaxis = axis(f"Frequency ({per})"), axis(f"Power ({unit}²{density})", log=True)

@@ -70,7 +70,7 @@ class LocalPool:
         return local_pool().submit(run_task, task, *self._arguments)
 
 
-class Cluster:
+class DaskCluster:
     def __init__(self, client: Any, store: Store, run: Run) -> None:
         self._client, self._matrix = client, np.asarray(store.matrix(run.spec.matrix))
         self._executor = client.get_executor(pure=False)
@@ -107,4 +107,4 @@ def place_for(store: Store, run: Run, scheduler: str | None) -> Iterator[Place]:
         yield LocalPool(store, run)
     else:
         with connect(scheduler) as client:
-            yield Cluster(client, store, run)
+            yield DaskCluster(client, store, run)

@@ -153,6 +153,6 @@ def _on_quality(labels: list[str], found: dict[int, Information], quickest: int 
         )
     tied = f", level with {listed([labels[index] for index in equals], 2)}" if equals else ""
     return (
-        f"{labels[top]} separated best{tied}: {lead:.3f} ± {noise:.3f} bits a sample more than "
+        f"{labels[top]} separated best{tied}: {lead:.3f} ± {noise:.3f} bits per sample more than "
         f"{labels[rival]}."
     )

@@ -11,19 +11,19 @@ QUICK_SEEDS, FULL_SEEDS = 3, 100
 
 
 @dataclass(frozen=True)
-class Panel:
+class PaperPanel:
     label: str
     data: DataRef  # what stands in when the user has no data of this kind
     kind: str | None = None
 
 
 PANELS = {
-    "a": Panel("A", DataRef("builtin", "experiment-a")),
-    "b": Panel("B", DataRef("builtin", "experiment-b")),
-    "c": Panel("C", DataRef("builtin", "experiment-c")),
-    "eeg": Panel("EEG", DataRef("builtin", "simulated-eeg"), "eeg"),
-    "fmri": Panel("fMRI", DataRef("builtin", "simulated-fmri"), "fmri"),
-    "patches": Panel("Patches", DataRef("builtin", "photographs"), "images"),
+    "a": PaperPanel("A", DataRef("builtin", "experiment-a")),
+    "b": PaperPanel("B", DataRef("builtin", "experiment-b")),
+    "c": PaperPanel("C", DataRef("builtin", "experiment-c")),
+    "eeg": PaperPanel("EEG", DataRef("builtin", "simulated-eeg"), "eeg"),
+    "fmri": PaperPanel("fMRI", DataRef("builtin", "simulated-fmri"), "fmri"),
+    "patches": PaperPanel("Patches", DataRef("builtin", "photographs"), "images"),
 }
 
 

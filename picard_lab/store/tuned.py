@@ -14,7 +14,7 @@ _FILE = "tuned.json"
 
 
 @dataclass(frozen=True)
-class Choice:
+class TunedFit:
     fit: FitSpec
     when: datetime
 
@@ -27,11 +27,13 @@ def _stored(store: Store) -> dict[str, dict[str, Any]]:
         return {}
 
 
-def choices(store: Store, data: DataRef) -> dict[str, Choice]:
+def choices(store: Store, data: DataRef) -> dict[str, TunedFit]:
     """By solver. They hold for any preparation of the same files."""
     try:
         return {
-            solver: Choice(FitSpec(solver, each["settings"]), datetime.fromisoformat(each["when"]))
+            solver: TunedFit(
+                FitSpec(solver, each["settings"]), datetime.fromisoformat(each["when"])
+            )
             for solver, each in _stored(store).get(data.content_key, {}).items()
         }
     except (ValueError, TypeError, KeyError, AttributeError):

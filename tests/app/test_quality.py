@@ -74,7 +74,7 @@ def test_the_table_and_the_plot_put_the_true_separation_on_top(race, waves):
         ((2, 1.95, 1), "converged", "in 1 s. No other separated better."),
         ((2, 2 + 1e-9, 1), "converged", "in 1 s. No other separated better."),
         ((2, 1, 2.05), "converged", "lead of 0.050 bits over Picard H2 is within the noise (0.20"),
-        ((1, 1, 2), "converged", "Adaptive Picard separated best: 1.000 ± 0.203 bits a sample"),
+        ((1, 1, 2), "converged", "Adaptive Picard separated best: 1.000 ± 0.203 bits per sample"),
         ((1, 1.99, 2), "converged", "Adaptive Picard separated best, level with L-BFGS: 1.000"),
         ((1, 3, 2), "max_iter", "No solver reached the tolerance. L-BFGS separated best: 1.000"),
     ],

@@ -10,7 +10,7 @@ import data_loaders
 from data_loaders.eeg import preprocessing
 from data_loaders.eeg.channels import make_montage
 from data_loaders.eeg.dataset import EegDataset
-from data_loaders.eeg.preprocessing import STEPS, Step, as_fitted
+from data_loaders.eeg.preprocessing import STEPS, PreprocessingStep, as_fitted
 from data_loaders.eeg.recording import Recording
 from picard_errors import UserError
 from picard_lab.cli import main
@@ -51,7 +51,7 @@ def test_a_new_nonlinear_step_is_in_the_export_at_another_rate_and_band(
     place, insert_step, tmp_path
 ):
     order = [step.run for step in STEPS]
-    insert_step(place, Step(clip, as_fitted))
+    insert_step(place, PreprocessingStep(clip, as_fitted))
     raw = make_raw()
     fit = ["--prepare", "resample=100", "--prepare", "reference=average"]
     read = export(raw, tmp_path, *fit, "--original-rate", "--clean-band", 2, 70)
@@ -74,7 +74,7 @@ def test_a_new_nonlinear_step_is_in_the_export_at_another_rate_and_band(
 
 
 def test_a_new_step_reaches_the_fit_another_band_without_files_and_other_data(insert_step):
-    insert_step(len(STEPS), Step(clip, as_fitted))
+    insert_step(len(STEPS), PreprocessingStep(clip, as_fitted))
     analysis = analysed(as_dataset(make_raw()).prepare(), max_iter=1)
     in_band = cleaned_recording(replace(analysis, output=OutputOptions(band=(2, 70))))
     other = apply_to(analysis, as_dataset(make_raw(1)))
@@ -84,7 +84,7 @@ def test_a_new_step_reaches_the_fit_another_band_without_files_and_other_data(in
 
 def test_a_step_must_say_how_it_is_replayed():
     with pytest.raises(TypeError, match="replay"):
-        Step(clip)
+        PreprocessingStep(clip)
 
 
 @pytest.mark.parametrize("more", [[], ["--prepare", "resample=250", "--original-rate"]])

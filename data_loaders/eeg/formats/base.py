@@ -24,7 +24,7 @@ class NoRecordingError(DataError):
 
 
 @dataclass(frozen=True)
-class Source:
+class LazyRecording:
     """A recording whose header has been checked, and whose data are still unread."""
 
     files: Mapping[str, Path]  # by the names that MNE expects; the header comes first

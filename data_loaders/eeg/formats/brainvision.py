@@ -11,7 +11,7 @@ import mne
 from data_loaders.dataset import DataError
 from data_loaders.eeg.channels import is_electrode
 from data_loaders.eeg.formats.base import (
-    Source,
+    LazyRecording,
     base_name,
     check_length,
     companion,
@@ -25,7 +25,7 @@ from data_loaders.errors import foreign_code
 _BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
 
-def inspect(path: Path, given: Sequence[Path]) -> Source:
+def inspect(path: Path, given: Sequence[Path]) -> LazyRecording:
     header = _text(path)
     if not re.match(r".{0,40}(Data Exchange|Header File)", header):
         raise mislabelled(path, "a BrainVision header")
@@ -60,7 +60,7 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
         promised = int(entry("DataPoints") or 0)
         n_channels += suffix == ".ahdr"  # whose data have one channel more than it lists
         n_values = n_channels * _n_samples(data, width * n_channels, promised, markers)
-    return Source(files, n_values, partial(_read, has_markers=markers is not None), notes)
+    return LazyRecording(files, n_values, partial(_read, has_markers=markers is not None), notes)
 
 
 def _text(path: Path) -> str:

@@ -10,13 +10,13 @@ import mne
 import numpy as np
 
 from data_loaders.dataset import DataError
-from data_loaders.eeg.formats.base import Source, check_length, first_bytes, mislabelled
+from data_loaders.eeg.formats.base import LazyRecording, check_length, first_bytes, mislabelled
 from data_loaders.errors import foreign_code
 
 _HEADER_BYTES, _CHANNEL_BYTES = 900, 75
 
 
-def inspect(path: Path, given: Sequence[Path]) -> Source:
+def inspect(path: Path, given: Sequence[Path]) -> LazyRecording:
     head = first_bytes(path, _HEADER_BYTES)
     if not head.startswith(b"Version"):
         raise mislabelled(path, "a Neuroscan or ANT Neuro CNT")
@@ -41,7 +41,7 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
     # Some programs leave other things between the last sample and the events.
     is_credible = 0.9 * n_bytes <= n_samples * n_channels * width <= n_bytes
     read = partial(_read, data_format=f"int{8 * width:.0f}", recompute_n_samples=not is_credible)
-    return Source({"recording.cnt": path}, int(n_bytes // width), read, notes)
+    return LazyRecording({"recording.cnt": path}, int(n_bytes // width), read, notes)
 
 
 def _width_by_content(path: Path, start: int, n_channels: int, n_bytes: int) -> int:

@@ -10,7 +10,7 @@ from typing import Any
 import mne
 
 from data_loaders.dataset import DataError
-from data_loaders.eeg.formats.base import Source, companion, find_companion, first_bytes
+from data_loaders.eeg.formats.base import LazyRecording, companion, find_companion, first_bytes
 from data_loaders.eeg.formats.vendors import through_mne
 from data_loaders.files.folders import walk
 from data_loaders.files.formats import folder_of, format_of, is_member
@@ -35,7 +35,7 @@ def _members(path: Path, given: Sequence[Path]) -> list[Path]:
     return [path, *(spelt.get(each, each) for each in members if each != path.absolute())]
 
 
-def ctf(path: Path, given: Sequence[Path]) -> Source:
+def ctf(path: Path, given: Sequence[Path]) -> LazyRecording:
     files = {"recording.ds/recording.res4": path}
     files["recording.ds/recording.meg4"] = companion(path, [f"{stem(path)}.meg4"], given)
     for member in _members(path, given):
@@ -46,7 +46,7 @@ def ctf(path: Path, given: Sequence[Path]) -> Source:
     return through_mne("CTF", path, files, lambda staged: mne.io.read_raw_ctf(staged.parent))
 
 
-def mff(path: Path, given: Sequence[Path]) -> Source:
+def mff(path: Path, given: Sequence[Path]) -> LazyRecording:
     members = _members(path, given)
     names = [each.name if each.name.startswith("Events") else each.name.lower() for each in members]
     needed = ("info.xml", "info1.xml", "epochs.xml", "sensorLayout.xml")
@@ -67,7 +67,7 @@ def _open_mff(signal: Path) -> Any:
         return mne.io.read_raw_egi(signal.parent, preload=True)
 
 
-def bti(path: Path, given: Sequence[Path]) -> Source:
+def bti(path: Path, given: Sequence[Path]) -> LazyRecording:
     files = {"recording": path, "config": companion(path, ["config"], given)}
     if shape := find_companion(path, ["hs_file"], given):
         files["hs_file"] = shape
@@ -79,7 +79,7 @@ def bti(path: Path, given: Sequence[Path]) -> Source:
     return through_mne("BTi", path, files, open_raw)
 
 
-def neuralynx(path: Path, given: Sequence[Path]) -> Source:
+def neuralynx(path: Path, given: Sequence[Path]) -> LazyRecording:
     """Each file is a channel. Several that are given are a choice of channels."""
     chosen = [each for each in _members(path, given) if each in given]
     members = chosen if len(chosen) > 1 else _members(path, given)
@@ -98,7 +98,7 @@ def _neuralynx_rate(path: Path) -> bytes:
     return first_bytes(path, 2**14).partition(b"-SamplingFrequency")[2].partition(b"\n")[0].strip()
 
 
-def mef(path: Path, given: Sequence[Path]) -> Source:
+def mef(path: Path, given: Sequence[Path]) -> LazyRecording:
     folder = path.absolute().parents[min(2, len(path.absolute().parents) - 1)]
     if ending(folder) != ".mefd":
         raise DataError(f"{path.name} is part of a MEF recording. Open the whole .mefd folder.")

@@ -13,7 +13,13 @@ from data_loaders.dataset import Array, DataError
 from data_loaders.eeg import values
 from data_loaders.eeg.channels import is_electrode, type_by_name
 from data_loaders.eeg.formats import edf_records
-from data_loaders.eeg.formats.base import Source, check_length, first_bytes, loaded, mislabelled
+from data_loaders.eeg.formats.base import (
+    LazyRecording,
+    check_length,
+    first_bytes,
+    loaded,
+    mislabelled,
+)
 from data_loaders.errors import foreign_code
 from data_loaders.wording import listed
 
@@ -26,7 +32,7 @@ _TRIGGER_BITS = 2**17 - 1  # as MNE keeps them; the higher ones tell the amplifi
 _LABEL_TYPES = {"EOG": "eog", "ECOG": "ecog", "SEEG": "seeg", "DBS": "dbs"}
 
 
-def inspect(path: Path, given: Sequence[Path]) -> Source:
+def inspect(path: Path, given: Sequence[Path]) -> LazyRecording:
     suffix, head = path.suffix.lower(), first_bytes(path, 256)
     if not head.replace(b"\0", b" ").startswith(_MAGIC[suffix]):
         for other, magic in _MAGIC.items():
@@ -56,7 +62,7 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
     read = partial(
         _read, signals=signals, units=units, records=records, may_pause=may_pause, notes=notes
     )
-    return Source({f"recording{suffix}": path}, n_values, read, notes)
+    return LazyRecording({f"recording{suffix}": path}, n_values, read, notes)
 
 
 _Layout = tuple[int, int, list[str], list[str], list[int], int]

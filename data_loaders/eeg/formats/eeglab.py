@@ -15,7 +15,7 @@ from pymatreader import read_mat
 from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import DataError
 from data_loaders.eeg.formats.base import (
-    Source,
+    LazyRecording,
     check_is_beside,
     check_length,
     companion,
@@ -35,7 +35,7 @@ _WHAT = "an EEGLAB"
 _REMEDY = "Crop or resample it in EEGLAB first."
 
 
-def inspect(path: Path, given: Sequence[Path]) -> Source:
+def inspect(path: Path, given: Sequence[Path]) -> LazyRecording:
     head = first_bytes(path, 128)
     if head[126:] not in (b"IM", b"MI"):
         raise (
@@ -64,7 +64,9 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
             )
     events = [row for row in rows_of(fields.get("event"), "latency") if _is_timed(row)]
     units = [str(row.get("unit", "")) for row in rows_of(fields.get("chanlocs"), "labels")]
-    return Source(files, n_values, partial(_read, is_cut=shape[2] > 1, events=events, units=units))
+    return LazyRecording(
+        files, n_values, partial(_read, is_cut=shape[2] > 1, events=events, units=units)
+    )
 
 
 def _read(path: Path, is_cut: bool, events: list[dict[str, Any]], units: list[str]) -> Recording:

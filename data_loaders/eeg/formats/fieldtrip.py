@@ -11,7 +11,7 @@ import numpy as np
 from pymatreader import read_mat
 
 from data_loaders.dataset import DataError
-from data_loaders.eeg.formats.base import Source, volts_per_unit
+from data_loaders.eeg.formats.base import LazyRecording, volts_per_unit
 from data_loaders.errors import foreign_code
 from data_loaders.files.hdf5 import n_values_in
 from data_loaders.files.signatures import fieldtrip_variables
@@ -20,13 +20,15 @@ from data_loaders.wording import listed
 _VOLTAGES = ("eeg", "eog", "ecg")
 
 
-def inspect(path: Path, given: Sequence[Path]) -> Source:
+def inspect(path: Path, given: Sequence[Path]) -> LazyRecording:
     names = fieldtrip_variables(path)
     name, notes = "data" if "data" in names else names[0], []
     if others := [each for each in names if each != name]:
         notes.append(f"Read the variable {name}, and not {listed(others)}.")
     n_values = n_values_in(path, "MATLAB") if h5py.is_hdf5(path) else path.stat().st_size // 4
-    return Source({"recording.mat": path}, n_values, partial(_read, path.name, name, notes), notes)
+    return LazyRecording(
+        {"recording.mat": path}, n_values, partial(_read, path.name, name, notes), notes
+    )
 
 
 def _read(file: str, name: str, notes: list[str], path: Path) -> Any:

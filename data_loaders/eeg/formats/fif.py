@@ -16,8 +16,8 @@ from data_loaders.arrays.limits import check_readable
 from data_loaders.dataset import DataError
 from data_loaders.eeg.formats.base import (
     TOO_LONG,
+    LazyRecording,
     NoRecordingError,
-    Source,
     check_is_beside,
     companion,
     cut_off,
@@ -32,7 +32,7 @@ _BYTES = {FIFF.FIFFT_DAU_PACK16: 2, FIFF.FIFFT_SHORT: 2, FIFF.FIFFT_DOUBLE: 8}
 _FILE_ID = FIFF.FIFF_FILE_ID.to_bytes(4, "big")
 
 
-def inspect(path: Path, given: Sequence[Path]) -> Source:
+def inspect(path: Path, given: Sequence[Path]) -> LazyRecording:
     name = path.name[: path.name.lower().rindex(".fif")]
     name += path.name[len(name) :].lower()
     files, notes = {name: path}, list[str]()
@@ -47,9 +47,9 @@ def inspect(path: Path, given: Sequence[Path]) -> Source:
         _, more, following = _part(files[following], following)
         n_values += more
     if any(dir_tree_find(tree, block) for block in _RAW_BLOCKS):
-        return Source(files, n_values, partial(_read_raw, notes=notes), notes)
+        return LazyRecording(files, n_values, partial(_read_raw, notes=notes), notes)
     if dir_tree_find(tree, FIFF.FIFFB_MNE_EPOCHS):
-        return Source(files, n_values, partial(foreign_code()(mne.read_epochs), proj=False))
+        return LazyRecording(files, n_values, partial(foreign_code()(mne.read_epochs), proj=False))
     raise NoRecordingError(
         f"{path.name} holds neither continuous data nor epochs, but something else, such as "
         "averages or a fitted ICA. Open the recording that it was made from."

@@ -12,7 +12,7 @@ import mne
 
 from data_loaders.dataset import DataError
 from data_loaders.eeg.formats.base import (
-    Source,
+    LazyRecording,
     base_name,
     check_length,
     companion,
@@ -33,7 +33,7 @@ def through_mne(
     files: Mapping[str, Path],
     open_raw: Callable[[Path], Any],
     notes: Sequence[str] = (),
-) -> Source:
+) -> LazyRecording:
     """MNE's errors speak of its own code, and of the copies that it was given."""
 
     def read(path: Path) -> Any:
@@ -48,7 +48,9 @@ def through_mne(
                 "version that MNE does not know. Copy it again, or export it as EDF or FIF."
             ) from error
 
-    return Source(files, sum(path.stat().st_size for path in files.values()) // 4, read, [*notes])
+    return LazyRecording(
+        files, sum(path.stat().st_size for path in files.values()) // 4, read, [*notes]
+    )
 
 
 def _like_named(
@@ -88,21 +90,21 @@ def _count(header: Path, key: str) -> int:
     return int(digits[0])
 
 
-def ant(path: Path, given: Sequence[Path]) -> Source:
+def ant(path: Path, given: Sequence[Path]) -> LazyRecording:
     head = first_bytes(path, 12)
     check_length(path, int.from_bytes(head[4 : 12 if head[:4] == b"RF64" else 8], "little"))
     files = _like_named(path, given, ".cnt", optional=".evt")
     return through_mne("ANT Neuro CNT", path, files, mne.io.read_raw_ant)
 
 
-def curry(path: Path, given: Sequence[Path]) -> Source:
+def curry(path: Path, given: Sequence[Path]) -> LazyRecording:
     files = _like_named(path, given, ".cdt", optional=".cdt.dpa .cdt.dpo .cdt.cef .cdt.ceo")
     header = companion(path, [f"{path.name}.dpa", f"{path.name}.dpo"], given)
     _check_curry(header, path)
     return through_mne("Curry", path, files, _open_curry)
 
 
-def curry_7(path: Path, given: Sequence[Path]) -> Source:
+def curry_7(path: Path, given: Sequence[Path]) -> LazyRecording:
     files = _like_named(path, given, ".dap", ".dat .rs3", ".cef .ceo")
     _check_curry(path, files["recording.dat"])
     return through_mne("Curry", path, files, _open_curry)
@@ -125,7 +127,7 @@ def _open_curry(path: Path) -> Any:
         logging.root.removeHandler(handler)
 
 
-def egi(path: Path, given: Sequence[Path]) -> Source:
+def egi(path: Path, given: Sequence[Path]) -> LazyRecording:
     check_length(path, 36)
     version, n_channels, n_samples, n_events = struct.unpack(">i18xh6xih", first_bytes(path, 36))
     width = {2: 2, 4: 4, 6: 8}[version]
@@ -133,7 +135,7 @@ def egi(path: Path, given: Sequence[Path]) -> Source:
     return through_mne("EGI simple binary", path, {"recording.raw": path}, mne.io.read_raw_egi)
 
 
-def nihon(path: Path, given: Sequence[Path]) -> Source:
+def nihon(path: Path, given: Sequence[Path]) -> LazyRecording:
     files = _like_named(path, given, ".EEG", optional=".PNT .21E .LOG")
     losses = {".21E": "the channels have the maker's usual names", ".LOG": "there are no markers"}
     notes = [
@@ -154,7 +156,7 @@ def _open_nihon(path: Path) -> Any:
     return mne.io.read_raw_nihon(path, encoding="latin-1")
 
 
-def persyst(path: Path, given: Sequence[Path]) -> Source:
+def persyst(path: Path, given: Sequence[Path]) -> LazyRecording:
     width = 4 if _count(path, "DataType") == 7 else 2
     named = _entry(path, "File")
     data = companion(path, [base_name(named) or f"{stem(path)}.dat", f"{stem(path)}.dat"], given)
@@ -164,24 +166,24 @@ def persyst(path: Path, given: Sequence[Path]) -> Source:
     return through_mne("Persyst", path, files, mne.io.read_raw_persyst)
 
 
-def nicolet(path: Path, given: Sequence[Path]) -> Source:
+def nicolet(path: Path, given: Sequence[Path]) -> LazyRecording:
     files = _like_named(path, given, ".data", ".head")
     header = files["recording.head"]
     check_length(path, 2 * _count(header, "num_channels") * _count(header, "num_samples"))
     return through_mne("Nicolet", path, files, partial(mne.io.read_raw_nicolet, ch_type="eeg"))
 
 
-def eximia(path: Path, given: Sequence[Path]) -> Source:
+def eximia(path: Path, given: Sequence[Path]) -> LazyRecording:
     _check_whole_samples(path, 2 * 64)
     files, notes = {"recording.nxe": path}, [_UNSCALED.format("eXimia")]
     return through_mne("eXimia", path, files, mne.io.read_raw_eximia, notes)
 
 
-def nedf(path: Path, given: Sequence[Path]) -> Source:
+def nedf(path: Path, given: Sequence[Path]) -> LazyRecording:
     return through_mne("NEDF", path, {"recording.nedf": path}, mne.io.read_raw_nedf)
 
 
-def bci2000(path: Path, given: Sequence[Path]) -> Source:
+def bci2000(path: Path, given: Sequence[Path]) -> LazyRecording:
     start, width = _count(path, "HeaderLen"), 4 if "32" in _entry(path, "DataFormat")[:7] else 2
     check_length(path, start + 1)
     frame_bytes = width * _count(path, "SourceCh") + _count(path, "StatevectorLen")
@@ -190,17 +192,17 @@ def bci2000(path: Path, given: Sequence[Path]) -> Source:
     return through_mne("BCI2000", path, {"recording.dat": path}, read, notes)
 
 
-def nsx(path: Path, given: Sequence[Path]) -> Source:
+def nsx(path: Path, given: Sequence[Path]) -> LazyRecording:
     files = {f"recording{path.suffix.lower()}": path}
     return through_mne("Blackrock NSx", path, files, mne.io.read_raw_nsx)
 
 
-def kit(path: Path, given: Sequence[Path]) -> Source:
+def kit(path: Path, given: Sequence[Path]) -> LazyRecording:
     files = {f"recording{path.suffix.lower()}": path}
     return through_mne("continuous KIT data", path, files, mne.io.read_raw_kit)
 
 
-def fil(path: Path, given: Sequence[Path]) -> Source:
+def fil(path: Path, given: Sequence[Path]) -> LazyRecording:
     root, files = path.name[: -len("_meg.bin")], {"recording_meg.bin": path}
     for end in ("_meg.json", "_channels.tsv"):
         files[f"recording{end}"] = companion(path, [root + end], given)
@@ -212,7 +214,7 @@ def fil(path: Path, given: Sequence[Path]) -> Source:
     return through_mne("FIL OPM", path, files, mne.io.read_raw_fil, notes)
 
 
-def artemis(path: Path, given: Sequence[Path]) -> Source:
+def artemis(path: Path, given: Sequence[Path]) -> LazyRecording:
     """The name holds the date. Fitting the head's position is slow, and ICA has no use for it."""
     header = companion(path, [f"{stem(path)}.txt"], given)
     files = {f"{stem(path)}.bin": path, f"{stem(path)}.txt": header}

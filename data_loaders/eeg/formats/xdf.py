@@ -14,7 +14,7 @@ import pyxdf
 
 from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import Array, DataError
-from data_loaders.eeg.formats.base import Source, first_bytes, mislabelled, volts_per_unit
+from data_loaders.eeg.formats.base import LazyRecording, first_bytes, mislabelled, volts_per_unit
 from data_loaders.errors import foreign_code
 from data_loaders.roles import Assignment, Role
 from data_loaders.wording import counted, listed
@@ -74,7 +74,7 @@ class _Stream:
         return _TYPES.get(self.type) in ("eeg", "ecog", "seeg"), int(np.size(self.values))
 
 
-def inspect(path: Path, given: Sequence[Path], wished: Mapping[Path, Role]) -> Source:
+def inspect(path: Path, given: Sequence[Path], wished: Mapping[Path, Role]) -> LazyRecording:
     """Each stream has a role, as if it were a file beside this one."""
     streams = {path.with_name(f"{path.name}, stream {s.name}"): s for s in _streams(path)}
     free = [p for p, s in streams.items() if s.holds_signals and wished.get(p) != Role.not_used]
@@ -104,7 +104,7 @@ def inspect(path: Path, given: Sequence[Path], wished: Mapping[Path, Role]) -> S
     def read(staged: Path) -> Any:
         return _raw(stream, [streams[place] for place in markers], notes)
 
-    return Source({"recording.xdf": path}, np.size(stream.values), read, notes, roles)
+    return LazyRecording({"recording.xdf": path}, np.size(stream.values), read, notes, roles)
 
 
 def _streams(path: Path) -> list[_Stream]:

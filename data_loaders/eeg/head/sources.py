@@ -127,7 +127,7 @@ def _bump(time: Array, centre: float, width: float | Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Source:
+class SimulatedSource:
     name: str
     label: str  # one of ICLabel's
     microvolts: float  # at the electrode that sees it best, when its signal is 1
@@ -135,9 +135,11 @@ class Source:
     under: str = ""  # for the brain's: the electrode above its dipole
 
 
-def _rhythm(name: str, under: str, size: float, hz: float, strength: float, mood: int) -> Source:
+def _rhythm(
+    name: str, under: str, size: float, hz: float, strength: float, mood: int
+) -> SimulatedSource:
     signal = partial(Sitting.ongoing, hz=hz, strength=strength, mood=mood)
-    return Source(f"{name} under {under}", "brain", size, signal, under)
+    return SimulatedSource(f"{name} under {under}", "brain", size, signal, under)
 
 
 _REGIONS = (
@@ -146,15 +148,15 @@ _REGIONS = (
     ("FC5", "FC1", "FC2", "Fpz", "F7", "F3", "F4"),
 )
 SOURCES = (
-    Source("blinks", "eye blink", 180, Sitting.blinks),
-    Source("side glances", "eye blink", 70, Sitting.glances),
-    Source("heartbeat", "heart beat", 35, Sitting.heart),
-    Source("left jaw muscle", "muscle artifact", 25, Sitting.muscle),
-    Source("right jaw muscle", "muscle artifact", 18, Sitting.muscle),
-    Source("mains hum at 50 Hz", "line noise", 8, Sitting.mains),
-    Source("loose electrode P4", "channel noise", 80, Sitting.pops),
-    Source("visual response under O2", "brain", 18, Sitting.visual_response, "O2"),
-    Source("response to targets under Pz", "brain", 22, Sitting.target_response, "Pz"),
+    SimulatedSource("blinks", "eye blink", 180, Sitting.blinks),
+    SimulatedSource("side glances", "eye blink", 70, Sitting.glances),
+    SimulatedSource("heartbeat", "heart beat", 35, Sitting.heart),
+    SimulatedSource("left jaw muscle", "muscle artifact", 25, Sitting.muscle),
+    SimulatedSource("right jaw muscle", "muscle artifact", 18, Sitting.muscle),
+    SimulatedSource("mains hum at 50 Hz", "line noise", 8, Sitting.mains),
+    SimulatedSource("loose electrode P4", "channel noise", 80, Sitting.pops),
+    SimulatedSource("visual response under O2", "brain", 18, Sitting.visual_response, "O2"),
+    SimulatedSource("response to targets under Pz", "brain", 22, Sitting.target_response, "Pz"),
     _rhythm("alpha rhythm", "POz", 14, 10, 8, 0),
     _rhythm("mu rhythm", "C3", 9, 11.5, 6, 1),
     _rhythm("mu rhythm", "C4", 8, 11, 6, 2),

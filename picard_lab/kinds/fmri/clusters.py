@@ -12,14 +12,14 @@ _FEWEST_VOXELS = 3
 
 
 @dataclass(frozen=True)
-class Cluster:
+class VoxelCluster:
     n_voxels: int
     millilitres: float
     peak: float  # signed
     place: list[float]  # of the peak, in mm
 
 
-def clusters(volume: Array, affine: Array) -> list[Cluster]:
+def clusters(volume: Array, affine: Array) -> list[VoxelCluster]:
     """Of the voxels that are not zero and share a face, each sign apart. The largest is first."""
     found, size = [], float(np.prod(voxel_sizes(affine))) / 1000
     for sign in (1, -1):
@@ -29,5 +29,5 @@ def clusters(volume: Array, affine: Array) -> list[Cluster]:
         peaks = ndimage.maximum_position(sign * volume, regions, numbers) if numbers else []
         for count, at in zip(counts[numbers].tolist(), peaks, strict=True):
             place = apply_affine(affine, at).tolist()
-            found.append(Cluster(count, count * size, float(volume[at]), place))
+            found.append(VoxelCluster(count, count * size, float(volume[at]), place))
     return sorted(found, key=lambda each: -each.n_voxels)

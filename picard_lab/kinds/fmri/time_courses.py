@@ -38,6 +38,6 @@ def course_spectra(
     for name, course in courses.items():
         frequencies, power = power_spectrum(np.atleast_2d(course), repetition_time)
         curves[name] = frequencies, power.mean(axis=0)
-    xaxis = axis("Frequency (Hz)" if repetition_time else "Frequency (cycles a volume)")
+    xaxis = axis("Frequency (Hz)" if repetition_time else "Frequency (cycles per volume)")
     yaxis = axis("Power (a.u.²/Hz)" if repetition_time else "Power (a.u.²)")
     return overlaid(curves, height, xaxis=xaxis, yaxis=yaxis)

@@ -11,7 +11,7 @@ from picard_lab.ui.shared.workspace import current_data, current_problem
 def paper_presets() -> None:
     with st.popover("The paper's experiments", icon=":material/science:"), plain_errors():
         name = st.radio(
-            "Panel",
+            "PaperPanel",
             list(PANELS),
             format_func=lambda key: PANELS[key].label,
             horizontal=True,

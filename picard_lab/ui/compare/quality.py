@@ -47,7 +47,7 @@ def quality_against_cost(
         400,
         xaxis=axis(COSTS[cost], rangemode="tozero", showticklabels=bool(marks)),
         yaxis=axis(
-            "MIR over whitening (bits a sample)",
+            "MIR over whitening (bits per sample)",
             range=[low - margin, high + margin],
             showticklabels=bool(marks),
         ),

@@ -110,7 +110,7 @@ def _captions(records: dict[int, Record]) -> None:
     start = "the principal components that were kept" if reduced else "the signals"
     st.caption(
         f"MIR, the mutual information reduction, is how much of the dependence among {start} a "
-        "result removes, in bits a sample. More is better, whatever the criterion. A bar in the "
+        "result removes, in bits per sample. More is better, whatever the criterion. A bar in the "
         "plot is the noise of that result's difference from the best, and a pale mark did not "
         "converge."
     )

@@ -100,7 +100,7 @@ def _edges(run: Run, analysis: AnalysisState[Any]) -> None:
 
 
 @dataclass(frozen=True)
-class Job:
+class UseCase:
     kind: str
     builtin: str
     story: str
@@ -109,7 +109,7 @@ class Job:
 
 
 JOBS = {
-    "Remove a blink": Job(
+    "Remove a blink": UseCase(
         "eeg",
         "simulated-eeg",
         "A blink is much stronger than the brain's signal, and reaches many electrodes. ICA "
@@ -125,7 +125,7 @@ JOBS = {
         ),
         _blink,
     ),
-    "Find a network": Job(
+    "Find a network": UseCase(
         "fmri",
         "simulated-fmri",
         "In fMRI the samples are voxels, so each component is a map of places that rise and fall "
@@ -141,7 +141,7 @@ JOBS = {
         ),
         _network,
     ),
-    "Grow edge detectors": Job(
+    "Grow edge detectors": UseCase(
         "images",
         "photographs",
         "Each sample is a small patch of a photograph. ICA finds building blocks, called atoms, "
