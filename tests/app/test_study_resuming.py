@@ -20,6 +20,7 @@ from picard_lab.store.data import paths_of
 from picard_lab.store.marks import analysis_of, change_excluded, excluded_in, set_label
 from picard_lab.store.store import Store
 from picard_lab.store.study import Study
+from tests.support.brains import brain
 from tests.support.release_stores import copy_study
 from tests.support.studies import (
     CHANNELS,
@@ -408,10 +409,21 @@ def test_a_recording_is_known_through_a_crop_a_filter_and_another_rate(shared):
     filtered = signal.sosfiltfilt(signal.butter(4, [2, 30], "band", fs=160, output="sos"), one)
     hum = 1e-3 * np.sin(2 * np.pi * 60 * np.arange(len(one)) / 160)
     assert is_same_signal(one, one[5000:12000])
+    assert is_same_signal(one, one[:500])
+    assert not is_same_signal(one, other[:500])
     assert is_same_signal(one, filtered)
     assert is_same_signal(one, signal.resample_poly(one, 1, 2), 2.0)
     assert not is_same_signal(one, other)  # the same person, at another time
     assert not is_same_signal(one + hum, other + hum)
+
+
+def test_people_are_told_apart_though_their_files_have_one_length_filter_and_padding(shared):
+    paths = sorted(shared.glob("arithmetic/*_1.edf"))
+    raws = [mne.io.read_raw(path, preload=True, verbose="error").pick([3]) for path in paths]
+    signals = [raw.filter(1, None, verbose="error").get_data()[0] for raw in raws]
+    found = [[is_same_signal(one, other) for other in signals] for one in signals]
+    assert len(paths) > 2
+    np.testing.assert_array_equal(found, np.eye(len(paths)))
 
 
 @pytest.fixture(params=["in place", "moved", "copied"])
@@ -446,3 +458,29 @@ def test_a_study_of_the_last_release_follows_files_that_swapped_names(released):
     rows = released.run(*released.recipe)
     assert (released.ids()[BEN], rows[BEN]["removed"]) == (ids[ANNA], [2, 5])
     assert rows[BEN]["derivatives"] == "sub-annaraw/eeg/sub-annaraw"
+
+
+def test_the_last_release_s_files_go_when_another_folder_has_a_result(tmp_path):
+    _, out = copy_study(tmp_path / "study")
+    (out / "sub-annaraw/eeg/my notes.txt").write_text("mine")
+    lab = Lab(tmp_path / "other", out)
+    save(lab.folder / "dora_raw.fif", 3)
+    lab.run("--overwrite")
+    assert [n for n in derivatives(lab) if "dora" not in n] == ["sub-annaraw/eeg/my notes.txt"]
+    assert len(Study(out).store.runs()) == 4
+
+
+def test_a_scan_keeps_its_fit_with_new_events_and_its_label_from_another_person(lab):
+    options = ["--n-components", "6", "--exports", "maps.nii.gz"]
+    first, second = (brain(n_volumes=40, voxel=10, task=2, seed=seed) for seed in (1, 2))
+    name = first.save_as_bids(lab.folder).relative_to(lab.folder).as_posix()
+    [events] = lab.folder.glob("*/func/*_events.tsv")
+    onsets = events.read_bytes()
+    events.unlink()
+    assert "task_r" not in lab.run(*options)[name]
+    change_excluded(run := lab.runs()[name], 0, {1: True})
+    events.write_bytes(onsets)
+    row = lab.run(*options)[name]
+    assert (lab.ids()[name], row["removed"], "task_r" in row) == (run.id, [1], True)
+    second.save_as_bids(lab.folder)
+    assert lab.run(*options)[name]["derivatives"] == f"{row['derivatives']}_rec-2"

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from data_loaders import Problem
 from data_loaders.files.folders import walk
@@ -21,7 +22,7 @@ from picard_lab.store.study import Member, Study, stamp_of
 _BLOCKS, _BLOCK_BYTES = 16, 2**14
 _MOST_SIGNALS, _MOST_SAMPLES = 8, 2**20
 # Unrelated signals peak at about five standard deviations, or 5 / sqrt(samples).
-_LEAST_PEAK, _LEAST_DEVIATIONS = 0.12, 8.0
+_LEAST_CORRELATION, _LEAST_DEVIATIONS, _PARTS = 0.2, 8.0, 9
 
 
 def _samples_file(paths: Sequence[Path]) -> Path:
@@ -104,16 +105,38 @@ def is_same_signal(old: Array, new: Array, ratio: float = 1.0) -> bool:
 
     `ratio` is the old sample rate over the new.
     """
-    from scipy.signal import resample, windows
+    from scipy.signal import resample
 
     new = new[: round(_MOST_SAMPLES / ratio)]
     if ratio != 1:
         new = resample(new, max(1, round(len(new) * ratio)))
-    size = len(old) + len(new)
-    first, second = (
-        np.fft.rfft((each - each.mean()) * windows.tukey(len(each), 0.1), size)
-        for each in (old, new)
+    common = min(len(old), len(new))  # a copy that was cut off may be too short to show otherwise
+    return _lines_up(old, new) or _lines_up(old[:common], new[:common])
+
+
+def _lines_up(old: Array, new: Array) -> bool:
+    """At the best lag, and most of the time: a recorder's click is in everyone's file."""
+    from scipy.fft import next_fast_len
+
+    size = next_fast_len(len(old) + len(new), real=True)
+    phases = [_phases(each, size) for each in (old, new)]
+    lag = int(np.abs(np.fft.irfft(phases[0] * phases[1].conj(), size)).argmax())
+    lag -= size * (lag >= len(old))
+    start, stop = max(lag, 0), min(len(old), lag + len(new))
+    if stop - start < 2 * _PARTS:
+        return False
+    first, second = (np.fft.irfft(each, size) for each in phases)
+    parts = (
+        np.array_split(e, _PARTS) for e in (first[start:stop], second[start - lag : stop - lag])
     )
-    cross = first * second.conj()
-    peak = np.abs(np.fft.irfft(cross / np.maximum(np.abs(cross), 1e-300), size)).max()
-    return bool(peak > max(_LEAST_PEAK, _LEAST_DEVIATIONS / np.sqrt(size)))
+    cosines = [a @ b / max(np.sqrt((a @ a) * (b @ b)), 1e-300) for a, b in zip(*parts, strict=True)]
+    least = max(_LEAST_CORRELATION, _LEAST_DEVIATIONS / np.sqrt(stop - start))
+    return bool(abs(np.median(cosines)) > least)
+
+
+def _phases(signal: Array, size: int) -> NDArray[np.complex128]:
+    from scipy.signal import windows
+
+    spectrum = np.fft.rfft((signal - signal.mean()) * windows.tukey(len(signal), 0.1), size)
+    floor = 0.01 * np.quantile(np.abs(spectrum), 0.97)  # a stop band holds only the edges' leakage
+    return np.asarray(spectrum / np.maximum(np.abs(spectrum), max(floor, 1e-300)))

@@ -77,8 +77,6 @@ def _continued(old: Member, new: Member, kind: str) -> Member:
         sidecars=new.sidecars,
         fingerprint=new.fingerprint,
     )
-    if old.is_discarded:
-        return replace(member, prefix="", former_prefixes=[], is_discarded=False, note="")
     if PurePosixPath(old.name).name == PurePosixPath(new.name).name:
         return member
     member = replace(member, note=f"It was called {old.name}, and keeps its fit and marks.")
@@ -112,12 +110,14 @@ def _label(members: list[Member], absent: list[Member], kind: str) -> list[Membe
         return owners.get(prefix, member.key) == member.key and not is_shared
 
     labelled = {}
-    for member in sorted(members, key=lambda each: not _bids_name(each.name)):
+    for member in sorted(members, key=lambda each: (not each.prefix, not _bids_name(each.name))):
         options = (prefix_of(member.name, kind, number) for number in count(1))
-        prefix = member.prefix or next(p for p in options if is_free(p.casefold(), member))
+        prefix = member.prefix
+        if not prefix or owners.get(prefix.casefold(), member.key) != member.key:  # if discarded
+            prefix = next(each for each in options if is_free(each.casefold(), member))
         owners[prefix.casefold()] = member.key
         subjects.add(prefix.casefold().split("/")[0])
-        labelled[member.key] = replace(member, prefix=prefix)
+        labelled[member.key] = replace(member, prefix=prefix, is_discarded=False)
     return [labelled[member.key] for member in members]
 
 

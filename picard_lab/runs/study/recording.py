@@ -186,10 +186,12 @@ def _read_again(study: Study, member: Member) -> tuple[Run, AnalysisState[Any] |
             if is_asked and run.id == outcome.run and run.spec.data.files == data.files:
                 return run, None  # what came or changed beside it is not read
             study.set_outcome(member, replace(outcome, written="", stamp=""))
-            layout = replace(run.spec.layout, reasons=resolved.reasons)
-            spec = replace(run.spec, data=data, data_label=data.label, layout=layout)
-            run = rewrite_spec(run, replace(spec, resolved=problem.resolved))
-            return _keep_fit(study, run, problem, runs[0]), None
+            if run.spec.data.key != data.key:  # or else it keeps the events that a page gave it
+                study.store.amend_run(run, problem)
+                spec = replace(Run(run.folder).spec, data=data, data_label=data.label)
+                layout = replace(spec.layout, reasons=resolved.reasons)
+                run = rewrite_spec(run, replace(spec, layout=layout, resolved=problem.resolved))
+            return _keep_fit(study, run, runs[0]), None
         del problem
     analysis = _fit(study, member, dataset)
     check_unchanged()
@@ -228,14 +230,13 @@ def _is_fit_of(study: Study, run: Run, problem: Problem) -> bool:
     return False
 
 
-def _keep_fit(study: Study, run: Run, problem: Problem, current: Run) -> Run:
-    """With today's names, positions and rule. What was marked by hand stays."""
+def _keep_fit(study: Study, run: Run, current: Run) -> Run:
+    """With today's labels and rule. What was marked by hand stays."""
     request, config = study.request_of(run), study.plan.config
-    by_hand, rule = offers.hand_marks(run, request), rule_of(problem.kind, request.config)
-    is_new_rule = rule != rule_of(problem.kind, config)
+    by_hand, rule = offers.hand_marks(run, request), rule_of(run.spec.data_kind, request.config)
+    is_new_rule = rule != rule_of(run.spec.data_kind, config)
     changes = dict.fromkeys(offers.removed_by_rule(run, rule) if is_new_rule else (), False)
-    study.store.amend_run(run, problem)
-    stored = analysis_of(study.store, run := Run(run.folder), 0)
+    stored = analysis_of(study.store, run, 0)
     fresh = label_and_exclude(replace(stored, excluded=(), labels={}, suggestions=None), config)
     keep_looks(run, maps_of(fresh), pictures_of(fresh, range(fresh.n_components)))
     change_excluded(run, 0, changes | dict.fromkeys(fresh.excluded, True) | by_hand)
