@@ -19,7 +19,7 @@ def test_earlier_marks_are_offered_and_each_can_be_left_out(home, tmp_path, visi
         (user := visit(server)).open("Runs?list=Studies")
         user.click("Resume")
         user.sees("1 fitted again, 1 with earlier marks to review")
-        user.click("Review the earlier marks")
+        user.click(f"Review the earlier marks of {ANNA}")
         user.page.get_by_text("as earlier IC 4").click()
         user.click("Apply 1 earlier mark")
         expect(user.page.get_by_text("as earlier IC 2")).to_have_count(0)
