@@ -86,13 +86,23 @@ def _n_samples(data: Path, frame_bytes: int, promised: int, markers: Path | None
     return n_samples
 
 
+def _staged_header(path: Path, has_markers: bool) -> Path:
+    """A copy that names the staged files, and no others. `path` is a link to the user's own."""
+    path.with_name("none.vmrk").write_text("Brain Vision Data Exchange Marker File, Version 1.0\n")
+    markers = b"recording.vmrk" if has_markers else b"none.vmrk"
+    header = re.sub(rb"(?im)^(Data|Marker)File[ \t]*[=:].*\n?", b"", path.read_bytes())
+    entries = rb"\g<0>DataFile=recording.eeg\nMarkerFile=" + markers + rb"\n"
+    copy = path.with_stem("header")
+    copy.write_bytes(re.sub(rb"(?im)^\[Common Infos\].*\n", entries, header, count=1))
+    return copy
+
+
 def _read(path: Path, has_markers: bool) -> Any:
-    overrides = {"data_fname": "recording.eeg", "marker_fname": has_markers and "recording.vmrk"}
-    read = partial(foreign_code()(mne.io.read_raw_brainvision), path, eog=())
+    read = partial(foreign_code()(mne.io.read_raw_brainvision), eog=())
     try:
-        raw = read(overrides=overrides)
+        raw = read(_staged_header(path, has_markers))
     except UnicodeDecodeError:  # MNE seeks the date in the markers without minding their code page
-        raw = read(overrides=overrides | {"marker_fname": False})
+        raw = read(_staged_header(path, has_markers=False))
         with foreign_code():
             raw.set_annotations(mne.read_annotations(path.with_suffix(".vmrk"), raw.info["sfreq"]))
     loaded(raw)
