@@ -24,7 +24,7 @@ TOO_LARGE = "Export a shorter stretch, or fewer columns."
 _BYTES_A_TEXT_CELL = 150  # while it is converted
 # Before 3.1, pandas misreads the last digit of some numbers unless it is asked not to.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
-_EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 _SPARE = 4  # columns read beyond the table's width, where some loggers put remarks
 _SUMMARY = re.compile(
     r"(?i)\W*(?:(?:grand |sub)?totals?|sum(?:me)?|mean|average|avg|median|min(?:imum)?"
@@ -177,7 +177,7 @@ def _frame(body: str, layout: TextLayout, **reading: Any) -> Any:
         keep_default_na=False,
         na_values=[""],
         low_memory=False,
-        **_EXACT,
+        **EXACT_FLOATS,
         **reading,
     )[1:]
 

@@ -105,4 +105,4 @@ def test_picks_choose_the_channels_that_mne_fits(picks, is_cut):
 def test_mne_is_imported_only_on_demand():
     code = "import sys, picard_lab; print('mne' in sys.modules, picard_lab.__all__)"
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
-    assert printed.strip() == "False ['fit_mne_ica']"
+    assert printed.strip() == "False ['Analysis', 'fit_mne_ica', 'run_ica']"

@@ -14,6 +14,7 @@ from picard_lab.kinds.table.rhythm import period, rhythm
 from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.spec import FitSpec
 from tests.support.mixtures import laplace_mixture
+from tests.support.tables import read_csv
 
 NAMES = ["=1+1", "<b>x</b>", "a\"b'c"]
 MIXED, MIXING, SOURCES = laplace_mixture(3, 4000)
@@ -38,7 +39,7 @@ def analysed(path, n_components=None, **options):
 def exported(analysis, folder):
     for export in EXPORTS:
         export.write(analysis, folder / export.name)
-    return (pd.read_csv(folder / name) for name in ("sources.csv", "cleaned.csv"))
+    return (read_csv(folder / name) for name in ("sources.csv", "cleaned.csv"))
 
 
 @pytest.mark.parametrize("options", [{}, {"n_components": 2}, {"high_pass": 1}])
@@ -55,7 +56,7 @@ def test_removing_a_component_takes_out_its_true_source(tmp_path, frame, options
     _, cleaned = exported(replace(analysis, excluded=(index,)), tmp_path)
     error = cleaned.iloc[:, 1:4].to_numpy().T - (MIXING[:, 1:] @ SOURCES[1:] + 50)
     assert np.nanstd(error) < 0.06 * np.outer(MIXING[:, 0], SOURCES[0]).std() + 0.03
-    np.testing.assert_array_equal(cleaned.iloc[7, :5], frame.iloc[7, :5])
+    np.testing.assert_array_equal(cleaned.iloc[7:8, :5], frame.iloc[7:8, :5])
 
 
 def test_sources_are_written_with_their_times_and_names_stay_text(tmp_path, frame):

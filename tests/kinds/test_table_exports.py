@@ -19,6 +19,7 @@ from tests.support.tables import (
     SIGNALS,
     TIMES,
     assert_resolved,
+    read_csv,
     roles_of,
     spectra,
     text,
@@ -57,7 +58,7 @@ def exported(problem, folder, excluded=()):
 
 
 def as_text(path, **reading):
-    return pd.read_csv(path, dtype=str, keep_default_na=False, **reading)
+    return read_csv(path, dtype=str, keep_default_na=False, **reading)
 
 
 @given(
@@ -84,7 +85,7 @@ def test_a_table_with_any_other_columns_is_read_and_written_as_pandas_has_it(
         read = pd.read_parquet(path)
     else:
         frame.to_csv(path := folder / "in.csv", sep=form, index=False)
-        read = pd.read_csv(path, sep=form)
+        read = read_csv(path, sep=form)
     whole = read[signals].notna().all(axis=1)
 
     problem = load(path).prepare()
@@ -94,7 +95,7 @@ def test_a_table_with_any_other_columns_is_read_and_written_as_pandas_has_it(
 
     truth, letters = exported(problem, folder, excluded), frame[extras].astype(str)
     assert not truth.said
-    cleaned, sources = pd.read_csv(folder / "cleaned.csv"), pd.read_csv(folder / "sources.csv")
+    cleaned, sources = read_csv(folder / "cleaned.csv"), read_csv(folder / "sources.csv")
     assert list(cleaned) == list(frame)
     np.testing.assert_allclose(cleaned.loc[whole, signals].T, truth.cleaned, atol=1e-9)
     np.testing.assert_array_equal(cleaned.loc[~whole, signals], read.loc[~whole, signals])
@@ -135,7 +136,7 @@ def test_signals_in_rows_stay_in_rows(tmp_path_factory, seed, count, extras, hea
     assert list(cleaned) == list(frame)
     np.testing.assert_array_equal(cleaned[extras], frame[extras].astype(str))
     np.testing.assert_allclose(cleaned[samples].astype(float), truth.cleaned, atol=1e-12)
-    sources = pd.read_csv(folder / "sources.csv")
+    sources = read_csv(folder / "sources.csv")
     assert list(sources["Column"]) == samples
     np.testing.assert_allclose(sources.filter(regex="^IC").T, truth.sources, atol=1e-12)
 
@@ -147,7 +148,7 @@ def test_what_cannot_be_kept_is_said(tmp_path):
     said = exported(load(tmp_path / "in.csv").prepare(), tmp_path).said
     for loss in ("numbers in time keep", "Text in note", "1 line above", "line 124", "units (s"):
         assert loss in said
-    np.testing.assert_array_equal(pd.read_csv(tmp_path / "cleaned.csv")["time"], TIMES)
+    np.testing.assert_array_equal(read_csv(tmp_path / "cleaned.csv")["time"], TIMES)
 
 
 def test_rows_of_events_and_of_counts_come_through(tmp_path):
@@ -178,8 +179,8 @@ def test_typed_columns_keep_their_digits(tmp_path, name):
 def test_an_array_keeps_its_orientation_names_and_times(tmp_path, turn):
     np.savez(tmp_path / "in.npz", data=turn(SIGNALS), t=TIMES, names=NAMES)
     exported(load(tmp_path / "in.npz").prepare(), tmp_path)
-    cleaned = pd.read_csv(tmp_path / "cleaned.csv", index_col=0)
+    cleaned = read_csv(tmp_path / "cleaned.csv", index_col=0)
     np.testing.assert_array_equal(cleaned, turn(SIGNALS))
     by_signal = cleaned if turn is np.asarray else cleaned.T
     assert (list(by_signal.index), list(map(float, by_signal))) == (NAMES, list(TIMES))
-    np.testing.assert_array_equal(pd.read_csv(tmp_path / "sources.csv")["time"], TIMES)
+    np.testing.assert_array_equal(read_csv(tmp_path / "sources.csv")["time"], TIMES)

@@ -3,13 +3,20 @@
 import json
 
 import numpy as np
+import pandas as pd
 
 from data_loaders import load
+from data_loaders.tables.text import EXACT_FLOATS
 
 NAMES = ["alpha", "beta", "gamma"]
 RATE = 100
 SIGNALS = (np.random.default_rng(0).laplace(size=(3, 120)) * [[1], [40], [3000]]).round(4)
 TIMES = np.arange(120) / RATE
+
+
+def read_csv(path, **reading):
+    """To the last digit, in any version of pandas."""
+    return pd.read_csv(path, **EXACT_FLOATS, **reading)
 
 
 def rows(times=None):
