@@ -294,7 +294,9 @@ class Workspace(RuleBasedStateMachine):
         status, printed = self.command(command, out, overwrite, inputs, fault)
         study = Study(Path(self.whole(out)).absolute())
         if study.exists():
-            self.studied.setdefault(self.whole(out), set()).add(folder)
+            folders = self.studied.setdefault(self.whole(out), {inside})
+            if overwrite:  # on a folder in another place, that may begin a new study
+                folders.add(inside)
             if words not in MISTAKES and "differs" not in printed:
                 self.last_study = folder, out, False, words, exports
         for mark in self.marks:
