@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from picard_lab.analysis.components import cleaned
 from picard_lab.kinds.eeg.cleaning import cleaned_recording
 from picard_lab.runs.optima import foremost_fit
 from picard_lab.runs.stability import run_stability
@@ -68,7 +67,7 @@ def assert_opens_whole(store, run, case, has_files=True):
     skipped = () if has_files else NEED_FILES
     plain = replace(problem, notes=[each for each in problem.notes if each not in problem.cautions])
     assert_as_stored(describe(plain, names_of), then["problem"], entries, skipped)
-    assert (run.title, list(run.spec.reasons)) == (then["title"], then["reasons"])
+    assert (run.title, list(run.spec.layout.reasons)) == (then["title"], then["reasons"])
     assert list(analysis.excluded) == then["excluded"]
     assert [analysis.label(index) for index in range(analysis.n_components)] == then["labels"]
     for name in ("suggestions", "output"):
@@ -77,13 +76,17 @@ def assert_opens_whole(store, run, case, has_files=True):
 
     found = {"sources": analysis.sources()}
     if problem.kind in ("table", "audio") or (has_files and problem.kind != "images"):
-        found["cleaned"] = samples_of(cleaned(analysis), problem.signal_names)
+        result = analysis.result
+        cleaned = problem.cleaned(result.unmixing, result.mixing, analysis.excluded)
+        found["cleaned"] = samples_of(cleaned, problem.signal_names)
     if has_files and problem.kind == "eeg":
         found["exported"] = samples_of(cleaned_recording(analysis).to_mne(), None)
     with np.load(FIXTURE / "shown" / f"{case}.npz") as arrays:
         for name in arrays if has_files else found:
             size = np.nanmedian(np.abs(arrays[name]))  # not the largest: that is a trigger's code
-            np.testing.assert_allclose(thinned(found[name]), arrays[name], 1e-6, 1e-5 * size)
+            np.testing.assert_allclose(
+                thinned(found[name]), arrays[name], 1e-6, 1e-5 * size, err_msg=name
+            )
     return analysis
 
 
