@@ -19,7 +19,7 @@ from data_loaders.tables.roles import guess_numbers, guess_text
 from data_loaders.tables.table import Guess, Table
 from data_loaders.tables.timing import SLOWEST_EEG, measured_rate
 from data_loaders.tables.vocabulary import AXIS, HOUSEKEEPING, MARKER, SENSOR, Name
-from data_loaders.wording import counted, listed
+from data_loaders.wording import counted, frequency, listed
 
 _MOST_COLUMNS = 5 * MAX_SIGNALS  # more may be read than fitted, to choose among
 
@@ -218,13 +218,15 @@ def _find_rate(table: Table, clocks: list[int], stated: float | None) -> None:
     measured = next((each for each in timings if each.sample_rate), timings[0] if timings else None)
     table.sample_rate, table.timing_notes, table.rate_in_doubt = stated, [], False
     if stated:
-        table.timing_notes = [f"Took the sample rate, {stated:g} Hz, as the file states it."]
+        rate = frequency(stated, stated)
+        table.timing_notes = [f"Took the sample rate, {rate}, as the file states it."]
         if measured and measured.sample_rate:
             table.timing_notes += measured.notes[1:]
             if abs(measured.sample_rate / stated - 1) > 0.05:
                 table.rate_in_doubt = True
                 table.timing_notes.append(
-                    f"The time column suggests {measured.sample_rate:g} Hz instead: samples may "
+                    f"The time column suggests {frequency(measured.sample_rate, stated)} instead: "
+                    "samples may "
                     "have been lost, or `sample_rate` needs setting."
                 )
     elif measured:

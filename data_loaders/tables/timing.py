@@ -10,7 +10,7 @@ import pandas as pd
 
 from data_loaders.dataset import Array
 from data_loaders.tables.grid import Words
-from data_loaders.wording import counted
+from data_loaders.wording import counted, frequency
 
 RATE_NAME = (
     r"sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|s_?rate|s_?freq|f_?s|fsample|sr|rate|abtastrate"
@@ -78,7 +78,7 @@ def measured_rate(name: str, unit: str, column: Array | Words, is_eeg: bool) -> 
         )
     rate = 1 / (step * scale)
     rate = round(rate) if abs(rate - round(rate)) < 3e-4 * rate else float(f"{rate:.6g}")
-    notes = [f"Took the sample rate, {rate:g} Hz, from {name}{guess}."]
+    notes = [f"Took the sample rate, {frequency(rate, rate)}, from {name}{guess}."]
     if n_jumps:
         notes.append(
             f"{name} jumps {counted(n_jumps, 'time')}; the samples were taken as evenly spaced, "

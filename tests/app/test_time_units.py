@@ -55,3 +55,8 @@ def test_a_week_is_seven_days_and_a_long_table_opens_on_its_first_days(tmp_path)
     assert duration(1, problem.sample_rate) == "1 day"
     assert frequency(problem.sample_rate, problem.sample_rate) == "1 per day"
     assert (moment(3, 250), frequency(250, 250)) == ("0.012 s", "250 Hz")
+
+
+def test_the_note_on_a_daily_rate_is_in_days(tmp_path):
+    notes = dated_problem(tmp_path, 1500, "D").notes
+    assert any(note.startswith("Took the sample rate, 1 per day") for note in notes), notes

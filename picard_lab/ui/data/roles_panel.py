@@ -9,7 +9,7 @@ from typing import Any
 import streamlit as st
 
 from data_loaders import DataError, Dataset, Problem
-from data_loaders.roles import CHOSEN, Assignment, Role
+from data_loaders.roles import Assignment, Reason, Role
 from data_loaders.wording import counted, listed
 from picard_errors import UserError
 from picard_lab.model.spec import DataRef
@@ -96,7 +96,7 @@ def _urgency(each: Assignment) -> int:
     """Questions, then the user's own choices, then data that were set aside, then the rest."""
     if each.in_doubt:
         return 0
-    if each.evidence == CHOSEN:
+    if each.reason is Reason.chosen:
         return 1
     if each.part == "file":
         if each.role == Role.not_used and Role.series in each.allowed:
