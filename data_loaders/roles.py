@@ -48,6 +48,16 @@ class Reason(StrEnum):
 
 
 @dataclass(frozen=True)
+class Verdict:
+    """The role that a column or a file is given, before it is named for the user."""
+
+    role: Role
+    evidence: str
+    in_doubt: bool = False
+    reason: Reason | None = None
+
+
+@dataclass(frozen=True)
 class Assignment:
     name: str
     part: Literal["column", "row", "channel", "file"]

@@ -13,6 +13,12 @@ def _unit_rows(matrix: Array) -> Array:
     return matrix / np.linalg.norm(matrix, axis=1, keepdims=True)
 
 
+def standard_rows(rows: Array) -> Array:
+    """Centred and of length 1, so that their products are correlations. A flat row is zero."""
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    return np.asarray(centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-300))
+
+
 def amari_distance(gain: Array) -> float:
     """From 0, if `gain` (unmixing @ true mixing) is a scaled permutation, to at most 1.
 

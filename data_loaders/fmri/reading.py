@@ -255,17 +255,9 @@ def _assignments(
         others: tuple[Role, ...] = (Role.not_used,) if is_image else (Role.sidecar, Role.not_used)
         if ending(path) in aids.ENDINGS and verdict.role != Role.sidecar:
             others = (Role.events, Role.confounds, *others)
+        choices, shown = allowed.get(path, others), values.get(path, ())
         assignments.append(
-            Assignment(
-                str(path),
-                "file",
-                verdict.role,
-                verdict.evidence,
-                allowed.get(path, others),
-                values.get(path, ()),
-                verdict.in_doubt,
-                verdict.reason,
-            )
+            Assignment(str(path), "file", allowed=choices, values=shown, **vars(verdict))
         )
     return assignments
 

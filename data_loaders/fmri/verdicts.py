@@ -1,16 +1,7 @@
-"""The role that a scan is given, before it is named for the user."""
-
-from dataclasses import dataclass
+"""The verdicts that scans most often get."""
 
 from data_loaders.roles import CHOSEN, Reason, Role
-
-
-@dataclass(frozen=True)
-class Verdict:
-    role: Role
-    evidence: str
-    in_doubt: bool = False
-    reason: Reason | None = None
+from data_loaders.roles import Verdict as Verdict
 
 
 def unused(evidence: str, reason: Reason | None = None) -> Verdict:

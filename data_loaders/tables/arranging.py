@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from data_loaders.arrays.limits import MAX_SIGNALS
 from data_loaders.dataset import Array, DataError
-from data_loaders.roles import CHOSEN, Reason, Role, overruled
+from data_loaders.roles import CHOSEN, Reason, Role, Verdict, overruled
 from data_loaders.tables import electrodes, margins, orienting
 from data_loaders.tables.evidence import Column, Company
 from data_loaders.tables.grid import CellGrid, Words
 from data_loaders.tables.roles import guess_numbers, guess_text
-from data_loaders.tables.table import Guess, Table
+from data_loaders.tables.table import Table
 from data_loaders.tables.timing import SLOWEST_EEG, measured_rate
 from data_loaders.tables.vocabulary import AXIS, HOUSEKEEPING, MARKER, SENSOR, Name
 from data_loaders.wording import counted, frequency, listed
@@ -71,7 +71,7 @@ def table_of(name: str, grid: CellGrid, choices: TableLayout) -> Table:
         table.names = [orienting.unique([*table.names, "time"])[-1], *table.names]
         table.columns = [grid.times[laid.origin.samples], *columns]
         table.units, table.origin = ["", *table.units], replace(laid.origin, n_added=1)
-        guesses, spelled = [Guess(Role.time, "the file's own times"), *guesses], [[], *spelled]
+        guesses, spelled = [Verdict(Role.time, "the file's own times"), *guesses], [[], *spelled]
     _find_kind(table, guesses, choices)
     if choices.columns:
         _choose(name, table, guesses, choices.columns)
@@ -92,7 +92,7 @@ def table_of(name: str, grid: CellGrid, choices: TableLayout) -> Table:
 
 def _guesses(
     laid: orienting.Oriented, columns: list[Array | Words], spelled: list[list[str]]
-) -> list[Guess]:
+) -> list[Verdict]:
     numeric = {
         index: Column(Name(laid.given[index]), column, spelled[index])
         for index, column in enumerate(columns)
@@ -101,7 +101,7 @@ def _guesses(
     company = Company(list(numeric.values()))
     stated = {} if laid.origin.is_turned else laid.origin.grid.stated_roles
     guesses = [
-        Guess(stated[index], "the file says so")
+        Verdict(stated[index], "the file says so")
         if index in stated
         else guess_numbers(numeric[index], company)
         if index in numeric
@@ -117,14 +117,14 @@ def _guesses(
     coded = [index for index in coded if not numeric[index].name.says(MARKER)]
     if len(coded) >= 2 and (len(signals) < 2 or len(coded) > max(4, 2 * len(signals))):
         for index in coded:
-            guesses[index] = Guess(Role.signal, "few whole values, like most of the columns")
+            guesses[index] = Verdict(Role.signal, "few whole values, like most of the columns")
         *others, last = (numeric[index].n_distinct for index in coded)
         if coded[-1] == max(numeric) and len(others) > 3 and 2 * last <= min(others):
-            guesses[coded[-1]] = Guess(Role.marker, f"only {last} codes, and last", True)
+            guesses[coded[-1]] = Verdict(Role.marker, f"only {last} codes, and last", True)
     return guesses
 
 
-def _find_kind(table: Table, guesses: list[Guess], choices: TableLayout) -> None:
+def _find_kind(table: Table, guesses: list[Verdict], choices: TableLayout) -> None:
     """EEG where most signals are electrodes, or all of a headset's are there."""
     signals = {i: name for i, name in enumerate(table.names) if guesses[i].role == Role.signal}
     found = [] if choices.kind == "table" else electrodes.electrodes_among(signals, table.units)
@@ -139,7 +139,7 @@ def _find_kind(table: Table, guesses: list[Guess], choices: TableLayout) -> None
         table.kind_evidence = f"{listed([signals[i] for i in found], 4)} are named as electrodes"
     clocks = [index for index, guess in enumerate(guesses) if guess.role == Role.time]
     if not clocks and guesses[0].role == Role.axis and not Name(table.names[0]).says(AXIS):
-        guesses[0], clocks = guesses[0]._replace(role=Role.time), [0]
+        guesses[0], clocks = replace(guesses[0], role=Role.time), [0]
     if not (are_most or choices.kind):  # a few genes or products may bear such names
         _find_rate(table, clocks, table.origin.grid.sample_rate)
         if (choices.sample_rate or table.sample_rate or 0) < SLOWEST_EEG:
@@ -148,9 +148,9 @@ def _find_kind(table: Table, guesses: list[Guess], choices: TableLayout) -> None
     families = Counter(Name(name).family for name in signals.values())
     for index, name in signals.items():
         if index in found:
-            guesses[index] = Guess(Role.signal, "an electrode")
+            guesses[index] = Verdict(Role.signal, "an electrode")
         elif body[index] in ("ecg", "emg"):
-            guesses[index] = Guess(Role.auxiliary, "not on the scalp, beside EEG electrodes")
+            guesses[index] = Verdict(Role.auxiliary, "not on the scalp, beside EEG electrodes")
         elif len(found) > 1 and not (body[index] or electrodes.may_be_electrode(name)):
             is_alike = swing / 10 <= _swing(table.columns[index]) <= 30 * swing
             guesses[index] = _beside_electrodes(name, is_alike, families[Name(name).family])
@@ -163,18 +163,20 @@ def _swing(column: Array | Words) -> float:
     return float(np.median(steps)) if len(steps) else 0.0
 
 
-def _beside_electrodes(name: str, is_alike: bool, n_numbered: int) -> Guess:
+def _beside_electrodes(name: str, is_alike: bool, n_numbered: int) -> Verdict:
     """Sensors have up to three axes. A depth electrode has more contacts, whatever its name."""
     if not is_alike:
-        return Guess(Role.auxiliary, "no electrode's name, and on another scale than theirs")
+        return Verdict(Role.auxiliary, "no electrode's name, and on another scale than theirs")
     if n_numbered > 3 and not Name(name).says(HOUSEKEEPING):
-        return Guess(Role.signal, "one of a row of contacts, on the electrodes' scale")
+        return Verdict(Role.signal, "one of a row of contacts, on the electrodes' scale")
     if re.search(SENSOR, name) or Name(name).says(HOUSEKEEPING):
-        return Guess(Role.auxiliary, "on the electrodes' scale, but named as another sensor", True)
-    return Guess(Role.signal, "no scalp site, but on the electrodes' scale", True)
+        return Verdict(
+            Role.auxiliary, "on the electrodes' scale, but named as another sensor", True
+        )
+    return Verdict(Role.signal, "no scalp site, but on the electrodes' scale", True)
 
 
-def _choose(name: str, table: Table, guesses: list[Guess], columns: Sequence[str]) -> None:
+def _choose(name: str, table: Table, guesses: list[Verdict], columns: Sequence[str]) -> None:
     available = [table.names[index] for index in table.numeric()]
     if absent := [each for each in columns if each not in available]:
         raise DataError(
@@ -183,9 +185,9 @@ def _choose(name: str, table: Table, guesses: list[Guess], columns: Sequence[str
         )
     for index, each in enumerate(table.names):
         if each in columns:
-            guesses[index] = Guess(Role.signal, "among the columns chosen")
+            guesses[index] = Verdict(Role.signal, "among the columns chosen")
         elif guesses[index].role == Role.signal:
-            guesses[index] = Guess(Role.not_used, "not among the columns chosen")
+            guesses[index] = Verdict(Role.not_used, "not among the columns chosen")
 
 
 def _drop_event_rows(table: Table) -> None:
@@ -216,14 +218,13 @@ def _find_rate(table: Table, clocks: list[int], stated: float | None) -> None:
         for index in sorted(clocks, key=lambda i: _coarseness(table.columns[i]))[:2]
     ]
     measured = next((each for each in timings if each.sample_rate), timings[0] if timings else None)
-    table.sample_rate, table.timing_notes, table.rate_in_doubt = stated, [], False
+    table.sample_rate, table.timing_notes = stated, []
     if stated:
         rate = frequency(stated, stated)
         table.timing_notes = [f"Took the sample rate, {rate}, as the file states it."]
         if measured and measured.sample_rate:
             table.timing_notes += measured.notes[1:]
             if abs(measured.sample_rate / stated - 1) > 0.05:
-                table.rate_in_doubt = True
                 table.timing_notes.append(
                     f"The time column suggests {frequency(measured.sample_rate, stated)} instead: "
                     "samples may "

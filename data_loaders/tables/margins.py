@@ -5,19 +5,18 @@ from collections import Counter
 import numpy as np
 
 from data_loaders.dataset import Array
-from data_loaders.roles import Role
+from data_loaders.roles import Role, Verdict
 from data_loaders.tables import vocabulary as words
 from data_loaders.tables.evidence import Column, Company
 from data_loaders.tables.grid import CellGrid
 from data_loaders.tables.roles import guess_numbers, guess_text
-from data_loaders.tables.table import Guess
 from data_loaders.tables.vocabulary import Name
 
 _EDGE = 4  # columns at either end, where labels are put
 _SPECTRUM = 16  # the fewest columns that are taken for one
 
 
-def first_row(grid: CellGrid) -> Guess | None:
+def first_row(grid: CellGrid) -> Verdict | None:
     """Where columns are the signals: a heading that is written in numbers."""
     if len(grid.values) < 10:
         return None
@@ -26,19 +25,19 @@ def first_row(grid: CellGrid) -> Guess | None:
     if len(row) < 2:
         return None
     if np.all((row == len(below)) | (row == np.isfinite(below).sum(axis=0))) and row.min() > 8:
-        return Guess(Role.not_used, "each column's number of samples")
+        return Verdict(Role.not_used, "each column's number of samples")
     low, high = np.fmin.reduce(below), np.fmax.reduce(below)
     stands_out = np.mean((row > 2 * high - low) | (row < 2 * low - high)) > 0.9
     if stands_out and np.ptp(row) == 0 and row[0] > len(below) and row[0] % 1 == 0:
-        return Guess(Role.not_used, "one large whole number, like a count of samples", True)
+        return Verdict(Role.not_used, "one large whole number, like a count of samples", True)
     steps = np.diff(row)
     is_ordered = len(row) >= 8 and (np.all(steps > 0) or np.all(steps < 0))
     if stands_out and is_ordered and not grid.column_names:
-        return Guess(Role.axis, "in order, and far from the values below")
+        return Verdict(Role.axis, "in order, and far from the values below")
     return None
 
 
-def beside_samples(grid: CellGrid) -> dict[int, Guess]:
+def beside_samples(grid: CellGrid) -> dict[int, Verdict]:
     """Where rows are the signals: the columns that say something about each row."""
     found = {index: guess_text(cells) for index, cells in grid.words.items()}
     numeric = [index for index in range(grid.values.shape[1]) if index not in found]
@@ -64,7 +63,7 @@ def beside_samples(grid: CellGrid) -> dict[int, Guess]:
         is_coded = column.is_whole and not among_counts and len(column.values) >= 8
         counts = index == 0 and grid.column_names and np.all(column.steps() == 1)
         if counts:
-            found[index] = Guess(Role.identifier, "counts the rows")
+            found[index] = Verdict(Role.identifier, "counts the rows")
         elif guess.role != Role.signal and (index in odd or is_named or is_coded):
             found[index] = guess
     rest = [index for index in numeric if index not in found]
@@ -74,15 +73,15 @@ def beside_samples(grid: CellGrid) -> dict[int, Guess]:
     targets = [i for i in rest if names[i].is_y or (names[i].text and names[i].says(words.TARGET))]
     if len(targets) < 3:  # more of them name the samples: "response 1", "response 2"
         for index in targets:
-            found.setdefault(index, Guess(Role.auxiliary, "named like a target", True))
+            found.setdefault(index, Verdict(Role.auxiliary, "named like a target", True))
     rest = [index for index in rest if index not in found]
     for end, inner in ((rest[0], rest[1:12]), (rest[-1], rest[-2:-13:-1])):
         if _leaps(grid.values, end, inner) and _is_smooth(grid.values[:, inner]):
-            found[end] = Guess(Role.auxiliary, "does not continue the rows' curves", True)
+            found[end] = Verdict(Role.auxiliary, "does not continue the rows' curves", True)
     return dict(sorted(found.items()))
 
 
-def beside_spectra(names: list[str], values: Array, signals: list[int]) -> dict[int, Guess]:
+def beside_spectra(names: list[str], values: Array, signals: list[int]) -> dict[int, Verdict]:
     """Where each row is a spectrum and its wavelengths are the signals: the targets."""
     odd = _outsiders({index: Name(names[index]) for index in signals})
     spectrum = [index for index in signals if index not in odd]
@@ -102,11 +101,11 @@ def _outsiders(names: dict[int, Name]) -> set[int]:
     return {index for index, family in families.items() if family != usual}
 
 
-def _target(values: Array, index: int, others: list[int]) -> Guess:
+def _target(values: Array, index: int, others: list[int]) -> Verdict:
     nearest = sorted(others, key=lambda other: abs(other - index))[:11]
     if _leaps(values, index, nearest):
-        return Guess(Role.auxiliary, "one value a row, unlike the numbered columns")
-    return Guess(Role.auxiliary, "not named like the numbered columns", True)
+        return Verdict(Role.auxiliary, "one value a row, unlike the numbered columns")
+    return Verdict(Role.auxiliary, "not named like the numbered columns", True)
 
 
 def _leaps(values: Array, index: int, neighbours: list[int]) -> bool:

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 
 from data_loaders.dataset import Array
-from data_loaders.roles import Assignment, Role
+from data_loaders.roles import Assignment, Role, Verdict
 from data_loaders.tables import margins
 from data_loaders.tables.cells import is_number
 from data_loaders.tables.grid import CellGrid, Words
-from data_loaders.tables.table import Guess, TableOrigin
+from data_loaders.tables.table import TableOrigin
 
 _FOR_TEXT: tuple[Role, ...] = (Role.time, Role.identifier, Role.marker, Role.not_used)
 _FOR_NUMBERS = (Role.signal, Role.time, Role.axis, *_FOR_TEXT[1:3], Role.auxiliary, Role.not_used)
@@ -72,7 +72,9 @@ def by_rows(grid: CellGrid, roles: Mapping[str, str]) -> Oriented:
     headings = _filled_in(grid.column_names or [""] * n_columns, "Column")
     names = unique([*_filled_in(given, "Row"), *headings])
     names, headings = names[:n_rows], names[n_rows:]
-    named = {i: Guess(Role.signal, "a sample") for i, name in enumerate(headings) if name in roles}
+    named = {
+        i: Verdict(Role.signal, "a sample") for i, name in enumerate(headings) if name in roles
+    }
     beside, is_sample = [], np.ones(n_columns, dtype=bool)
     for index, guess in sorted((named | margins.beside_samples(grid)).items()):
         cells = grid.words.get(index, grid.values[:, index])
@@ -86,7 +88,7 @@ def by_rows(grid: CellGrid, roles: Mapping[str, str]) -> Oriented:
 def assignment(
     name: str,
     part: Literal["column", "row"],
-    guess: Guess,
+    guess: Verdict,
     cells: Array | Words,
     spelled: list[str],
 ) -> Assignment:
@@ -97,8 +99,7 @@ def assignment(
         shown = ["" if np.isnan(value) else f"{value:.10g}" for value in cells[:_SHOWN]]
         if guess.role == Role.identifier:
             shown = spelled[:_SHOWN] or shown
-    role, evidence, in_doubt, reason = guess
-    return Assignment(name, part, role, evidence, allowed, tuple(shown), in_doubt, reason)
+    return Assignment(name, part, allowed=allowed, values=tuple(shown), **vars(guess))
 
 
 def _filled_in(names: list[str], word: str) -> list[str]:

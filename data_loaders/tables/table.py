@@ -1,22 +1,15 @@
 """A table whose columns are known. Simulations make these too, so this needs no pandas."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders.dataset import Array
-from data_loaders.roles import Assignment, Reason, Role
+from data_loaders.roles import Assignment, Role
 from data_loaders.tables.grid import CellGrid, Words
 from data_loaders.wording import listed
-
-
-class Guess(NamedTuple):
-    role: Role
-    evidence: str
-    in_doubt: bool = False
-    reason: Reason | None = None
 
 
 @dataclass(frozen=True)
@@ -43,7 +36,6 @@ class Table:
     origin: TableOrigin
     guesses: list[Assignment] = field(default_factory=list)  # for these and what lies beside them
     sample_rate: float | None = None
-    rate_in_doubt: bool = False
     is_eeg: bool = False
     kind_evidence: str = ""
     resolved: dict[str, Any] = field(default_factory=dict)  # options that spell out the guesses

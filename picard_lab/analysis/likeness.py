@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from picard_core.arrays import Array
+from picard_core.metrics import standard_rows
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.maps import Maps
@@ -24,11 +25,6 @@ def maps_of(analysis: AnalysisState[Any]) -> Maps:
     return kind_of(analysis.problem.kind).maps(analysis)
 
 
-def _standard(values: Array) -> Array:
-    centred = values - values.mean(axis=1, keepdims=True)
-    return np.asarray(centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-300))
-
-
 def _common(first: Maps, second: Maps) -> tuple[Any, Any]:
     return np.intersect1d(first.sites, second.sites, return_indices=True)[1:]
 
@@ -38,7 +34,8 @@ def map_correlations(first: Maps, second: Maps) -> Array | None:
     ours, theirs = _common(first, second)
     if len(ours) < max(_FEWEST_SITES, min(len(first.sites), len(second.sites)) / 2):
         return None
-    return np.clip(_standard(first.values[:, ours]) @ _standard(second.values[:, theirs]).T, -1, 1)
+    products = standard_rows(first.values[:, ours]) @ standard_rows(second.values[:, theirs]).T
+    return np.clip(products, -1, 1)
 
 
 def likes(template: Maps, maps: Mapping[str, Maps], threshold: float) -> dict[str, list[Like]]:

@@ -1,9 +1,9 @@
 """What a kind of data provides. An optional ability is a field that may be None."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from data_loaders import Dataset, Problem
 from picard_core.arrays import Array
@@ -11,10 +11,34 @@ from picard_lab.model.analysis import AnalysisState, Measure, Picture, Suggestio
 from picard_lab.model.export import Export
 from picard_lab.model.imported import Imported
 from picard_lab.model.maps import Maps, by_signal
-from picard_lab.model.recommendation import Recommendation, adaptive_fit
 
 D = TypeVar("D", bound=Dataset)
 P = TypeVar("P", bound=Problem)
+WHY_ADAPTIVE = "Adaptive Picard, which learns each source's density and so assumes none."
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """What an expert would choose. The user's explicit choices overrule it."""
+
+    options: Mapping[str, Any] = field(default_factory=dict)  # for `prepare`, as plain JSON
+    # A sentence on each choice, under the name of its option, or "solver". Where the user
+    # overrules the choice, its sentence is dropped. One under any other name is always told.
+    reasons: Mapping[str, str] = field(default_factory=dict)
+    solver: str = "picard-adaptive"
+    settings: Mapping[str, float] = field(default_factory=dict)  # beside the two shortcuts
+    most_components: int | None = None  # for the fit's own PCA
+
+    @classmethod
+    def of(cls, advice: Mapping[str, tuple[Any, str]], **more: Any) -> Self:
+        """From each option's value and reason. A value of None gives a reason alone."""
+        options = {name: value for name, (value, _) in advice.items() if value is not None}
+        return cls(options, {name: reason for name, (_, reason) in advice.items()}, **more)
+
+
+def adaptive_fit(dataset: Dataset, options: Mapping[str, Any]) -> Recommendation:
+    """For a kind whose default preparation is already the best that is known."""
+    return Recommendation(reasons={"solver": WHY_ADAPTIVE})
 
 
 def source_and_rate(analysis: AnalysisState[Any], index: int) -> tuple[Array, float | None]:
@@ -33,9 +57,8 @@ class Kind(Generic[D, P]):
     apply: Callable[[AnalysisState[P], D], tuple[P, object]] | None = None
     to_mne: Callable[[AnalysisState[P]], Any] | None = None
     time_course: Callable[[AnalysisState[P], int], tuple[Array, float | None]] = source_and_rate
-    removal_doubts: Callable[[AnalysisState[P]], list[str]] | None = (
-        None  # given that some are marked
-    )
+    # Given that some components are marked.
+    removal_doubts: Callable[[AnalysisState[P]], list[str]] | None = None
     suggest: Callable[[AnalysisState[P]], Suggestions] | None = None
     artefacts: Sequence[str] = ()  # the labels that a rule for marking starts with
     measures: Callable[[AnalysisState[P]], list[Measure]] | None = None

@@ -26,9 +26,8 @@ class Imported(Generic[P]):
 
     method: str
     options: dict[str, Any]  # for `prepare`: the user's, and those that give the ICA's signals
-    on: Callable[
-        [P], Decomposition
-    ]  # on the problem of those options, in the file's order and sign
+    # On the problem of those options, in the file's order and sign.
+    on: Callable[[P], Decomposition]
     excluded: tuple[int, ...] = ()
     labels: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

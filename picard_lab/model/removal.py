@@ -15,11 +15,8 @@ def clean(analysis: AnalysisState[Any]) -> Any:
 
 def apply(analysis: AnalysisState[Any], dataset: Dataset) -> tuple[Any, Any]:
     """Columns are matched by name, and the channels of a sound by their order."""
-    names, resolved, result = (
-        analysis.problem.signal_names,
-        analysis.problem.resolved,
-        analysis.result,
-    )
+    names, result = analysis.problem.signal_names, analysis.result
+    resolved = analysis.problem.resolved
     known = vars(dataset.options())
     options = {name: resolved.get(name) for name in ("signals_in", "mix") if name in known}
     problem: Any = dataset.prepare(**options | ({"columns": names} if "columns" in known else {}))

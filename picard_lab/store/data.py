@@ -3,11 +3,7 @@
 from pathlib import Path
 
 from data_loaders import DataError, Dataset, Problem
-from picard_lab.analysis.preparing import (
-    current_digest,
-    load,
-    prepare,
-)
+from picard_lab.analysis.preparing import current_digest, load, prepare
 from picard_lab.model.spec import DataRef
 from picard_lab.store.first_data import DEFAULT_DATA, default_problem
 from picard_lab.store.store import Store

@@ -91,8 +91,9 @@ SNAPSHOTS = {
         Entry(
             "Table",
             f"{_TABLES}.table:Table",
-            "names columns roles units origin guesses sample_rate rate_in_doubt is_eeg "
+            "names columns roles units origin guesses sample_rate is_eeg "
             "kind_evidence resolved notes timing_notes questions",
+            retired="rate_in_doubt",
         ),
         Entry("Origin", f"{_TABLES}.table:TableOrigin", "grid is_turned samples n_added"),
         Entry(

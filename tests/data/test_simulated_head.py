@@ -7,9 +7,9 @@ import pytest
 import picard_core
 from data_loaders import load_builtin
 from data_loaders.eeg.head import anatomy, sources
-from data_loaders.eeg.head.dataset import artefact_free
 from picard_lab.kinds.eeg.labels import LABELS
 from picard_lab.store.serialization import deserialize, serialize
+from tests.support.eeg import artefact_free
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from scipy.io import wavfile
 
 from data_loaders import load
 from picard_core import fit
-from picard_lab.kinds.audio.exports import EXPORTS
+from picard_lab.kinds.audio.kind import EXPORTS
 from picard_lab.kinds.audio.pictures import closest_sound
 from picard_lab.kinds.audio.sound import playable
 from picard_lab.model.analysis import AnalysisState

@@ -9,7 +9,6 @@ import pytest
 import data_loaders
 import picard_core
 from data_loaders.eeg.head import anatomy
-from data_loaders.eeg.head.dataset import artefact_free
 from data_loaders.eeg.montages import has_position
 from picard_lab.analysis.components import removal_doubts
 from picard_lab.analysis.summary import summarise
@@ -24,7 +23,16 @@ from picard_lab.kinds.eeg.marking import with_channel_toggled, with_span_toggled
 from picard_lab.kinds.eeg.topographies import scalps
 from picard_lab.model.config import Config
 from picard_lab.model.spec import FitOptions
-from tests.support.eeg import NAMES, RATE, from_signals, make_raw, prepared, saved, signals
+from tests.support.eeg import (
+    NAMES,
+    RATE,
+    artefact_free,
+    from_signals,
+    make_raw,
+    prepared,
+    saved,
+    signals,
+)
 
 ARTEFACTS = ("eye", "heart", "muscle", "line noise", "channel noise")
 

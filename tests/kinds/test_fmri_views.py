@@ -10,8 +10,8 @@ from PIL import Image
 import picard_core
 from data_loaders import load, load_builtin
 from picard_lab.kinds.fmri.brains import glass_brain, masked_mean, planes
+from picard_lab.kinds.fmri.kind import pictures
 from picard_lab.kinds.fmri.maps import Component, anatomy_of, components
-from picard_lab.kinds.fmri.pictures import pictures
 from picard_lab.kinds.fmri.time_courses import course_spectra
 from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.spec import FitSpec

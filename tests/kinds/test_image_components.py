@@ -7,7 +7,7 @@ from sklearn.decomposition import PCA
 from data_loaders import load
 from picard_core import fit
 from picard_lab.kinds.images.atoms import atoms, filters, principal_atoms, rebuilt, shape_of
-from picard_lab.kinds.images.exports import EXPORTS
+from picard_lab.kinds.images.kind import EXPORTS
 from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.spec import FitSpec
 

@@ -1,5 +1,7 @@
 """Small recordings, written by other libraries than ours."""
 
+from dataclasses import replace
+
 import edfio
 import mne
 import numpy as np
@@ -8,6 +10,7 @@ import data_loaders
 import picard_core
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.recording import Recording
+from picard_errors import UserError
 from picard_lab.analysis.exporting import chosen_exports
 from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.model.analysis import AnalysisState
@@ -86,3 +89,12 @@ def assert_same(actual, desired, share=1e-9):
     """Row by row, to a share of that row's size."""
     size = np.abs(desired).max(axis=-1, keepdims=True) + 1e-300
     np.testing.assert_allclose(actual / size, desired / size, rtol=0, atol=share)
+
+
+def artefact_free(dataset):
+    """What the same electrodes would have recorded of the brain alone."""
+    if dataset.true_mixing is None or dataset.true_sources is None or not dataset.true_labels:
+        raise UserError(f"The sources of {dataset.name} are not known. Use simulated-head.")
+    is_brain = np.array(dataset.true_labels) == "brain"
+    data = dataset.true_mixing[:, is_brain] @ dataset.true_sources[is_brain]
+    return EegDataset(name=dataset.name, recording=replace(dataset.recording, data=data))

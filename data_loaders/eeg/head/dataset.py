@@ -1,7 +1,5 @@
 """The simulated head as a recording."""
 
-from dataclasses import replace
-
 import mne
 import numpy as np
 
@@ -9,7 +7,6 @@ from data_loaders.eeg.channels import make_montage
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.head.sources import CAP, RATE, SOURCES, Sitting, mixing, signals
 from data_loaders.eeg.recording import Recording
-from picard_errors import UserError
 
 
 def cap_info() -> mne.Info:
@@ -32,12 +29,3 @@ def simulated_head(name: str, rng: np.random.Generator) -> EegDataset:
         true_labels=[each.label for each in SOURCES],
         true_names=[each.name for each in SOURCES],
     )
-
-
-def artefact_free(dataset: EegDataset) -> EegDataset:
-    """What the same electrodes would have recorded of the brain alone."""
-    if dataset.true_mixing is None or dataset.true_sources is None or not dataset.true_labels:
-        raise UserError(f"The sources of {dataset.name} are not known. Use simulated-head.")
-    is_brain = np.array(dataset.true_labels) == "brain"
-    data = dataset.true_mixing[:, is_brain] @ dataset.true_sources[is_brain]
-    return EegDataset(name=dataset.name, recording=replace(dataset.recording, data=data))

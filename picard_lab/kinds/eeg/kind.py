@@ -4,11 +4,10 @@ from picard_lab.kinds.eeg.cleaning import apply_to, cleaned_recording, describe_
 from picard_lab.kinds.eeg.exports import EXPORTS
 from picard_lab.kinds.eeg.ica_files import read_ica
 from picard_lab.kinds.eeg.labels import LABELS, suggest
-from picard_lab.kinds.eeg.measures import removal_doubts
+from picard_lab.kinds.eeg.measures import facts, maps, removal_doubts
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica
 from picard_lab.kinds.eeg.pictures import pictures
 from picard_lab.kinds.eeg.recommending import recommend
-from picard_lab.kinds.eeg.summary import facts, maps
 from picard_lab.model.contract import Kind
 
 KIND: Kind[EegDataset, EegProblem] = Kind(

@@ -1,18 +1,22 @@
-"""Numbers about components, for the views."""
+"""Numbers about components, for the views and for a study to compare between recordings."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import mne
 import numpy as np
 
+from data_loaders.eeg.channels import site
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.selection import rows_watching
 from data_loaders.eeg.steps import bridged
 from data_loaders.wording import moment
 from picard_core.arrays import Array
+from picard_lab.kinds.eeg.interpolation import bad_rows, interpolated_names
 from picard_lab.kinds.eeg.units import unit_of
 from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.maps import Maps
 
 BANDS = {"eog": (1.0, 10.0), "ecg": (8.0, 16.0)}  # in Hz, as in MNE's scores
 _GROWN = 1.2  # times the size before the removal
@@ -88,3 +92,26 @@ def largest_removal(analysis: AnalysisState[EegProblem]) -> float:
     for index, size in zip(chosen, sizes, strict=True):
         power += (size * analysis.source(index)) ** 2
     return float(np.flatnonzero(problem.kept)[power.argmax()] / problem.filtered.rate)
+
+
+def facts(analysis: AnalysisState[EegProblem]) -> dict[str, Any]:
+    problem = analysis.problem
+    names, rate, left_out = problem.filtered.names, problem.filtered.rate, ~problem.kept
+    bad = [names[row] for row in bad_rows(problem)]
+    return {
+        "n_bad_channels": len(bad),
+        "bad_channels": bad,
+        "interpolated": interpolated_names(problem) if analysis.output.interpolate else [],
+        "seconds": round(len(left_out) / rate, 3),
+        "seconds_left_out": round(int(left_out.sum()) / rate, 3),
+        "percent_left_out": round(100 * float(left_out.mean()), 2),
+    }
+
+
+def maps(analysis: AnalysisState[EegProblem]) -> Maps:
+    """By electrode, however a device spells it. Centred maps do not depend on the reference."""
+    names = analysis.problem.signal_names
+    sites = [site(name) for name in names]
+    return Maps(
+        np.array(sites if len(set(sites)) == len(sites) else names), analysis.result.mixing.T
+    )

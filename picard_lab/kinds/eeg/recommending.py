@@ -7,7 +7,7 @@ from data_loaders.eeg import references
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.roles import Role
 from picard_lab.kinds.eeg.megnet import N_COMPONENTS
-from picard_lab.model.recommendation import Recommendation
+from picard_lab.model.contract import WHY_ADAPTIVE, Recommendation
 
 _FEWEST_FOR_AVERAGE = 8
 _LOW_PASS, _RATE = 100.0, 250.0
@@ -27,17 +27,13 @@ def recommend(dataset: EegDataset, options: Mapping[str, Any]) -> Recommendation
         **_reference(dataset, options),
         **_band(dataset, options),
         "find_bad_spans": (True, "Any span of extreme amplitude is left out, and blinks are kept."),
+        "solver": (None, WHY_ADAPTIVE),
+        "labels": (None, "A model suggests a label for each component, and removes nothing."),
     }
-    reasons = {name: reason for name, (_, reason) in advice.items()}
-    reasons["solver"] = "Adaptive Picard, which learns each source's density and so assumes none."
-    reasons["labels"] = "A model suggests a label for each component, and removes nothing."
-    chosen = {name: value for name, (value, _) in advice.items() if value is not None}
     if not {"mag", "grad"} & set(dataset.recording.types):
-        return Recommendation(chosen, reasons)
-    reasons["components"] = (
-        f"Unless you set a number, {N_COMPONENTS} components, as MEGnet expects."
-    )
-    return Recommendation(chosen, reasons, most_components=N_COMPONENTS)
+        return Recommendation.of(advice)
+    reason = f"Unless you set a number, {N_COMPONENTS} components, as MEGnet expects."
+    return Recommendation.of(advice | {"components": (None, reason)}, most_components=N_COMPONENTS)
 
 
 def _reference(dataset: EegDataset, options: Mapping[str, Any]) -> Advice:

@@ -1,11 +1,20 @@
+from collections.abc import Iterable
+
 from data_loaders.fmri.dataset import FmriDataset
 from data_loaders.fmri.problem import FmriProblem
+from picard_lab.kinds.fmri.brains import thumbnail
 from picard_lab.kinds.fmri.exports import EXPORTS
-from picard_lab.kinds.fmri.maps import cleaned_images, first_time_course
+from picard_lab.kinds.fmri.maps import (
+    THRESHOLD,
+    Component,
+    anatomy_of,
+    cleaned_images,
+    first_time_course,
+)
 from picard_lab.kinds.fmri.measures import facts, maps, measures
 from picard_lab.kinds.fmri.noise import NOISE, suggest
-from picard_lab.kinds.fmri.pictures import pictures
 from picard_lab.kinds.fmri.recommending import recommend
+from picard_lab.model.analysis import AnalysisState, Picture
 from picard_lab.model.contract import Kind
 
 # After the suggested ones, the words that FSLeyes and FIX use.
@@ -13,6 +22,19 @@ LABELS = (
     *("Signal", *NOISE, "Cardiac", "Respiratory", "White matter", "Sagittal sinus"),
     *("Susceptibility-motion", "Non-brain", "MRI", "Unclassified noise", "Unknown"),
 )
+
+
+def pictures(analysis: AnalysisState[FmriProblem], indices: Iterable[int]) -> list[Picture]:
+    """A thresholded map of each component."""
+    anatomy, drawn = anatomy_of(analysis.problem), []
+    for index in indices:
+        volume = analysis.problem.unmasked(Component.of(analysis, index).z)
+        peak = anatomy.peak(volume).tolist()
+        caption = f"{', '.join(str(round(position)) for position in peak)} mm"
+        drawn.append(Picture(thumbnail(anatomy, volume, peak, THRESHOLD), caption))
+    return drawn
+
+
 KIND: Kind[FmriDataset, FmriProblem] = Kind(
     labels=LABELS,
     pictures=pictures,

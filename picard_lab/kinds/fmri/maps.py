@@ -36,6 +36,10 @@ def components(analysis: AnalysisState[FmriProblem]) -> list[Component]:
     return [Component.of(analysis, index) for index in range(analysis.n_components)]
 
 
+def z_maps(analysis: AnalysisState[FmriProblem]) -> Array:
+    return np.array([each.z for each in components(analysis)])
+
+
 def courses_of(analysis: AnalysisState[FmriProblem]) -> list[Array]:
     """For each subject, of shape (volumes, components)."""
     weights = np.column_stack([each.weights for each in components(analysis)])

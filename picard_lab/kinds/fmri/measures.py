@@ -9,17 +9,12 @@ from nibabel.affines import apply_affine
 from data_loaders.fmri.problem import FmriProblem
 from data_loaders.wording import listed
 from picard_core.arrays import Array
-from picard_lab.kinds.fmri.maps import components, courses_of
+from picard_core.metrics import standard_rows
+from picard_lab.kinds.fmri.maps import courses_of, z_maps
 from picard_lab.model.analysis import AnalysisState, Measure, component_name
 from picard_lab.model.maps import Maps
 
 LEAST_LIKENESS = 0.35  # under this correlation, a map gets no network's name
-
-
-def unit_rows(rows: Array) -> Array:
-    """Centred, so that their products are correlations."""
-    centred = rows - rows.mean(axis=1, keepdims=True)
-    return np.asarray(centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-300))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +31,8 @@ def task_fit(analysis: AnalysisState[FmriProblem]) -> TaskFit | None:
     every, together = courses_of(analysis), []
     apart: dict[str, list[Array]] = {}
     for subject, own in responses.items():
-        courses, design = unit_rows(every[subject].T), unit_rows(np.array(list(own.values())))
+        courses = standard_rows(every[subject].T)
+        design = standard_rows(np.array(list(own.values())))
         for name, response in zip(own, design, strict=True):
             apart.setdefault(name, []).append(courses @ response)
         together.append(
@@ -50,8 +46,8 @@ def network_names(analysis: AnalysisState[FmriProblem]) -> list[tuple[str, float
     """Each map's closest template and their correlation, with no name where that is weak."""
     if (templates := analysis.problem.templates) is None:
         return []
-    maps = unit_rows(np.array([each.z for each in components(analysis)]))
-    correlations = maps @ unit_rows(templates.maps.astype(np.float64)).T
+    maps = standard_rows(z_maps(analysis))
+    correlations = maps @ standard_rows(templates.maps.astype(np.float64)).T
     return [
         (templates.names[row.argmax()] if row.max() >= LEAST_LIKENESS else "", float(row.max()))
         for row in correlations
@@ -95,4 +91,4 @@ def maps(analysis: AnalysisState[FmriProblem]) -> Maps:
     problem = analysis.problem
     places = apply_affine(problem.grid.affine, np.argwhere(problem.mask))
     sites = np.round(places).astype(np.int64) @ [2**40, 2**20, 1]
-    return Maps(sites, np.array([each.z for each in components(analysis)]))
+    return Maps(sites, z_maps(analysis))

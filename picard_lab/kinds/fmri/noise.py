@@ -10,8 +10,8 @@ from scipy.special import expit
 from data_loaders.fmri.problem import FmriProblem
 from data_loaders.fmri.space import Mask, VoxelGrid, template
 from picard_core.arrays import Array
+from picard_core.metrics import standard_rows
 from picard_lab.kinds.fmri.maps import components, courses_of
-from picard_lab.kinds.fmri.measures import unit_rows
 from picard_lab.kinds.fmri.mixture import activity
 from picard_lab.kinds.fmri.time_courses import power_spectrum
 from picard_lab.model.analysis import AnalysisState, Suggestion, Suggestions
@@ -84,7 +84,7 @@ def _following_motion(problem: FmriProblem, subject: int, courses: Array) -> Arr
     model = np.hstack(
         [both, np.pad(both[1:], ((0, 1), (0, 0))), np.pad(both[:-1], ((1, 0), (0, 0)))]
     )
-    found = [unit_rows(courses.T**power) @ unit_rows(model.T**power).T for power in (1, 2)]
+    found = [standard_rows(courses.T**power) @ standard_rows(model.T**power).T for power in (1, 2)]
     return np.asarray(np.abs(np.hstack(found)).max(axis=1))
 
 

@@ -11,7 +11,7 @@ from data_loaders.fmri.dimension import smoothness
 from data_loaders.fmri.steps import Steps
 from data_loaders.options import AUTO
 from picard_lab.kinds.fmri.time_courses import power_spectrum
-from picard_lab.model.recommendation import Recommendation
+from picard_lab.model.contract import Recommendation
 
 _WIDTH, _SMOOTH = 6.0, 6.0  # mm: what is applied, and from where on nothing is
 _HIGH_PASS = 0.0078  # Hz, or 128 s
@@ -29,12 +29,13 @@ def recommend(dataset: FmriDataset, options: Mapping[str, Any]) -> Recommendatio
         "dummy_volumes": (AUTO, "Volumes at the start that are too bright are left out."),
         "high_pass": _high_pass(read, options),
         "n_components": (AUTO, "The number of components is estimated from the data."),
+        "solver": (None, "Picard, whose density suits sparse maps."),
+        "labels": (
+            None,
+            "ICA-AROMA's rules suggest which components are noise, and remove nothing.",
+        ),
     }
-    reasons = {name: reason for name, (_, reason) in advice.items()}
-    reasons["solver"] = "Picard, whose density suits sparse maps."
-    reasons["labels"] = "ICA-AROMA's rules suggest which components are noise, and remove nothing."
-    chosen = {name: value for name, (value, _) in advice.items() if value is not None}
-    return Recommendation(chosen, reasons, "picard")
+    return Recommendation.of(advice, solver="picard")
 
 
 def _smoothing(dataset: FmriDataset, options: Mapping[str, Any]) -> Advice:

@@ -39,7 +39,7 @@ def fourier_magnitude(atom: Array) -> Array:
 @dataclass(frozen=True)
 class Shape:
     orientation: float  # of the stripes: degrees anticlockwise from the horizontal, under 180
-    frequency: float  # cycles a pixel
+    frequency: float  # cycles per pixel
 
     def __str__(self) -> str:
         return f"{round(self.orientation) % 180}°, {self.frequency:.2f} cycles/px"

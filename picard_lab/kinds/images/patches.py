@@ -85,4 +85,4 @@ def fourier_map(magnitude: Array) -> go.Figure:
         showscale=False,
         hovertemplate="%{x:.2f}, %{y:.2f}: %{z:.0%} of the peak<extra></extra>",
     )
-    return _square(heat, "Across (cycles a pixel)", "Down (cycles a pixel)")
+    return _square(heat, "Across (cycles per pixel)", "Down (cycles per pixel)")

@@ -12,7 +12,7 @@ from pathlib import Path
 from data_loaders.dataset import Dataset, Problem
 from picard_lab.store.migration.changes import agree
 from picard_lab.store.migration.fitted import Fitted as Fitted
-from picard_lab.store.migration.fitted import as_fitted
+from picard_lab.store.migration.fitted import as_fitted, roles_giving
 
 
 def recovered(
@@ -37,9 +37,15 @@ def recovered(
 
             found = fmri.recovered(fitted, paths)
         elif fitted.kind == "audio":
-            from picard_lab.store.migration import audio
-
-            found = audio.recovered(fitted, load(None))
+            found = _recovered_sound(fitted, load(None))
     if found is None and today and today.matrix.shape == fitted.matrix.shape:
         found = as_fitted(today, fitted.matrix)
     return found or fitted.alone([None] * len(fitted.matrix))
+
+
+def _recovered_sound(fitted: Fitted, dataset: Dataset) -> Problem | None:
+    """The release set no channel aside for what it holds."""
+    guesses = dataset.roles(**fitted.options)
+    roles = roles_giving([each.name for each in guesses], guesses)
+    problem = dataset.prepare(**fitted.options, roles=roles)
+    return as_fitted(problem, fitted.matrix) if agree(fitted.matrix, problem.matrix) else None

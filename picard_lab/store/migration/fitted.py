@@ -11,6 +11,7 @@ from data_loaders.options import Options
 from data_loaders.roles import Assignment, Role
 from data_loaders.tables.dataset import TableDataset
 from data_loaders.wording import counted
+from picard_core.metrics import standard_rows
 from picard_lab.store.serialization.serializer import cautioned
 
 _MOST_SAMPLES = 20_000
@@ -52,12 +53,8 @@ def likeness(matrix: Array, offered: Array) -> Array:
     """Correlations of the first samples, or of their steps, which a high-pass spares."""
     length = min(matrix.shape[1], offered.shape[1], _MOST_SAMPLES)
     ours, theirs = matrix[:, :length], np.nan_to_num(offered[:, :length], posinf=0, neginf=0)
-
-    def unit(rows: Array) -> Array:
-        rows = rows - rows.mean(axis=1, keepdims=True)
-        return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-150)
-
-    return np.maximum(unit(ours) @ unit(theirs).T, unit(np.diff(ours)) @ unit(np.diff(theirs)).T)
+    of_values = standard_rows(ours) @ standard_rows(theirs).T
+    return np.maximum(of_values, standard_rows(np.diff(ours)) @ standard_rows(np.diff(theirs)).T)
 
 
 def roles_giving(names: Sequence[str], guesses: Sequence[Assignment]) -> dict[str, str]:

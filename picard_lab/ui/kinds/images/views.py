@@ -81,7 +81,7 @@ def detail(analysis: AnalysisState[ImagesProblem], index: int) -> None:
         _show(mosaic(patches, 260), "Patches that excite it most")
     st.markdown(
         f"Orientation **{round(shape.orientation) % 180}°**, frequency **{shape.frequency:.2f}** "
-        f"cycles a pixel (one cycle in {1 / shape.frequency:.1f} pixels)",
+        f"cycles per pixel (one cycle in {1 / shape.frequency:.1f} pixels)",
         help="From the peak of the Fourier magnitude. The angle is that of the stripes: 0° is "
         "horizontal, and 45° rises to the right.",
     )
