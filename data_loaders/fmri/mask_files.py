@@ -50,10 +50,10 @@ class MaskChoice:
         return np.mean(found or [np.ones(self.grid.shape, bool)], axis=0) >= 0.5
 
     def combined(
-        self, scans: list[Scan], load_options: Mapping[Path, Role], notes: list[str]
+        self, scans: list[Scan], wished: Mapping[Path, Role], notes: list[str]
     ) -> Mask | None:
-        regions = [self._region(scan) for scan in scans if load_options.get(scan.path) == Role.mask]
-        free = [scan for scan in scans if scan.path not in load_options]
+        regions = [self._region(scan) for scan in scans if wished.get(scan.path) == Role.mask]
+        free = [scan for scan in scans if scan.path not in wished]
         if regions:
             self.verdicts |= {scan.path: unused("another mask was chosen") for scan in free}
         else:

@@ -8,14 +8,7 @@ from numpy.typing import NDArray
 
 from data_loaders.wording import samples_per_unit, time_unit
 from picard_core.arrays import Array
-from picard_lab.figures.style import (
-    BLUE,
-    ORANGE,
-    axis,
-    figure,
-    overlaid,
-    translucent,
-)
+from picard_lab.figures.style import BLUE, ORANGE, axis, figure, overlaid, translucent
 from picard_lab.model.text import for_plotly
 
 Span = tuple[float, float]  # in the unit of `time_title`

@@ -55,7 +55,7 @@ class Engine:
                 self.worker()
 
     def start(self, store: Store, spec: RunSpec, problem: Problem, **terms: Any) -> Run:
-        """`terms` are the further fields of a `Request`."""
+        """`terms` are the further fields of a `JobRequest`."""
         worker = self.worker()
         run = store.create_run(spec, problem, worker.pid)
         line = json.dumps(asdict(JobRequest(str(store.root), run.id, **terms))).encode() + b"\n"

@@ -30,7 +30,7 @@ T = TypeVar("T")
 class Finder:
     series: list[Scan]  # the first scan of each
     given: list[Path]
-    load_options: Mapping[Path, Role]
+    wished: Mapping[Path, Role]  # the roles that the user gave
     verdicts: dict[Path, Verdict]  # filled in for every file that is weighed
     notes: list[str]
     unfit_confounds: dict[int, str] = field(default_factory=dict)  # why, by subject
@@ -66,7 +66,7 @@ class Finder:
         found = []
         for scan in scans:
             names = names_beside(scan.path)
-            if names and self.load_options.get(names) == Role.not_used:
+            if names and self.wished.get(names) == Role.not_used:
                 self.verdicts[names], names = as_chosen(Role.not_used), None
             elif names:
                 self.verdicts[names] = Verdict(Role.sidecar, f"names the maps of {scan.path.name}")
@@ -79,7 +79,7 @@ class Finder:
         return found
 
     def _read(self, path: Path, role: Role, read: Callable[[Path], T]) -> T | None:
-        if self.load_options.get(path) == Role.not_used:
+        if self.wished.get(path) == Role.not_used:
             self.verdicts[path] = as_chosen(Role.not_used)
             return None
         try:
@@ -88,12 +88,12 @@ class Finder:
             self._pass_over(path, error)
             return None
         assert isinstance(found, Events | Confounds)
-        is_chosen = path in self.load_options
+        is_chosen = path in self.wished
         self.verdicts[path] = as_chosen(role) if is_chosen else Verdict(role, found.describe())
         return found
 
     def _pass_over(self, path: Path, error: DataError) -> None:
-        if path in self.load_options:
+        if path in self.wished:
             raise error
         self.verdicts.setdefault(
             path, unused("does not fit, as a note says", Reason.told_elsewhere)
@@ -103,17 +103,17 @@ class Finder:
 
     @cached_property
     def _spelling(self) -> dict[Path, Path]:
-        return {absolute(path): path for path in [*self.load_options, *self.given]}
+        return {absolute(path): path for path in [*self.wished, *self.given]}
 
     def _role(self, path: Path) -> Role | None:
-        wish = self.load_options.get(path)
+        wish = self.wished.get(path)
         return wish if wish in (Role.events, Role.confounds) else role_of(path)
 
     def _matched(self, role: Role) -> dict[int, list[Path]]:
         """What the user names comes before what the names of files say."""
         texts = [path for path in self.given if ending(path) in ENDINGS]
         offered = [path for path in texts if self._role(path) == role]
-        wished = [path for path in offered if self.load_options.get(path) == role]
+        wished = [path for path in offered if self.wished.get(path) == role]
         matched = {}
         for index, scan in enumerate(self.series):
             near = [path for path in self._beside(scan.path) if path not in offered]

@@ -11,12 +11,7 @@ from picard_core.arrays import Array
 from picard_lab.figures.traces import stacked_traces
 from picard_lab.kinds.audio.sound import wav
 from picard_lab.model.spec import DataRef, FitSpec
-from picard_lab.ui.learn.common import (
-    formulas,
-    full_tool_button,
-    in_link,
-    quick_fit,
-)
+from picard_lab.ui.learn.common import formulas, full_tool_button, in_link, quick_fit
 from picard_lab.ui.learn.predictions import Prediction, predict
 from picard_lab.ui.shared.frames import Frame, Panel
 from picard_lab.ui.shared.player import Slider, player, steps

@@ -34,9 +34,9 @@ def dependent_mixture(n_sources: int, n_samples: int, dependence: float, seed: i
     own = rng.laplace(size=(n_sources, n_samples))
     crowd = rng.standard_normal((n_sources, 2 * n_sources)) / np.sqrt(2 * n_sources)
     bursts = rng.laplace(size=(2 * n_sources, n_samples))
-    fit_options = crowd @ (bursts * np.abs(bursts) / np.sqrt(12))
-    fit_options *= np.exp(0.5 * rng.standard_normal(n_samples) - 0.25)
-    sources = np.sqrt(1 - dependence) * own + np.sqrt(dependence) * fit_options
+    shared = crowd @ (bursts * np.abs(bursts) / np.sqrt(12))
+    shared *= np.exp(0.5 * rng.standard_normal(n_samples) - 0.25)
+    sources = np.sqrt(1 - dependence) * own + np.sqrt(dependence) * shared
     return rng.standard_normal((n_sources, n_sources)) @ sources
 
 

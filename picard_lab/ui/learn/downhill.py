@@ -12,11 +12,7 @@ from picard_core.fitting import Fit, WhiteData
 from picard_lab.figures.curves import Curve, convergence
 from picard_lab.figures.style import LEGEND_ON_TOP, axis, figure, solver_style
 from picard_lab.model.spec import FitOptions, FitSpec
-from picard_lab.ui.learn.common import (
-    as_table,
-    formulas,
-    full_tool_button,
-)
+from picard_lab.ui.learn.common import as_table, formulas, full_tool_button
 from picard_lab.ui.learn.plane import landscape, rotation, row_angles
 from picard_lab.ui.learn.predictions import Prediction, predict
 from picard_lab.ui.shared.frames import Frame, Panel, Plain, plain
@@ -35,9 +31,9 @@ PREDICTIONS = [
 ]
 STEP_SIZES = [0.003, 0.01, 0.03, 0.1, 0.3, 1.0]
 DEGREES = np.linspace(-25, 65, 61)
-SHARED = FitOptions(max_iter=40)
+FIT_OPTIONS = FitOptions(max_iter=40)
 _SLIDERS = [
-    iteration_slider(range(SHARED.max_iter + 1), "iteration"),
+    iteration_slider(range(FIT_OPTIONS.max_iter + 1), "iteration"),
     Slider(
         "step",
         "Infomax's step size",
@@ -63,7 +59,7 @@ def walkers(step_size: float) -> list[FitSpec]:
 @lru_cache(maxsize=256)
 def walk(walker: int, step_size: float, seed: int) -> tuple[Array, Trace]:
     spec, data = walkers(step_size)[walker], WhiteData.of(terrain(seed)[0], kernel="numpy")
-    fit = Fit(data, spec.method, spec.configured(), SHARED.limits())
+    fit = Fit(data, spec.method, spec.configured(), FIT_OPTIONS.limits())
     path = [fit.point.W]
     while fit.status is None:
         fit.step()
@@ -149,5 +145,5 @@ def show(seed: int) -> None:
             r"$W \leftarrow (I - \alpha G)\,W$. The map takes the rows' lengths at their best."
         )
         full_tool_button(
-            lambda: as_table("Downhill lesson", terrain(seed)[0]), walkers(step_size), SHARED
+            lambda: as_table("Downhill lesson", terrain(seed)[0]), walkers(step_size), FIT_OPTIONS
         )

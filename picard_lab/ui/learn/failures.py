@@ -13,13 +13,7 @@ from picard_core.metrics import match
 from picard_lab.figures.style import BLUE, axis, figure
 from picard_lab.model.analysis import component_name
 from picard_lab.model.spec import FitSpec
-from picard_lab.ui.learn.common import (
-    as_table,
-    formulas,
-    full_tool_button,
-    in_link,
-    quick_fit,
-)
+from picard_lab.ui.learn.common import as_table, formulas, full_tool_button, in_link, quick_fit
 from picard_lab.ui.learn.predictions import Prediction, predict
 from picard_lab.ui.shared.controls import view_switch
 from picard_lab.ui.shared.frames import Frame, Panel

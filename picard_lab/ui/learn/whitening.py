@@ -10,12 +10,7 @@ from picard_core.arrays import Array
 from picard_core.fitting import WhiteData
 from picard_lab.figures.style import BLUE, ORANGE, axis, figure
 from picard_lab.model.spec import FitSpec
-from picard_lab.ui.learn.common import (
-    as_table,
-    formulas,
-    full_tool_button,
-    in_link,
-)
+from picard_lab.ui.learn.common import as_table, formulas, full_tool_button, in_link
 from picard_lab.ui.learn.plane import rotation, rotation_loss
 from picard_lab.ui.learn.predictions import Prediction, predict
 from picard_lab.ui.shared.frames import Frame, Panel, plain

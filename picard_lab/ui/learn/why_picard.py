@@ -36,7 +36,7 @@ PREDICTIONS = [
         "gain.",
     )
 ]
-SHARED = FitOptions(max_iter=150)
+FIT_OPTIONS = FitOptions(max_iter=150)
 _DEPENDENCE = Slider("dependence", "Dependence", steps(0, 1, 0.05), DEPENDENCE_HELP)
 
 
@@ -47,7 +47,7 @@ def mixture(dependence: float, seed: int) -> Array:
 @lru_cache(maxsize=512)
 def outcome(solver: str, m: int | None, dependence: float, seed: int) -> Result:
     settings: dict[str, Any] = {} if m is None else {"m": m}
-    return quick_fit(mixture(dependence, seed), solver, max_iter=SHARED.max_iter, **settings)
+    return quick_fit(mixture(dependence, seed), solver, max_iter=FIT_OPTIONS.max_iter, **settings)
 
 
 def _contenders(m: int) -> list[FitSpec]:
@@ -60,10 +60,10 @@ def _draw(m: int, seed: int, dependence: float) -> Frame:
         result = outcome(fit.solver, m if fit.solver == "picard" else None, dependence, seed)
         curves.append(Curve(fit.label, fit.solver, result.trace))
         counts.append(f"{fit.label} **{'over ' * (result.status != 'converged')}{result.n_iter}**")
-    plot = convergence(curves, tol=SHARED.tol)
+    plot = convergence(curves, tol=FIT_OPTIONS.tol)
     # Fixed axes, so that only the curves move.
     plot.update_layout(
-        legend=LEGEND_ON_TOP, xaxis_range=[0, SHARED.max_iter], yaxis_range=[-9, 0.3]
+        legend=LEGEND_ON_TOP, xaxis_range=[0, FIT_OPTIONS.max_iter], yaxis_range=[-9, 0.3]
     )
     return [[Panel("why-picard", plot, text=f"Iterations to converge: {', '.join(counts)}.")]]
 
@@ -88,5 +88,7 @@ def show(seed: int) -> None:
             r"it maps $s$ to $y$. Its guess is a multiple of $I$; Picard's is $\tilde H$."
         )
         full_tool_button(
-            lambda: as_table("Why Picard lesson", mixture(dependence, seed)), _contenders(m), SHARED
+            lambda: as_table("Why Picard lesson", mixture(dependence, seed)),
+            _contenders(m),
+            FIT_OPTIONS,
         )
