@@ -51,4 +51,5 @@ def _is_ticked(study: Study, run: Run, offer: OfferedMark) -> bool:
         st.caption(for_markdown(str(offer)))
         return False
     key = f"earlier-{run.id}-{offer.earlier_run}-{offer.earlier_component}"
-    return st.checkbox(for_markdown(str(offer)), True, key)
+    text = "r is the correlation of the two maps. Untick it to leave this mark out."
+    return st.checkbox(for_markdown(str(offer)), True, key, text)

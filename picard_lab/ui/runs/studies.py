@@ -132,7 +132,8 @@ def _consent(study: Study, folder: Path, config: Config) -> tuple[bool, bool]:
     st.warning(for_markdown(warning), icon=":material/warning:")
     with st.container(horizontal=True, vertical_alignment="center"):
         # A tick holds only for the warning that it was given under.
-        agrees = st.checkbox(label, key=f"study-consent-{digest_of([study.id, warning])}")
+        key = f"study-consent-{digest_of([study.id, warning])}"
+        agrees = st.checkbox(label, key=key, help="Only files that Picard Lab wrote are replaced.")
         if _can_resume(study, folder) and st.button("Resume it with its own recipe"):
             _resume(study, folder)
     return agrees, not agrees
