@@ -155,14 +155,15 @@ def test_any_column_of_numbers_can_be_made_a_signal_or_set_aside(tmp_path):
     assert_resolved(tmp_path / "table.csv", dataset.prepare(columns=["id", "c"]))
     with pytest.raises(ValueError, match="'who' cannot have the role 'signal'"):
         dataset.prepare(roles={"who": "signal"})
-    with pytest.raises(DataError, match=r"gives 1 signal.*roles="):
+    with pytest.raises(DataError, match=r"gives 1 signal.*signals with `roles`"):
         dataset.prepare(roles={"a": "marker", "b": "marker"})
 
 
 def test_what_the_values_cannot_settle_is_asked(tmp_path):
     dataset = opened(tmp_path, pd.DataFrame(measured("a,b,target")).to_csv(index=False))
     assert [each.name for each in dataset.roles() if each.in_doubt] == ["target"]
-    assert "roles={'target': 'auxiliary'}" in said(dataset.prepare())
+    assert "please check: target is fitted (" in said(dataset.prepare())
+    assert "Set `roles` to overrule that." in said(dataset.prepare())
     assert "in doubt" not in said(dataset.prepare(roles={"target": "signal"}))
 
 

@@ -201,7 +201,10 @@ def test_templates_need_the_scans_space(shared):
 
 
 def test_networks_that_were_downloaded_once_need_no_network(shared, group, tmp_path, monkeypatch):
-    monkeypatch.delattr("requests.Session.send")
+    def no_network(*arguments, **keywords):
+        raise ConnectionError
+
+    monkeypatch.setattr("requests.Session.send", no_network)
     (path := smith_file(tmp_path)).parent.mkdir()
     path.write_bytes((shared / "fmri" / path.name).read_bytes())
     bare = replace(group.problem, templates=None)
