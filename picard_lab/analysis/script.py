@@ -61,6 +61,7 @@ def script_lines(analysis: AnalysisState[Any], inputs: list[str]) -> str:
     output = analysis.output if kind_of(problem.kind).describe_output else OutputOptions()
     keywords = {
         "kind": data.kind or (problem.kind if problem.cautions else None),
+        "edition": analysis.config.edition,
         "solver": fit.solver,
         **fit.settings,
         "n_components": limits.n_components,

@@ -9,7 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from picard_core import Result, Status
-from picard_lab.analysis.components import measure_summaries, output_notes, removal_doubts
+from picard_lab.analysis.components import (
+    measure_summaries,
+    output_notes,
+    pictures_of,
+    removal_doubts,
+)
 from picard_lab.analysis.quality import information_of, quality_sentence
 from picard_lab.model.analysis import AnalysisState, Suggestions, component_name
 
@@ -69,7 +74,12 @@ def describe(analysis: AnalysisState[Any]) -> list[str]:
     lines += measure_summaries(analysis)
     if suggestions := analysis.suggestions:
         lines += [label_counts(suggestions), *(f"  {caveat}" for caveat in suggestions.caveats)]
-        lines += [f"Removed {component_name(i)}: {analysis.label(i)}" for i in analysis.excluded]
+    # Numbers change with the edition and the data, so say what each one stood for.
+    for index, picture in zip(
+        analysis.excluded, pictures_of(analysis, analysis.excluded), strict=True
+    ):
+        about = ", ".join(filter(None, [analysis.label(index), picture.caption]))
+        lines.append(f"Removed {component_name(index)}" + f": {about}" * bool(about))
     return lines + output_notes(analysis)
 
 
@@ -89,6 +99,7 @@ def summarise(analysis: AnalysisState[Any]) -> dict[str, Any]:
         "n_signals": len(result.mean),
         "n_samples": analysis.problem.matrix.shape[1],
         "n_components": analysis.n_components,
+        "edition": analysis.config.edition_used,
         "solver": analysis.fit.solver,
         "status": run and run.status.value,
         "n_iter": run and run.n_iter,

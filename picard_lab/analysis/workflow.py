@@ -76,7 +76,11 @@ def resolve(
 ) -> tuple[Config, Problem]:
     """Make every choice that was left open, and prepare the data by them, or let `prepare`."""
     dataset = dataset.with_options(config.options)
-    fit_options, most = config.fit_options, None
+    config, fit_options, most = (
+        replace(config, edition=config.edition_used),
+        config.fit_options,
+        None,
+    )
     is_count = fit_options.n_components and not is_share(fit_options.n_components)
     if is_count and "n_components" in {item.name for item in fields(dataset.options)}:
         # This kind reduces as it prepares.
@@ -94,13 +98,14 @@ def resolve(
 def _recommend(dataset: Dataset, config: Config) -> tuple[Config, int | None]:
     """The kind's advice where the user has not chosen, and the most components that it advises."""
     recommend, options = kind_of(dataset.kind).recommend, config.options
-    advice = recommend(dataset, options)
+    edition = config.edition_used
+    advice = recommend(dataset, options, edition)
     method = find_solver(config.solver or advice.solver)
     known = {item.name for item in fields(method.settings)}
     advised = {name: v for name, v in {**_SHORTCUTS, **advice.settings}.items() if name in known}
     settings = advised | config.settings
     # An option that is set as it would have been, as by an earlier Recommended, keeps its reason.
-    unasked = recommend(dataset, {}).options if {*options} & {*advice.reasons} else {}
+    unasked = recommend(dataset, {}, edition).options if {*options} & {*advice.reasons} else {}
     overruled = {name for name, value in options.items() if unasked.get(name, ()) != value}
     overruled |= {"solver"} if method.name != advice.solver else set()
     reasons = [text for name, text in advice.reasons.items() if name not in overruled]

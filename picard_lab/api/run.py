@@ -19,6 +19,7 @@ def run_ica(
     source: Any,
     *,
     recommended: bool = False,
+    edition: int | None = None,
     role: Mapping[str, str] | None = None,
     out: str | Path | None = None,
     exports: str | Sequence[str] | None = None,
@@ -33,6 +34,9 @@ def run_ica(
         It is never changed.
     recommended : bool
         Prepare, fit and label as an expert would. Any other keyword overrules its choices.
+    edition : int, optional
+        Of that advice and of the labels, which decide the components' numbers. By default, the
+        newest.
     role : dict, optional
         What a column, channel or file is for, in place of the guess: ``{"flow": "signal"}``.
     out : path, optional
@@ -71,7 +75,7 @@ def run_ica(
     3
     """
     roles = {"roles": role} if role else {}
-    config = Config.of({"recommended": recommended, **roles, **options})
+    config = Config.of({"recommended": recommended, "edition": edition, **roles, **options})
     if folder := None if out is None else OutputFolder(Path(out), (), overwrite):
         folder.check()
     with progress() as watch:

@@ -20,7 +20,7 @@ from picard_lab.analysis.summary import describe, summarise, warnings_of
 from picard_lab.analysis.workflow import run_workflow
 from picard_lab.cli.shell import complain, say
 from picard_lab.kinds import kind_of
-from picard_lab.model.config import KEYWORDS, Config
+from picard_lab.model.config import EDITION, KEYWORDS, Config
 from picard_lab.model.keywords import SETTINGS, with_flags
 from picard_lab.store.output_folder import OutputFolder
 
@@ -64,6 +64,12 @@ def add_config_arguments(parser: argparse.ArgumentParser) -> None:
         "--recommended",
         action="store_true",
         help="prepare, fit and label as an expert would; other options overrule its choices",
+    )
+    add(
+        "--edition",
+        type=int,
+        metavar="N",
+        help=f"of Recommended's advice and of the labels. Default: {EDITION}, the newest",
     )
     add(
         "--remove",

@@ -16,7 +16,8 @@ from picard_lab.model.output_options import OutputOptions
 from picard_lab.model.spec import FitOptions, FitSpec
 
 THRESHOLD = 0.8
-_PLAIN = ("kind", "recommended", "solver", "seed", "starts", "threshold")
+EDITION = 2  # of Recommended's advice and of the labels: the newest
+_PLAIN = ("kind", "recommended", "edition", "solver", "seed", "starts", "threshold")
 _LISTS = ("remove", "exclude", "bootstrap")
 _OUTPUT = {"clean_band": "band", "original_rate": "original_rate", "interpolate": "interpolate"}
 _LIMITS = [item.name for item in fields(FitOptions)]
@@ -35,6 +36,7 @@ class Config:
     options: dict[str, Any] = field(default_factory=dict)  # for `prepare`
     kind: str | None = None  # as it was given to `load`
     recommended: bool = False
+    edition: int | None = None  # None for the newest, until it is resolved
     solver: str | None = None
     settings: dict[str, float] = field(default_factory=dict)
     seed: int | None = None
@@ -53,6 +55,8 @@ class Config:
             self.fit_spec()  # it refuses bad ones
         self.output_options()  # and so does this
         checked_number("starts", self.starts, 1, math.inf, whole=True)
+        if self.edition is not None:
+            checked_number("edition", self.edition, 1, EDITION, whole=True)
         is_a_fit = self.solver or self.settings or self.seed or self.starts > 1 or self.bootstrap
         if self.ica and (is_a_fit or self.fit_options != FitOptions()):
             raise UserError(
@@ -80,6 +84,10 @@ class Config:
         if limits.get("n_components") == AUTO:  # it is estimated as the data are prepared
             options.setdefault("n_components", limits.pop("n_components"))
         return cls(options=options | rest, fit_options=FitOptions(**limits), **own)
+
+    @property
+    def edition_used(self) -> int:
+        return self.edition or EDITION
 
     def fit_spec(self) -> FitSpec:
         """Of the first start."""

@@ -36,7 +36,7 @@ class Recommendation:
         return cls(options, {name: reason for name, (_, reason) in advice.items()}, **more)
 
 
-def adaptive_fit(dataset: Dataset, options: Mapping[str, Any]) -> Recommendation:
+def adaptive_fit(dataset: Dataset, options: Mapping[str, Any], edition: int) -> Recommendation:
     """For a kind whose default preparation is already the best that is known."""
     return Recommendation(reasons={"solver": WHY_ADAPTIVE})
 
@@ -64,8 +64,8 @@ class Kind(Generic[D, P]):
     measures: Callable[[AnalysisState[P]], list[Measure]] | None = None
     facts: Callable[[AnalysisState[P]], dict[str, Any]] | None = None  # for a study's summary
     maps: Callable[[AnalysisState[P]], Maps] = by_signal  # to find a component in other recordings
-    # From the dataset and the user's explicit options, which it should take as given.
-    recommend: Callable[[D, Mapping[str, Any]], Recommendation] = adaptive_fit
+    # From the dataset, the user's options, which it should take as given, and the edition.
+    recommend: Callable[[D, Mapping[str, Any], int], Recommendation] = adaptive_fit
     # If its cleaned data follow `AnalysisState.output`: what that does, or ValueError if it cannot.
     describe_output: Callable[[AnalysisState[P]], list[str]] | None = None
     # From the file of an ICA made elsewhere, the dataset and the user's options.

@@ -17,7 +17,7 @@ SETTINGS = {
 # The keywords that are flags of their own, and what a page calls each.
 _CONTROLS = {
     **{name: name for name in [*SETTINGS, *(item.name for item in fields(Limits))]},
-    **{name: name for name in ("seed", "starts", "solver", "kernel", "threshold")},
+    **{name: name for name in ("seed", "starts", "solver", "kernel", "threshold", "edition")},
     **{name: name for name in ("repeats", "refits", "steps")},
     "n_components": "Components",
     "kind": "Kind of data",

@@ -124,7 +124,7 @@ def set_suggestions(run: Run, index: int, suggestions: Suggestions | None) -> No
 def store_analysis(store: Store, analysis: AnalysisState[Any], kind: str = "study") -> Run:
     """Keep a result that the worker did not compute, with its labels and marks."""
     config, problem = analysis.config, analysis.problem
-    layout = Layout(None, config.starts, config.reasons, analysis.origin)
+    layout = Layout(None, config.starts, config.reasons, analysis.origin, config.edition_used)
     kind = "imported" if analysis.origin else kind
     spec = RunSpec.of(kind, analysis.data, problem, [analysis.fit], config.fit_options, layout)
     run = store.create_run(spec, problem, os.getpid())

@@ -178,7 +178,9 @@ RECORDS = [
         "solver settings seed data_seed resample_seed",
         added="resample_block search_only after",
     ),
-    Entry("layout", f"{_STORE}.spec:Layout", added="grid best_of recommended=reasons origin"),
+    Entry(
+        "layout", f"{_STORE}.spec:Layout", added="grid best_of recommended=reasons origin edition"
+    ),
     Entry("grid", f"{_MODEL}.plans:SweepGrid", "solvers x xs y ys", added="starts map refine seed"),
     Entry("origin", f"{_MODEL}.imported:IcaFile", "name sha256 method mean"),
     Entry("finish", f"{_MODEL}.output_options:OutputOptions", "band original_rate interpolate"),
@@ -192,6 +194,7 @@ RECORDS = [
         f"{_MODEL}.config:Config",
         "options kind recommended solver settings seed starts shared=fit_options remove "
         "threshold exclude finish=output ica",
+        added="edition",
         unstored="bootstrap reasons",
     ),
     Entry(

@@ -33,6 +33,7 @@ class Layout:
     best_of: int = 1  # starts
     reasons: tuple[str, ...] = ()  # for each choice that Recommended made
     origin: IcaFile | None = None
+    edition: int | None = None  # of the advice and the labels, if a workflow chose any
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,9 @@ class RunSpec:
             stored = stored | {"layout": {}, "is_lesson": True}
         if "solvers" in stored["layout"]:  # before format 3, a sweep's layout was its grid
             stored = stored | {"layout": {"grid": stored["layout"]}}
+        layout = stored["layout"]
+        if "edition" not in layout and "recommended" in layout:  # format 2 had only the first
+            stored = stored | {"layout": layout | {"edition": 1}}
         if not stored["fits"] or stored["kind"] not in KIND_NAMES:
             raise ValueError("spec.json describes no known run")
         return from_json(cls, stored)
@@ -101,6 +105,7 @@ class RunSpec:
             options=self.data.options,
             kind=self.data.kind,
             recommended=bool(self.layout.reasons),
+            edition=self.layout.edition,
             starts=self.layout.best_of if self.is_made_elsewhere else 1,
             fit_options=self.fit_options,
             reasons=self.layout.reasons,

@@ -74,6 +74,7 @@ class Plan:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         check_format(stored.pop("format"), "This study")
+        stored["request"].setdefault("edition", 1)  # format 2 had only the first
         return from_json(cls, stored)
 
 

@@ -12,6 +12,7 @@ from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.options import EegOptions
 from picard_lab.cli import main
 from picard_lab.kinds.eeg.recommending import recommend
+from picard_lab.model.config import EDITION
 
 RATE = 250
 
@@ -68,14 +69,14 @@ def test_without_a_rate_a_tables_options_give_a_table_and_those_of_eeg_ask_for_i
     with pytest.raises(DataError, match="Set `sample_rate`"):
         dataset.prepare(reference="average")
     with pytest.raises(DataError, match="Set `sample_rate`"):
-        dataset.prepare(**recommend(dataset, {}).options)
+        dataset.prepare(**recommend(dataset, {}, EDITION).options)
 
 
 @pytest.mark.parametrize("kind", [None, "eeg"])
 def test_recommended_is_what_the_edf_is_given(folder, kind):
     table, edf = load(folder / "a.csv", kind=kind), load(folder / "a.edf")
-    advice = recommend(table, {"sample_rate": RATE})
-    assert advice == recommend(edf, {})
+    advice = recommend(table, {"sample_rate": RATE}, EDITION)
+    assert advice == recommend(edf, {}, EDITION)
     assert (advice.options["reference"], advice.options["low_pass"]) == ("average", 100)
     problem, expected = (
         table.prepare(sample_rate=RATE, **advice.options),

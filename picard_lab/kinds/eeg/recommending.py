@@ -16,7 +16,7 @@ _LONG = 25_000_000  # values
 Advice = dict[str, tuple[Any, str]]  # for each option, its value and why
 
 
-def recommend(dataset: EegDataset, options: Mapping[str, Any]) -> Recommendation:
+def recommend(dataset: EegDataset, options: Mapping[str, Any], edition: int) -> Recommendation:
     if isinstance(read := dataset.with_options(options), EegDataset):  # a table, at the rate given
         dataset = read
     advice: Advice = {

@@ -21,7 +21,7 @@ _VOLUMES_MEASURED = 60
 Advice = tuple[Any, str]  # a value, and why
 
 
-def recommend(dataset: FmriDataset, options: Mapping[str, Any]) -> Recommendation:
+def recommend(dataset: FmriDataset, options: Mapping[str, Any], edition: int) -> Recommendation:
     read = dataset.with_file_roles(options.get("roles"))
     assert isinstance(read, FmriDataset)
     advice = {

@@ -14,9 +14,9 @@ from picard_lab.model.contract import Kind, Recommendation, adaptive_fit
 LABELS = ("signal", "artefact", "noise", "drift", "mains hum")
 
 
-def recommend(dataset: Dataset, options: Mapping[str, Any]) -> Recommendation:
+def recommend(dataset: Dataset, options: Mapping[str, Any], edition: int) -> Recommendation:
     """A table may have few samples for its signals."""
-    advice = adaptive_fit(dataset, options)
+    advice = adaptive_fit(dataset, options, edition)
     with suppress(ValueError):  # the fit's own `prepare` will say it
         problem = dataset.prepare(**options)
         n_samples = problem.matrix.shape[1]

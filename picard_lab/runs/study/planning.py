@@ -57,6 +57,8 @@ def planned(
     inputs = [folder, *(path for paths in found.recordings.values() for path in paths)]
     OutputFolder(out, inputs, overwrite or Study(out).exists()).check(*SUMMARY_FILES)
     earlier = _earlier_plan(Study(out), overwrite)
+    if config.edition is None:  # a study keeps the edition that began it
+        config = replace(config, edition=(earlier.config if earlier else config).edition_used)
     if earlier is None or (overwrite and differences(earlier.config, config)):
         try_config(list(found.recordings.values()), config)
     names = None if exports is None else list(exports)

@@ -54,7 +54,7 @@ from picard_lab.store.study import (
     unread_digest,
 )
 
-_SHAPE_THE_FIT = {"recommended", "solver", "settings", "seed", "starts", "fit_options"}
+_SHAPE_THE_FIT = {"recommended", "edition", "solver", "settings", "seed", "starts", "fit_options"}
 _SAME_COMPONENT = 0.95  # the correlation of maps, in two fits of one matrix
 
 
@@ -189,7 +189,7 @@ def _read_again(study: Study, member: Member) -> tuple[Run, AnalysisState[Any] |
             if run.spec.data.key != data.key:  # or else it keeps the events that a page gave it
                 study.store.amend_run(run, problem)
                 spec = replace(Run(run.folder).spec, data=data, data_label=data.label)
-                layout = replace(spec.layout, reasons=resolved.reasons)
+                layout = replace(spec.layout, reasons=resolved.reasons, edition=resolved.edition)
                 run = rewrite_spec(run, replace(spec, layout=layout, resolved=problem.resolved))
             return _keep_fit(study, run, runs[0]), None
         del problem

@@ -39,7 +39,10 @@ def run_recommended() -> None:
             Config(options=data.options, recommended=True),
             lambda options: prepared(replace(data, options=dict(options))),
         )
-    data, layout = replace(data, options=config.options), Layout(reasons=config.reasons)
+    data, layout = (
+        replace(data, options=config.options),
+        Layout(reasons=config.reasons, edition=config.edition),
+    )
     run = launch("race", [config.fit_spec()], config.fit_options, layout, data)
     go_to("Components", {"run": run.id})
 
@@ -49,7 +52,7 @@ def choices_made(run: Run, findings: list[str]) -> None:
         return
     with st.popover("What was chosen", icon=":material/auto_awesome:"):
         for title, lines in (
-            ("Recommended chose", run.spec.layout.reasons),
+            (f"Recommended, edition {run.spec.layout.edition}, chose", run.spec.layout.reasons),
             ("In the data", findings),
         ):
             st.markdown(f"**{title}**\n" + "".join(f"\n- {for_markdown(each)}" for each in lines))
