@@ -91,7 +91,7 @@ def detail(analysis: AnalysisState[ImagesProblem], index: int) -> None:
 
 @st.fragment
 def overview(analysis: AnalysisState[ImagesProblem]) -> None:
-    """An image, rebuilt from a few atoms a patch."""
+    """An image, rebuilt from a few atoms per patch."""
     problem, count = analysis.problem, analysis.n_components
     side = problem.patch_side
     usable = [index for index, image in enumerate(problem.images) if min(image.shape) >= side]
@@ -103,7 +103,7 @@ def overview(analysis: AnalysisState[ImagesProblem]) -> None:
         help="Its centre is cut into patches, and each is rebuilt by itself.",
     )
     k = right.slider(
-        "Atoms a patch",
+        "Atoms per patch",
         0,
         count,
         min(5, count),
