@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from picard_errors import UserError
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.analysis import AnalysisState, Suggestion
 from picard_lab.model.config import THRESHOLD, Config
 
 
@@ -29,6 +29,10 @@ class Rule:
         labels = kind_of(kind).labels
         named = dict.fromkeys(_named(word, labels) for word in words)
         return cls(tuple(named), THRESHOLD if threshold is None else threshold)
+
+    def marks(self, suggestion: Suggestion) -> bool:
+        is_sure = suggestion.score > self.threshold and not suggestion.needs_check
+        return suggestion.label in self.labels and is_sure
 
 
 def rule_of(kind: str, config: Config) -> Rule:
@@ -58,10 +62,8 @@ def picked(analysis: AnalysisState[Any], rule: Rule) -> tuple[int, ...]:
     def is_picked(index: int) -> bool:
         if index in analysis.labels:
             return analysis.labels[index] in rule.labels
-        if analysis.suggestions is None:
-            return False
-        suggestion = analysis.suggestions.components[index]
-        return suggestion.label in rule.labels and suggestion.score > rule.threshold
+        model = analysis.suggestions
+        return model is not None and rule.marks(model.components[index])
 
     return tuple(filter(is_picked, range(analysis.n_components)))
 

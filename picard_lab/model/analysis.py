@@ -38,9 +38,22 @@ class Picture:
 
 @dataclass(frozen=True)
 class Suggestion:
+    """The verdict on one component."""
+
     label: str
-    score: float  # from 0 to 1
-    scores: dict[str, float]  # for every label considered
+    score: float  # from 0 to 1, which a rule holds against its threshold
+    scores: dict[str, float]  # the model's own, for every label that it considered
+    reasons: tuple[str, ...] = ()  # in plain words, such as "beats 70 times a minute"
+    needs_check: bool = False  # the evidence conflicts, so no rule marks it
+    detail: str = ""  # a few words that tell it apart, for its card
+
+    @property
+    def verdict(self) -> str:
+        return f"check: {self.label}?" if self.needs_check else f"{self.label} {self.score:.2f}"
+
+    @property
+    def why(self) -> str:
+        return "; ".join(self.reasons)
 
 
 @dataclass(frozen=True)
@@ -51,6 +64,7 @@ class Suggestions:
     score_name: str  # "probability", or "score" where it is not one
     components: list[Suggestion]
     caveats: list[str]
+    unjudged: dict[str, str] = field(default_factory=dict)  # labels that could not be given: why
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,8 +156,7 @@ class AnalysisState(Generic[P_co]):
         """The user's label, or else the model's, marked as such."""
         if index in self.labels or self.suggestions is None:
             return self.labels.get(index, "")
-        suggestion = self.suggestions.components[index]
-        return f"{suggestion.label} {suggestion.score:.2f} (model-labelled)"
+        return f"{self.suggestions.components[index].verdict} (model-labelled)"
 
 
 @cached(LRUCache(64), key=lambda analysis: analysis.key, lock=threading.Lock())

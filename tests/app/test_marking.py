@@ -33,6 +33,14 @@ def test_a_rule_picks_its_labels_above_its_threshold(analysis):
     assert exclude_by_rule(replace(analysis, excluded=(2, 3)), rule).excluded == (0, 2, 3)
 
 
+def test_no_rule_marks_what_needs_a_check(analysis):
+    first, *rest = analysis.suggestions.components
+    doubted = replace(analysis.suggestions, components=[replace(first, needs_check=True), *rest])
+    analysis = replace(analysis, suggestions=doubted)
+    assert picked(analysis, Rule.of("eeg", ["eye blink", "heart beat"], 0)) == (1, 3)
+    assert analysis.label(0) == "check: eye blink? (model-labelled)"
+
+
 def test_the_users_labels_overrule_the_models(analysis):
     corrected = replace(analysis, labels={0: "brain", 2: "eye blink"})
     assert picked(corrected, Rule(("eye blink",))) == (2,)
