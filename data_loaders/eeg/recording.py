@@ -1,9 +1,9 @@
 """One form for continuous data, joined runs and epochs, so that each step is written once."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import mne
 import numpy as np
@@ -19,7 +19,8 @@ from data_loaders.eeg.trials import shifted as shifted
 Mask = NDArray[np.bool_]
 
 # How MNE, EEGLAB and BrainVision mark a jump in time.
-_JUMPS = ("edge", "boundary", "new segment")
+_JUMPS = ("edge", "boundary", "bad boundary", "new segment", "dc correction")
+_NEW_EPOCH = 2**16  # the bit of BioSemi's Status that rises where saving resumes
 _SKIP = "bad_acq_skip"
 
 
@@ -42,6 +43,31 @@ def joins_of(annotations: mne.Annotations, rate: float, n_samples: int) -> tuple
             jumps += [mark["onset"], mark["onset"] + mark["duration"]]
     samples = {int(np.floor(jump * rate + 0.75)) for jump in jumps}  # EEGLAB: n - 0.5
     return tuple(sorted(sample for sample in samples if 1 < sample < n_samples - 1))
+
+
+def with_joins(recording: "Recording", samples: Sequence[int]) -> "Recording":
+    """With further joins, annotated as MNE marks one, so that every export has them too."""
+    new = sorted({at for at in samples if 0 < at < recording.n_samples} - {*recording.joins})
+    if not new:
+        return recording
+    annotations = no_annotations() + recording.annotations
+    onsets = np.repeat(new, 2) / recording.rate
+    annotations.append(onsets, np.zeros(len(onsets)), ["BAD boundary", "EDGE boundary"] * len(new))
+    joins = tuple(sorted([*recording.joins, *new]))
+    return replace(recording, joins=joins, annotations=annotations)
+
+
+def _resumptions(recording: "Recording") -> list[int]:
+    """Where a BioSemi amplifier went on saving after a pause, whatever file now holds the data."""
+    found = []
+    for row in recording.rows_of(["stim"]):
+        if recording.names[row].lower() == "status":
+            is_new = np.nan_to_num(recording.data[row]) // _NEW_EPOCH % 2 == 1
+            found += spans(is_new)[:, 0].tolist()
+    if len(found) > max(4, recording.n_samples / recording.rate / 2):  # the bit is part of a code
+        return []
+    known = np.array([0, *recording.joins])  # resampling may have moved the bit by a sample
+    return [at for at in found if np.abs(known - at).min() > 1]
 
 
 def _units(inst: Any) -> dict[str, str]:
@@ -85,7 +111,8 @@ class Recording:
             return cls(info, np.hstack(data), joins, trials=Trials.of(inst), units=_units(inst))
         annotations = shifted(inst.annotations, -inst.first_time)
         joins = joins_of(annotations, info["sfreq"], data.shape[1])
-        return cls(info, data, joins, annotations, first_sample=inst.first_samp, units=_units(inst))
+        read = cls(info, data, joins, annotations, first_sample=inst.first_samp, units=_units(inst))
+        return cast(Self, with_joins(read, _resumptions(read)))
 
     @quiet()
     def to_mne(self, copy: bool = True) -> Any:

@@ -219,6 +219,7 @@ def _find_rate(table: Table, clocks: list[int], stated: float | None) -> None:
     ]
     measured = next((each for each in timings if each.sample_rate), timings[0] if timings else None)
     table.sample_rate, table.timing_notes = stated, []
+    table.pauses = measured.pauses if measured else []
     if stated:
         rate = frequency(stated, stated)
         table.timing_notes = [f"Took the sample rate, {rate}, as the file states it."]

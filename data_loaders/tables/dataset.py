@@ -12,7 +12,7 @@ from data_loaders.arrays.gaps import find_gaps
 from data_loaders.dataset import Array, Dataset, Problem
 from data_loaders.roles import Assignment, Role, overruled
 from data_loaders.tables.grid import CellGrid, Words
-from data_loaders.tables.table import Table, TableOrigin, role_notes
+from data_loaders.tables.table import Table, TableOrigin, describe_pauses, role_notes
 from picard_errors import UserError
 
 
@@ -60,7 +60,10 @@ def problem_of(
     names = [table.names[index] for index in columns]
     if high_pass:
         notes += [*checks.clipping(matrix, names), f"High-passed at {high_pass:g} Hz."]
-        _high_pass(matrix, sample_rate, high_pass)
+        notes += describe_pauses(table, sample_rate)
+        cuts = np.unique(np.searchsorted(np.flatnonzero(gaps.samples), table.pauses))
+        for part in np.split(matrix, cuts[(cuts > 0) & (cuts < matrix.shape[1])], axis=1):
+            _high_pass(part, sample_rate, high_pass)
     return TableProblem(
         matrix=matrix,
         signal_names=names,

@@ -13,12 +13,12 @@ from data_loaders.eeg.channel_types import ChannelType
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.quiet import quiet
-from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.recording import Recording, with_joins
 from data_loaders.roles import Assignment, Role
 from data_loaders.tables import electrodes
 from data_loaders.tables.file import TableFile
 from data_loaders.tables.options import TableOptions
-from data_loaders.tables.table import Table
+from data_loaders.tables.table import Table, describe_pauses
 from data_loaders.tables.timing import SLOWEST_EEG
 
 
@@ -49,7 +49,7 @@ class TableRecording(EegDataset):
             name=source.name,
             kind_evidence=table.kind_evidence,
             other_kinds=("table",),
-            recording=Recording(info, values),
+            recording=with_joins(Recording(info, values), table.pauses),
             source=source,
             reading=reading,
         )
@@ -92,7 +92,7 @@ class TableRecording(EegDataset):
             )
         problem = super()._prepare(replace(options, roles=None))
         note = f"The columns are electrodes, so the table was read as EEG {_scales(table)[1]}."
-        notes = [*table.notes, note, *problem.notes]
+        notes = [*table.notes, note, *describe_pauses(table, table.sample_rate), *problem.notes]
         return replace(problem, notes=notes, resolved=problem.resolved | table.resolved)
 
 

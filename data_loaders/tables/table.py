@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from data_loaders.dataset import Array
 from data_loaders.roles import Assignment, Role
 from data_loaders.tables.grid import CellGrid, Words
-from data_loaders.wording import listed
+from data_loaders.wording import listed, moment
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Table:
     origin: TableOrigin
     guesses: list[Assignment] = field(default_factory=list)  # for these and what lies beside them
     sample_rate: float | None = None
+    pauses: list[int] = field(default_factory=list)  # the rows before which the clock leaps
     is_eeg: bool = False
     kind_evidence: str = ""
     resolved: dict[str, Any] = field(default_factory=dict)  # options that spell out the guesses
@@ -52,6 +53,11 @@ class Table:
             for index, column in enumerate(self.columns)
             if column.dtype != object and not np.isnan(column).all()
         ]
+
+
+def describe_pauses(table: Table, sample_rate: float | None) -> list[str]:
+    times = listed([moment(row, sample_rate) for row in table.pauses], 4)
+    return [f"The time stamps leap at {times}, so each part is filtered by itself."] * bool(times)
 
 
 def role_notes(assignments: list[Assignment]) -> list[str]:

@@ -2,12 +2,13 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from data_loaders.arrays.time_stamps import find_pauses
 from data_loaders.dataset import Array
 from data_loaders.tables.grid import Words
 from data_loaders.wording import counted, frequency
@@ -33,6 +34,7 @@ _SECONDS = {
     r"mins?|minutes?": 60.0,
     r"h|hrs?|hours?": 3600.0,
 }
+_DIALS, _REGISTERS = (3600, 43_200, 86_400), (86_400, 2**16, 2**32)  # where clocks wrap round
 SLOWEST_EEG = 20  # Hz: slower tables hold summaries, such as one value a second
 
 
@@ -40,6 +42,7 @@ SLOWEST_EEG = 20  # Hz: slower tables hold summaries, such as one value a second
 class Timing:
     sample_rate: float | None
     notes: list[str]
+    pauses: list[int] = field(default_factory=list)
 
 
 def stated_rate(lines: list[str]) -> float | None:
@@ -65,17 +68,16 @@ def measured_rate(name: str, unit: str, column: Array | Words, is_eeg: bool) -> 
     """From a column of numbers, dates or clock times, which may jitter, pause or wrap round."""
     is_text = column.dtype == object
     times = _seconds(column) if is_text else column
+    pauses = find_pauses(times, _DIALS if is_text else _REGISTERS)
     times = times[np.isfinite(times)]
     step, n_jumps = _step(times) if 2 * len(times) > max(3, len(column)) else (0.0, 0)
     if not step > 0:
-        return Timing(
-            None, [f"{name} does not give a sample rate; set `sample_rate` if you know it."]
-        )
+        note = f"{name} does not give a sample rate; set `sample_rate` if you know it."
+        return Timing(None, [note])
     scale, guess = (1.0, "") if is_text else _scale(f"{name} {unit}", times[0], step, is_eeg)
     if scale is None:
-        return Timing(
-            None, [f"{name} rises by {step:.6g} a sample in an unknown unit; set `sample_rate`."]
-        )
+        note = f"{name} rises by {step:.6g} a sample in an unknown unit; set `sample_rate`."
+        return Timing(None, [note], pauses)
     rate = 1 / (step * scale)
     rate = round(rate) if abs(rate - round(rate)) < 3e-4 * rate else float(f"{rate:.6g}")
     notes = [f"Took the sample rate, {frequency(rate, rate)}, from {name}{guess}."]
@@ -84,7 +86,7 @@ def measured_rate(name: str, unit: str, column: Array | Words, is_eeg: bool) -> 
             f"{name} jumps {counted(n_jumps, 'time')}; the samples were taken as evenly spaced, "
             "in the file's order."
         )
-    return Timing(float(rate), notes)
+    return Timing(float(rate), notes, pauses)
 
 
 def _step(times: Array) -> tuple[float, int]:

@@ -93,6 +93,7 @@ SNAPSHOTS = {
             f"{_TABLES}.table:Table",
             "names columns roles units origin guesses sample_rate is_eeg "
             "kind_evidence resolved notes timing_notes questions",
+            added="pauses",
             retired="rate_in_doubt",
         ),
         Entry("Origin", f"{_TABLES}.table:TableOrigin", "grid is_turned samples n_added"),

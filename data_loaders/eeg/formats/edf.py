@@ -27,6 +27,7 @@ _MAGIC = {".edf": b"0  ", ".bdf": b"\xffBIOSEMI", ".gdf": b"GDF"}
 _GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9}
 _GDF_UNITS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
+_GDF_NEW_SEGMENT = str(0x7FFE)  # the event that follows a break
 _MICRO = ("\xc2\xb5", "\xce\xbc", "\x83\xca", "\xb5", "\xe6", "micro")  # in several code pages
 _TRIGGER_BITS = 2**17 - 1  # as MNE keeps them; the higher ones tell the amplifier's state
 _LABEL_TYPES = {"EOG": "eog", "ECOG": "ecog", "SEEG": "seeg", "DBS": "dbs"}
@@ -118,6 +119,9 @@ def _read(
     """`signals` are the file's channels that are not annotations, which are MNE's rows."""
     if records is None:
         raw = loaded(foreign_code()(mne.io.read_raw_gdf)(path))
+        starts = raw.annotations.onset[raw.annotations.description == _GDF_NEW_SEGMENT]
+        for start in starts[starts > 1 / raw.info["sfreq"]]:
+            raw.annotations.append([start] * 2, 0.0, ["BAD boundary", "EDGE boundary"])
     else:
         read = partial(
             foreign_code()(mne.io.read_raw), path, stim_channel=None

@@ -31,6 +31,7 @@ from data_loaders.files.hdf5 import n_values_in
 _SHAPE = ("nbchan", "pnts", "trials")
 _RESERVED = ("onset", "description", "ch_names", "hed_string")  # by MNE's annotations
 _MEG_UNITS = {"fT": 1e-15, "fT/cm": 1e-13}
+_NUMERIC_BOUNDARY = (-99, "-99")  # where the types are numbers, or once were
 _WHAT = "an EEGLAB"
 _REMEDY = "Crop or resample it in EEGLAB first."
 
@@ -145,7 +146,7 @@ def _mark(event: dict[str, Any], rate: float) -> Mark:
     return Mark(
         (event["latency"] - 1) / rate,
         duration / rate if isinstance(duration, int | float) else 0.0,
-        str(event.get("type", "n/a")),
+        "boundary" if event.get("type") in _NUMERIC_BOUNDARY else str(event.get("type", "n/a")),
         fields,
     )
 

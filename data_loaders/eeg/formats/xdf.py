@@ -13,6 +13,7 @@ import numpy as np
 import pyxdf
 
 from data_loaders.arrays.limits import check_size
+from data_loaders.arrays.time_stamps import find_pauses
 from data_loaders.dataset import Array, DataError
 from data_loaders.eeg.formats.base import LazyRecording, first_bytes, mislabelled, volts_per_unit
 from data_loaders.errors import foreign_code
@@ -114,7 +115,9 @@ def _streams(path: Path) -> list[_Stream]:
     streams: dict[str, _Stream] = {}
     with path.open("rb") as file, foreign_code():
         is_packed = file.peek(2).startswith(b"\x1f\x8b")
-        loaded, _ = pyxdf.load_xdf(gzip.GzipFile(fileobj=file) if is_packed else file)
+        loaded, _ = pyxdf.load_xdf(  # it would smooth over any pause of under 500 samples
+            gzip.GzipFile(fileobj=file) if is_packed else file, dejitter_timestamps=False
+        )
     for each in loaded:
         info = each["info"]
         name = re.sub(r"[/\\]", "-", str(_first(info, "name") or "unnamed"))
@@ -142,10 +145,15 @@ def _role(place: Path, stream: _Stream, is_used: bool, in_doubt: bool) -> Assign
 def _raw(stream: _Stream, markers: list[_Stream], notes: list[str]) -> Any:
     values, stamps = np.array(stream.values.T, np.float64, order="C"), stream.stamps
     if stream.nominal_rate:
-        rate, breaks = _rate(stream, notes), [start for start, _ in stream.info["segments"][1:]]
+        breaks = find_pauses(stamps)
+        parts = np.split(stamps, breaks)
+        if str(_first(stream.info, "desc", "synchronization", "can_drop_samples")) != "true":
+            parts = [_without_jitter(part) for part in parts]
+        stamps, rate = np.concatenate(parts), _rate(stream, _measured_rate(parts), notes)
     else:
-        values, stamps, rate = _evenly_spaced(values, stamps)
-        breaks = []
+        values, parts = _evenly_spaced(values, stamps)
+        stamps, rate = np.concatenate(parts), _measured_rate(parts)
+        breaks = np.cumsum([len(part) for part in parts[:-1]], dtype=int).tolist()
         notes.append(f"{stream.name} has no regular rate, and was interpolated at {rate:.4g} Hz.")
     raw = mne.io.RawArray(values, _info(stream, values, rate, notes))
     onsets, texts = _marks(markers, stamps, rate, notes)
@@ -156,8 +164,18 @@ def _raw(stream: _Stream, markers: list[_Stream], notes: list[str]) -> Any:
     return raw.set_annotations(mne.Annotations(onsets, 0.0, texts))
 
 
-def _rate(stream: _Stream, notes: list[str]) -> float:
-    measured = float(stream.info["effective_srate"])
+def _without_jitter(stamps: Array) -> Array:
+    count = np.arange(len(stamps)) - (len(stamps) - 1) / 2
+    middle = stamps.mean()
+    return np.asarray(middle + count * (count @ (stamps - middle)) / (count @ count or 1))
+
+
+def _measured_rate(parts: list[Array]) -> float:
+    seconds = sum(part[-1] - part[0] for part in parts)
+    return float(sum(len(part) - 1 for part in parts) / seconds) if seconds else 0.0
+
+
+def _rate(stream: _Stream, measured: float, notes: list[str]) -> float:
     if measured <= 0 or abs(measured / stream.nominal_rate - 1) <= _RATE_TOLERANCE:
         return stream.nominal_rate
     notes.append(
@@ -167,10 +185,14 @@ def _rate(stream: _Stream, notes: list[str]) -> float:
     return measured
 
 
-def _evenly_spaced(values: Array, stamps: Array) -> tuple[Array, Array, float]:
+def _evenly_spaced(values: Array, stamps: Array) -> tuple[Array, list[Array]]:
+    """With the new stamps of each stretch between pauses."""
     order = np.argsort(stamps, kind="stable")
-    even, step = np.linspace(stamps.min(), stamps.max(), len(stamps), retstep=True)
-    return np.array([np.interp(even, stamps[order], row[order]) for row in values]), even, 1 / step
+    parts = np.split(stamps[order], find_pauses(stamps[order]))
+    rate = _measured_rate(parts)
+    parts = [np.linspace(p[0], p[-1], 1 + round((p[-1] - p[0]) * rate)) for p in parts]
+    even = np.concatenate(parts)
+    return np.array([np.interp(even, stamps[order], row[order]) for row in values]), parts
 
 
 def _info(stream: _Stream, values: Array, rate: float, notes: list[str]) -> mne.Info:
