@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import signal_rank
+from data_loaders.arrays.boundaries import Boundaries, find_boundaries
 from data_loaders.roles import Assignment
 from data_loaders.wording import duration
 
@@ -117,6 +118,32 @@ class Problem:
         (15,)
         """
         return self.spectrum.eigenvalues
+
+    @property
+    def boundaries(self) -> Boundaries:
+        """The matrix's columns at which time jumps, for `picard_core.fit`.
+
+        Each run and epoch starts at one, and so does what follows a gap or a span left out.
+
+        Returns
+        -------
+        tuple of int, or "all"
+            "all" for samples that have no time order: voxels and patches.
+
+        Examples
+        --------
+        >>> from data_loaders import load_builtin
+        >>> load_builtin("simulated-eeg").prepare().boundaries
+        ()
+        """
+        problem: Any = self
+        if self.kind in ("fmri", "images"):
+            return "all"
+        if hasattr(problem, "kept"):
+            return find_boundaries(np.flatnonzero(problem.kept), problem.filtered.joins)
+        if hasattr(problem, "fitted_rows"):
+            return find_boundaries(np.flatnonzero(problem.fitted_rows), problem.table.pauses)
+        return ()
 
     def summary(self) -> str:
         """The size, duration and rank, in a line.

@@ -35,8 +35,17 @@ class Criterion:
 
     name = "Infomax likelihood"
     a = 0.5  # the score is tanh(a y)
+    uses_time = False  # it reads the samples' order, and has no density of one sample
+    setup_products = 0.0  # what `prepared` cost
 
-    def products(self, depth: Depth) -> int:
+    def prepared(self, kernel: Kernel) -> "Criterion":
+        """For one fit, and on its clock: a criterion that holds what it needs of these data.
+
+        The kernel has them in time order, through `read`, with their boundaries in `edges`.
+        """
+        return self
+
+    def products(self, depth: Depth) -> float:
         """What `measure` costs."""
         return depth
 

@@ -78,7 +78,7 @@ def diagnose(
     kernel: Kernel, criterion: Criterion, point: Point, order: Array
 ) -> dict[Diagnosis, str]:
     """Sentences on what is suspect. `order` permutes the rows of W into the result's numbers."""
-    if len(point.W) < 2:
+    if len(point.W) < 2 or criterion.uses_time:
         return {}
     notes, is_settled = {}, point.gradient_norm < _SETTLED
     distances = order @ _non_gaussianity(kernel, point.W)

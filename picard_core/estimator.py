@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, check_random_
 from picard_core.arrays import Array
 from picard_core.fitting import fit
 from picard_core.result import Result, Status
+from picard_core.segments import Boundaries
 from picard_core.settings import checked_number
 from picard_core.solvers import find_solver
 from picard_core.whitening import is_share, peak_signs
@@ -33,7 +34,7 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         None keeps the data's rank. Fewer are chosen by PCA, and a share below 1 keeps that much of
         the variance. If it is given, there may be more features than samples.
     solver : str
-        Such as "picard", "picard-o" or "picard-adaptive".
+        Such as "picard", "picard-o", "picard-adaptive" or "picard-tf".
     tol : float
         The fit has converged once the relative gradient's largest entry is below this.
     max_iter : int
@@ -98,7 +99,8 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         self.coarse_start = coarse_start
         self.random_state = random_state
 
-    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: Any = None, boundaries: Boundaries = ()) -> Self:
+        """`boundaries` lists the rows at which time jumps, as in `picard_core.fit`."""
         data = validate_data(self, X, dtype=[np.float64, np.float32], ensure_min_samples=2)
         seed = self.random_state
         if not (seed is None or isinstance(seed, Integral)):
@@ -108,9 +110,8 @@ class Picard(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         settings = {name: value for name, value in given.items() if name in known}
 
         def separate(matrix: Array) -> Result:
-            return fit(
-                matrix, self.solver, self.n_components, self.tol, self.max_iter, seed, **settings
-            )
+            common = self.solver, self.n_components, self.tol, self.max_iter, seed
+            return fit(matrix, *common, boundaries=boundaries, **settings)
 
         is_wide = self.n_components is not None and len(data) <= data.shape[1]
         result = _through_pca(separate, data, self.n_components) if is_wide else separate(data.T)

@@ -17,6 +17,7 @@ from picard_core.kernels.base import Kernel
 from picard_core.kernels.threads import single_threaded_blas
 from picard_core.objective import Interrupted, Objective
 from picard_core.result import Diagnosis, Result, Status, Trace
+from picard_core.segments import Boundaries
 from picard_core.settings import Limits, Settings, checked_seed
 from picard_core.solvers import find_solver
 from picard_core.solvers.base import Solver, Step
@@ -32,12 +33,16 @@ class WhiteData:
 
     @classmethod
     def of(
-        cls, matrix: ArrayLike, n_components: float | None = None, kernel: str = "tuned"
+        cls,
+        matrix: ArrayLike,
+        n_components: float | None = None,
+        kernel: str = "tuned",
+        boundaries: Boundaries = (),
     ) -> "WhiteData":
         X = checked_signals(matrix)
         with single_threaded_blas():
             whitening = whiten(X, n_components)
-            return cls(whitening, make_kernel(kernel, X, whitening))
+            return cls(whitening, make_kernel(kernel, X, whitening, boundaries))
 
 
 def starting_point(n_components: int, seed: int | None) -> Array:
@@ -65,16 +70,21 @@ class Fit:
         start: Array | None = None,
     ) -> None:
         self.status: Status | None = None
-        self.seconds = 0.0
         self.n_iter = -1
         self.whitening = data.whitening
-        self._kernel, self._criterion, self._limits = data.kernel, solver.criterion, limits
+        self._kernel, self._limits = data.kernel, limits
         self._columns: dict[str, list[Any]] = {item.name: [] for item in fields(Trace)}
-        # The start is always evaluated, so that even a fit stopped at once has a result.
-        self._objective = Objective(
-            data.kernel, solver.criterion, limits.tol, lambda: self.n_iter >= 0 and should_stop()
-        )
         seed = checked_seed(seed)
+
+        def is_stopped() -> bool:
+            # The start is always evaluated, so that even a fit stopped at once has a result.
+            return self.n_iter >= 0 and should_stop()
+
+        with single_threaded_blas():
+            began = time.perf_counter()
+            self._objective = Objective(data.kernel, solver.criterion, limits.tol, is_stopped)
+            self.seconds = time.perf_counter() - began
+        self._criterion = self._objective.criterion
         W = starting_point(data.kernel.n_components, seed) if start is None else start
         method = solver.steps if start is None else solver.last_stage or solver.steps
         self._steps = method(self._objective, W, settings, np.random.default_rng([1, seed or 0]))
@@ -181,6 +191,7 @@ def fit(
     *,
     max_seconds: float | None = None,
     kernel: str = "tuned",
+    boundaries: Boundaries = (),
     **settings: float,
 ) -> Result:
     """Separate independent components.
@@ -204,6 +215,9 @@ def fit(
         The most time, on the solver's own clock.
     kernel : str
         "tuned", "numpy" (the same without Numba) or "reference" (the paper's, with numexpr).
+    boundaries : sequence of int, or "all"
+        The samples at which time jumps, such as the first of each run or epoch: a `Problem`'s
+        `boundaries`. "all" says that the samples have no time order. Only "picard-tf" reads it.
     **settings
         The solver's own, such as Picard's `m`, `lambda_min` and `ls_tries`, and its shortcuts
         `h2_every` and `coarse_start`.
@@ -236,5 +250,5 @@ def fit(
     configured = method.configure(settings)
     limits = Limits(tol, max_iter, math.inf if max_seconds is None else max_seconds)
     with single_threaded_blas():
-        data = WhiteData.of(matrix, n_components, kernel)
+        data = WhiteData.of(matrix, n_components, kernel, boundaries)
         return Fit(data, method, configured, limits, seed).finish()

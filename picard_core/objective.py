@@ -30,9 +30,10 @@ class Objective:
         tol: float = 0.0,
         should_stop: Callable[[], bool] = lambda: False,
     ) -> None:
-        self.criterion = criterion
+        self.criterion = criterion.prepared(kernel)
         self.n_components, self.n_samples = kernel.n_components, kernel.n_samples
-        self.passes = 0.0  # a product on a share of the samples counts as that share
+        # A product on a share of the samples counts as that share.
+        self.passes = self.criterion.setup_products
         self.unclocked_seconds = 0.0
         self._kernel = self._whole = kernel
         self._shares = {1: kernel}
@@ -147,7 +148,7 @@ class Objective:
         # Under `tol` in any case, so that convergence is always judged in float64.
         return norm < max(self._tol, roughness * _FLOAT32_FLOOR) or stuck
 
-    def _charge(self, products: int) -> None:
+    def _charge(self, products: float) -> None:
         if self._should_stop():
             raise Interrupted
         self.passes += products * self._kernel.n_samples / self.n_samples

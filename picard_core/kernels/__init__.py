@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from picard_core.kernels.base import DEGREE, Depth, Kernel
 from picard_core.kernels.blocked import BlockedKernel
+from picard_core.segments import Boundaries
 from picard_core.whitening import Whitening
 from picard_errors import UserError
 
@@ -18,14 +19,16 @@ KERNELS = {
 }
 
 
-def make_kernel(name: str, data: NDArray[Any], whitening: Whitening) -> Kernel:
+def make_kernel(
+    name: str, data: NDArray[Any], whitening: Whitening, boundaries: Boundaries = ()
+) -> Kernel:
     if not isinstance(name, str) or name not in KERNELS:
         raise UserError(f"`kernel={name!r}` is unknown. Use one of: {', '.join(KERNELS)}.")
     if name == "reference":
         from picard_core.kernels.reference import ReferenceKernel
 
-        return ReferenceKernel(data, whitening)
-    return (_fastest_kernel() if name == "tuned" else BlockedKernel)(data, whitening)
+        return ReferenceKernel(data, whitening, boundaries)
+    return (_fastest_kernel() if name == "tuned" else BlockedKernel)(data, whitening, boundaries)
 
 
 def _fastest_kernel() -> type[BlockedKernel]:

@@ -8,12 +8,15 @@ u = a y / sqrt(1 + (a y)^2). Everything else is N x N algebra, done by a criteri
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from picard_core.arrays import Array
+
+if TYPE_CHECKING:
+    from picard_core.kernels.tiling import Tiles
 
 Precision = type[np.floating[Any]]
 DEGREE = 8  # of the learned densities
@@ -54,6 +57,15 @@ class Kernel(Protocol):
     n_components: int
     n_samples: int
     fastest_precision: Precision
+    edges: NDArray[np.intp]  # from 0 to n_samples. Time runs on from each to just before the next
+
+    def read(self, span: slice) -> NDArray[Any]:
+        """Consecutive columns of X, in the fastest precision, and not to be changed."""
+        ...
+
+    def tiles(self) -> "Tiles":
+        """The covariances of the time-frequency plane. Each fit makes its own, on its clock."""
+        ...
 
     def moments(self, W: Array, a: float, depth: Depth, precision: Precision) -> Moments: ...
 
@@ -69,7 +81,7 @@ class Kernel(Protocol):
         ...
 
     def subset(self, indices: NDArray[np.intp]) -> "Kernel":
-        """A kernel on some columns of X, in rising order."""
+        """A kernel on some columns of X, in rising order. They have no time order."""
         ...
 
     def curvature(self, W: Array, a: float) -> Callable[[Array], Array]:

@@ -11,7 +11,10 @@ from numpy.typing import NDArray
 
 from picard_core.arrays import Array
 from picard_core.kernels.base import DEGREE, Depth, Moments, Outline, Precision
+from picard_core.kernels.packed_tiles import PackedTiles
 from picard_core.kernels.threads import for_each_chunk, thread_count
+from picard_core.kernels.tiling import Tiling
+from picard_core.segments import Boundaries, segment_edges
 from picard_core.whitening import Whitening
 
 # Multiply-adds of one product that make a chunk worth handing to another thread.
@@ -46,7 +49,10 @@ class BlockedKernel:
 
     fastest_precision: Precision = np.float32
 
-    def __init__(self, data: NDArray[Any], whitening: Whitening) -> None:
+    def __init__(
+        self, data: NDArray[Any], whitening: Whitening, boundaries: Boundaries = ()
+    ) -> None:
+        self.edges = segment_edges(boundaries, data.shape[1])
         shape = len(whitening.whitener), data.shape[1]
         self._lay_out(*shape, lambda span: whitening.apply(data[:, span]))
         is_short = math.prod(shape) <= MOST_KEPT_IN_FLOAT64
@@ -223,6 +229,16 @@ class BlockedKernel:
         (nothing, d, h_ii), (psi_y, h_ij) = rows / T, pairs / T
         return Moments(depth, nothing, psi_y, a**2 * (d - self._padding * B[:, 0]), h_ii, h_ij)
 
+    def read(self, span: slice) -> NDArray[np.float32]:
+        first, skipped = divmod(span.start, self._size)
+        blocks = self._X[np.float32][first : math.ceil(span.stop / self._size)]
+        columns = blocks.swapaxes(0, 1).reshape(self.n_components, -1)
+        return columns[:, skipped : skipped + span.stop - span.start]
+
+    def tiles(self) -> PackedTiles:
+        tiling = Tiling.of(self.read, self.n_components, self.edges)
+        return PackedTiles(self.read, self.n_components, tiling)
+
     def subset(self, indices: NDArray[np.intp]) -> Self:
         """In float32 alone: a fit on a share of the samples is never the last word."""
         blocks, places = np.divmod(indices, self._size)
@@ -230,6 +246,7 @@ class BlockedKernel:
         shape = self.n_components, len(indices)
         part._lay_out(*shape, lambda span: X[blocks[span], :, places[span]].T)
         part._keep(np.float32)
+        part.edges = segment_edges("all", len(indices))
         return part
 
     def curvature(self, W: Array, a: float) -> Callable[[Array], Array]:

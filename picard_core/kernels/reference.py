@@ -11,15 +11,27 @@ from numpy.typing import NDArray
 
 from picard_core.arrays import Array
 from picard_core.kernels.base import DEGREE, Depth, Moments, Outline, Precision
+from picard_core.kernels.reference_tiles import ReferenceTiles
+from picard_core.kernels.tiling import Tiling
+from picard_core.segments import Boundaries, segment_edges
 from picard_core.whitening import Whitening
 
 
 class ReferenceKernel:
     fastest_precision: Precision = np.float64
 
-    def __init__(self, data: NDArray[Any], whitening: Whitening) -> None:
+    def __init__(
+        self, data: NDArray[Any], whitening: Whitening, boundaries: Boundaries = ()
+    ) -> None:
         self.X = whitening.apply(data)
         self.n_components, self.n_samples = self.X.shape
+        self.edges = segment_edges(boundaries, self.n_samples)
+
+    def read(self, span: slice) -> Array:
+        return self.X[:, span]
+
+    def tiles(self) -> ReferenceTiles:
+        return ReferenceTiles(self.X, Tiling.of(self.read, self.n_components, self.edges))
 
     def moments(self, W: Array, a: float, depth: Depth, precision: Precision) -> Moments:
         Y, T = W @ self.X, self.n_samples
@@ -59,6 +71,7 @@ class ReferenceKernel:
     def subset(self, indices: NDArray[np.intp]) -> Self:
         part = copy(self)
         part.X, part.n_samples = self.X[:, indices], len(indices)
+        part.edges = segment_edges("all", len(indices))
         return part
 
     def curvature(self, W: Array, a: float) -> Callable[[Array], Array]:

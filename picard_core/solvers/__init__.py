@@ -9,6 +9,7 @@ from picard_core.solvers import (
     picard_adaptive,
     picard_extended,
     picard_o,
+    picard_tf,
     quasi_newton,
     truncated_newton,
     trust_region,
@@ -32,6 +33,7 @@ SOLVERS = {
         picard_o.PICARD_O,
         fastica.FASTICA,
         picard_adaptive.PICARD_ADAPTIVE,
+        picard_tf.PICARD_TF,
     )
 }
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from data_loaders import Problem
+from data_loaders.arrays.boundaries import Boundaries, find_boundaries
 from data_loaders.files.packages import require
 from picard_core import Result, Status
 from picard_core.arrays import Array
@@ -23,12 +24,15 @@ def whitened(
     fit_options: FitOptions,
     resample_seed: int | None = None,
     resample_block: int = 1,
+    *,
+    boundaries: Boundaries = (),
 ) -> WhiteData:
     if fit_options.kernel == "reference":
         require("numexpr", "The reference kernel")
     if resample_seed is not None:
-        matrix = matrix[:, drawn_again(matrix.shape[1], resample_seed, resample_block)]
-    return WhiteData.of(matrix, fit_options.n_components, fit_options.kernel)
+        drawn = drawn_again(matrix.shape[1], resample_seed, resample_block)
+        matrix, boundaries = matrix[:, drawn], find_boundaries(drawn, boundaries)
+    return WhiteData.of(matrix, fit_options.n_components, fit_options.kernel, boundaries)
 
 
 def start_fit(
@@ -98,6 +102,7 @@ def best_start(
     watch: Watch = lambda fit: None,
 ) -> tuple[FitSpec, Result]:
     """The best of several starts, and the request that repeats it alone."""
-    data = whitened(problem.matrix, fit_options, spec.resample_seed, spec.resample_block)
+    drawing = spec.resample_seed, spec.resample_block
+    data = whitened(problem.matrix, fit_options, *drawing, boundaries=problem.boundaries)
     ended = ((fit, fit_to_end(data, fit, fit_options, watch=watch)) for fit in spec.starts(starts))
     return min(ended, key=lambda pair: merit(pair[1]))

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from picard_core.arrays import Array
+from picard_core.criterion import LIKELIHOOD, Criterion
 
 _FEWEST_BLOCKS = 50
 _MOST_SIGNALS, _MOST_SAMPLES = 32, 2**17  # that are looked at
@@ -24,9 +25,11 @@ def _memory(signal: Array, longest: int) -> int:
     return int(np.flatnonzero(covariance > floor * covariance[0]).max(initial=0))
 
 
-def block_length(matrix: Array) -> int:
+def block_length(matrix: Array, criterion: Criterion = LIKELIHOOD) -> int:
     """From the slowest signal or envelope. 1 where neighbouring samples are unrelated."""
     longest = max(1, matrix.shape[1] // _FEWEST_BLOCKS)
+    if criterion.uses_time:  # each block is transformed by itself, and short ones blur the bands
+        return longest
     signals = matrix[:: -(-len(matrix) // _MOST_SIGNALS), :_MOST_SAMPLES]
     reach = min(longest, signals.shape[1] - 1)
     memory = max(

@@ -17,12 +17,14 @@ from picard_lab.model.text import for_plotly
 PALETTE = (
     *("#D55E00", "#E69F00", "#1585CB", "#56B4E9", "#009E73", "#CC79A7"),
     *("#999933", "#888888", "#AA4499", "#CC6677", "#44AA99", "#7766DD", "#EE3377"),
+    "#228833",
 )
 ORANGE, BLUE, GREEN, GREY = PALETTE[0], PALETTE[2], PALETTE[4], PALETTE[7]
 _OVERLAY = ({"color": ORANGE, "width": 1.4, "dash": "dot"}, {"color": BLUE, "width": 1.5})
 _SYMBOLS = (
     *("circle", "diamond", "square", "triangle-down", "triangle-up", "star"),
     *("hexagon", "x", "cross", "pentagon", "bowtie", "hourglass", "star-diamond"),
+    "hexagram",
 )
 
 

@@ -20,7 +20,7 @@ def compute_race(
 ) -> Generator[bool, None, None]:
     """Yield True after each step, so that the worker can turn to another run."""
     spec, fit_options = run.spec, run.spec.fit_options
-    data = whitened(store.matrix(spec.matrix), fit_options)
+    data = whitened(store.matrix(spec.matrix), fit_options, boundaries=spec.boundaries)
     fits = [start_fit(data, entry, fit_options, should_stop) for entry in spec.fits]
     iterates = {fit: Iterates(fit) for fit in fits}
     unwritten, written_at = set(fits), 0.0

@@ -215,6 +215,7 @@ def table_text(sweep: Sweep) -> str:
 def python_line(fit: FitSpec, fit_options: FitOptions) -> str:
     given = _departures(fit_options) | fit.changes
     arguments = "".join(f", {name}={value!r}" for name, value in given.items())
+    arguments += ", boundaries=problem.boundaries" * fit.method.criterion.uses_time
     return f'result = picard_core.fit(problem.matrix, "{fit.solver}"{arguments})'
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import data_loaders
+from data_loaders.arrays.boundaries import Boundaries
 from picard_core import Result
 from picard_core.arrays import Array
 from picard_core.fitting import WhiteData
@@ -29,11 +30,14 @@ class Task:
     builtin: str
     options: dict[str, object]
     start: Array | None = None  # the unmixing of the search that it goes on from
+    boundaries: Boundaries = ()
 
     @classmethod
     def of(cls, spec: RunSpec, index: int, start: Array | None = None) -> "Task":
-        data = spec.data
-        return cls(spec.fits[index], spec.fit_options, spec.matrix, data.name, data.options, start)
+        data, fit = spec.data, spec.fits[index]
+        return cls(
+            fit, spec.fit_options, spec.matrix, data.name, data.options, start, spec.boundaries
+        )
 
 
 def now_and_then(question: Callable[[], bool]) -> Callable[[], bool]:
@@ -52,15 +56,19 @@ def now_and_then(question: Callable[[], bool]) -> Callable[[], bool]:
 def _white_data(task: Task, source: Path | Array) -> WhiteData:
     fit, fit_options = task.fit, task.fit_options
     drawing = (fit.resample_seed, fit.resample_block)
-    key = (task.matrix, fit.data_seed, drawing, fit_options.n_components, fit_options.kernel)
+    samples = (task.matrix, task.boundaries, fit.data_seed, drawing)
+    key = (samples, fit_options.n_components, fit_options.kernel)
     if getattr(_latest, "key", None) != key:
         _latest.key = _latest.data = None  # frees the old data first
         if fit.data_seed is not None:
             dataset = data_loaders.load_builtin(task.builtin, fit.data_seed)
-            matrix = dataset.prepare(**task.options).matrix
+            problem = dataset.prepare(**task.options)
+            matrix, boundaries = problem.matrix, problem.boundaries
         else:
             matrix = np.load(source, mmap_mode="r") if isinstance(source, Path) else source
-        _latest.data, _latest.key = whitened(matrix, fit_options, *drawing), key
+            boundaries = task.boundaries
+        _latest.data = whitened(matrix, fit_options, *drawing, boundaries=boundaries)
+        _latest.key = key
     return _latest.data
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields, is_dataclass
 from functools import cache, cached_property
 from pkgutil import resolve_name
 from types import UnionType
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 _T = TypeVar("_T")
 
@@ -169,7 +169,7 @@ RECORDS = [
         "run",
         f"{_STORE}.spec:RunSpec",
         "kind data data_label data_kind matrix shared=fit_options fits layout",
-        added="is_lesson problem resolved",
+        added="is_lesson problem resolved boundaries",
     ),
     Entry("data", f"{_MODEL}.spec:DataRef", "source name", added="seed files options kind"),
     Entry("limits", f"{_MODEL}.spec:FitOptions", "tol max_iter max_seconds n_components kernel"),
@@ -248,7 +248,9 @@ _hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 def _typed(hint: Any, stored: Any) -> Any:
     if isinstance(hint, type) and is_dataclass(hint):
         return from_json(hint, stored)
-    if stored is not None and get_origin(hint) is UnionType:
+    if isinstance(stored, str):
+        return stored
+    if stored is not None and get_origin(hint) in (UnionType, Union):
         return _typed(get_args(hint)[0], stored)
     if get_origin(hint) in (list, tuple):
         return get_origin(hint)(_typed(get_args(hint)[0], each) for each in stored)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from data_loaders import Problem
+from data_loaders.arrays.boundaries import Boundaries
 from picard_lab.model.config import Config
 from picard_lab.model.imported import IcaFile
 from picard_lab.model.plans import SweepGrid
@@ -49,6 +50,7 @@ class RunSpec:
     is_lesson: bool = False  # started by a lesson for its own pictures, and not by the user
     problem: str | None = None  # the digest of its snapshot; format 1 kept none
     resolved: dict[str, Any] | None = None  # the options, with every guess spelled out
+    boundaries: Boundaries = ()  # of the matrix
 
     @classmethod
     def of(
@@ -72,6 +74,7 @@ class RunSpec:
             layout or Layout(),
             problem=snapshot.digest,
             resolved=problem.resolved,
+            boundaries=problem.boundaries,
         )
 
     @classmethod

@@ -8,7 +8,7 @@ from picard_core.fitting import Fit, WhiteData, race
 from picard_core.metrics import amari_distance
 from picard_core.settings import Limits
 from picard_core.solvers import SOLVERS
-from tests.support.mixtures import laplace_mixture, matched_correlations
+from tests.support.mixtures import coloured_mixture, laplace_mixture, matched_correlations
 from tests.support.peer import peer_fit, whitened
 
 X, MIXING, SOURCES = laplace_mixture()
@@ -21,10 +21,11 @@ def started(solver, data=None, **more):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_every_solver_separates_an_easy_mixture(solver):
-    result = fit(X, solver)
-    Y = result.sources(X)
-    assert matched_correlations(SOURCES, Y).min() > 0.99
-    assert amari_distance(result.unmixing @ MIXING) < 0.03
+    uses_time = SOLVERS[solver].criterion.uses_time
+    mixed, mixing, sources = coloured_mixture() if uses_time else (X, MIXING, SOURCES)
+    result = fit(mixed, solver)
+    assert matched_correlations(sources, result.sources(mixed)).min() > 0.99
+    assert amari_distance(result.unmixing @ mixing) < 0.03
     assert result.trace.gradient_norm[-1] < {"gradient-descent": 1e-4, "infomax": 5e-2}.get(
         solver, 1e-7
     )

@@ -1,10 +1,21 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.signal import lfilter
 
 
 def laplace_mixture(n_sources=8, n_samples=6000, seed=0):
     rng = np.random.default_rng(seed)
     sources = rng.laplace(size=(n_sources, n_samples))
+    mixing = rng.standard_normal((n_sources, n_sources))
+    return mixing @ sources, mixing, sources
+
+
+def coloured_mixture(n_sources=8, n_samples=20_000, seed=0):
+    """Gaussian sources, each of which resonates at a frequency of its own."""
+    rng = np.random.default_rng(seed)
+    poles = [[1, -1.8 * np.cos(angle), 0.81] for angle in np.geomspace(0.1, 2.5, n_sources)]
+    sources = np.array([lfilter([1], each, rng.standard_normal(n_samples)) for each in poles])
+    sources /= sources.std(axis=1, keepdims=True)
     mixing = rng.standard_normal((n_sources, n_sources))
     return mixing @ sources, mixing, sources
 

@@ -9,9 +9,11 @@ import numpy as np
 
 import picard_core
 import signal_rank
+from data_loaders.arrays.boundaries import Boundaries, find_boundaries
 from data_loaders.eeg.channels import SENSOR_TYPES
 from data_loaders.eeg.problem import EegProblem, type_scales
 from data_loaders.eeg.quiet import quiet
+from data_loaders.eeg.recording import joins_of, shifted
 from picard_core import Result, Status
 from picard_core.arrays import Array
 from picard_errors import UserError
@@ -100,6 +102,7 @@ def fit_mne_ica(
             matrix = part.get_data(reject_by_annotation="omit" if reject_by_annotation else None)
         else:
             matrix = np.hstack(part.get_data())
+        options = {"boundaries": _boundaries(part, reject_by_annotation)} | options
     if matrix.shape[1] < 2 or not np.isfinite(matrix).all():
         raise UserError(
             "inst has NaN values, or no samples outside its bad spans. Annotate only the gaps as "
@@ -121,6 +124,16 @@ def fit_mne_ica(
         warnings.warn(note, UserWarning, stacklevel=2)
     ica = from_mixing(result.mixing, spectrum, part.info, scale)
     return _described(ica, result, solver, is_raw, matrix.shape[1])
+
+
+def _boundaries(inst: Any, reject_by_annotation: bool) -> Boundaries:
+    """Of the samples that MNE gives, which decides itself where a bad span begins and ends."""
+    length = len(inst.times)
+    if isinstance(inst, mne.BaseEpochs):
+        return tuple(range(length, len(inst) * length, length))
+    probe = inst.get_data([0], reject_by_annotation="NaN" if reject_by_annotation else None)
+    joins = joins_of(shifted(inst.annotations, -inst.first_time), inst.info["sfreq"], length)
+    return find_boundaries(np.flatnonzero(~np.isnan(probe[0])), joins)
 
 
 def _fit(

@@ -55,7 +55,8 @@ def distribution(analysis: AnalysisState[Any], index: int, height: int = 260) ->
         go.Bar(x=middles, y=density, name="Source", marker_color=translucent(BLUE, 0.5)),
         go.Scatter(x=y, y=gaussian, name="Gaussian", line={"color": GREY, "dash": "dash"}),
     ]
-    if analysis.iterated:  # another program's model is not known
+    # Another program's model is not known, and a model of time has no density of one sample.
+    if analysis.iterated and not analysis.fit.method.criterion.uses_time:
         model = _model(analysis, index, source, y)
         traces.append(go.Scatter(x=y, y=model, name=_model_name(analysis), line={"color": ORANGE}))
     top = 2 * max(each.y.max() for each in traces)

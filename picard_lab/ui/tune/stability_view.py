@@ -59,10 +59,8 @@ def stability_panel(run: Run | None) -> Run | None:
         )
     with st.container(), plain_errors():  # always there, so that what follows keeps its place
         if pressed:
-            fit, block = (
-                tuned_fit(store(), current_data(), solver),
-                block_length(current_problem().matrix),
-            )
+            fit = tuned_fit(store(), current_data(), solver)
+            block = block_length(current_problem().matrix, fit.method.criterion)
             run = start_run("stability", refits(fit, count, resample, block), fit_options)
     with stop:
         stop_button(run, whole_series=True)
