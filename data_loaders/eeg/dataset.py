@@ -27,7 +27,7 @@ from data_loaders.eeg.problem import EegProblem, type_scales
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Mask, Recording
 from data_loaders.eeg.screening.channels import bad_channels
-from data_loaders.eeg.screening.mains import line_noise
+from data_loaders.eeg.screening.mains import find_mains, line_noise
 from data_loaders.eeg.screening.spans import high_amplitude_samples
 from data_loaders.options import Options
 from data_loaders.roles import Assignment, Reason, Role, overruled
@@ -165,6 +165,8 @@ class EegDataset(Dataset):
         stored, roles, options = self._channels(options, notes)
         rows = [row for row, each in enumerate(roles) if each.role is Role.signal]
         options = replace(options, montage=options.montage or montages.standard_for(stored.info))
+        if options.find_mains and not (options.mains or options.notch):
+            options = replace(options, mains=find_mains(stored, rows, notes))
         context = Context(options, rows, self._health_of(stored).flat, notes)
         stored = run_steps(stored, context, add_reference, resample)
         recording = run_steps(stored, context, resample, apply_filters)
@@ -180,7 +182,7 @@ class EegDataset(Dataset):
         skipped = _find_bad_samples(filtered, rows, start, options, notes)
         if not (kept := kept & ~skipped).any():
             raise UserError(f"`bad_spans` leave nothing of {self.name}. Mark fewer.")
-        if is_searched and (mains := line_noise(filtered, rows)):
+        if is_searched and not options.mains and (mains := line_noise(filtered, rows)):
             notes.append(f"{mains}. ICA can take it out as a component, or a notch can.")
         is_filtered = filtered is not recording
         recording = left_out.annotated(recording, skipped)
@@ -217,6 +219,8 @@ class EegDataset(Dataset):
                 "bad_spans": left_out.in_seconds(skipped, start, recording.rate) or None,
                 "find_bad_channels": False,
                 "find_bad_spans": False,
+                "mains": options.mains,
+                "find_mains": False,
             },
             sample_rate=recording.rate,
             unfiltered=recording,

@@ -13,6 +13,7 @@ class EegOptions(Options):
         *("resample", "start", "stop", "add_reference", "channel_types", "channels"),
         "skip_bad_spans",
         "bad_spans",
+        "mains",
     )
 
     high_pass: float | None = number(
@@ -89,6 +90,18 @@ class EegOptions(Options):
     )
     find_bad_spans: bool = flag(
         False, "Find bad spans", "Leaves out high-amplitude spans. Blinks are kept."
+    )
+    mains: float | None = number(
+        None,
+        10,
+        1000,
+        "Mains (Hz)",
+        "Subtracts the hum at this frequency and its harmonics. Unlike a notch, it works in short "
+        "epochs and up to the ends of a run.",
+        empty="not removed",
+    )
+    find_mains: bool = flag(
+        False, "Find the mains", "Subtracts the hum at 50 or 60 Hz, if the spectrum shows it."
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from mne.io.constants import FIFF
 
-from data_loaders.eeg import montages, references, steps
+from data_loaders.eeg import mains, montages, references, steps
 from data_loaders.eeg.channels import SENSOR_TYPES
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.recording import Recording
@@ -123,7 +123,7 @@ def set_reference(recording: Recording, context: Context) -> Recording:
 
 
 def apply_filters(recording: Recording, context: Context) -> Recording:
-    """The band and the notch are one step, so that they cost one copy."""
+    """The mains, the band and the notch are one step, so that they cost one copy."""
     options, notes, rate = context.options, context.notes, recording.rate
     high, low, notch = options.high_pass, options.low_pass, options.notch
     for name, edge in (("high_pass", high), ("low_pass", low), ("notch", notch)):
@@ -149,13 +149,15 @@ def apply_filters(recording: Recording, context: Context) -> Recording:
     if notch:
         lines = [f"{line:g}" for line in steps.harmonics(notch, rate)]
         notes.append(f"Notched at {listed(lines, 4)} Hz.")
+    if hum := [f"{line:g}" for line in mains.lines(options.mains, rate)] if options.mains else []:
+        notes.append(f"Subtracted the mains at {listed(hum, 4)} Hz.")
     sensors = {*context.rows, *recording.rows_of([*SENSOR_TYPES, "ref_meg"])}
-    return steps.filtered(recording, sorted(sensors), high, low, notch)
+    return steps.filtered(recording, sorted(sensors), high, low, notch, options.mains)
 
 
 def _replay_filters(target: Target) -> Mapping[str, Any]:
     if target.unfiltered:
-        return dict.fromkeys(("high_pass", "low_pass", "notch"))
+        return dict.fromkeys(("high_pass", "low_pass", "notch", "mains"))
     return {"high_pass": target.band[0], "low_pass": target.band[1]} if target.band else {}
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from data_loaders.arrays import memmap
 from data_loaders.arrays.limits import check_recording
 from data_loaders.dataset import Array
+from data_loaders.eeg.mains import subtract_mains
 from data_loaders.eeg.recording import Recording, shifted
 from picard_errors import UserError
 
@@ -155,9 +156,10 @@ def filtered(
     high_pass: float | None,
     low_pass: float | None,
     notch: float | None,
+    mains: float | None = None,
 ) -> Recording:
-    """MNE's default zero-phase FIR filters, on `rows` alone."""
-    if not (high_pass or low_pass or notch):
+    """MNE's default zero-phase FIR filters, after the `mains` is subtracted, on `rows` alone."""
+    if not (high_pass or low_pass or notch or mains):
         return recording
     rate, pieces, pad = recording.rate, recording.pieces(), _padding(recording)
     data = memmap.copy_of(recording.data)
@@ -168,6 +170,8 @@ def filtered(
         # An offset would ring at the ends of a piece that is shorter than the filter.
         offset = signals.mean(axis=1, keepdims=True)
         signals -= offset
+        if mains:
+            subtract_mains(signals, rate, mains)
         if high_pass or low_pass:
             signals = mne.filter.filter_data(
                 signals, rate, high_pass or None, low_pass or None, copy=False, pad=pad

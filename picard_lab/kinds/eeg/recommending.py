@@ -26,6 +26,7 @@ def recommend(dataset: EegDataset, options: Mapping[str, Any], edition: int) -> 
         ),
         **_reference(dataset, options),
         **_band(dataset, options),
+        **(_mains(options) if edition > 1 else {}),
         "find_bad_spans": (True, "Any span of extreme amplitude is left out, and blinks are kept."),
         "solver": (None, WHY_ADAPTIVE),
         "labels": (None, "A model suggests a label for each component, and removes nothing."),
@@ -52,6 +53,12 @@ def _reference(dataset: EegDataset, options: Mapping[str, Any]) -> Advice:
     if options.get("reference", "average") and (name := references.stated(recording)):
         advice["add_reference"] = name, f"{name}, the original reference, is restored first."
     return advice
+
+
+def _mains(options: Mapping[str, Any]) -> Advice:
+    if options.get("notch") or options.get("mains"):
+        return {}
+    return {"find_mains": (True, "Mains hum is subtracted, if the spectrum shows it.")}
 
 
 def _band(dataset: EegDataset, options: Mapping[str, Any]) -> Advice:
