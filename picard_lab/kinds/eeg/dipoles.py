@@ -49,17 +49,11 @@ def dipole_of(analysis: AnalysisState[EegProblem], index: int) -> Dipole:
             f"A dipole needs {_FEWEST_SENSORS} sensors of one type with positions. Choose a "
             "montage on the Data page."
         )
-    info = problem.info.copy()
-    with info._unlock():
-        info.update(comps=[], custom_ref_applied=0, projs=[])
-    info = mne.pick_info(info, rows)
     weights = (problem.scale * analysis.result.mixing[:, index])[rows]
-    evoked: Any = mne.EvokedArray(weights[:, None] / np.abs(weights).max() * 1e-6, info)
-    if "eeg" in evoked:  # so that the map's own reference does not matter
-        evoked.set_eeg_reference(projection=True).apply_proj()
+    evoked = _as_evoked(problem, rows, weights / np.abs(weights).max() * 1e-6)
     centre, radius = head_sphere(problem.info, rows)
     try:
-        head = mne.make_sphere_model(centre, radius, info)
+        head = mne.make_sphere_model(centre, radius, evoked.info)
         fitted = mne.fit_dipole(evoked, mne.make_ad_hoc_cov(evoked.info), head, min_dist=1.0)[0]
     except (RuntimeError, ValueError) as error:
         raise UserError(
@@ -67,3 +61,26 @@ def dipole_of(analysis: AnalysisState[EegProblem], index: int) -> Dipole:
             "their positions on the Data page."
         ) from error
     return Dipole(fitted.pos[0], fitted.ori[0], 1 - float(fitted.gof[0]) / 100, centre, radius)
+
+
+def _as_evoked(problem: EegProblem, rows: list[int], weights: Array) -> Any:
+    """With what the map went through, so that a dipole's field goes through it too.
+
+    That is the active projectors, and CTF's compensation with the reference sensors that it needs.
+    """
+    recording, sensors = problem.filtered, [problem.rows[row] for row in rows]
+    is_eeg = recording.types[sensors[0]] == "eeg"
+    references = recording.rows_of(["ref_meg"]) if recording.info.compensation_grade else []
+    info = recording.info_with(
+        projs=[each for each in recording.info["projs"] if each["active"]],
+        comps=[] if is_eeg or not references else recording.info["comps"],
+        custom_ref_applied=0,
+        bads=[],
+    )
+    picks = sensors if is_eeg else sorted([*sensors, *references])
+    values = np.zeros((len(recording.names), 1))
+    values[sensors, 0] = weights
+    evoked: Any = mne.EvokedArray(values[picks], mne.pick_info(info, picks))
+    if is_eeg:  # so that the map's own reference does not matter
+        evoked.set_eeg_reference(projection=True).apply_proj()
+    return evoked
