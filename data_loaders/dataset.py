@@ -23,6 +23,7 @@ _VALUES = {
     **{number: f"{number} from {{min:.10g}} to {{max:.10g}}" for number in ("int", "float")},
     **{"flag": "bool", "text": "str", "spans": "list of (start, stop)"},
     **{"choice": "one of choices()", "names": "list from choices()"},
+    "by_name": "str, list of str or dict",
 }
 
 

@@ -54,6 +54,17 @@ def spans(label: str, help: str) -> Any:
     return _option(None, "spans", label, help, empty="none")
 
 
+def by_name(label: str, help: str, empty: str = "none") -> Any:
+    """Text for some of the dataset's names: a mapping, a list in their order, or either as text."""
+    return _option(None, "by_name", label, help, empty=empty)
+
+
+def by_name_as_text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name}={own}" for name, own in value.items())
+    return value if isinstance(value, str) else ", ".join(value or ())
+
+
 def spans_as_text(pairs: Sequence[Sequence[float]] | None) -> str:
     return ", ".join(
         "-".join(f"{end:.6f}".rstrip("0").rstrip(".") for end in p) for p in pairs or ()
@@ -131,6 +142,12 @@ def _checked(item: Field[Any], value: Any, choices: Mapping[str, Sequence[str]])
         if value is None or isinstance(value, str):
             return (value or "").strip() or None
         remedy = "text"
+    elif kind == "by_name":
+        parts = [*value, *value.values()] if isinstance(value, Mapping) else value
+        is_listed = isinstance(parts, list | tuple) and all(isinstance(p, str) for p in parts)
+        if value is None or isinstance(value, str) or is_listed:
+            return value or None
+        remedy = "text, a list of text, or a dict of text by name"
     elif kind == "flag":
         if isinstance(value, bool):
             return value

@@ -10,6 +10,7 @@ from picard_lab.ui.data.summary import findings, headline
 from picard_lab.ui.data.uploads import without_unreadable
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.current_run import recent_run
+from picard_lab.ui.shared.first_step import room_for_first_step
 from picard_lab.ui.shared.header import Header
 from picard_lab.ui.shared.messages import plain_errors
 from picard_lab.ui.shared.workspace import (
@@ -41,6 +42,7 @@ with view, plain_errors():
     with roles_if_refused():
         problem = current_problem()
     headline(problem, pending)
-    settled_roles(problem)
-    findings(problem)
-    views_of(problem.kind).preview(problem)
+    with room_for_first_step():
+        settled_roles(problem)
+        findings(problem)
+        views_of(problem.kind).preview(problem)

@@ -16,6 +16,11 @@ _DECORATED = re.compile(
     r"(?:\s*[(\[]\s*[uµμm]?v\s*[)\]])?[\s.]*",
     re.IGNORECASE,
 )
+_PAIR = re.compile(
+    r"(?:(?:eeg|raw)[\s._:-]*)?(?P<site>[a-z]+\d*[a-z]?)[\s.]*[-\u2013:_/(\s]\s*"
+    r"(?P<against>\S.*?)(?:\s*[(\[]\s*[uµμm]?v\s*[)\]])?[\s.]*",
+    re.IGNORECASE,
+)
 _TYPE_PATTERNS = {
     "stim": r"status|trig(ger)?s?|sti(m(ulus)?)?|markers?|events?|mkr|annotations?",
     "eog": r"[hvlrbi]?eo[g][a-z]{0,5}|[hv]eo[lru]?|[lr]oc|eye",
@@ -54,6 +59,33 @@ def _bare(name: str) -> str:
     return match["site"] if match else name.strip()
 
 
+def sites(names: Sequence[str]) -> list[str]:
+    """Each one's `site`, read through any reference that the labels share, as in "Fp1-Pz".
+
+    In a bipolar chain no one electrode comes second in most labels, so its pairs stay whole.
+    """
+    return [name.lower() for name in _bare_names(names)]
+
+
+def _bare_names(names: Sequence[str]) -> list[str]:
+    pairs = {
+        name: (match["site"], match["against"].lower())
+        for name in names
+        if (match := _PAIR.fullmatch(name.strip())) and is_electrode(match["site"])
+    }
+    counts = Counter(against for _, against in pairs.values())
+    least = 3 if len(counts) > 1 else 2
+    shared = {name: own for name, (own, against) in pairs.items() if counts[against] >= least}
+    # Band powers repeat each site, and pairs that were derived repeat their electrodes'.
+    others = {site(name) for name in names if name not in shared}
+    new = {own.lower() for own in shared.values()} - others
+    is_referential = 2 * len(new) > len(pairs)
+    return [
+        shared[name] if is_referential and shared.get(name, "").lower() in new else _bare(name)
+        for name in names
+    ]
+
+
 def is_electrode(name: str) -> bool:
     """Whether a name, as a device writes it, is a site of the 10-20 system or its extensions."""
     return site(name) in standard_sites()
@@ -61,7 +93,8 @@ def is_electrode(name: str) -> bool:
 
 def short_names(names: Sequence[str]) -> list[str]:
     """Electrodes without their decoration, unless two would then be alike, as C3-A1 and C3-A2."""
-    short = [_bare(name) if is_electrode(name) else name for name in names]
+    bare = zip(names, _bare_names(names), strict=True)
+    short = [own if is_electrode(own) else name for name, own in bare]
     counts = Counter(short)
     return [own if counts[own] == 1 else name for name, own in zip(names, short, strict=True)]
 

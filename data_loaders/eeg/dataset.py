@@ -14,6 +14,7 @@ from data_loaders.dataset import Array, DataError, Dataset
 from data_loaders.eeg import channel_roles, left_out, montages, references, rounding, selection
 from data_loaders.eeg.channel_types import ChannelType, infer_channel_types
 from data_loaders.eeg.channels import montage_names, short_names
+from data_loaders.eeg.electrode_names import spelled_out
 from data_loaders.eeg.options import EegOptions, named_as_in_file
 from data_loaders.eeg.preprocessing import (
     STEPS,
@@ -165,6 +166,10 @@ class EegDataset(Dataset):
         stored, roles, options = self._channels(options, notes)
         rows = [row for row, each in enumerate(roles) if each.role is Role.signal]
         options = replace(options, montage=options.montage or montages.standard_for(stored.info))
+        if given := options.electrode_names:  # a table's other columns keep their turn in a list
+            channels = list(self.choices().get("columns") or stored.names)
+            named = spelled_out(given, self._electrodes, channels)
+            options = replace(options, electrode_names=named)
         if options.find_mains and not (options.mains or options.notch):
             options = replace(options, mains=find_mains(stored, rows, notes))
         context = Context(options, rows, self._health_of(stored).flat, notes)
@@ -215,6 +220,7 @@ class EegDataset(Dataset):
             notes=notes,
             resolved={
                 "montage": options.montage,
+                "electrode_names": options.electrode_names,
                 "bad_channels": options.bad_channels,
                 "bad_spans": left_out.in_seconds(skipped, start, recording.rate) or None,
                 "find_bad_channels": False,

@@ -1,6 +1,7 @@
 """Where the electrodes are."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import mne
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_loaders.dataset import Array, DataError
-from data_loaders.eeg.channels import STANDARD_MONTAGE, is_electrode, make_montage, site
+from data_loaders.eeg.channels import STANDARD_MONTAGE, is_electrode, make_montage, site, sites
 from data_loaders.eeg.formats.base import staged
 from data_loaders.errors import as_data_error, foreign_code
 from data_loaders.wording import listed
@@ -16,6 +17,12 @@ from picard_errors import UserError
 
 TABLE_SUFFIXES = (".txt", ".csv", ".tsv")  # may hold positions, or anything else
 HEAD_RADIUS = 0.095
+LANDMARKS = {
+    "nasion": ("nas", "nasion", "nz", "fidnz"),
+    "lpa": ("lpa", "lhj", "fidt9"),
+    "rpa": ("rpa", "rhj", "fidt10"),
+}
+_UNPLACED_ROW = re.compile(rb"(?im)^[^\t,\n]*([\t,] *(n/a|na|nan)? *){3}([\t,].*)?\r?$\n?")
 
 # Caps that number their electrodes, largest first. BioSemi's C3 is not the 10-20 system's.
 _NUMBERED_CAPS = (
@@ -56,7 +63,14 @@ def read_montage(path: Path, info: mne.Info) -> mne.channels.DigMontage:
         ),
         staged({name: path}) as folder,
     ):
-        montage = foreign_code()(read)(folder / name)
+        copy = folder / name
+        if copy.suffix in (".csv", ".tsv"):  # MNE fails on a row of n/a
+            (copy := copy.with_stem("placed")).write_bytes(
+                _UNPLACED_ROW.sub(b"", path.read_bytes())
+            )
+        montage = foreign_code()(read)(copy)
+    if landmarks := landmarks_among(places := montage.get_positions()["ch_pos"]):
+        montage = mne.channels.make_dig_montage(places, **landmarks)
     if not matched(montage, _electrodes(info)):
         raise DataError(
             f"{path.name} names {listed(montage.ch_names, 3)}, but the recording's electrodes are "
@@ -65,10 +79,32 @@ def read_montage(path: Path, info: mne.Info) -> mne.channels.DigMontage:
     return montage
 
 
+def landmarks_among(places: Mapping[str, Array]) -> dict[str, Array]:
+    """A file may list the nasion and the ears among its electrodes, and so state its axes."""
+    found = {
+        key: place
+        for key, spellings in LANDMARKS.items()
+        for name, place in places.items()
+        if name.lower() in spellings and np.isfinite(place).all()
+    }
+    is_frame = len(found) == 3 and np.cross(*np.diff(list(found.values()), axis=0)).any()
+    return found if is_frame else {}
+
+
 def matched(montage: mne.channels.DigMontage, names: Sequence[str]) -> dict[str, Array]:
     places = montage.get_positions()["ch_pos"]
-    known = {site(name): place for name, place in places.items() if np.isfinite(place).all()}
-    return {name: known[site(name)] for name in names if site(name) in known}
+    return by_site({name: at for name, at in places.items() if np.isfinite(at).all()}, names)
+
+
+def by_site(places: Mapping[str, Array], names: Sequence[str]) -> dict[str, Array]:
+    """The places of those of `names` that have one, however either side decorates a site."""
+    known = dict(zip(sites(list(places)), places.values(), strict=True))
+    known |= {site(name): place for name, place in places.items()}
+    return {
+        name: known[own if own in known else site(name)]
+        for name, own in zip(names, sites(names), strict=True)
+        if own in known or site(name) in known
+    }
 
 
 def placed(info: mne.Info, montage: mne.channels.DigMontage) -> mne.Info:
@@ -114,12 +150,13 @@ def standard_for(info: mne.Info) -> str | None:
 
 def implied(names: Sequence[str]) -> str | None:
     """The montage that electrodes of these names belong to."""
-    sites = {site(name) for name in names}
+    present = sites(names)
     for cap in _NUMBERED_CAPS if len(names) >= 64 else ():
         own = {site(name) for name in make_montage(cap).ch_names}
-        if own <= sites and len(own) > 0.85 * len(sites):
+        if own <= set(present) and len(own) > 0.85 * len(set(present)):
             return cap
-    return STANDARD_MONTAGE if names and 2 * sum(map(is_electrode, names)) >= len(names) else None
+    is_standard = names and 2 * sum(map(is_electrode, present)) >= len(names)
+    return STANDARD_MONTAGE if is_standard else None
 
 
 def standard(cap: str, info: mne.Info) -> mne.channels.DigMontage:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from data_loaders.options import Options, choice, flag, names, number, spans
+from data_loaders.options import Options, by_name, choice, flag, names, number, spans
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,7 @@ class EegOptions(Options):
         *("resample", "start", "stop", "add_reference", "channel_types", "channels"),
         "skip_bad_spans",
         "bad_spans",
+        "electrode_names",
         "mains",
     )
 
@@ -102,6 +103,12 @@ class EegOptions(Options):
     )
     find_mains: bool = flag(
         False, "Find the mains", "Subtracts the hum at 50 or 60 Hz, if the spectrum shows it."
+    )
+    electrode_names: str | Sequence[str] | Mapping[str, str] | None = by_name(
+        "Electrode names",
+        "The sites of electrodes that the file only numbers: one for each, as in Fp1, Fp2, C3; "
+        "pairs, as in Ch1=Fp1, Ch2=Fp2; or a headset's layout, such as openbci-cyton.",
+        empty="the file's",
     )
 
 

@@ -6,9 +6,10 @@ from typing import Any
 
 from mne.io.constants import FIFF
 
-from data_loaders.eeg import mains, montages, references, steps
+from data_loaders.eeg import mains, references, steps
 from data_loaders.eeg.channels import SENSOR_TYPES
 from data_loaders.eeg.options import EegOptions
+from data_loaders.eeg.positioning import positioned
 from data_loaders.eeg.recording import Recording
 from data_loaders.wording import listed
 from picard_errors import UserError
@@ -100,16 +101,7 @@ def mark_bad_channels(recording: Recording, context: Context) -> Recording:
 
 
 def set_montage(recording: Recording, context: Context) -> Recording:
-    info = recording.info
-    if cap := context.options.montage:
-        info = montages.placed(info, montages.standard(cap, info))
-        context.notes.append(f"Electrode positions come from the standard montage {cap}.")
-    known = montages.has_position(info)
-    if unplaced := [info.ch_names[row] for row in context.rows if not known[row]]:
-        context.notes.append(
-            f"No position is known for {listed(unplaced)}, which only the maps need: choose a "
-            "montage, or open a file of positions with the recording."
-        )
+    info = positioned(recording.info, context.options, context.rows, context.notes)
     return replace(recording, info=info)
 
 
@@ -170,7 +162,9 @@ STEPS = [
     PreprocessingStep(add_reference, as_fitted),
     PreprocessingStep(resample, lambda to: {"resample": None} if to.original_rate else {}, True),
     PreprocessingStep(mark_bad_channels, as_fitted),
-    PreprocessingStep(set_montage, lambda to: {"montage": None} if to.other_data else {}),
+    PreprocessingStep(
+        set_montage, lambda to: {"montage": None, "electrode_names": None} if to.other_data else {}
+    ),
     PreprocessingStep(set_reference, as_fitted),
     PreprocessingStep(apply_filters, _replay_filters, True),
 ]

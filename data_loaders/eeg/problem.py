@@ -42,7 +42,9 @@ class EegProblem(Problem):
     @cached_property
     def captions(self) -> dict[str, str]:
         """What pages call each channel."""
-        return dict(zip(self.filtered.names, short_names(self.filtered.names), strict=True))
+        names, named = self.filtered.names, self.resolved.get("electrode_names") or {}
+        captions = dict(zip(names, short_names(names), strict=True))
+        return captions | {name: f"{own} ({name})" for name, own in named.items() if name in names}
 
     def sources_in(self, recording: Recording, unmixing: Array) -> Array:
         """Sources at every sample, bad spans included. In a gap they are at their mean, 0."""

@@ -2,25 +2,24 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
 
-import mne
 import numpy as np
 
 from data_loaders.arrays.limits import check_readable
 from data_loaders.dataset import DataError
-from data_loaders.eeg import bids, montages
+from data_loaders.eeg import bids
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.formats.base import TOO_LONG, LazyRecording, NoRecordingError, staged
 from data_loaders.eeg.joining import joined
+from data_loaders.eeg.position_files import roles_of, with_position_files
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.sessions import ChosenRuns, choose, is_copy, place_of
 from data_loaders.errors import as_data_error, foreign_code
-from data_loaders.files.companions import header_of, is_companion, is_montage, recordings_among
-from data_loaders.files.formats import MONTAGES, format_of
+from data_loaders.files.companions import header_of, is_companion, recordings_among
+from data_loaders.files.formats import format_of
 from data_loaders.files.names import ending, joint_name, shared_name
 from data_loaders.roles import NO_LOAD_OPTIONS, Assignment, LoadOptions, Role
 from data_loaders.wording import listed
@@ -45,20 +44,16 @@ def read(paths: Sequence[Path], load_options: LoadOptions = NO_LOAD_OPTIONS) -> 
     recording = joined(list(runs.values()), [place.name for place in places], notes)
     if recording.trials is not None:
         notes.append(f"Laid {len(recording.trials.events):,} epochs end to end.")
-    is_placed = any(path.name.endswith("electrodes.tsv") for path in files)
-    for path in filter(_may_hold_positions, _others(paths, files)):
-        if is_placed and bids.is_sidecar(path):
-            continue
-        if (
-            info := _with_positions(recording.info, path, notes, load_options.is_folder)
-        ) is not None:
-            recording, files = replace(recording, info=info), [*files, path]
+    recording, position_files = with_position_files(
+        recording, places, paths, files, load_options, notes
+    )
+    files += position_files
     return EegDataset(
         name=joint_name(places),
         recording=recording,
         notes=notes,
         files=tuple(files),
-        file_roles=_file_roles(sources, choice) + bids.roles(files),
+        file_roles=_file_roles(sources, choice) + bids.roles(files) + roles_of(position_files),
     )
 
 
@@ -152,12 +147,6 @@ def _file_roles(sources: dict[Path, LazyRecording], choice: ChosenRuns) -> list[
     return roles
 
 
-def _may_hold_positions(path: Path) -> bool:
-    if bids.is_sidecar(path):
-        return path.name.endswith("electrodes.tsv")
-    return ending(path) in MONTAGES + montages.TABLE_SUFFIXES and is_montage(path)
-
-
 def _recording(header: Path, source: LazyRecording) -> Recording:
     with _blaming(header), staged(source.files) as folder:
         recording = Recording.of(source.read(folder / next(iter(source.files))))
@@ -169,19 +158,3 @@ def _recording(header: Path, source: LazyRecording) -> Recording:
 
 def _blaming(path: Path) -> AbstractContextManager[None]:
     return as_data_error(lambda cause: f"{path.name} cannot be read ({cause}). Export it again.")
-
-
-def _with_positions(
-    info: mne.Info, path: Path, notes: list[str], is_folder: bool
-) -> mne.Info | None:
-    try:
-        info = montages.placed(info, montages.read_montage(path, info))
-    except DataError:
-        if ending(path) in MONTAGES and not is_folder:
-            raise
-        notes.append(
-            f"Ignored {path.name}: it is no part of the recording, nor its electrode positions."
-        )
-        return None
-    notes.append(f"Electrode positions come from {path.name}.")
-    return info

@@ -165,19 +165,22 @@ def mef(folder):
     return path
 
 
-def xdf(path, *streams):
+def xdf(path, *streams, labels=()):
     """A stream is (name, type, nominal rate, time stamps, rows of floats or one text a sample)."""
 
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
+    channels = "".join(f"<channel><label>{label}</label></channel>" for label in labels)
+    described = f"<desc><channels>{channels}</channels></desc>" * bool(labels)
     chunks = [b"XDF:", chunk(1, b"<info><version>1.0</version></info>")]
     for number, (name, kind, rate, stamps, values) in enumerate(streams, 1):
         is_text, key = isinstance(values[0], str), struct.pack("<I", number)
         head = (
             f"<info><name>{name}</name><type>{kind}</type><nominal_srate>{rate}</nominal_srate>"
             f"<channel_count>{1 if is_text else len(values[0])}</channel_count>"
-            f"<channel_format>{'string' if is_text else 'double64'}</channel_format></info>"
+            f"<channel_format>{'string' if is_text else 'double64'}</channel_format>"
+            f"{described}</info>"
         )
         samples = [
             struct.pack("<Bd", 8, stamp)

@@ -9,21 +9,13 @@ import mne
 import numpy as np
 
 from data_loaders.dataset import Array
-from data_loaders.eeg import montages
+from data_loaders.eeg import axes, montages
 from data_loaders.eeg.bids import files
-from data_loaders.eeg.channels import make_montage, site
+from data_loaders.eeg.channels import make_montage
 from data_loaders.files.bids import parse
-from data_loaders.wording import listed
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
-# Which way x, y and z point: right or left, anterior or posterior, superior or inferior.
-_AXES = {
-    **dict.fromkeys(("captrak", "elektaneuromag", "neuromagelektamegin", "chietiitab"), "RAS"),
-    **dict.fromkeys(("eeglab", "eeglab-hj", "ctf", "4dbti", "kityokogawa"), "ALS"),
-}
 _TEMPLATES = ("mni", "fsaverage", "icbm", "ixi", "talairach")
-_DIRECTIONS = dict(zip("RASLPI", [*np.eye(3), *-np.eye(3)], strict=True))
-_LANDMARKS = {"nasion": ("nas", "nasion", "nz"), "lpa": ("lpa", "lhj"), "rpa": ("rpa", "rhj")}
 
 Places = dict[str, Array]
 
@@ -40,15 +32,19 @@ def placed(
         own = [each for each in systems if parse(each).entities.get("space") == space]
         own = own or [each for each in systems if "space" not in parse(each).entities]
         system = _system(files.fields(own), space)
-        spaces.append((_places(path, scalp + inside), system, [path, *own]))
-    places, system, used = max(spaces, key=lambda s: (len(s[0]), s[1]["name"].lower() in _AXES))
+        given = places_in(path)
+        system["landmarks"] = system["landmarks"] or montages.landmarks_among(given)
+        spaces.append((montages.by_site(given, scalp + inside), system, [path, *own]))
+    places, system, used = max(
+        spaces, key=lambda s: (len(s[0]), s[1]["name"].lower() in axes.SYSTEMS)
+    )
     if not places or system["name"].lower() == "pixels":
         notes.append(f"{used[0].name} gives no electrode a position in space.")
         return info, used
     on_scalp = {name: places[name] for name in scalp if name in places}
     info = info.copy()
     if on_scalp:
-        in_head = _in_head(on_scalp, system, notes)
+        in_head = _in_head(on_scalp, system)
         info = montages.placed(info, mne.channels.make_dig_montage(**in_head, coord_frame="head"))
     for name in places.keys() - on_scalp.keys():  # no map is drawn of these, so they stay as given
         place = places[name] * _METRES.get(system["unit"], 1e-3)
@@ -58,14 +54,13 @@ def placed(
     return info, used
 
 
-def _places(path: Path, names: list[str]) -> Places:
+def places_in(path: Path) -> Places:
     rows = files.table(path, ["name", "x", "y"])
     given = {
-        site(row["name"]): np.array([files.number(row.get(axis, ""), path) for axis in "xyz"])
+        row["name"]: np.array([files.number(row.get(axis, ""), path) for axis in "xyz"])
         for row in rows
     }
-    known = {name: at for name, at in given.items() if np.isfinite(at).all() and at.any()}
-    return {name: known[site(name)] for name in names if site(name) in known}
+    return {name: at for name, at in given.items() if np.isfinite(at).all() and at.any()}
 
 
 def _system(fields: Mapping[str, Any], space: str | None) -> dict[str, Any]:
@@ -74,8 +69,8 @@ def _system(fields: Mapping[str, Any], space: str | None) -> dict[str, Any]:
     unit = str(fields.get(f"{prefix}CoordinateUnits", ""))
     description = str(fields.get(f"{prefix}CoordinateSystemDescription", ""))
     spelt = re.search(r"\b(RAS|ALS|ARS|LAS|LPS|PRS)\b", f"{name} {description}")
-    axes = _AXES.get(name.lower()) or (spelt[1] if spelt else "RAS")
-    return {"name": name, "unit": unit, "axes": axes, "landmarks": _landmarks(fields, name, unit)}
+    stated = axes.SYSTEMS.get(name.lower()) or (spelt[1] if spelt else "RAS")
+    return {"name": name, "unit": unit, "axes": stated, "landmarks": _landmarks(fields, name, unit)}
 
 
 def _landmarks(fields: Mapping[str, Any], system: str, unit: str) -> Places:
@@ -91,7 +86,7 @@ def _landmarks(fields: Mapping[str, Any], system: str, unit: str) -> Places:
         factor = _METRES[own] / _METRES[unit] if {own, unit} <= _METRES.keys() else 1.0
         found = {
             key: factor * np.array(point, dtype=float)
-            for key, spellings in _LANDMARKS.items()
+            for key, spellings in montages.LANDMARKS.items()
             for name, point in points.items()
             if name.lower() in spellings and _is_point(point)
         }
@@ -105,7 +100,7 @@ def _is_point(point: Any) -> bool:
     return is_triple and all(isinstance(x, int | float) and np.isfinite(x) for x in point)
 
 
-def _in_head(places: Places, system: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+def _in_head(places: Places, system: Mapping[str, Any]) -> dict[str, Any]:
     """For MNE: in metres, with x to the right ear and y to the nose."""
     points, landmarks = np.array(list(places.values())), system["landmarks"]
     radius = np.median(np.linalg.norm(points - points.mean(axis=0), axis=1))
@@ -117,36 +112,11 @@ def _in_head(places: Places, system: Mapping[str, Any], notes: list[str]) -> dic
     points, landmarks = metres * points, {key: metres * at for key, at in landmarks.items()}
     if not landmarks and system["name"].lower().startswith(_TEMPLATES):
         template = make_montage().get_positions()
-        landmarks = {key: template[key] for key in _LANDMARKS}
+        landmarks = {key: template[key] for key in montages.LANDMARKS}
     if landmarks:
         move = mne.transforms.get_ras_to_neuromag_trans(**landmarks)
         points = mne.transforms.apply_trans(move, points)
         landmarks = {key: mne.transforms.apply_trans(move, at) for key, at in landmarks.items()}
     else:
-        points = points @ _to_ras(system["axes"])
-    if axes := _axes_by_names(list(places), points):
-        points, landmarks = points @ _to_ras(axes), {}
-        notes.append(
-            f"The positions were turned to put {listed(list(places), 3)} where their names say: "
-            "no coordsystem.json gives the axes that they really have."
-        )
+        points = points @ axes.to_ras(system["axes"])
     return {"ch_pos": dict(zip(places, points, strict=True)), **landmarks}
-
-
-def _to_ras(axes: str) -> Array:
-    return np.array([_DIRECTIONS[letter] for letter in axes])
-
-
-def _axes_by_names(names: list[str], points: Array) -> str | None:
-    """The axes that the electrodes' names prove, where those are not RAS."""
-    if (cap := montages.implied(names)) is None:
-        return None
-    standard = montages.matched(make_montage(cap), names)
-    if len(standard) < 4:
-        return None
-    pair = np.array([[points[names.index(name)], at] for name, at in standard.items()])
-    own, usual = (pair - pair.mean(axis=0)).swapaxes(0, 1)
-    size = np.linalg.norm(own) * np.linalg.norm(usual) or 1.0
-    fit = {a: np.sum(own @ _to_ras(a) * usual) / size for a in ("RAS", "ALS", "LPS", "PRS")}
-    best = max(fit, key=fit.__getitem__)
-    return best if fit[best] > 0.9 and fit["RAS"] < 0.6 else None

@@ -14,6 +14,7 @@ from pymatreader import read_mat
 
 from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import DataError
+from data_loaders.eeg import axes
 from data_loaders.eeg.formats.base import (
     LazyRecording,
     check_is_beside,
@@ -32,6 +33,7 @@ _SHAPE = ("nbchan", "pnts", "trials")
 _RESERVED = ("onset", "description", "ch_names", "hed_string")  # by MNE's annotations
 _MEG_UNITS = {"fT": 1e-15, "fT/cm": 1e-13}
 _NUMERIC_BOUNDARY = (-99, "-99")  # where the types are numbers, or once were
+_AXES_BY_NOSE = {"+Y": "RAS", "-X": "PRS", "-Y": "LPS"}  # MNE takes every nose to be at +X
 _WHAT = "an EEGLAB"
 _REMEDY = "Crop or resample it in EEGLAB first."
 
@@ -47,7 +49,7 @@ def inspect(path: Path, given: Sequence[Path]) -> LazyRecording:
         _check_hdf5(path)
     else:
         _check_variables(path, "little" if head[126:] == b"IM" else "big")
-    fields = fields_of(path, [*_SHAPE, "event", "chanlocs"])
+    fields = fields_of(path, [*_SHAPE, "event", "chanlocs", "chaninfo"])
     if "nbchan" not in fields:
         raise mislabelled(path, _WHAT)
     shape = [int(fields.get(name, 1)) for name in _SHAPE]
@@ -65,15 +67,21 @@ def inspect(path: Path, given: Sequence[Path]) -> LazyRecording:
             )
     events = [row for row in rows_of(fields.get("event"), "latency") if _is_timed(row)]
     units = [str(row.get("unit", "")) for row in rows_of(fields.get("chanlocs"), "labels")]
-    return LazyRecording(
-        files, n_values, partial(_read, is_cut=shape[2] > 1, events=events, units=units)
-    )
+    about = fields.get("chaninfo")
+    nose = str(about.get("nosedir")).upper() if isinstance(about, dict) else ""
+    read = partial(_read, is_cut=shape[2] > 1, events=events, units=units, nose=nose)
+    return LazyRecording(files, n_values, read)
 
 
-def _read(path: Path, is_cut: bool, events: list[dict[str, Any]], units: list[str]) -> Recording:
+def _read(
+    path: Path, is_cut: bool, events: list[dict[str, Any]], units: list[str], nose: str
+) -> Recording:
     """MNE drops the events' own fields, and merges the events of each epoch into one."""
     read = mne.read_epochs_eeglab if is_cut else partial(mne.io.read_raw_eeglab, preload=True)
     inst = foreign_code()(read)(path)
+    if stated := _AXES_BY_NOSE.get(nose):
+        turn = axes.to_ras("ALS").T @ axes.to_ras(stated)
+        axes.move_sensors(inst.info, range(len(inst.ch_names)), turn)
     rate = inst.info["sfreq"]
     marks = [_mark(event, rate) for event in events]
     if not is_cut:

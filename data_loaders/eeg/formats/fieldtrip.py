@@ -11,6 +11,7 @@ import numpy as np
 from pymatreader import read_mat
 
 from data_loaders.dataset import DataError
+from data_loaders.eeg import axes
 from data_loaders.eeg.formats.base import LazyRecording, volts_per_unit
 from data_loaders.errors import foreign_code
 from data_loaders.files.hdf5 import n_values_in
@@ -47,6 +48,12 @@ def _read(file: str, name: str, notes: list[str], path: Path) -> Any:
         inst = read(path, None, name)
     else:  # MNE would take every channel for an auxiliary one
         inst = read(path, foreign_code()(mne.create_info)(list(labels), 1.0, "eeg"), name)
+    for sensors in (fields[key] for key in ("elec", "grad") if key in fields):
+        system = str(sensors.get("coordsys", ""))
+        if (stated := axes.of_system(system)) not in (None, "RAS"):
+            own = [row for row, label in enumerate(inst.ch_names) if label in sensors["label"]]
+            axes.move_sensors(inst.info, own, axes.to_ras(stated))
+            notes.append(f"The positions were turned from the {system} axes that {file} states.")
     rows = [row for row, kind in enumerate(inst.get_channel_types()) if kind in _VOLTAGES]
     if rows:
         values = inst.get_data(picks=rows)

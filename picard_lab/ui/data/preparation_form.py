@@ -9,7 +9,7 @@ from typing import Any
 import streamlit as st
 
 from data_loaders import DataError, Dataset
-from data_loaders.options import spans_as_text
+from data_loaders.options import by_name_as_text, spans_as_text
 from picard_errors import UserError
 from picard_lab.model.spec import DataRef
 from picard_lab.model.text import for_markdown
@@ -95,7 +95,7 @@ def _allowed(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> list[str
 def _is_open(item: Field[Any], choices: Mapping[str, Sequence[str]]) -> bool:
     """Whether this dataset leaves anything to choose."""
     return item.name not in SHOWN_AS_ROLES and (
-        item.metadata["kind"] in ("int", "float", "flag", "text", "spans")
+        item.metadata["kind"] in ("int", "float", "flag", "text", "spans", "by_name")
         or len(_allowed(item, choices)) > 1
     )
 
@@ -113,8 +113,9 @@ def _input(item: Field[Any], value: Any, allowed: dict[str, str], key: str) -> A
     if kind == "names":
         chosen = [name for name in value or () if name in allowed]
         return st.multiselect(default=chosen, **listing, **shared) or None
-    if kind == "spans":
-        shown = value if isinstance(value, str) else spans_as_text(value)
+    if kind in ("spans", "by_name"):
+        as_text = spans_as_text if kind == "spans" else by_name_as_text
+        shown = value if isinstance(value, str) else as_text(value)
         typed = st.text_input(value=shown, **shared).strip()
         return value if typed == shown else typed or None
     if kind == "text" or item.metadata.get("auto"):

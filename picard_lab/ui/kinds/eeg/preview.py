@@ -17,6 +17,7 @@ from picard_lab.kinds.eeg.topographies import scalps
 from picard_lab.kinds.eeg.units import squarable, title_of, unit_of
 from picard_lab.model.text import for_markdown
 from picard_lab.ui.kinds.eeg.channels import channel_traces
+from picard_lab.ui.kinds.eeg.electrode_names import naming_prompt
 from picard_lab.ui.kinds.eeg.figures import sensor_layout
 from picard_lab.ui.shared.chart import chart, view_of
 
@@ -32,6 +33,7 @@ def prepare(problem: EegProblem) -> None:
 
 def preview(problem: EegProblem) -> None:
     view = view_of(problem)
+    naming_prompt(problem)
     channel_traces(problem)
     types = list(dict.fromkeys(problem.info.get_channel_types()))
     kind = types[0]
@@ -86,4 +88,6 @@ def _sensors(problem: EegProblem, kind: str) -> tuple[list[go.Figure], list[str]
     info = mne.pick_info(problem.filtered.info, rows, verbose="error")
     surfaces, notes = scalps(info)
     fitted = np.flatnonzero(np.isin(rows, problem.rows)).tolist()
-    return [sensor_layout(scalp, info.ch_names, fitted) for scalp in surfaces], notes
+    named = problem.resolved.get("electrode_names") or {}
+    names = [named.get(name, name) for name in info.ch_names]
+    return [sensor_layout(scalp, names, fitted) for scalp in surfaces], notes
