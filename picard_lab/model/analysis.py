@@ -46,10 +46,15 @@ class Suggestion:
     reasons: tuple[str, ...] = ()  # in plain words, such as "beats 70 times a minute"
     needs_check: bool = False  # the evidence conflicts, so no rule marks it
     detail: str = ""  # a few words that tell it apart, for its card
+    wording: str = ""  # shown for the label where that is wider, such as "side glances"
+
+    @property
+    def name(self) -> str:
+        return self.wording or self.label
 
     @property
     def verdict(self) -> str:
-        return f"check: {self.label}?" if self.needs_check else f"{self.label} {self.score:.2f}"
+        return f"check: {self.name}?" if self.needs_check else f"{self.name} {self.score:.2f}"
 
     @property
     def why(self) -> str:

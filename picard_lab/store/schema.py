@@ -195,7 +195,7 @@ RECORDS = [
         "suggestion",
         f"{_MODEL}.analysis:Suggestion",
         "label score scores",
-        added="reasons needs_check detail",
+        added="reasons needs_check detail wording",
     ),
     Entry("step", f"{_STORE}.history:UndoStep", "id description changes runs"),
     Entry("change", f"{_STORE}.history:Change", "key before after"),

@@ -71,7 +71,7 @@ def assert_opens_whole(store, run, case, has_files=True):
     assert list(analysis.excluded) == then["excluded"]
     assert [analysis.label(index) for index in range(analysis.n_components)] == then["labels"]
     for each in (then["suggestions"] or {}).get("components", ()):
-        each |= {"reasons": [], "needs_check": False, "detail": ""}  # added since
+        each |= {"reasons": [], "needs_check": False, "detail": "", "wording": ""}  # new since
     for name in ("suggestions", "output"):
         now = json.loads(json.dumps(to_json(getattr(analysis, name))))
         assert now.items() >= then[name].items() if then[name] else now is None

@@ -60,6 +60,15 @@ def _onsets(recording: Recording) -> dict[str, list[int]]:
     return found
 
 
+def event_samples(problem: EegProblem) -> list[NDArray[np.intp]]:
+    """Of each kind of event, and of all together. Epochs start at a fixed time from theirs."""
+    recording = problem.filtered
+    if recording.trials is not None:
+        return [np.array([piece.start for piece in recording.pieces()])]
+    kinds = [np.array(each) for each in _onsets(recording).values()]
+    return [*kinds[:_MOST_KINDS], np.concatenate(kinds)] if kinds else []
+
+
 @cached(WeakKeyDictionary(), key=lambda problem: problem, lock=threading.Lock())
 def event_windows(problem: EegProblem) -> dict[str, Windows]:
     """By kind of event, the commonest first. Epochs are their own windows."""

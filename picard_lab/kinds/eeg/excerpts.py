@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from data_loaders.eeg import steps
 from data_loaders.eeg.problem import EegProblem
@@ -12,13 +13,19 @@ from picard_core.arrays import Array
 _STRETCHES = 15
 
 
-def spread_samples(problem: EegProblem, seconds: float) -> Array:
+def spread_columns(problem: EegProblem, seconds: float) -> NDArray[np.intp]:
     """At most so much of the matrix, in stretches from its start to its end."""
-    matrix, length = problem.matrix, round(seconds * problem.filtered.rate / _STRETCHES)
-    if matrix.shape[1] <= _STRETCHES * length:
-        return matrix
-    starts = np.linspace(0, matrix.shape[1] - length, _STRETCHES).astype(int)
-    return np.hstack([matrix[:, start : start + length] for start in starts])
+    n_samples = problem.matrix.shape[1]
+    length = max(1, round(seconds * problem.filtered.rate / _STRETCHES))
+    if n_samples <= _STRETCHES * length:
+        return np.arange(n_samples)
+    starts = np.linspace(0, n_samples - length, _STRETCHES).astype(np.intp)
+    return (starts[:, None] + np.arange(length)).ravel()
+
+
+def spread_samples(problem: EegProblem, seconds: float) -> Array:
+    matrix, columns = problem.matrix, spread_columns(problem, seconds)
+    return matrix if len(columns) == matrix.shape[1] else matrix[:, columns]
 
 
 def longest_stretch(recording: Recording, seconds: float) -> Recording:

@@ -1,8 +1,11 @@
-"""Suggested labels: ICLabel for scalp EEG, and MNE's scores for whatever it cannot judge."""
+"""Suggested labels: ICLabel's or MEGnet's, weighed against the evidence.
+
+Edition 1 passes on the model's own verdicts, or MNE's scores where no model applies.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -18,32 +21,58 @@ from data_loaders.files.packages import lack_of
 from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_lab.kinds.eeg import megnet
+from picard_lab.kinds.eeg.evidence.features import evidence_of
+from picard_lab.kinds.eeg.evidence.findings import unjudged_labels
+from picard_lab.kinds.eeg.evidence.weighing import weigh
 from picard_lab.kinds.eeg.excerpts import longest_stretch, spread_samples
 from picard_lab.kinds.eeg.mne_ica import MNE_KEYS, as_mne_ica, from_mixing
 from picard_lab.model.analysis import AnalysisState, Suggestion, Suggestions
 
 LABELS = tuple(MNE_KEYS)
 _MOST_SECONDS = 300  # of a longer recording, a model sees this much
-_LIKE_INFOMAX = ("picard-extended", "picard-adaptive")  # docs/eeg.md has the comparison
+_LIKE_INFOMAX = ("picard-extended", "picard-adaptive", "picard-tf")
+_RULES = "Picard Lab's rules"
+
+
+class _NoModel(NamedTuple):
+    reason: str
+    remedies: tuple[str, ...] = ()
 
 
 @quiet()
 def suggest(analysis: AnalysisState[EegProblem]) -> Suggestions:
+    by_model = _by_model(analysis)
+    if analysis.config.edition_used == 1:
+        if isinstance(by_model, Suggestions):
+            return by_model
+        scores = _by_scores(analysis, by_model.reason)
+        return replace(scores, caveats=[*by_model.remedies, *scores.caveats])
+    evidence = evidence_of(analysis)
+    unjudged = unjudged_labels(evidence, analysis.problem)
+    if isinstance(by_model, _NoModel):
+        found = [weigh(own, "", {}, unjudged) for own in evidence.components]
+        caveat = f"{by_model.reason}, so the labels rest on each component's own signs."
+        return Suggestions(_RULES, "confidence", found, [*by_model.remedies, caveat], unjudged)
+    pairs = zip(evidence.components, by_model.components, strict=True)
+    found = [weigh(own, by_model.model, said.scores, unjudged) for own, said in pairs]
+    return Suggestions(by_model.model, "confidence", found, by_model.caveats, unjudged)
+
+
+def _by_model(analysis: AnalysisState[EegProblem]) -> Suggestions | _NoModel:
     problem = analysis.problem
     types = np.array(problem.info.get_channel_types())
     placed = np.flatnonzero(has_position(problem.info) & (types == "eeg"))
     if np.isin(types, ["mag", "grad"]).any():
         if reason := megnet.objection(analysis):
-            return _by_scores(analysis, f"ICLabel does not apply to MEG, and MEGnet {reason}")
+            return _NoModel(f"ICLabel does not apply to MEG, and MEGnet {reason}")
         return megnet.suggest(analysis)
     if len(placed) < 4:
-        return _by_scores(analysis, "ICLabel needs at least 4 scalp electrodes with positions")
+        return _NoModel("ICLabel needs at least 4 scalp electrodes with positions")
     # At a lower rate, mne-icalabel's autocorrelation is too short for its own network.
     if problem.filtered.rate < 100 or problem.matrix.shape[1] < 2 * problem.filtered.rate:
-        return _by_scores(analysis, "ICLabel needs at least 2 s of data, sampled at 100 Hz or more")
+        return _NoModel("ICLabel needs at least 2 s of data, sampled at 100 Hz or more")
     if lack := lack_of("onnxruntime"):
-        scores = _by_scores(analysis, "ICLabel cannot run here")
-        return replace(scores, caveats=[f"ICLabel needs {lack}", *scores.caveats])
+        return _NoModel("ICLabel cannot run here", (f"ICLabel needs {lack}",))
     # With electrodes left out there may be more components than can be unmixed at once.
     n_groups = 1 if len(placed) == len(types) else -(-2 * analysis.n_components // len(placed))
     groups = np.array_split(np.arange(analysis.n_components), n_groups)
@@ -72,6 +101,8 @@ def _iclabel(analysis: AnalysisState[EegProblem], rows: Any, components: Any) ->
     shown = Recording(info, mixing @ (result.unmixing[components] @ samples), trials=trials)
     # The sources' scale enters ICLabel's features, and MNE takes it from the whole recording.
     deviations = (problem.scale * problem.spectrum.scale)[rows]
+    if analysis.origin and analysis.origin.method == "EEGLAB":
+        deviations = np.full(len(rows), 1e-6)  # its activations are on ICLabel's scale as they are
     spectrum = replace(signal_rank.spectrum(shown.data), scale=deviations)
     ica = from_mixing(mixing, spectrum, info, np.ones(len(rows)))
     return np.asarray(iclabel_label_components(shown.to_mne(), ica, False, "onnx"), np.float64)
