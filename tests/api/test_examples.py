@@ -30,6 +30,7 @@ def test_the_fmri_example_finds_the_task_and_writes_maps(tmp_path, monkeypatch):
 
 def test_the_notebook_shows_progress_the_analysis_and_a_figure(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.delenv("MPLBACKEND", raising=False)  # which Streamlit sets when it is imported
     notebook = nbformat.read(EXAMPLES / "table.ipynb", 4)
     NotebookClient(notebook, timeout=300).execute()
     *progress, shown = notebook.cells[2].outputs

@@ -99,7 +99,7 @@ def test_bad_grids_are_refused_with_the_remedy():
     settings = settings_of("picard")
     assert axis_values(settings["m"], 1, 20, 6) == [1, 2, 3, 7, 11, 20]
     assert axis_values(settings["lambda_min"], 1e-4, 1, 5) == [1e-4, 1e-3, 0.01, 0.1, 1]
-    with pytest.raises(ValueError, match=r"lambda_min=0 .*from 1e-10"):
+    with pytest.raises(ValueError, match=r"`lambda_min=0` .*from 1e-10"):
         axis_values(settings["lambda_min"], 0, 1, 5)
     with pytest.raises(ValueError, match="Put the lower first"):
         axis_values(settings["m"], 9, 2, 5)

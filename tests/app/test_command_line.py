@@ -53,7 +53,7 @@ def test_fit_takes_settings_and_prints_json(table, capsys):
     ("more", "message"),
     [
         (["missing.edf"], "missing.edf"),
-        (["--solver", "jade"], "'jade' is unknown"),
+        (["--solver", "jade"], "--solver jade is unknown"),
         (["--solver", "infomax", "--m", "3"], "not a setting of infomax"),
         (["--prepare", "colour=red"], "not an option"),
         (["--exclude", "3"], "from 0 to 2"),

@@ -31,7 +31,7 @@ def test_a_loss_is_told_and_is_no_failure(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        (lambda: FitSpec("picard", seed=-1), "seed"),
+        (lambda: FitSpec("picard", seed=-1), "--seed -1 is not allowed"),
         (lambda: np.linalg.inv(np.zeros((2, 2))), "This is a fault in Picard Lab"),
         (lambda: shape_of(np.ones(4)), "This is a fault in Picard Lab"),
         (lambda: {}["inner"], "This is a fault in Picard Lab"),

@@ -112,7 +112,7 @@ def launch(
     if not is_lesson and data.content_key == current_data().content_key:
         check_applied(current_data())  # whose options Recommended has added to
     if (count := fit_options.n_components) and count > 1:
-        checked_number("Components", count, 1, math.inf, whole=True)
+        checked_number("n_components", count, 1, math.inf, whole=True)
     problem = prepared(data, problem_to_fit)
     spec = replace(RunSpec.of(kind, data, problem, fits, fit_options, layout), is_lesson=is_lesson)
     terms: dict[str, Any] = {"scheduler": CONFIG.scheduler}
