@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+import signal_rank
 from data_loaders import Problem
 from data_loaders.arrays.boundaries import Boundaries, find_boundaries
 from data_loaders.files.packages import require
@@ -26,13 +27,20 @@ def whitened(
     resample_block: int = 1,
     *,
     boundaries: Boundaries = (),
+    samples: tuple[int, ...] | None = None,
 ) -> WhiteData:
+    n_components = fit_options.n_components
+    if samples is not None:
+        boundaries = find_boundaries(np.arange(*samples), boundaries)
+        matrix = matrix[:, slice(*samples)]
+        # A signal may be flat in this part alone.
+        n_components = n_components and min(n_components, signal_rank.spectrum(matrix).rank)
     if fit_options.kernel == "reference":
         require("numexpr", "The reference kernel")
     if resample_seed is not None:
         drawn = drawn_again(matrix.shape[1], resample_seed, resample_block)
         matrix, boundaries = matrix[:, drawn], find_boundaries(drawn, boundaries)
-    return WhiteData.of(matrix, fit_options.n_components, fit_options.kernel, boundaries)
+    return WhiteData.of(matrix, n_components, fit_options.kernel, boundaries)
 
 
 def start_fit(
@@ -103,6 +111,8 @@ def best_start(
 ) -> tuple[FitSpec, Result]:
     """The best of several starts, and the request that repeats it alone."""
     drawing = spec.resample_seed, spec.resample_block
-    data = whitened(problem.matrix, fit_options, *drawing, boundaries=problem.boundaries)
+    data = whitened(
+        problem.matrix, fit_options, *drawing, boundaries=problem.boundaries, samples=spec.samples
+    )
     ended = ((fit, fit_to_end(data, fit, fit_options, watch=watch)) for fit in spec.starts(starts))
     return min(ended, key=lambda pair: merit(pair[1]))

@@ -58,6 +58,7 @@ class FitSpec:
     resample_block: int = 1  # so many neighbours at a time
     search_only: bool = False  # its result is the point where its last stretch would begin
     after: str | None = None  # start where this solver's search ends, with its defaults and `seed`
+    samples: tuple[int, ...] | None = None  # fit only from this start to this stop
 
     def __post_init__(self) -> None:
         # Defaults are spelled out, so that a stored fit keeps its meaning if they ever change.
@@ -69,7 +70,7 @@ class FitSpec:
 
     @property
     def key(self) -> tuple[Any, ...]:
-        data = (self.data_seed, self.resample_seed, self.resample_block)
+        data = (self.data_seed, self.resample_seed, self.resample_block, self.samples)
         return (self.solver, *self.settings.values(), self.seed, data, self.search_only, self.after)
 
     @property

@@ -56,7 +56,7 @@ def now_and_then(question: Callable[[], bool]) -> Callable[[], bool]:
 def _white_data(task: Task, source: Path | Array) -> WhiteData:
     fit, fit_options = task.fit, task.fit_options
     drawing = (fit.resample_seed, fit.resample_block)
-    samples = (task.matrix, task.boundaries, fit.data_seed, drawing)
+    samples = (task.matrix, task.boundaries, fit.data_seed, drawing, fit.samples)
     key = (samples, fit_options.n_components, fit_options.kernel)
     if getattr(_latest, "key", None) != key:
         _latest.key = _latest.data = None  # frees the old data first
@@ -67,7 +67,9 @@ def _white_data(task: Task, source: Path | Array) -> WhiteData:
         else:
             matrix = np.load(source, mmap_mode="r") if isinstance(source, Path) else source
             boundaries = task.boundaries
-        _latest.data = whitened(matrix, fit_options, *drawing, boundaries=boundaries)
+        _latest.data = whitened(
+            matrix, fit_options, *drawing, boundaries=boundaries, samples=fit.samples
+        )
         _latest.key = key
     return _latest.data
 

@@ -177,10 +177,12 @@ RECORDS = [
         "fit",
         f"{_MODEL}.spec:FitSpec",
         "solver settings seed data_seed resample_seed",
-        added="resample_block search_only after",
+        added="resample_block search_only after samples",
     ),
     Entry(
-        "layout", f"{_STORE}.spec:Layout", added="grid best_of recommended=reasons origin edition"
+        "layout",
+        f"{_STORE}.spec:Layout",
+        added="grid best_of recommended=reasons origin edition checked_run",
     ),
     Entry("grid", f"{_MODEL}.plans:SweepGrid", "solvers x xs y ys", added="starts map refine seed"),
     Entry("origin", f"{_MODEL}.imported:IcaFile", "name sha256 method mean"),
@@ -197,6 +199,12 @@ RECORDS = [
         "label score scores",
         added="reasons needs_check detail wording",
     ),
+    Entry(
+        "split half",
+        f"{_MODEL}.split_half:SplitHalf",
+        "cut correlations n_reappearing n_reappearing_by_sphering converged unseen",
+    ),
+    Entry("unseen MIR", f"{_MODEL}.split_half:UnseenMir", "mir sphering blocks"),
     Entry("step", f"{_STORE}.history:UndoStep", "id description changes runs"),
     Entry("change", f"{_STORE}.history:Change", "key before after"),
     Entry("note key", f"{_STORE}.history:NoteKey", "part name fit"),

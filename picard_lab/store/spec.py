@@ -20,6 +20,7 @@ KIND_NAMES = {
     "sweep": "Sweep",
     "trials": "Slider trials",
     "stability": "Stability",
+    "halves": "Check on halves",
     "imported": "Imported ICA",
     "study": "Study's fit",
     "script": "From Python",
@@ -35,6 +36,7 @@ class Layout:
     reasons: tuple[str, ...] = ()  # for each choice that Recommended made
     origin: IcaFile | None = None
     edition: int | None = None  # of the advice and the labels, if a workflow chose any
+    checked_run: str | None = None  # the id of the run whose solvers it fits on two halves
 
 
 @dataclass(frozen=True)
