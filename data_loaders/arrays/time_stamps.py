@@ -30,7 +30,7 @@ def find_pauses(times: Array, periods: Sequence[float] = ()) -> list[int]:
         before, after = lags[max(0, at - _WITNESSES) : at], lags[at : at + _WITNESSES]
         shifts = np.array([after.min() - before.min(), after.max() - before.max()])
         # A stall or a stray stamp moves only one of the two.
-        lasts = (np.sign(leaps[at - 1]) * shifts).min() > least / 2
+        lasts = (np.sign(leaps[at - 1]) * shifts).min() > max(least, abs(leaps[at - 1])) / 2
         if lasts and not any(abs(leaps[at - 1] + period) < least for period in periods):
             pauses.append(int(samples[at]))
     return pauses

@@ -121,6 +121,7 @@ FORMATS = (
     Format("NumPy", "table", _ends("npy npz")),
     Format("MATLAB", "table", _ends("mat"), package="pymatreader"),
     Format("LabVIEW", "table", _ends("lvm")),
+    Format("Neuroelectrics", "table", _ends("easy"), extras=_ends("info")),
     Format("WFDB", "table", _ends("hea"), companions=_ends("dat"), extras=_ends("mat atr xyz"),
            package="wfdb"),
 

@@ -15,13 +15,14 @@ from data_loaders.roles import CHOSEN, Reason, Role, Verdict, overruled
 from data_loaders.tables import electrodes, margins, orienting
 from data_loaders.tables.evidence import Column, Company
 from data_loaders.tables.grid import CellGrid, Words
-from data_loaders.tables.roles import guess_numbers, guess_text
+from data_loaders.tables.roles import MEASURED, guess_numbers, guess_text
 from data_loaders.tables.table import Table
 from data_loaders.tables.timing import SLOWEST_EEG, measured_rate
 from data_loaders.tables.vocabulary import AXIS, HOUSEKEEPING, MARKER, SENSOR, Name
 from data_loaders.wording import counted, frequency, listed
 
 _MOST_COLUMNS = 5 * MAX_SIGNALS  # more may be read than fitted, to choose among
+_LARGEST_CODE = 255  # of a trigger port
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,9 @@ def _guesses(
         else guess_text(column)
         for index, column in enumerate(columns)
     ]
+    if any(each.part == "row" and each.role == Role.axis for each in laid.beside):
+        for index in numeric:  # each lies under its place on that axis
+            guesses[index] = MEASURED if guesses[index].role == Role.marker else guesses[index]
     signals = [index for index in numeric if guesses[index].role == Role.signal]
     if not stated:
         for index, guess in margins.beside_spectra(laid.given, laid.values, signals).items():
@@ -128,6 +132,10 @@ def _find_kind(table: Table, guesses: list[Verdict], choices: TableLayout) -> No
     """EEG where most signals are electrodes, or all of a headset's are there."""
     signals = {i: name for i, name in enumerate(table.names) if guesses[i].role == Role.signal}
     found = [] if choices.kind == "table" else electrodes.electrodes_among(signals, table.units)
+    if found or choices.kind == "eeg":
+        stuck = _stuck_electrodes(table, guesses, signals)
+        signals = dict(sorted((signals | stuck).items()))
+        found = sorted({*stuck, *electrodes.electrodes_among(signals, table.units)})
     body = {index: electrodes.body_signal(name) for index, name in signals.items()}
     others = [index for index in signals if index not in found and not body[index]]
     are_most = len(found) >= max(2, len(others))
@@ -144,16 +152,51 @@ def _find_kind(table: Table, guesses: list[Verdict], choices: TableLayout) -> No
         _find_rate(table, clocks, table.origin.grid.sample_rate)
         if (choices.sample_rate or table.sample_rate or 0) < SLOWEST_EEG:
             return
-    swing = float(np.median([_swing(table.columns[index]) for index in found] or [0]))
+    swing = float(np.median([each for i in found if (each := _swing(table.columns[i]))] or [0]))
+    for index, guess in enumerate(guesses):
+        column = table.columns[index]
+        if column.dtype == object and guess.role == Role.identifier and np.mean(column == "") > 0.5:
+            guesses[index] = Verdict(Role.marker, "text in a few rows, beside electrodes")
     families = Counter(Name(name).family for name in signals.values())
     for index, name in signals.items():
         if index in found:
             guesses[index] = Verdict(Role.signal, "an electrode")
+        elif not body[index] and _is_sparse(table.columns[index]):
+            guesses[index] = Verdict(Role.marker, "nearly always 0 or empty, beside electrodes")
         elif body[index] in ("ecg", "emg"):
             guesses[index] = Verdict(Role.auxiliary, "not on the scalp, beside EEG electrodes")
         elif len(found) > 1 and not (body[index] or electrodes.may_be_electrode(name)):
             is_alike = swing / 10 <= _swing(table.columns[index]) <= 30 * swing
             guesses[index] = _beside_electrodes(name, is_alike, families[Name(name).family])
+
+
+def _stuck_electrodes(
+    table: Table, guesses: list[Verdict], signals: dict[int, str]
+) -> dict[int, str]:
+    """At its amplifier's limit an electrode has few values, as a column of codes has."""
+    coded = {
+        index: table.names[index]
+        for index in table.numeric()
+        if guesses[index].role == Role.marker and not Name(table.names[index]).says(MARKER)
+        if np.nanmax(np.abs(table.columns[index])) > _LARGEST_CODE
+    }
+    if not coded or table.origin.grid.stated_roles:
+        return {}
+    named = electrodes.electrodes_among(signals | coded, table.units)
+    families = {Name(name).family for name in signals.values()}
+    largest = np.median([np.nanmax(np.abs(table.columns[index])) for index in signals] or [np.inf])
+    return {
+        index: name
+        for index, name in coded.items()
+        if index in named
+        or (Name(name).family in families and abs(np.nanmedian(table.columns[index])) >= largest)
+    }
+
+
+def _is_sparse(column: Array | Words) -> bool:
+    """It holds a few codes, and otherwise nothing."""
+    codes = column[np.nan_to_num(column) != 0]
+    return 0 < len(codes) < 0.1 * len(column) and len(np.unique(codes)) <= 32
 
 
 def _swing(column: Array | Words) -> float:

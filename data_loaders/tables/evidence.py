@@ -12,6 +12,7 @@ from data_loaders.dataset import Array
 from data_loaders.tables.vocabulary import Name
 
 FEWEST = 8  # values, below which an order may be chance
+_NUMBER = r"(?i)-?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?(?: ?(?:nm|cm-1|hz|ppm))?"
 
 
 @dataclass(eq=False)
@@ -97,6 +98,16 @@ class Company:
 
     def has_siblings(self, column: Column) -> bool:
         return bool(column.name.text) and self.families[column.name.family] >= 3
+
+    @cached_property
+    def _places(self) -> set[str]:
+        """Headings that are numbers, as wavelengths are, unless they only count the columns."""
+        found = {c.name.text for c in self.columns if re.fullmatch(_NUMBER, c.name.text)}
+        are_counted = all(text.isdigit() for text in found) and bool(found & {"0", "1"})
+        return set() if are_counted or len(found) < FEWEST else found
+
+    def is_on_an_axis(self, column: Column) -> bool:
+        return column.name.text in self._places
 
     @cached_property
     def repeats_values(self) -> bool:

@@ -53,6 +53,8 @@ def beside_samples(grid: CellGrid) -> dict[int, Verdict]:
     }
     company = Company(list(columns.values()))
     among_counts = company.is_most(company.n_whole)
+    steps = np.diff(grid.values[0, numeric])
+    is_under_axis = not grid.column_names and np.ptp(steps) < 0.5 * abs(steps.mean())
     for index in sorted({*edges, *odd}):
         column = columns[index]
         if not len(column.values):
@@ -61,6 +63,8 @@ def beside_samples(grid: CellGrid) -> dict[int, Verdict]:
         is_named = column.name.says(words.IDENTIFIER, words.LABEL, words.TARGET)
         # The first sample of a few signals may well be whole, as where all of them start at 0.
         is_coded = column.is_whole and not among_counts and len(column.values) >= 8
+        if is_under_axis or company.is_on_an_axis(column) or _is_all_but_constant(column):
+            is_coded = False  # a spectrum's edge, where the detector gives out
         counts = index == 0 and grid.column_names and np.all(column.steps() == 1)
         if counts:
             found[index] = Verdict(Role.identifier, "counts the rows")
@@ -79,6 +83,11 @@ def beside_samples(grid: CellGrid) -> dict[int, Verdict]:
         if _leaps(grid.values, end, inner) and _is_smooth(grid.values[:, inner]):
             found[end] = Verdict(Role.auxiliary, "does not continue the rows' curves", True)
     return dict(sorted(found.items()))
+
+
+def _is_all_but_constant(column: Column) -> bool:
+    """Labels would not set one row alone against all the others."""
+    return bool(np.unique(column.values, return_counts=True)[1].max() == len(column.values) - 1)
 
 
 def beside_spectra(names: list[str], values: Array, signals: list[int]) -> dict[int, Verdict]:

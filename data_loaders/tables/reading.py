@@ -9,7 +9,7 @@ from data_loaders.arrays.limits import check_size
 from data_loaders.dataset import DataError, Dataset
 from data_loaders.errors import as_data_error
 from data_loaders.roles import NO_LOAD_OPTIONS, LoadOptions
-from data_loaders.tables import arrays, labview
+from data_loaders.tables import arrays, labview, neuroelectrics
 from data_loaders.tables.decoding import decoded
 from data_loaders.tables.file import TableFile
 from data_loaders.tables.grid import CellGrid, Part, Spelling
@@ -30,20 +30,30 @@ def read(paths: list[Path], load_options: LoadOptions = NO_LOAD_OPTIONS) -> Data
         )
     ((path, files),) = tables.items()
     with _blaming(path):
-        parts = _parts(path)
+        parts = _parts(path, files[1:])
     if not parts:
         raise DataError(
             f"{path.name} holds no numbers. If its cells are formulas, open and save it in a "
             "spreadsheet first."
         )
-    kind = load_options.kind
-    return TableFile(
-        name=path.name, files=tuple(files), parts=parts, wished_kind=kind
-    ).of_its_kind()
+    kind = load_options.kind or ("eeg" if _is_easy(path) else None)
+    table = TableFile(name=path.name, files=tuple(files), parts=parts, wished_kind=kind)
+    dataset = table.of_its_kind()
+    if _is_easy(path):
+        dataset.kind_evidence = ""  # `load` names the format
+    return dataset
+
+
+def _is_easy(path: Path) -> bool:
+    return path.suffix.lower() == ".easy"
 
 
 def _tables(paths: list[Path]) -> dict[Path, list[Path]]:
-    """Each table with all its files. Only a WFDB record has more than one."""
+    """Each table with all its files."""
+    if easy := list(filter(_is_easy, paths)):
+        infos = {path: neuroelectrics.info_of(path, paths) for path in easy}
+        tables = [path for path in paths if path not in infos.values()]
+        return {path: [path, *filter(None, [infos.get(path)])] for path in tables}
     headers = [path for path in paths if path.suffix.lower() == ".hea"]
     if not headers and len(paths) == 1 and paths[0].suffix == ".dat":
         headers = [path for path in [paths[0].with_suffix(".hea")] if path.is_file()]
@@ -69,7 +79,7 @@ def _blaming(path: Path) -> AbstractContextManager[None]:
     )
 
 
-def _parts(path: Path) -> list[Part]:
+def _parts(path: Path, companions: list[Path]) -> list[Part]:
     suffix = path.suffix.lower()
     if suffix == ".xlsx":
         from data_loaders.tables.workbooks import sheets
@@ -91,6 +101,9 @@ def _parts(path: Path) -> list[Part]:
     check_size(path.name, size, TOO_LARGE)
     content = path.read_bytes()
     check_long_lines(path.name, content)
+    if _is_easy(path):
+        info = companions[0].read_bytes() if companions else None
+        return [Part(path.name, size, partial(neuroelectrics.read_easy, path.name, content, info))]
     if labview.is_labview(content):
         return labview.labview_parts(path.name, content)
     return [Part(path.name, size, partial(_read_bytes, path.name, content))]

@@ -13,9 +13,9 @@ from data_loaders.eeg.channel_types import ChannelType
 from data_loaders.eeg.dataset import EegDataset
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.quiet import quiet
-from data_loaders.eeg.recording import Recording, with_joins
+from data_loaders.eeg.recording import Recording, joins_of, with_joins
 from data_loaders.roles import Assignment, Role
-from data_loaders.tables import electrodes
+from data_loaders.tables import electrodes, events
 from data_loaders.tables.file import TableFile
 from data_loaders.tables.options import TableOptions
 from data_loaders.tables.table import Table, describe_pauses
@@ -33,6 +33,7 @@ class TableRecording(EegDataset):
 
     source: TableFile
     reading: TableOptions  # that `recording` was made with
+    reading_notes: list[str]
 
     @classmethod
     def of(cls, source: TableFile, reading: TableOptions) -> Self:
@@ -42,16 +43,20 @@ class TableRecording(EegDataset):
         values = np.array([table.columns[index] for index in types], dtype=np.float64, ndmin=2)
         for row, (index, kind) in zip(values, types.items(), strict=False):
             row[:] = np.nan_to_num(row) if kind == "stim" else row * scales[index]
+        notes = _fill_first_row(values, [kind != "stim" for kind in types.values()])
         rate = reading.sample_rate or table.sample_rate or SLOWEST_EEG  # `prepare` asks for it
         with quiet():
             info = mne.create_info([table.names[index] for index in types], rate, [*types.values()])
+        annotations, on_events = events.read_annotations(table, rate)
+        marked = Recording(info, values, joins_of(annotations, rate, values.shape[1]), annotations)
         return cls(
             name=source.name,
             kind_evidence=table.kind_evidence,
             other_kinds=("table",),
-            recording=with_joins(Recording(info, values), table.pauses),
+            recording=with_joins(marked, table.pauses),
             source=source,
             reading=reading,
+            reading_notes=[*notes, *on_events, *describe_pauses(table, rate)],
         )
 
     @property
@@ -92,8 +97,19 @@ class TableRecording(EegDataset):
             )
         problem = super()._prepare(replace(options, roles=None))
         note = f"The columns are electrodes, so the table was read as EEG {_scales(table)[1]}."
-        notes = [*table.notes, note, *describe_pauses(table, table.sample_rate), *problem.notes]
+        notes = [*table.notes, note, *self.reading_notes, *problem.notes]
         return replace(problem, notes=notes, resolved=problem.resolved | table.resolved)
+
+
+def _fill_first_row(values: Array, is_measured: list[bool]) -> list[str]:
+    """In place. OpenBCI begins with a row of zeros, far from its electrodes' offsets."""
+    start = values[is_measured, :50] if is_measured else values[:0]
+    if start.shape[1] < 50 or len(start) < 2 or start[:, 0].any():
+        return []
+    if not np.median(np.abs(start[:, 1])) > 10 * np.median(np.ptp(start[:, 1:], axis=1)):
+        return []
+    values[is_measured, 0] = start[:, 1]
+    return ["The first row holds zeros, which are no measurement, so it repeats the second."]
 
 
 def _scales(table: Table) -> tuple[dict[int, float], str]:
@@ -119,6 +135,4 @@ def _channel_type(table: Table, index: int) -> str | None:
     if role == Role.auxiliary:
         was_signal = table.guesses[index].role == Role.signal
         return electrodes.body_signal(table.names[index]) or ("misc" if was_signal else None)
-    codes = np.nan_to_num(column)
-    holds_events = np.ptp(codes) > 0 and codes.min() >= 0 and np.all(codes % 1 == 0)
-    return "stim" if role == Role.marker and holds_events else None
+    return "stim" if role == Role.marker and events.fits_a_trigger_channel(column) else None

@@ -200,7 +200,7 @@ def _repeated_identifier(column: Column, company: Company) -> Verdict | None:
 
 def _codes(column: Column, company: Company) -> Verdict | None:
     values = column.values
-    if not column.is_whole or values.min() == values.max():
+    if not column.is_whole or values.min() == values.max() or company.is_on_an_axis(column):
         return None
     among_counts = company.is_most(company.n_whole)
     if len(values) < (50 if among_counts else 4 * column.n_distinct):

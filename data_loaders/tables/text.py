@@ -18,6 +18,7 @@ from data_loaders.tables.cells import is_number, is_time, may_group_by_points, n
 from data_loaders.tables.grid import CellGrid, Spelling, Words
 from data_loaders.tables.layout import COMMENT, SPACE, TextLayout, find_layout, split
 from data_loaders.tables.timing import stated_rate
+from data_loaders.tables.vocabulary import MARKER, Name
 from data_loaders.wording import counted, listed
 
 TOO_LARGE = "Export a shorter stretch, or fewer columns."
@@ -80,6 +81,10 @@ def _grid(name: str, text: str, layout: TextLayout, decimal_mark: str | None) ->
 
     has_number = ~np.isnan(values)
     is_text = found.is_word.sum(axis=0) > has_number[:, texts].sum(axis=0)
+    in_samples = (found.is_word & has_number.any(axis=1)[:, None]).any(axis=0)
+    for index in np.flatnonzero(in_samples & ~is_text):
+        heading = "".join((layout.names or [])[texts[index] : texts[index] + 1])
+        is_text[index] = _holds_markers(heading, values[:, texts[index]])
     stray = found.is_word & ~is_text
     blank = ~has_number.any(axis=1) & (cells == "").all(axis=1)
     remarks = _remarks(cells, stray, np.asarray(has_number.any(axis=1)), blank, is_text)
@@ -129,6 +134,12 @@ def _grid(name: str, text: str, layout: TextLayout, decimal_mark: str | None) ->
             "which. Set `decimal_mark` to point or comma."
         )
     return grid
+
+
+def _holds_markers(heading: str, numbers: Array) -> bool:
+    """Whether the words in a column are events, between which it is 0 or empty."""
+    share = np.mean(np.nan_to_num(numbers) != 0)
+    return bool(share == 0 or (share < 0.1 and Name(heading).says(MARKER)))
 
 
 def _parsed(

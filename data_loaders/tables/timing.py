@@ -18,7 +18,7 @@ RATE_NAME = (
 )
 _STATED = re.compile(
     rf"(?i)(?:(?<![a-z] )\b(?:rate|fs|sr)|\b(?!rate|fs|sr\b)(?:{RATE_NAME})|^time(?=:\d+hz))"
-    r"(?:[ _]?[(\[]?(k?hz)[)\]]?)?[\s:=,;|\"]*"
+    r"(?:[ _]?[(\[]?(k?hz)[)\]]?)?(?:[ ._-]+(?=[:=])| ?\.{2,})?[\s:=,;|\"]*"  # keys may be padded
     # After a separating comma, the next comma separates too: "Sample rate,250,250".
     r"((?:(?<=,)|(?<=, ))\d+(?:\.\d+)?"
     r"|\d{1,3}(?:[\s']\d{3})+(?=\s*hz)|\d+(?:,\d{3}\b)*(?:[.,]\d+)?)"

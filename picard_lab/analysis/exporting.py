@@ -94,12 +94,15 @@ def exports_for(analysis: AnalysisState[Any]) -> list[Export]:
 def chosen_exports(exports: Sequence[Export], patterns: Sequence[str] | None) -> list[Export]:
     """By name, or by a pattern such as "*.fif". None chooses all."""
     names = [export.name for export in exports]
+    wanted = set() if patterns else set(names)
     for pattern in patterns or ():
-        if not fnmatch.filter(names, pattern):
+        # The files of epochs are written under the other ending, and go by either name.
+        found = {n for n in names if fnmatch.filter([n, n.replace("-raw.", "-epo.")], pattern)}
+        wanted |= found
+        if not found:
             raise UserError(
                 f"{pattern!r} is no export of these data. Use any of: {', '.join(names)}."
             )
-    wanted = {name for pattern in patterns or ["*"] for name in fnmatch.filter(names, pattern)}
     return [export for export in exports if export.name in wanted]
 
 

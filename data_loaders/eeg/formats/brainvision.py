@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 
 from data_loaders.dataset import DataError
 from data_loaders.eeg.channels import is_electrode
@@ -60,7 +63,51 @@ def inspect(path: Path, given: Sequence[Path]) -> LazyRecording:
         promised = int(entry("DataPoints") or 0)
         n_channels += suffix == ".ahdr"  # whose data have one channel more than it lists
         n_values = n_channels * _n_samples(data, width * n_channels, promised, markers)
-    return LazyRecording(files, n_values, partial(_read, has_markers=markers is not None), notes)
+    read = partial(_read, has_markers=markers is not None)
+    if entry("DataFormat").upper() == "ASCII":
+        text = _TextLayout(
+            data.name,
+            n_channels,
+            entry("DataOrientation").upper() == "VECTORIZED",
+            *(int(entry(key) or 0) for key in ("SkipLines", "SkipColumns", "DataPoints")),
+        )
+        read = partial(read, text=text)
+    return LazyRecording(files, n_values, read, notes)
+
+
+@dataclass(frozen=True)
+class _TextLayout:
+    """Of samples in text, which MNE reads only with a line a sample, and nothing beside them."""
+
+    name: str
+    n_channels: int
+    is_by_channel: bool
+    skipped_lines: int
+    skipped_columns: int
+    n_samples: int  # 0 if the header does not say
+
+    def write_binary(self, source: Path, target: Path) -> None:
+        with source.open(encoding="latin-1") as stream:
+            lines = filter(str.strip, islice(stream, self.skipped_lines, None))
+            rows = [self._numbers(line) for line in lines]
+        lengths = {len(row) for row in rows}
+        shape = (len(rows), min(lengths, default=0))[:: 1 if self.is_by_channel else -1]
+        if len(lengths) != 1 or shape[0] != self.n_channels or shape[1] < self.n_samples:
+            raise cut_off(Path(self.name), "it lacks values that the header promises")
+        (np.transpose(rows) if self.is_by_channel else np.array(rows)).tofile(target)
+
+    def _numbers(self, line: str) -> Any:
+        cells = line.split() if " " in line.strip() or "\t" in line else line.split(",")
+        expected = self.n_samples if self.is_by_channel else self.n_channels
+        first = self.skipped_columns
+        if first and expected:  # a channel's name may hold spaces
+            first = max(first, len(cells) - expected)
+        try:
+            return np.array([cell.rstrip(",").replace(",", ".") for cell in cells[first:]], "<f4")
+        except ValueError as error:
+            raise DataError(
+                f"{self.name} is cut off, or has text among its numbers. Export it again."
+            ) from error
 
 
 def _text(path: Path) -> str:
@@ -86,23 +133,31 @@ def _n_samples(data: Path, frame_bytes: int, promised: int, markers: Path | None
     return n_samples
 
 
-def _staged_header(path: Path, has_markers: bool) -> Path:
+def _staged_header(path: Path, has_markers: bool, is_text: bool) -> Path:
     """A copy that names the staged files, and no others. `path` is a link to the user's own."""
     path.with_name("none.vmrk").write_text("Brain Vision Data Exchange Marker File, Version 1.0\n")
     markers = b"recording.vmrk" if has_markers else b"none.vmrk"
     header = re.sub(rb"(?im)^(Data|Marker)File[ \t]*[=:].*\n?", b"", path.read_bytes())
-    entries = rb"\g<0>DataFile=recording.eeg\nMarkerFile=" + markers + rb"\n"
+    data = b"binary.eeg" if is_text else b"recording.eeg"
+    entries = rb"\g<0>DataFile=" + data + rb"\nMarkerFile=" + markers + rb"\n"
+    if is_text:
+        keys = rb"DataFormat|DataOrientation|DataPoints|BinaryFormat"
+        header = re.sub(rb"(?im)^((" + keys + rb")[ \t]*=|\[Binary Infos\]).*\n?", b"", header)
+        binary = rb"[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n"
+        entries = binary + entries + rb"DataFormat=BINARY\nDataOrientation=MULTIPLEXED\n"
     copy = path.with_stem("header")
     copy.write_bytes(re.sub(rb"(?im)^\[Common Infos\].*\n", entries, header, count=1))
     return copy
 
 
-def _read(path: Path, has_markers: bool) -> Any:
+def _read(path: Path, has_markers: bool, text: _TextLayout | None = None) -> Any:
+    if text:
+        text.write_binary(path.with_name("recording.eeg"), path.with_name("binary.eeg"))
     read = partial(foreign_code()(mne.io.read_raw_brainvision), eog=())
     try:
-        raw = read(_staged_header(path, has_markers))
+        raw = read(_staged_header(path, has_markers, bool(text)))
     except UnicodeDecodeError:  # MNE seeks the date in the markers without minding their code page
-        raw = read(_staged_header(path, has_markers=False))
+        raw = read(_staged_header(path, False, bool(text)))
         with foreign_code():
             raw.set_annotations(mne.read_annotations(path.with_suffix(".vmrk"), raw.info["sfreq"]))
     loaded(raw)
