@@ -3,6 +3,7 @@
 import shutil
 import stat
 import zipfile
+from collections.abc import Callable
 from pathlib import Path, PurePath, PureWindowsPath
 
 from data_loaders.arrays import limits
@@ -16,12 +17,12 @@ _SUSPECT_BYTES, _SUSPECT_RATIO = 5 * 10**8, 200
 _REMEDY = "Unpack it yourself and open fewer files, or use --data."
 
 
-def unpack(path: Path, folder: Path) -> list[Path]:
-    """Every entry's place in `folder`. Only those that a reader could use are written."""
+def unpack(path: Path, folder: Path, is_wanted: Callable[[Path], bool] = is_known) -> list[Path]:
+    """Every entry's place in `folder`. Only the wanted are written: by default, for a reader."""
     try:
         with zipfile.ZipFile(path) as archive:
             entries = _checked_entries(path, archive)
-            wanted = {name: entry for name, entry in entries.items() if is_known(Path(name))}
+            wanted = {name: entry for name, entry in entries.items() if is_wanted(Path(name))}
             _check_size(path, sum(entry.file_size for entry in wanted.values()), folder)
             for name, entry in wanted.items():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)

@@ -13,7 +13,8 @@ from data_loaders.fmri.confounds_events import attaching
 from data_loaders.fmri.confounds_events.confounds import STRATEGIES, Confounds
 from data_loaders.fmri.confounds_events.events import EXAMPLE, Events, typed_events
 from data_loaders.fmri.confounds_events.templates import Atlas
-from data_loaders.fmri.masking import brain_mask
+from data_loaders.fmri.given_ica import GivenIca, Series
+from data_loaders.fmri.masking import group_brain_mask
 from data_loaders.fmri.problem import FmriProblem, Subject, kept_positions
 from data_loaders.fmri.series import FEWEST_VOLUMES
 from data_loaders.fmri.space import Mask, VoxelGrid
@@ -112,6 +113,7 @@ class FmriDataset(Dataset):
     confounds: dict[int, Confounds] = field(default_factory=dict)
     unfit_confounds: dict[int, str] = field(default_factory=dict)  # why they were passed over
     atlases: list[Atlas] = field(default_factory=list)
+    given_ica: GivenIca | None = None  # its maps are the matrix
 
     def choices(self) -> Mapping[str, Sequence[str]]:
         of_file = [] if self.given_mask is None else ["file", *self.mask_cuts]
@@ -146,7 +148,21 @@ class FmriDataset(Dataset):
         if wanted == AUTO or self.events or typed:  # a task is lost among too few components
             estimate = _estimate(prepared, mask, notes)
         count = estimate if isinstance(wanted, str) else wanted
-        matrix, names, eigenvalues = self._reduced(prepared, count, notes)
+        matrix, names, eigenvalues = self._reduced(prepared, count, [] if self.given_ica else notes)
+        if self.given_ica:
+            series = [
+                Series(
+                    rows,
+                    kept_positions(subject, dummies.get(at, 0)),
+                    subject.n_stored,
+                    steps.filtered(np.eye(len(rows)), nuisance.get(at)),
+                )
+                for at, (subject, rows) in enumerate(zip(self.subjects, prepared, strict=True))
+            ]
+            matrix, loadings = self.given_ica.on(series, mask, notes)
+            names = [f"map {index}" for index in range(len(matrix))]
+        else:
+            loadings = reduction.loadings(prepared, matrix)
         problem = FmriProblem(
             matrix=matrix,
             signal_names=names,
@@ -162,7 +178,7 @@ class FmriDataset(Dataset):
             mask=mask,
             subjects=self.subjects,
             repetition_times=times,
-            loadings=reduction.loadings(prepared, matrix),
+            loadings=loadings,
             unreduced_eigenvalues=eigenvalues,
             dummies=dummies,
             nuisance=nuisance,
@@ -240,8 +256,7 @@ class FmriDataset(Dataset):
         elif method in self.mask_cuts:
             wanted, origin = self.mask_cuts[method], f'from the mask file as "{method}"'
         elif method == "brain":
-            wanted = np.mean([brain_mask(survey) for survey in surveys], axis=0) >= 0.5
-            origin = "found automatically"
+            wanted, origin = group_brain_mask(surveys), "found automatically"
         else:
             wanted, origin = np.ones(self.grid.shape, bool), "all that vary"
         finite = np.all([survey.finite for survey in surveys], axis=0)

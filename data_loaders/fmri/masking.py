@@ -4,6 +4,7 @@ nilearn's EPI mask erodes a thin slab to nothing, and cuts at random where there
 background, as in cropped or demeaned data. This one has neither step.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,6 +37,10 @@ class VoxelStatistics:
     @property
     def varies(self) -> Mask:
         return self.spread > 0
+
+
+def group_brain_mask(surveys: Sequence[VoxelStatistics]) -> Mask:
+    return np.asarray(np.mean([brain_mask(survey) for survey in surveys], axis=0) >= 0.5)
 
 
 def brain_mask(survey: VoxelStatistics) -> Mask:

@@ -6,17 +6,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from nibabel.affines import voxel_sizes
 from numpy.typing import NDArray
 
 from data_loaders.dataset import Array, Problem
 from data_loaders.fmri.confounds_events.confounds import Confounds
 from data_loaders.fmri.confounds_events.events import Events
 from data_loaders.fmri.confounds_events.templates import Templates
-from data_loaders.fmri.masking import VoxelStatistics
-from data_loaders.fmri.space import Mask, VoxelGrid, is_in_template_space
+from data_loaders.fmri.masking import VoxelStatistics, group_brain_mask
+from data_loaders.fmri.space import Mask, VoxelGrid, closed, is_in_template_space
 from data_loaders.fmri.steps import Steps
 
 _BLOCK = 4096  # voxels
+_WIDEST_GAP = 24.0  # mm, between two parts of one brain
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Subject:
     grid: VoxelGrid | None = None  # with its own header, unless it was brought to the group's grid
     losses: tuple[str, ...] = ()  # how `volumes` differ from the files, in sentences
     blanks: tuple[int, ...] = ()  # the files' volumes that are left out
+    start_time: float = 0.0  # s into each volume, to which its slices' timing was corrected
 
     @property
     def n_volumes(self) -> int:
@@ -78,8 +81,15 @@ class FmriProblem(Problem):
         return np.mean([subject.survey.mean for subject in self.subjects], axis=0)
 
     @cached_property
+    def brain(self) -> Mask:
+        """As the mean images show it, whatever the mask. Scans cut to grey matter are filled in."""
+        bright = group_brain_mask([subject.survey for subject in self.subjects])
+        return closed(bright, voxel_sizes(self.grid.affine), _WIDEST_GAP / 2)
+
+    @cached_property
     def in_template_space(self) -> bool:
-        return is_in_template_space(self.grid, self.mask)
+        grid = self.grid
+        return is_in_template_space(grid, self.mask) or is_in_template_space(grid, self.brain)
 
     def summary(self) -> str:
         n_signals, n_voxels = self.matrix.shape
@@ -114,7 +124,7 @@ class FmriProblem(Problem):
             zip(self.subjects, self.repetition_times, strict=True)
         ):
             if index in self.events and step:
-                expected = self.events[index].responses(subject.n_stored, step)
+                expected = self.events[index].responses(subject.n_stored, step, subject.start_time)
             else:
                 expected = {} if self.task is None else {"task": self.task}
             own = {}

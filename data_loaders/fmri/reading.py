@@ -1,6 +1,7 @@
 """Giving each file its role, and reading those that are used."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -147,10 +148,10 @@ def _dataset(
     _check_room([scan for parts in series for scan in parts])
     notes: list[str] = []
     grid, firsts = common_grid(series), [parts[0] for parts in series]
-    times = _repetition_times(firsts, paths, wished, verdicts, notes)
+    times = _timings(firsts, paths, wished, verdicts, notes)
     subjects = [
-        read_subject(name, parts, firsts[0], time, notes)
-        for name, parts, time in zip(subject_names(series), series, times, strict=True)
+        replace(read_subject(name, parts, firsts[0], step, notes), start_time=start)
+        for name, parts, (step, start) in zip(subject_names(series), series, times, strict=True)
     ]
     notes += orientation_notes(firsts)
     if len(subjects) > 1:
@@ -188,13 +189,14 @@ def _check_room(scans: list[Scan]) -> None:
     )
 
 
-def _repetition_times(
+def _timings(
     scans: list[Scan],
     paths: list[Path],
     wished: Mapping[Path, Role],
     verdicts: Verdicts,
     notes: list[str],
-) -> list[float | None]:
+) -> list[tuple[float | None, float]]:
+    """Each scan's repetition time and start time."""
     given = [path for path in paths if ending(path) == ".json"]
     found = [sidecars.sidecars_of(scan.path, given) for scan in scans]
     # One that the user names, and that is no scan's own, is for them all.
@@ -202,7 +204,8 @@ def _repetition_times(
     times = []
     for scan, own in zip(scans, found, strict=True):
         time, source = scan.repetition_time(), None
-        for path in [path for path in extra + own if wished.get(path) != Role.not_used]:
+        used = [path for path in extra + own if wished.get(path) != Role.not_used]
+        for path in used:
             verdicts.setdefault(path, Verdict(Role.sidecar, f"describes {scan.path.name}"))
             if source is None and (seconds := sidecars.repetition_time(path)):
                 verdicts[path] = Verdict(Role.sidecar, f"gives the repetition time, {seconds:g} s")
@@ -210,8 +213,19 @@ def _repetition_times(
                 if time and abs(time - seconds) > 1e-3 and note not in notes:
                     notes.append(note)
                 time, source = seconds, path
-        times.append(time)
+        times.append((time, _start_time(used, time, notes)))
     return times
+
+
+def _start_time(paths: list[Path], step: float | None, notes: list[str]) -> float:
+    start = next((s for path in paths if (s := sidecars.start_time(path)) is not None), 0.0)
+    is_possible = 0 <= start <= (step or 50)
+    effect = "so the task's response is taken that far into each volume"
+    if not is_possible:
+        effect = "which is not within a volume, and is ignored"
+    if start and (note := f"A sidecar gives a StartTime of {start:g} s, {effect}.") not in notes:
+        notes.append(note)
+    return start if is_possible else 0.0
 
 
 def _choice_notes(candidates: list[Candidate]) -> list[str]:

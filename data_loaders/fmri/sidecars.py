@@ -25,12 +25,22 @@ def sidecars_of(scan: Path, given: Iterable[Path]) -> list[Path]:
 
 
 def repetition_time(path: Path) -> float | None:
+    seconds = _seconds(path, "RepetitionTime")
+    return seconds if seconds is not None and 0.01 <= seconds < 50 else None
+
+
+def start_time(path: Path) -> float | None:
+    """The moment in each volume to which fMRIPrep corrected the slices' timing."""
+    return _seconds(path, "StartTime")
+
+
+def _seconds(path: Path, key: str) -> float | None:
     try:
-        seconds = json.loads(path.read_bytes()).get("RepetitionTime")
+        seconds = json.loads(path.read_bytes()).get(key)
     except (ValueError, AttributeError) as error:
         raise DataError(f"{path.name} is not a JSON object. Mend it, or remove it.") from error
     is_number = isinstance(seconds, int | float) and not isinstance(seconds, bool)
-    return float(seconds) if is_number and 0.01 <= seconds < 50 else None
+    return float(seconds) if is_number and abs(seconds) < 1e9 else None
 
 
 def absolute(path: Path) -> Path:

@@ -127,6 +127,21 @@ def template_brain(grid: VoxelGrid) -> Mask:
     return affine_transform(brain, to_template, output_shape=grid.shape, order=0) > 0
 
 
+def closed(mask: Mask, sizes: Array, radius: float) -> Mask:
+    """With its holes filled, and every gap that a ball of this radius in mm cannot enter."""
+    from scipy.ndimage import binary_fill_holes, distance_transform_edt
+
+    if mask.all() or not mask.any():
+        return mask
+    margins = np.minimum(np.ceil(radius / sizes).astype(int) + 1, mask.shape)
+    grown = distance_transform_edt(~np.pad(mask, margins[:, None]), sizes) <= radius
+    grown = binary_fill_holes(grown)
+    if grown.all():  # the whole image is smaller than the ball
+        return np.asarray(binary_fill_holes(mask))
+    inner = tuple(slice(margin, -margin) for margin in margins)
+    return np.asarray(distance_transform_edt(grown, sizes)[inner] > radius)
+
+
 def is_in_template_space(grid: VoxelGrid, mask: Mask) -> bool:
     """Headers alone do not tell: many tools write "aligned" for MNI, or keep a stale "MNI"."""
     axes = np.abs(grid.affine[:3, :3]) / voxel_sizes(grid.affine)

@@ -1,5 +1,6 @@
 """An ICA made elsewhere, as a result on a recording that is open here."""
 
+import hashlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,26 +21,40 @@ from picard_lab.model.spec import IMPORTED, FitSpec
 _MOST_CORRELATION = 0.15
 
 
+def ica_files(kind: str, path: Path) -> list[Path]:
+    find = kind_of(kind).ica_files
+    return find(path) if find else [path]
+
+
+def _digest(files: list[Path]) -> str:
+    """That of the one file, or of the files' digests in a row."""
+    each = [file_digest(path) for path in files]
+    return each[0] if len(each) == 1 else hashlib.sha256("".join(each).encode()).hexdigest()
+
+
 def import_ica(dataset: Dataset, config: Config) -> AnalysisState[Any]:
     """The file's channels settle the preparation, and its components keep their numbers."""
     path = Path(config.ica or "")
     if (read := kind_of(dataset.kind).read_ica) is None:
         raise UserError(
-            f"An ICA can be opened only with EEG or MEG, and {dataset.name} was read as "
+            f"An ICA can be opened only with EEG, MEG or fMRI, and {dataset.name} was read as "
             f"{dataset.kind}. Open the recording that it was fitted on."
         )
-    if not path.is_file():
+    files = ica_files(dataset.kind, path)
+    if not all(each.is_file() for each in files):
         raise DataError(f"{path.name} was not found. Check its name and folder.")
     imported = read(path, dataset, config.options)
-    problem = dataset.prepare(**imported.options)
+    problem = imported.problem or dataset.prepare(**imported.options)
+    name = imported.name or path.name
     own, spectrum = imported.on(problem), problem.spectrum
     notes = [
-        f"The ICA comes from {path.name} ({imported.method}), and keeps its component numbers.",
+        f"The ICA comes from {name} ({imported.method}), and keeps its component numbers.",
         *imported.notes,
     ]
     correlations = source_correlations(own.unmixing, own.unmixing, spectrum)
     pairs = correlations[np.triu_indices(len(correlations), 1)]
-    if len(pairs) and (typical := np.sqrt(np.mean(pairs**2))) > _MOST_CORRELATION:
+    is_checked = imported.problem is not None or not len(pairs)  # by its kind, or nothing to check
+    if not is_checked and (typical := np.sqrt(np.mean(pairs**2))) > _MOST_CORRELATION:
         notes.append(
             f"On these data its sources are correlated, typically at {typical:.2f}. It may have "
             "been fitted on another recording, band or reference: check the preparation."
@@ -50,6 +65,6 @@ def import_ica(dataset: Dataset, config: Config) -> AnalysisState[Any]:
         FitSpec(IMPORTED),
         imported.excluded,
         imported.labels,
-        origin=IcaFile(path.name, file_digest(path), imported.method, own.mean.tolist()),
+        origin=IcaFile(name, _digest(files), imported.method, own.mean.tolist()),
         config=replace(config, options=imported.options),
     )

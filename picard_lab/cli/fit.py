@@ -52,7 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--ica",
         type=Path,
         metavar="FILE",
-        help="in place of a fit, use the ICA in MNE's -ica.fif or EEGLAB's .set, with its marks",
+        help="in place of a fit, use the ICA in MNE's -ica.fif, EEGLAB's .set, or a MELODIC folder "
+        "(or its ZIP, or its file of labels), with its marks",
     )
     add_config_arguments(parser)
 

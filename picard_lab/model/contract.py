@@ -70,6 +70,8 @@ class Kind(Generic[D, P]):
     describe_output: Callable[[AnalysisState[P]], list[str]] | None = None
     # From the file of an ICA made elsewhere, the dataset and the user's options.
     read_ica: Callable[[Path, D, Mapping[str, Any]], Imported[P]] | None = None
+    # If such an ICA is a folder, which brings its own signals: the files that a path leads to.
+    ica_files: Callable[[Path], list[Path]] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

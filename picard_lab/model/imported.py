@@ -31,3 +31,5 @@ class Imported(Generic[P]):
     excluded: tuple[int, ...] = ()
     labels: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    name: str = ""  # if that of the path says less
+    problem: P | None = None  # if the ICA brings its own signals, which no options would give

@@ -7,6 +7,7 @@ from typing import Any
 from data_loaders import Dataset
 from picard_errors import UserError
 from picard_lab.analysis.exporting import chosen_exports, offered_exports, write_exports
+from picard_lab.analysis.importing import ica_files
 from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.config import Config
 from picard_lab.model.export import Export, Shortfall
@@ -18,7 +19,8 @@ from picard_lab.store.schema import to_json
 def input_files(dataset: Dataset, config: Config) -> list[Path]:
     """With the companions that are read only under the user's roles."""
     chosen = dataset.with_file_roles(config.options.get("roles"))
-    return [*dataset.files, *chosen.files, *filter(None, [config.ica])]
+    ica = ica_files(dataset.kind, config.ica) if config.ica else []
+    return [*dataset.files, *chosen.files, *ica]
 
 
 def plan_exports(

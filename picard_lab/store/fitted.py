@@ -12,6 +12,7 @@ from cachetools import cached
 from data_loaders import DataError, Problem
 from picard_core.arrays import Array
 from picard_lab.analysis.preparing import load, prepare, problem_cache
+from picard_lab.kinds import kind_of
 from picard_lab.model.spec import DataRef
 from picard_lab.store.data import paths_of, problem_of, problem_to_fit
 from picard_lab.store.files import DAMAGE, StoreError, read_patiently
@@ -82,6 +83,8 @@ def _stored(store: Store, spec: RunSpec, paths: list[Path] | str) -> Problem:
         today = prepare(spec.data, paths)
     except ValueError as error:
         refusal = f"It cannot be prepared that way today. {error}"
+    if today and spec.layout.origin and kind_of(today.kind).ica_files:
+        return _restored(store, spec, today, [])  # its matrix came with the ICA, and from no reader
     if _has_snapshot(store, spec):
         problem = _restored(store, spec, _as_resolved(spec, paths, today) or today, [])
     else:

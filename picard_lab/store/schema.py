@@ -134,7 +134,10 @@ SNAPSHOTS = {
             added="attachment_notes",
         ),
         Entry(
-            "Subject", f"{_FMRI}.problem:Subject", "name volumes repetition_time grid losses blanks"
+            "Subject",
+            f"{_FMRI}.problem:Subject",
+            "name volumes repetition_time grid losses blanks",
+            added="start_time",
         ),
         Entry("Grid", f"{_FMRI}.space:VoxelGrid", "shape affine code claims_template header"),
         Entry("Templates", f"{_FMRI}.confounds_events.templates:Templates", "source names maps"),

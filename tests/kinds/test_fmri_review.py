@@ -16,7 +16,7 @@ from picard_lab.analysis.components import measures_of
 from picard_lab.analysis.exporting import write_exports
 from picard_lab.analysis.workflow import run_workflow
 from picard_lab.cli import main
-from picard_lab.kinds.fmri import noise
+from picard_lab.kinds.fmri import regions
 from picard_lab.kinds.fmri.carpet import Carpet
 from picard_lab.kinds.fmri.clusters import clusters
 from picard_lab.kinds.fmri.exports import EXPORTS
@@ -143,8 +143,8 @@ def test_subject_maps_are_those_of_an_independent_dual_regression(shared):
 
 
 def test_the_ventricles_lie_where_an_atlas_has_them(group):
-    fluid = noise._template_ventricles()
-    inverse = np.linalg.inv(noise.template()[1])
+    fluid = regions.template_ventricles()
+    inverse = np.linalg.inv(regions.template()[1])
     places = {
         (-6, 10, 12): 1,
         (6, 10, 12): 1,

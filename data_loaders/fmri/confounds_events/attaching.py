@@ -60,10 +60,8 @@ def with_templates(problem: FmriProblem, atlases: Sequence[Atlas]) -> FmriProble
                 f"{atlas.source} is the series {subject.name} itself, or a part of it, and not "
                 "maps of networks. Give one map for each network."
             )
-    name = problem.subjects[0].name
-    templates = reduce(
-        operator.add, [each.on(name, problem.grid, problem.mask) for each in atlases]
-    )
+    place = problem.subjects[0].name, problem.grid, problem.mask, problem.in_template_space
+    templates = reduce(operator.add, [each.on(*place) for each in atlases])
     note = f"Networks are named after {counted(len(templates.names), 'map')} of {templates.source}."
     return _with_note(replace(problem, templates=templates), Role.templates, note)
 

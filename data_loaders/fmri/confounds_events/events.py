@@ -59,14 +59,14 @@ class Events:
             return [f"{sizes}: they may count volumes. {remedy}"]
         return []
 
-    def responses(self, n_volumes: int, step: float) -> dict[str, Array]:
-        """For each condition, SPM's haemodynamic response at the start of each volume."""
+    def responses(self, n_volumes: int, step: float, start: float = 0.0) -> dict[str, Array]:
+        """For each condition, SPM's haemodynamic response `start` seconds into each volume."""
         from nilearn.glm.first_level import compute_regressor
 
         conditions = np.array(self.conditions)
         if len(set(self.conditions)) > max(2, n_volumes / _VOLUMES_A_CONDITION):
             conditions = np.full(len(conditions), "all events")
-        times, found = step * np.arange(n_volumes), {}
+        times, found = start + step * np.arange(n_volumes), {}
         timing = np.array([self.onsets, self.durations, self.weights])
         with warnings.catch_warnings(action="ignore"):  # of events long before the scan
             for name in dict.fromkeys(conditions.tolist()):

@@ -14,7 +14,7 @@ from data_loaders.errors import as_data_error
 from data_loaders.files.names import ending, shared_name, stem
 from data_loaders.fmri.confounds_events.text import lines_of
 from data_loaders.fmri.scans import Scan, open_scans
-from data_loaders.fmri.space import Mask, VoxelGrid, is_in_template_space, template_brain
+from data_loaders.fmri.space import Mask, VoxelGrid, template_brain
 
 MOST_MAPS = 128
 _LEAST_IN_SERIES = 0.95  # correlation of a volume with the next
@@ -65,11 +65,11 @@ class Atlas:
         alike = np.flatnonzero(np.isclose(series[peak], middle[peak], atol=0))
         return any(np.allclose(np.nan_to_num(series[..., at]), middle, atol=0) for at in alike)
 
-    def on(self, name: str, grid: VoxelGrid, mask: Mask) -> Templates:
+    def on(self, name: str, grid: VoxelGrid, mask: Mask, is_in_mni: bool) -> Templates:
         is_same = self.grid.matches(grid)
         sizes = f"{self.source} has {self.grid}, and {name} has {grid}"
         if not (is_same or grid.turn_from(self.grid) is not None):
-            if not is_in_template_space(grid, mask):
+            if not is_in_mni:
                 raise DataError(
                     f"{sizes}, and is not in MNI space. Normalise the scan to MNI, or give "
                     "templates on the scan's own grid."

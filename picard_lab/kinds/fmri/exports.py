@@ -7,15 +7,20 @@ import numpy as np
 
 from data_loaders.fmri.problem import FmriProblem
 from data_loaders.fmri.space import VoxelGrid
-from picard_lab.kinds.fmri.maps import components, course_correlations, courses_of, subject_maps
+from picard_lab.kinds.fmri.label_files import KEPT_BY_FSL
+from picard_lab.kinds.fmri.maps import (
+    components,
+    course_correlations,
+    courses_of,
+    subject_maps,
+    z_maps,
+)
 from picard_lab.kinds.fmri.measures import network_names, task_fit
 from picard_lab.kinds.fmri.mixture import activity
 from picard_lab.kinds.fmri.series_files import link_numbered_names, subject_stems, write_cleaned
 from picard_lab.kinds.fmri.time_courses import power_spectrum
 from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.export import Export, write_table
-
-_KEPT_BY_FSL = ("signal", "unknown")  # it takes any other label for noise
 
 
 def _lost_origin(grid: VoxelGrid) -> list[str]:
@@ -26,7 +31,7 @@ def _lost_origin(grid: VoxelGrid) -> list[str]:
 
 def _maps(analysis: AnalysisState[FmriProblem], path: Path) -> list[str]:
     problem = analysis.problem
-    maps = problem.unmasked(np.array([each.z for each in components(analysis)]))
+    maps = problem.unmasked(z_maps(analysis))
     problem.grid.image(maps).to_filename(path)
     return _lost_origin(problem.grid)
 
@@ -68,6 +73,8 @@ def _components(analysis: AnalysisState[FmriProblem], path: Path) -> None:
     if model is not None:
         columns["model_labelled"] = [each.label for each in model.components]
         columns["model_score"] = [round(each.score, 4) for each in model.components]
+        columns["needs_check"] = [each.needs_check for each in model.components]
+        columns["reasons"] = [each.why or "n/a" for each in model.components]
     if fit := task_fit(analysis):
         columns["task_r"] = fit.together.round(4).tolist()
         columns |= {
@@ -112,7 +119,12 @@ def _statistics(analysis: AnalysisState[FmriProblem], folder: Path) -> None:
 def _melodic(analysis: AnalysisState[FmriProblem], folder: Path) -> list[str]:
     problem, courses = analysis.problem, np.vstack(courses_of(analysis))
     folder.mkdir()
-    _maps(analysis, folder / "melodic_IC.nii.gz")
+    steps = set(problem.repetition_times)
+    step = problem.repetition_times[0] if len(steps) == 1 else None
+    maps = problem.unmasked(z_maps(analysis))
+    _with_seconds(problem.grid.image(maps), step).to_filename(folder / "melodic_IC.nii.gz")
+    if step:
+        _write_timing(problem, step, folder)
     np.savetxt(folder / "melodic_mix", courses, "%.10g", "  ")
     np.savetxt(folder / "melodic_FTmix", power_spectrum(courses.T, None)[1].T, "%.10g", "  ")
     problem.grid.image(problem.mean_volume.astype(np.float32)).to_filename(folder / "mean.nii.gz")
@@ -123,13 +135,30 @@ def _melodic(analysis: AnalysisState[FmriProblem], folder: Path) -> list[str]:
         lines.append(f"{index + 1}, {_fsl_label(analysis, index)}, {index in analysis.excluded}")
     lines.append(str(sorted(int(index) + 1 for index in analysis.excluded)))
     (folder / "labels.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
-    return _lost_origin(problem.grid) + _lost_rows(problem)
+    mixed = ["The repetition times differ, so FSLeyes will count in volumes."] * (len(steps) > 1)
+    return _lost_origin(problem.grid) + _lost_rows(problem) + mixed
+
+
+def _with_seconds(image: Any, step: float | None) -> Any:
+    """fslpy takes the number for seconds, whatever the header's unit."""
+    if step:
+        image.header["pixdim"][4] = step
+        image.header.set_xyzt_units(image.header.get_xyzt_units()[0], "sec")
+    return image
+
+
+def _write_timing(problem: FmriProblem, step: float, folder: Path) -> None:
+    """fslpy reads the repetition time from this file alone. Two volumes spare a copy of all."""
+    twice = np.stack([problem.mean_volume.astype(np.float32)] * 2, axis=3)
+    image = _with_seconds(problem.grid.image(twice), step)
+    image.header["descrip"] = b"The mean image, twice: only for the repetition time"
+    image.to_filename(folder / "filtered_func_data.nii.gz")
 
 
 def _fsl_label(analysis: AnalysisState[FmriProblem], index: int) -> str:
     """FSLeyes goes by the labels alone, so they must agree with the marks for removal."""
     label = " ".join(analysis.labels.get(index, "").replace(",", " ").split())
-    is_noise = bool(label) and label.lower() not in _KEPT_BY_FSL
+    is_noise = bool(label) and label.lower() not in KEPT_BY_FSL
     if index in analysis.excluded:
         return label if is_noise else "Unclassified noise"
     return f"{label}, Unknown" if is_noise else label or "Unknown"

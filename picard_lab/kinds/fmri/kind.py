@@ -12,6 +12,7 @@ from picard_lab.kinds.fmri.maps import (
     first_time_course,
 )
 from picard_lab.kinds.fmri.measures import facts, maps, measures
+from picard_lab.kinds.fmri.melodic import ica_files, read_ica
 from picard_lab.kinds.fmri.noise import NOISE, suggest
 from picard_lab.kinds.fmri.recommending import recommend
 from picard_lab.model.analysis import AnalysisState, Picture
@@ -20,7 +21,7 @@ from picard_lab.model.contract import Kind
 # After the suggested ones, the words that FSLeyes and FIX use.
 LABELS = (
     *("Signal", *NOISE, "Cardiac", "Respiratory", "White matter", "Sagittal sinus"),
-    *("Susceptibility-motion", "Non-brain", "MRI", "Unclassified noise", "Unknown"),
+    *("Susceptibility-motion", "Non-brain", "Unclassified noise", "Unknown"),
 )
 
 
@@ -47,4 +48,6 @@ KIND: Kind[FmriDataset, FmriProblem] = Kind(
     facts=facts,
     maps=maps,
     recommend=recommend,
+    read_ica=read_ica,
+    ica_files=ica_files,
 )

@@ -15,6 +15,8 @@ from picard_lab.model.analysis import AnalysisState, Measure, component_name
 from picard_lab.model.maps import Maps
 
 LEAST_LIKENESS = 0.35  # under this correlation, a map gets no network's name
+_TASK_LIMITS = (0.3, 0.6)  # between these lies the correlation from which it follows the task
+_INDEPENDENT_AFTER = 4.0  # s, for a haemodynamic signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,28 @@ def network_names(analysis: AnalysisState[FmriProblem]) -> list[tuple[str, float
         (templates.names[row.argmax()] if row.max() >= LEAST_LIKENESS else "", float(row.max()))
         for row in correlations
     ]
+
+
+def signs_of_signal(analysis: AnalysisState[FmriProblem]) -> list[list[str]]:
+    """For each component, in words: the network that it matches, and that it follows the task."""
+    signs: list[list[str]] = [[] for _ in range(analysis.n_components)]
+    for own, (name, likeness) in zip(signs, network_names(analysis), strict=False):
+        own += [f"matches {name} at r = {likeness:.2f}"] * bool(name)
+    if fit := task_fit(analysis):
+        for index in np.flatnonzero(fit.together > _beyond_chance(analysis.problem)):
+            signs[index].append(f"follows the task at r = {fit.together[index]:.2f}")
+    return signs
+
+
+def _beyond_chance(problem: FmriProblem) -> float:
+    """A correlation with the task that an unrelated time course seldom reaches."""
+    usual, spreads = [], []
+    for subject, own in problem.responses.items():
+        step = problem.repetition_times[subject] or _INDEPENDENT_AFTER
+        n_independent = len(problem.loadings[subject]) * min(1, step / _INDEPENDENT_AFTER)
+        usual.append(np.sqrt(len(own) / n_independent))
+        spreads.append(2 / np.sqrt(n_independent * len(problem.responses)))
+    return float(np.clip(np.mean(usual) + np.mean(spreads), *_TASK_LIMITS))
 
 
 def measures(analysis: AnalysisState[FmriProblem]) -> list[Measure]:

@@ -5,6 +5,7 @@ This is the model of Beckmann and Smith (2004), which MELODIC thresholds with.
 
 import numpy as np
 from scipy import stats
+from scipy.special import gammaln
 
 from picard_core.arrays import Array
 
@@ -14,13 +15,13 @@ _NEAREST_TAIL = 2.5  # a tail's mean, in deviations of the background, or it wou
 
 def _densities(x: Array, classes: Array) -> Array:
     """`classes` has a share, a mean and a variance for the background and each tail."""
+    # Written out, since the checks in SciPy's logpdf take longer than its sums.
     (share, mean, variance), *tails = classes
-    rows = [np.log(share) + stats.norm.logpdf(x, mean, np.sqrt(variance))]
+    rows = [np.log(share) - (np.log(2 * np.pi * variance) + (x - mean) ** 2 / variance) / 2]
     for side, (share, mean, variance) in zip((1, -1), tails, strict=True):
-        distance = np.maximum(side * x, 1e-12)
-        rows.append(
-            np.log(share) + stats.gamma.logpdf(distance, mean**2 / variance, 0, variance / mean)
-        )
+        shape, rate = mean**2 / variance, mean / variance
+        scaled = rate * np.maximum(side * x, 1e-12)
+        rows.append(np.log(share * rate) - gammaln(shape) + (shape - 1) * np.log(scaled) - scaled)
     weights = np.exp(rows - np.max(rows, axis=0))
     return np.asarray(weights / weights.sum(axis=0))
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from data_loaders.files.names import ending
 from picard_core.metrics import match
 from picard_lab.analysis.likeness import map_correlations, maps_of
 from picard_lab.analysis.workflow import run_workflow
@@ -27,6 +28,8 @@ from picard_lab.ui.shared.workspace import add_upload, current_data, store
 from picard_lab.ui.workshop import quota
 
 _ALIKE, _MOST_RUNS, _PAIRS_SHOWN = 0.95, 20, 8
+_FILE = "MNE's -ica.fif, or EEGLAB's .set, fitted on this recording"
+_FOLDER = "A ZIP of this scan's MELODIC folder, or `melodic_IC`, `melodic_mix` and any `labels.txt`"
 
 
 def import_control(kind: str) -> None:
@@ -34,10 +37,16 @@ def import_control(kind: str) -> None:
         return
     key = f"open-ica-{st.query_params.get('run')}"  # so that it closes once the ICA is shown
     with st.popover("Open an ICA", icon=":material/upload:", key=key), plain_errors():
-        upload = st.file_uploader("MNE's -ica.fif, or EEGLAB's .set, fitted on this recording")
-        if upload is None or not st.button("Open it", type="primary"):
+        if is_folder := kind_of(kind).ica_files is not None:
+            uploads = st.file_uploader(_FOLDER, accept_multiple_files=True)
+        else:
+            uploads = [one] if (one := st.file_uploader(_FILE)) else []
+        if not uploads or not st.button("Open it", type="primary"):
             return
-        (path,), data = paths_of(store(), add_upload([upload])), current_data()
+        (path, *others), data = paths_of(store(), add_upload(uploads)), current_data()
+        # As a folder, so that no uploaded file of labels can lead to other files on this server.
+        if is_folder and (others or ending(path) != ".zip"):
+            path = path.parent
         config = Config(options=data.options, kind=data.kind, ica=path)
         analysis = run_workflow(dataset_of(store(), data), config, data=data)
         if CONFIG.workshop:
