@@ -9,6 +9,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 import data_loaders
+from data_loaders.files.grouping import LEVELS
 from data_loaders.options import AUTO
 from data_loaders.wording import counted, listed
 from picard_errors import UserError
@@ -16,7 +17,7 @@ from picard_lab.cli.fit import add_config_arguments, config_of
 from picard_lab.model.config import Config
 from picard_lab.store.files import StoreError
 from picard_lab.store.store import Store, default_home
-from picard_lab.store.study import Member, Study
+from picard_lab.store.study import Join, Member, Study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +34,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--overwrite",
         action="store_true",
         help="replace the files of a study in --out that has other options; its marks are kept",
+    )
+    add(
+        "--join",
+        choices=LEVELS,
+        help="fit one ICA over each subject's or session's runs, and clean each into its own file",
+    )
+    add(
+        "--join-pattern",
+        metavar="REGEX",
+        help="overrules the guess of --join: recordings in whose paths it finds the same text",
     )
     add("--json", action="store_true", help="print the summary as JSON")
     add(
@@ -66,15 +77,19 @@ def run(arguments: argparse.Namespace) -> int:
     from picard_lab.runs.executors import connect
     from picard_lab.runs.study.planning import planned
 
+    if arguments.join_pattern and not arguments.join:
+        raise UserError("`join_pattern` only qualifies `join`. Add `join='subject'`.")
+    join = Join(arguments.join, arguments.join_pattern or "") if arguments.join else None
     config = _config(arguments)
     if arguments.scheduler:
         connect(arguments.scheduler).close()
     request = (config, arguments.exports, arguments.overwrite)
-    with planned(arguments.folder, arguments.out, *request) as study:
+    with planned(arguments.folder, arguments.out, *request, join=join) as study:
         return _run_planned(study, arguments)
 
 
 def _run_planned(study: Study, arguments: argparse.Namespace) -> int:
+    from picard_lab.runs.study.joining import describe_groups
     from picard_lab.runs.study.running import run_study
     from picard_lab.runs.study.summary import MEASURES, absent_in_words, absent_rows, tally
 
@@ -86,6 +101,9 @@ def _run_planned(study: Study, arguments: argparse.Namespace) -> int:
     print(f"{counted(len(plan.members), 'recording')}{resuming}.", file=stream, flush=True)
     if plan.passed_over:
         print(f"No part of this study of {plan.kind}: {listed(plan.passed_over)}.", file=stream)
+    if plan.join:
+        groups = {member.name: member.group for member in plan.members}
+        print("\n  ".join(describe_groups(groups, plan.join.level)), file=stream, flush=True)
     with tqdm(total=len(plan.members), initial=n_done, unit="recording", disable=None) as bar:
 
         def ended(member: Member) -> None:

@@ -25,6 +25,8 @@ _CONTROLS = {
     "out": "Output folder",
     "overwrite": "Replace",
     "exports": "Exports",
+    "join": "One ICA for each",
+    "join_pattern": "Group by",
     "recommended": "Recommended",
     "remove": "Remove",
     "exclude": "Components to remove",

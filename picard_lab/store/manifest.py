@@ -29,6 +29,10 @@ def _sha256(path: Path) -> str:
 def record_file(path: Path, result: str) -> WrittenFile:
     with files.patiently(lambda: path.open("rb+")) as stream:
         os.fsync(stream.fileno())  # a network drive may admit only now that it is full
+    return describe_file(path, result)
+
+
+def describe_file(path: Path, result: str = "") -> WrittenFile:
     return WrittenFile(path.stat().st_size, _sha256(path), result)
 
 

@@ -28,7 +28,13 @@ from picard_errors import UserError
 from picard_lab.model.spec import digest_of
 from picard_lab.store import files
 from picard_lab.store.files import DAMAGE, SCRATCH_PREFIX, explained, read_json
-from picard_lab.store.manifest import Manifest, WrittenFile, read_manifest, record_file
+from picard_lab.store.manifest import (
+    Manifest,
+    WrittenFile,
+    describe_file,
+    read_manifest,
+    record_file,
+)
 from picard_lab.store.store import STUDY_STORE
 
 BOOKKEEPING = ".picard-lab-output"
@@ -143,6 +149,24 @@ class OutputFolder:
         """Remove the group's files, but for inputs and those that the user has changed."""
         with self.staging(group):
             pass
+
+    def record_inherited(self, names: Iterable[str]) -> None:
+        """List, once, the files and folders that an earlier release is known to have written.
+
+        They can then be replaced while their bytes are the same, whatever becomes of their times.
+        """
+        manifest = self._own / "inherited.json"
+        if manifest.exists():
+            return
+        found: Manifest = {}
+        for name in names:
+            for each in [name, *(f"{name}/{inner}" for inner in _names_under(self._root / name))]:
+                with suppress(OSError):  # it is a folder, or gone
+                    if self._is_inside(PurePosixPath(each)) and self._predates_manifests(each):
+                        found[each] = describe_file(self._root / each)
+        with explained(self.path):
+            self._own.mkdir(parents=True, exist_ok=True)
+        files.write_json(manifest, found)
 
     def _contents(self) -> list[str]:
         names = os.listdir(self._root) if self._root.is_dir() else []

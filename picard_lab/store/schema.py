@@ -223,21 +223,27 @@ RECORDS = [
         "study",
         f"{_STORE}.study:Plan",
         "folder kind request=config exports members passed_over dashboard",
-        added="absent",
+        added="absent join",
     ),
+    Entry("join", f"{_STORE}.study:Join", "level pattern"),
     Entry(
         "recording",
         f"{_STORE}.study:Member",
         "name files prefix",
-        added="id fingerprint sidecars former_prefixes namesake_run note is_discarded",
+        added="id fingerprint sidecars former_prefixes namesake_run note is_discarded group peers",
     ),
     Entry(
         "outcome",
         f"{_STORE}.study:Outcome",
         "run given stamp written files row error",
-        added="fingerprint unread exports has_moved other_runs",
+        added="fingerprint unread exports has_moved other_runs peers apart",
     ),
-    Entry("fit request", f"{_STORE}.study:FitRequest", "request=config earlier reason by_hand"),
+    Entry(
+        "fit request",
+        f"{_STORE}.study:FitRequest",
+        "request=config earlier reason by_hand",
+        added="joined note",
+    ),
 ]
 
 

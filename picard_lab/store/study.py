@@ -54,10 +54,20 @@ class Member:
     namesake_run: str = ""  # the fit of the recording that had this name before
     note: str = ""  # on its identity
     is_discarded: bool = False  # of another folder, whose study was overwritten
+    group: str = ""  # its subject or session, if their runs are joined
+    peers: str = ""  # a digest of that group's recordings, if it has several
 
     @property
     def key(self) -> str:
         return self.id or digest_of(self.name)  # format 2 knew a recording by its name
+
+
+@dataclass(frozen=True)
+class Join:
+    """Which recordings share a fit."""
+
+    level: str  # "subject" or "session"
+    pattern: str = ""  # a regular expression for what their paths share, in place of the guess
 
 
 @dataclass(frozen=True)
@@ -70,6 +80,7 @@ class Plan:
     passed_over: list[str]
     dashboard: str  # the address that the index page links to
     absent: list[Member] = field(default_factory=list)  # they may come back
+    join: Join | None = None
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
@@ -94,6 +105,8 @@ class Outcome:
     exports: list[str] | None = None  # that `files` cover. In format 2 they were part of `written`
     has_moved: bool = False  # since the files that name the inputs were written
     other_runs: list[str] = field(default_factory=list)  # its other fits, the latest first
+    peers: str = ""  # the member's at that time
+    apart: str = ""  # why it does not share its fit with all of its group
 
 
 @dataclass(frozen=True)
@@ -104,6 +117,8 @@ class FitRequest:
     earlier: list[str] = field(default_factory=list)  # the runs whose marks are offered on it
     reason: str = ""  # why the recording was fitted again
     by_hand: dict[str, bool] = field(default_factory=dict)  # marks from before its rule changed
+    joined: list[str] = field(default_factory=list)  # the keys of its recordings, if several
+    note: str = ""  # on what stayed with the earlier fit
 
 
 def differences(then: Config, now: Config) -> list[str]:
@@ -216,6 +231,10 @@ class Study:
     def set_outcome(self, member: Member, outcome: Outcome) -> None:
         write_json(self.outcome_path(member), to_json(outcome))
 
+    def amend_outcomes(self, members: Iterable[Member], **changes: Any) -> None:
+        for member in members:
+            self.set_outcome(member, replace(self.outcome(member), **changes))
+
     def run(self, outcome: Outcome) -> Run | None:
         return self.store.run(outcome.run)
 
@@ -223,6 +242,16 @@ class Study:
         """Of the recordings that are fitted, by name."""
         found = {each.name: self.run(self.outcome(each)) for each in self.plan.members}
         return {name: run for name, run in found.items() if run is not None}
+
+    def distinct_runs(self) -> dict[str, Run]:
+        """Each fit once. One that recordings share is named after the first of them."""
+        sharing: dict[str, list[str]] = {}
+        for name, run in (runs := self.runs()).items():
+            sharing.setdefault(run.id, []).append(name)
+        return {
+            first + f" and {len(others)} more" * bool(others): runs[first]
+            for first, *others in sharing.values()
+        }
 
     def fits_of(self, outcome: Outcome) -> list[Run]:
         """All of one recording's, the current one first."""
@@ -260,6 +289,7 @@ class Study:
         return (
             outcome.given == member.files
             and outcome.fingerprint in ("", member.fingerprint)
+            and outcome.peers == member.peers
             and outcome.unread == unread_digest(member, run)
             and not differences(self.request_of(run).config, self.plan.config)
         )
@@ -295,11 +325,14 @@ class Study:
         def moved(name: str) -> str:
             return os.path.normpath(new.parent / os.path.relpath(name, old.parent))
 
+        def found(name: str) -> str:  # the other runs of a joined fit may have stayed
+            return name if os.path.exists(name) and not os.path.exists(moved(name)) else moved(name)
+
         for run in self.fits_of(outcome):
             with suppress(StoreError):
-                data = run.spec.data
+                data, place = run.spec.data, found if self.request_of(run).joined else moved
                 if any(Path(name).is_relative_to(old) for name in data.files):
-                    data = replace(data, files={moved(name): d for name, d in data.files.items()})
+                    data = replace(data, files={place(name): d for name, d in data.files.items()})
                     rewrite_spec(run, replace(run.spec, data=data))
         has_paths = any(name.endswith(EXPORTS_WITH_PATHS) for name in outcome.files)
         outcome = replace(outcome, given=list(map(moved, outcome.given)), has_moved=has_paths)
@@ -318,6 +351,12 @@ class Study:
 
     def output(self, *inputs: str) -> OutputFolder:
         return OutputFolder(self.out, [self.plan.folder, *inputs], overwrite=True)
+
+    def record_old_derivatives(self) -> None:
+        """Format 2 kept no manifest. Its outcomes name its files, which a copy gives new times."""
+        outcomes = map(self.outcome, [*self.plan.members, *self.plan.absent])
+        if names := [name for each in outcomes if each.exports is None for name in each.files]:
+            self.output().record_inherited(names)
 
     def remove_derivatives(self, prefixes: Iterable[str], names: Iterable[str]) -> None:
         """All under these prefixes, and those of `names` that format 2 wrote with no manifest."""

@@ -106,6 +106,7 @@ def test_a_blink_is_found_in_every_recording_as_by_corrmap(resumed):
         assert sorted(like.component for like in own) == sorted(ica.labels_["blink"]) != []
 
 
+@pytest.mark.slow
 def test_fmri_runs_make_a_study_whose_files_follow_later_marks(tmp_path, capsys):
     for subject in (1, 2):
         brain(n_volumes=60, voxel=8, task=2, seed=subject).save_as_bids(

@@ -90,3 +90,23 @@ def test_a_study_that_moved_with_the_data_folder_is_found_and_can_be_reviewed(la
     assert "1 of 1 recordings done" in text_of(opened())
     run = Lab(there, there / "derivatives" / "picard-lab").runs()[BIDS]
     assert paths_of(Store.of(run), run.spec.data) == [there / BIDS]
+
+
+def test_the_form_shows_the_groups_and_joins_them(lab):
+    save(lab.folder / (other := BIDS.replace("rest", "tap")), 1)
+    app = opened()
+    app.toggle(key="study-recommended").set_value(False)
+    app.multiselect(key="study-remove-eeg").set_value([])
+    app.multiselect(key="study-exports-eeg").set_value(["result.npz"])
+    told = text_of(app.radio(key="study-join").set_value("subject").run())
+    assert f"sub-01: {BIDS}, {other}" in told
+    assert "would be replaced" in told
+    app.checkbox[0].check().run()
+    assert "finds nothing" in text_of(app.text_input(key="study-pattern").set_value("zz").run())
+    assert button(app, "Start the study").disabled
+    app.text_input(key="study-pattern").set_value("").run().checkbox[0].check().run()
+    assert "one ICA for each subject" in text_of(button(app, "Start the study").click().run())
+    assert lab.ids()[BIDS] == lab.ids()[other]
+    change_excluded(lab.runs()[other], 0, {1: True})
+    assert "2 to be written again" in text_of(app.run())
+    assert "2 of 2 recordings done" in text_of(button(app, "Resume").click().run())

@@ -12,7 +12,7 @@ from data_loaders.files.studies import possible_sidecars, survey
 from picard_errors import UserError
 from picard_lab.cli import main
 from picard_lab.model.config import Config
-from picard_lab.runs.study import recording, running
+from picard_lab.runs.study import fitting, running
 from picard_lab.runs.study.identity import is_same_signal
 from picard_lab.runs.study.offers import accept_marks, offered_marks
 from picard_lab.runs.study.planning import planned
@@ -21,14 +21,16 @@ from picard_lab.store.marks import analysis_of, change_excluded, excluded_in, se
 from picard_lab.store.store import Store
 from picard_lab.store.study import Study
 from tests.support.brains import brain
-from tests.support.release_stores import copy_study
+from tests.support.release_stores import STUDY_OPTIONS, copy_study
 from tests.support.studies import (
     CHANNELS,
+    RATE,
     Lab,
     contents,
     fit_in_this_process,
     person_in,
     save,
+    signals_of,
     source_of,
 )
 
@@ -213,7 +215,7 @@ def test_a_refit_that_cannot_be_written_leaves_the_old_result(marked, monkeypatc
         raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(recording, "write_exports", full)
+        patch.setattr("picard_lab.runs.study.derivatives.write_exports", full)
         assert "is full" in marked.run(code=1)[ANNA]["error"]
     assert (marked.ids(), derivatives(marked)) == (ids, before)
     row = marked.run()[ANNA]
@@ -439,7 +441,7 @@ def released(request, tmp_path):
 
 def test_a_study_of_the_last_release_resumes_without_a_fit(released, monkeypatch):
     ids, names = released.ids(), derivatives(released).keys()
-    monkeypatch.setattr(recording, "run_workflow", None)
+    monkeypatch.setattr(fitting, "run_workflow", None)
     rows = released.run(*released.recipe)
     assert released.ids() == ids
     assert derivatives(released).keys() >= names
@@ -470,6 +472,7 @@ def test_the_last_release_s_files_go_when_another_folder_has_a_result(tmp_path):
     assert len(Study(out).store.runs()) == 4
 
 
+@pytest.mark.slow
 def test_a_scan_keeps_its_fit_with_new_events_and_its_label_from_another_person(lab):
     options = ["--n-components", "6", "--exports", "maps.nii.gz"]
     first, second = (brain(n_volumes=40, voxel=10, task=2, seed=seed) for seed in (1, 2))
@@ -484,3 +487,36 @@ def test_a_scan_keeps_its_fit_with_new_events_and_its_label_from_another_person(
     assert (lab.ids()[name], row["removed"], "task_r" in row) == (run.id, [1], True)
     second.save_as_bids(lab.folder)
     assert lab.run(*options)[name]["derivatives"] == f"{row['derivatives']}_rec-2"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_the_last_release_s_files_are_known_in_a_copy_with_new_times(tmp_path, is_edited):
+    first = Lab(*copy_study(tmp_path / "study"))
+    first.run(*STUDY_OPTIONS)  # it writes only Ben's files
+    shutil.copytree(tmp_path / "study", tmp_path / "copy", copy_function=shutil.copyfile)
+    lab = Lab(tmp_path / "copy" / "recordings", tmp_path / "copy" / "out")
+    script = lab.out / "sub-annaraw/eeg/sub-annaraw_reproduce.py"
+    if is_edited:
+        script.write_text("mine")
+    change_excluded(lab.runs()[ANNA], 0, {1: True})
+    row = lab.run(*STUDY_OPTIONS, code=int(is_edited))[ANNA]
+    if is_edited:
+        assert "was changed after Picard Lab wrote it" in row["error"]
+        assert script.read_text() == "mine"
+    else:
+        assert "exclude=[1, 2, 5]" in script.read_text()
+
+
+@pytest.mark.slow
+def test_tables_that_hold_eeg_take_the_options_and_exports_of_eeg(lab, capsys):
+    lab.folder.mkdir()
+    times = 1.6e9 + np.arange(len(signals_of(0).T)) / RATE
+    header = ",".join(["timestamps", *CHANNELS])
+    table = np.column_stack([times, 1e6 * signals_of(0).T])
+    np.savetxt(lab.folder / "anna.csv", table, "%.4f", ",", header=header, comments="")
+    row = lab.run("--remove", "eye blink", "--clean-band", "0.5", "30")["anna.csv"]
+    assert person_in(lab.cleaned(row)) == 0
+    np.savetxt(lab.folder / "anna.csv", table[:, 1:4], delimiter=",", header="a,b,c", comments="")
+    assert main(lab.command("--overwrite", "--remove", "eye blink")) == 1
+    assert "table" in capsys.readouterr().err

@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 from pathlib import Path
 
 import mne
@@ -44,6 +45,24 @@ def save(path, person, samples=slice(None)):
     info = mne.create_info(CHANNELS, RATE, "eeg")
     raw = mne.io.RawArray(signals_of(person)[:, samples], info, verbose="error")
     raw.save(path, overwrite=True, verbose="error")
+    return path
+
+
+def run_of(person, number):
+    """Each of a person's runs has its own length, offsets, first sample, date and events."""
+    rng = np.random.default_rng([person, 2, number])
+    sources = rng.laplace(size=(len(CHANNELS), 2000 + 51 * number))
+    signals = 1e-5 * (mixing_of(person) @ sources + rng.normal(size=(len(CHANNELS), 1)))
+    info = mne.create_info(CHANNELS, RATE, "eeg")
+    raw = mne.io.RawArray(signals, info, first_samp=300 * number, verbose="error")
+    raw.set_meas_date(datetime(2020, 1 + person, 1 + number, tzinfo=UTC))
+    texts = ["start", f"task {number}", "end"]
+    return raw.set_annotations(mne.Annotations([0, number, raw.times[-3]], [0, 2, 0], texts))
+
+
+def save_run(path, person, number):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    run_of(person, number).save(path, overwrite=True, verbose="error")
     return path
 
 

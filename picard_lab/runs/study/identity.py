@@ -80,7 +80,7 @@ def _was_fitted_on(study: Study, member: Member, new: Member, is_preview: bool) 
     return False
 
 
-def shares_signals(run: Run, problem: Problem) -> bool:
+def shares_signals(run: Run, problem: Problem, is_joined: bool = False) -> bool:
     """Whether a run saw this recording, though cropped, filtered, resampled or re-referenced."""
     store = Store.of(run)
     try:
@@ -93,11 +93,18 @@ def shares_signals(run: Run, problem: Problem) -> bool:
     pairs = [(names.index(name), today.index(name)) for name in names if name in today]
     pairs = pairs or [(row, row) for row in range(min(len(names), len(today)))]
     ratio = rate / problem.sample_rate if rate and problem.sample_rate else 1.0
-    votes = [
-        is_same_signal(np.array(matrix[old, :_MOST_SAMPLES]), problem.matrix[new], ratio)
-        for old, new in pairs[:_MOST_SIGNALS]
-    ]
-    return 2 * sum(votes) > len(votes)
+
+    def is_found_from(start: int) -> bool:
+        window = matrix[:, start : start + _MOST_SAMPLES]
+        votes = [
+            is_same_signal(np.array(window[old]), problem.matrix[new], ratio)
+            for old, new in pairs[:_MOST_SIGNALS]
+        ]
+        return 2 * sum(votes) > len(votes)
+
+    # Among joined runs, it may lie anywhere.
+    last = max(0, matrix.shape[1] - _MOST_SAMPLES // 2) if is_joined else 0
+    return any(map(is_found_from, range(0, last + 1, _MOST_SAMPLES // 2)))
 
 
 def is_same_signal(old: Array, new: Array, ratio: float = 1.0) -> bool:

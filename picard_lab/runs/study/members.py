@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path, PurePosixPath
 
+from data_loaders.files import bids
 from data_loaders.files.names import stem
 from data_loaders.files.studies import Survey, possible_sidecars
 from picard_lab.model.names import portable_name
@@ -18,7 +19,6 @@ from picard_lab.store.study import Member, Study
 Comparison = Callable[[Member, Member], bool | None]
 
 _DATATYPES = {"eeg": "eeg", "fmri": "func"}
-_BIDS_NAME = re.compile(r"(sub-[a-zA-Z0-9]+(?:_[a-z]+-[a-zA-Z0-9+]+)*)(?:_([a-zA-Z0-9]+))?")
 
 
 def found_members(found: Survey) -> dict[str, Member]:
@@ -121,8 +121,18 @@ def _label(members: list[Member], absent: list[Member], kind: str) -> list[Membe
     return [labelled[member.key] for member in members]
 
 
-def _bids_name(name: str) -> re.Match[str] | None:
-    return _BIDS_NAME.fullmatch(stem(Path(PurePosixPath(name).name)))
+def _bids_name(name: str) -> tuple[str, str] | None:
+    """Its entities as they are written, and its suffix. Only a strictly valid name has them."""
+    path = Path(PurePosixPath(name).name)
+    text, parsed = stem(path), bids.parse(path)
+    if parsed.prefix != "" or not text.isascii() or not text.startswith("sub-"):
+        return None
+    end = len(text) - len(parsed.tail)
+    entities, suffix = text[:end], text[end + 1 :]
+    (_, subject), *others = (each.split("-", 1) for each in entities.split("_"))
+    is_valid = all(key.islower() and label.replace("+", "0").isalnum() for key, label in others)
+    is_valid &= subject.isalnum() and (suffix.isalnum() or not parsed.tail)
+    return (entities, suffix) if is_valid else None
 
 
 def prefix_of(name: str, kind: str, number: int = 1) -> str:
@@ -133,9 +143,9 @@ def prefix_of(name: str, kind: str, number: int = 1) -> str:
     """
     path, datatype = PurePosixPath(name), _DATATYPES.get(kind, kind)
     if is_bids := _bids_name(name):
-        entities = re.sub(r"_(split|desc)-[^_]+", "", is_bids[1])
+        entities = re.sub(r"_(split|desc)-[^_]+", "", is_bids[0])
         levels = re.findall(r"(?:^|_)((?:sub|ses)-[^_]+)", entities)
-        datatype = is_bids[2] if is_bids[2] in ("meg", "ieeg") else datatype
+        datatype = is_bids[1] if is_bids[1] in ("meg", "ieeg") else datatype
         twin = f"_rec-{number}" * (number > 1)
         return portable_name("/".join([*levels, datatype, entities + twin]))
     plain = unicodedata.normalize("NFKD", str(path.parent / stem(Path(path.name))))

@@ -6,17 +6,20 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+import data_loaders
+from data_loaders.files.grouping import group_recordings
 from data_loaders.files.studies import Survey, survey
 from picard_errors import UserError
 from picard_lab.analysis.exporting import chosen_exports, offered_exports
 from picard_lab.analysis.workflow import check_config
 from picard_lab.model.config import Config
 from picard_lab.runs.study.identity import match_by_content
+from picard_lab.runs.study.joining import check_join, with_groups
 from picard_lab.runs.study.members import found_members, identify_members
 from picard_lab.runs.study.recording import holds_recording, try_config
 from picard_lab.store.files import StoreError
 from picard_lab.store.output_folder import OutputFolder
-from picard_lab.store.study import SUMMARY_FILES, Member, Plan, Study, differences
+from picard_lab.store.study import SUMMARY_FILES, Join, Member, Plan, Study, differences
 
 DASHBOARD = "http://127.0.0.1:8501"
 
@@ -43,6 +46,7 @@ def planned(
     exports: Sequence[str] | None = None,
     overwrite: bool = False,
     dashboard: str = DASHBOARD,
+    join: Join | None = None,
 ) -> Iterator[Study]:
     """A new study, or the one in `out` with today's recordings, locked until the block ends.
 
@@ -52,8 +56,10 @@ def planned(
     _check_places(folder, out)
     found = survey_for(folder, out, config.kind)
     kind = config.kind or found.kind
-    check_config(kind, config)
-    chosen_exports(offered_exports(kind), exports)
+    _check_request(found, config, exports)
+    if join is not None:
+        check_join(join, found.kind, config)
+        group_recordings(list(found.recordings), join.level, join.pattern)
     inputs = [folder, *(path for paths in found.recordings.values() for path in paths)]
     OutputFolder(out, inputs, overwrite or Study(out).exists()).check(*SUMMARY_FILES)
     earlier = _earlier_plan(Study(out), overwrite)
@@ -62,7 +68,7 @@ def planned(
     if earlier is None or (overwrite and differences(earlier.config, config)):
         try_config(list(found.recordings.values()), config)
     names = None if exports is None else list(exports)
-    plan = Plan(str(folder), kind, config, names, [], found.passed_over, dashboard)
+    plan = Plan(str(folder), kind, config, names, [], found.passed_over, dashboard, join=join)
     with (study := Study(out)).locked():
         with suppress(StoreError):
             if study.state().active:  # its process is starting, and has yet to take the lock
@@ -81,7 +87,8 @@ def planned(
 def resumed(study: Study, folder: Path | None = None) -> Iterator[Study]:
     """`planned`, with the study's own options."""
     plan, folder = study.plan, folder or study.recordings_folder()
-    with planned(folder, study.out, plan.config, plan.exports, False, plan.dashboard) as again:
+    request = (plan.config, plan.exports, False, plan.dashboard, plan.join)
+    with planned(folder, study.out, *request) as again:
         yield again
 
 
@@ -91,6 +98,27 @@ def plan_today(study: Study, folder: Path | None = None) -> Plan:
     found = survey_for(folder, study.out, earlier.config.kind)
     plan = replace(earlier, folder=str(folder), passed_over=found.passed_over)
     return _with_members(study, plan, found, earlier, overwrite=True, is_preview=True)
+
+
+def kind_as_read(found: Survey, config: Config) -> str:
+    """Only its reader can tell whether a table holds EEG, so the first that opens is read."""
+    if config.kind or found.kind != "table":
+        return config.kind or found.kind
+    for paths in found.recordings.values():
+        with suppress(UserError):
+            return data_loaders.load(*paths).with_options(config.options).kind
+    return found.kind
+
+
+def _check_request(found: Survey, config: Config, exports: Sequence[str] | None) -> None:
+    def check(kind: str) -> None:
+        check_config(kind, config)
+        chosen_exports(offered_exports(kind), exports)
+
+    try:
+        check(config.kind or found.kind)
+    except UserError:
+        check(kind_as_read(found, config))
 
 
 def _is_same_place(one: Path, other: Path) -> bool:
@@ -137,6 +165,7 @@ def _with_members(
         is_moved = any(not each.is_discarded for each in matched.values())
         is_other = not (is_moved or _is_same_place(Path(earlier.folder), Path(plan.folder)))
         changed = ["folder"] * is_other + differences(earlier.config, plan.config)
+        changed += ["join"] * (earlier.join != plan.join)
         if changed and not overwrite:
             raise UserError(
                 f"{study.out} holds a study that differs in: {', '.join(changed)}. Repeat its "
@@ -150,4 +179,4 @@ def _with_members(
         return is_preview or holds_recording(study, plan.config, old, new)
 
     members, absent = identify_members(study, plan.kind, known, today, matched, compare)
-    return replace(plan, members=members, absent=absent)
+    return replace(plan, members=with_groups(members, plan.join), absent=absent)

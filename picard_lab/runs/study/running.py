@@ -20,6 +20,7 @@ from picard_errors import ExplainedError, explain
 from picard_lab.runs.engine import child_environment
 from picard_lab.runs.executors import connect, local_pool, threads_of
 from picard_lab.runs.flight import Flight, was_lost
+from picard_lab.runs.study.joining import groups_of
 from picard_lab.runs.study.recording import process
 from picard_lab.runs.study.summary import Row, write_summary
 from picard_lab.store.run import Phase, State
@@ -42,10 +43,10 @@ class _Place:
     memory: float  # bytes
 
 
-def memory_needed(member: Member) -> int:
+def memory_needed(members: list[Member]) -> int:
     """A cautious guess from the files' sizes: two bytes a value, or one if they are compressed."""
     n_values = 0
-    for path in map(Path, member.files):
+    for path in (Path(name) for member in members for name in member.files):
         with suppress(OSError):
             size = size_of(path) if path.is_dir() else path.stat().st_size
             n_values += size if ending(path).endswith((".gz", ".zip")) else size // 2
@@ -89,6 +90,7 @@ def run_study(
             (study.own / "stop").unlink(missing_ok=True)
             study.progress.set_state(State(Phase.running), os.getpid())
             study.clear_leftovers()
+            study.record_old_derivatives()
             _compute(study, scheduler, ended)
             _remove_discarded(study)
             if not study.progress.stop_requested():
@@ -105,14 +107,14 @@ def run_study(
 
 
 def _compute(study: Study, scheduler: str | None, ended: Callable[[Member], object]) -> None:
-    members = [each for each in study.plan.members if study.status(each) != "done"]
-    if not members:
+    to_do = {each.key: each for each in study.plan.members if study.status(each) != "done"}
+    if not to_do:
         return
-    for member in members:
-        study.set_outcome(member, replace(study.outcome(member), error=""))
+    study.amend_outcomes(to_do.values(), error="")
+    groups = [own for own in groups_of(study.plan.members) if any(m.key in to_do for m in own)]
     _try_summary(study)  # after a kill, the last one must not look current
-    needs, summarised_at = list(map(memory_needed, members)), -float(_SUMMARY_SECONDS)
-    with _place(scheduler) as place, Flight(range(len(members))) as flight:
+    needs, summarised_at = list(map(memory_needed, groups)), -float(_SUMMARY_SECONDS)
+    with _place(scheduler) as place, Flight(range(len(groups))) as flight:
 
         def may_start(index: int, flying: Collection[int]) -> bool:
             # A process that dies takes the others with it. Alone, only the culprit dies again.
@@ -123,17 +125,17 @@ def _compute(study: Study, scheduler: str | None, ended: Callable[[Member], obje
             return has_room(needs, place.memory, index, flying)
 
         def submit(index: int) -> Any:
-            return place.submit(process, study.out, members[index])
+            return place.submit(process, study.out, groups[index])
 
         while flight and not study.progress.stop_requested():
             flight.launch(submit, place.capacity(), may_start)
             time.sleep(0.1)
             for index, _, error in flight.landed():
-                member = members[index]
                 if error is not None:
                     reason = _LOST if was_lost(error) else _reason(error)
-                    study.set_outcome(member, replace(study.outcome(member), error=reason))
-                ended(member)
+                    study.amend_outcomes(groups[index], error=reason)
+                for member in (each for each in groups[index] if each.key in to_do):
+                    ended(member)
                 if time.monotonic() - summarised_at > _SUMMARY_SECONDS:
                     _try_summary(study)
                     summarised_at = time.monotonic()

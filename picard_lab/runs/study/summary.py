@@ -36,14 +36,22 @@ _MOST_PICTURES = 8
 
 
 def rows_of(study: Study) -> list[Row]:
-    rows = []
-    for member in study.plan.members:
-        outcome, status = study.outcome(member), study.status(member)
+    rows, members = [], study.plan.members
+    outcomes = [study.outcome(each) for each in members]
+    sharing: dict[str, list[str]] = {}
+    for member, outcome in zip(members, outcomes, strict=True):
+        if outcome.peers == member.peers:
+            sharing.setdefault(outcome.run, []).append(member.name)
+    for member, outcome in zip(members, outcomes, strict=True):
+        status = study.status(member)
         row = dict(outcome.row) if status in ("done", "outdated") else {}
         error = " ".join([outcome.error, *row.pop("not_written", ())]).strip()
         ends = {"outlier": [], "error": error, "derivatives": member.prefix if row else ""}
         history = _history(study, member, outcome, status)
-        rows.append({"recording": member.name, "status": status, **row, **ends, **history})
+        names: Row = {"recording": member.name}
+        if study.plan.join:
+            names |= {"group": member.group, "joined": sharing[outcome.run] if row else []}
+        rows.append({**names, "status": status, **row, **ends, **history})
     _flag_outliers(rows)
     return rows
 
@@ -55,8 +63,10 @@ def _history(study: Study, member: Member, outcome: Outcome, status: str) -> Row
         with suppress(StoreError):
             offers = offered_marks(study, run)
         earlier = next(iter(outcome.other_runs), member.namesake_run)
+        notes.append(outcome.apart)
         if reason := study.request_of(run).reason:
             notes.append(f"Fitted again, since {reason}. The earlier fit is kept.")
+        notes.append(study.request_of(run).note)
         if offers:
             notes.append(f"Earlier marks to review: {'; '.join(map(str, offers))}.")
     elif outcome.files:
@@ -89,13 +99,14 @@ def _flag_outliers(rows: list[Row]) -> None:
     """By the median and its absolute deviation, which the outliers themselves cannot move."""
     for name, (_, least) in MEASURES.items():
         known = [row for row in rows if name in row]
-        if len(known) < _FEWEST:
+        # What joined runs have in common counts once.
+        distinct = {(*(row.get("joined") or [row["recording"]]), row[name]) for row in known}
+        if len(distinct) < _FEWEST:
             continue
-        values = np.array([row[name] for row in known], dtype=float)
-        distances = np.abs(values - (median := np.median(values)))
-        limit = max(_CUT * 1.4826 * np.median(distances), least, 0.05 * abs(median))
-        for row, distance in zip(known, distances, strict=True):
-            if distance >= limit:
+        values = np.array([each[-1] for each in distinct], dtype=float)
+        spread = 1.4826 * np.median(np.abs(values - (median := np.median(values))))
+        for row in known:
+            if abs(row[name] - median) >= max(_CUT * spread, least, 0.05 * abs(median)):
                 row["outlier"].append(name)
     for row in rows:
         if row.get("fit", "converged") != "converged":
@@ -125,6 +136,9 @@ def recipe_in_words(plan: Plan) -> str:
     told += [f"{n} components" for n in [config.fit_options.n_components] if n]
     if config.remove:
         told.append(f"removing {' and '.join(config.remove)} above {config.threshold:g}")
+    if plan.join:
+        told.append(f"one ICA for each {plan.join.level}")
+        told += [f"grouped by {plan.join.pattern}"] * bool(plan.join.pattern)
     return ", ".join(told)
 
 

@@ -72,7 +72,7 @@ def likes_panel(run: Run, index: int) -> None:
 
 
 def _candidates(study: Study, run: Run, index: int, least: float) -> list[_Candidate]:
-    runs, own, kind = study.runs(), kept_maps(run), run.spec.data_kind
+    runs, own, kind = study.distinct_runs(), kept_maps(run), run.spec.data_kind
     maps = {name: kept_maps(each) for name, each in runs.items()}
     signal = kind_of(kind).labels[0]
     is_artefact = label_chip(kind, *labels_in(run, 0), index).label != signal

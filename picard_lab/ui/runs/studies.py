@@ -8,16 +8,18 @@ from typing import Any
 import streamlit as st
 
 from data_loaders.files.folders import check_inside
+from data_loaders.files.grouping import LEVELS, group_recordings
 from data_loaders.files.studies import Survey, survey
 from data_loaders.wording import counted, listed
 from picard_errors import UserError
 from picard_lab.analysis.exporting import offered_exports
-from picard_lab.kinds import kind_of
+from picard_lab.kinds import kind_of, study_support_of
 from picard_lab.model.config import THRESHOLD, Config
 from picard_lab.model.keywords import with_controls
 from picard_lab.model.spec import digest_of
 from picard_lab.model.text import for_markdown
-from picard_lab.runs.study.planning import plan_today, planned, resumed, whole
+from picard_lab.runs.study.joining import describe_groups
+from picard_lab.runs.study.planning import kind_as_read, plan_today, planned, resumed, whole
 from picard_lab.runs.study.running import start_in_background
 from picard_lab.runs.study.summary import (
     MEASURES,
@@ -28,7 +30,7 @@ from picard_lab.runs.study.summary import (
     tally,
 )
 from picard_lab.store.files import StoreError
-from picard_lab.store.study import Member, Study, differences, studies_in
+from picard_lab.store.study import Join, Member, Study, differences, studies_in
 from picard_lab.ui.hosting.config import CONFIG
 from picard_lab.ui.shared.frame import link_to
 from picard_lab.ui.shared.live import follow, seen_active
@@ -36,7 +38,7 @@ from picard_lab.ui.shared.messages import plain_errors
 from picard_lab.ui.shared.workspace import store
 
 _USUAL_PLACE = "derivatives/picard-lab"
-_MOST_NOTES = 5
+_MOST_NOTES, _MOST_GROUPS = 5, 4
 
 
 def has_studies() -> bool:
@@ -70,6 +72,11 @@ def _survey(folder: Path) -> Survey:
     return survey(folder)
 
 
+@st.cache_data(ttl=60, max_entries=4, show_spinner=False)
+def _kind_as_read(folder: Path) -> str:
+    return kind_as_read(_survey(folder), Config())
+
+
 def _kept(name: str, help: str) -> dict[str, Any]:
     return {"key": f"study-{name}", "help": help, "persist_state": "session"}
 
@@ -77,7 +84,7 @@ def _kept(name: str, help: str) -> dict[str, Any]:
 def _new_study(root: Path) -> None:
     inner = sorted(p.name for p in root.iterdir() if p.is_dir() and not p.name.startswith("."))
     left, right = st.columns([1, 2])
-    text = "Each recording in it is fitted on its own."
+    text = "One recipe is run over each recording in it."
     part = left.selectbox(
         "Folder", ["", *inner], 0, lambda name: name or f"All of {root.name}", **_kept("in", text)
     )
@@ -85,36 +92,62 @@ def _new_study(root: Path) -> None:
     usual = str(folder / _USUAL_PLACE)
     out = right.text_input("Output folder", usual, **_kept(f"out-{part}", text))
     found = _survey(folder)
-    kind = kind_of(found.kind)
+    kind_name = _kind_as_read(folder)
+    kind = kind_of(kind_name)
     names = listed(list(found.recordings))
     st.markdown(for_markdown(f"{counted(len(found.recordings), 'recording')}: {names}."))
+    with st.container():
+        join, is_grouped = _join_controls(found)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         text = "Off, each gets the default preparation and Picard."
         is_recommended = st.toggle("Recommended", True, **_kept("recommended", text))
         remove, threshold = [], THRESHOLD
         if kind.suggest:
             text = "Components that the model gives these labels."
-            kept = _kept(f"remove-{found.kind}", text)
+            kept = _kept(f"remove-{kind_name}", text)
             remove = st.multiselect("Remove", kind.labels, kind.artefacts, width=380, **kept)
             kept = _kept("above", "The least score of the label.")
             threshold = st.number_input("Above", 0.0, 1.0, THRESHOLD, 0.05, width=130, **kept)
-        offered = [each.name for each in offered_exports(found.kind)]
-        kept = _kept(f"exports-{found.kind}", "The files to write for each recording.")
+        offered = [each.name for each in offered_exports(kind_name)]
+        kept = _kept(f"exports-{kind_name}", "The files to write for each recording.")
         exports = st.multiselect("Exports", offered, placeholder="all", width=300, **kept)
     # A threshold without a label to remove would make the same recipe look like another.
     threshold = threshold if remove else THRESHOLD
     config = Config(recommended=is_recommended, remove=tuple(remove), threshold=threshold)
     with st.container():
-        overwrite, is_held = _consent(Study(whole(Path(out))), folder, config)
+        overwrite, is_held = _consent(Study(whole(Path(out))), folder, config, join)
+    is_held |= not is_grouped
     if st.button("Start the study", type="primary", icon=":material/play_arrow:", disabled=is_held):
         check_inside(root, [path for paths in survey(folder).recordings.values() for path in paths])
         address = "/".join(str(st.context.url).split("/")[:3])
-        with planned(folder, Path(out), config, exports or None, overwrite, address) as study:
+        with planned(folder, Path(out), config, exports or None, overwrite, address, join) as study:
             _start(study)
         st.rerun()
 
 
-def _consent(study: Study, folder: Path, config: Config) -> tuple[bool, bool]:
+def _join_controls(found: Survey) -> tuple[Join | None, bool]:
+    """Show the groups that would be fitted. Return the choice, and whether it can be followed."""
+    if study_support_of(found.kind) is None:
+        return None, True
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        text = "Short runs need more data than they hold. Each is still cleaned into its own file."
+        levels, kept = ["recording", *LEVELS], _kept("join", text)
+        level = st.radio("One ICA for each", levels, horizontal=True, **kept)
+        if level == "recording":
+            return None, True
+        text = "A regular expression: recordings in whose paths it finds the same text are joined."
+        kept = _kept("pattern", text) | {"placeholder": "guessed from the paths", "width": 300}
+        join = Join(level, st.text_input("Group by", **kept).strip())
+    with plain_errors():
+        groups = group_recordings(list(found.recordings), join.level, join.pattern)
+        heading, *lines = map(for_markdown, describe_groups(groups, level))
+        with st.container(height=180 if len(lines) > _MOST_GROUPS else "content", border=True):
+            st.markdown("\n- ".join([heading, *lines]))
+        return join, True
+    return join, False
+
+
+def _consent(study: Study, folder: Path, config: Config, join: Join | None) -> tuple[bool, bool]:
     """Say what starting would replace. Return whether the user agrees, and whether they have to."""
     if not study.exists():
         there = sorted(p.name for p in study.out.glob("*") if not p.name.startswith("."))
@@ -125,7 +158,7 @@ def _consent(study: Study, folder: Path, config: Config) -> tuple[bool, bool]:
             f"That folder is not empty: it holds {listed(there)}. Only earlier results of Picard "
             "Lab under the same names would be replaced."
         )
-    elif warning := _replaced_in(study, folder, config):
+    elif warning := _replaced_in(study, folder, config, join):
         label = "Replace its files"
     else:
         return False, False
@@ -152,7 +185,7 @@ def _discarded_by(study: Study, folder: Path) -> list[Member]:
     return [m for m in plan_today(study, folder).absent if m.is_discarded and m.key in own]
 
 
-def _replaced_in(study: Study, folder: Path, config: Config) -> str:
+def _replaced_in(study: Study, folder: Path, config: Config, join: Join | None) -> str:
     """What would go from the study that is there. "" if this only resumes it."""
     try:
         plan = study.plan
@@ -164,11 +197,11 @@ def _replaced_in(study: Study, folder: Path, config: Config) -> str:
             f"{listed([each.name for each in discarded])} would be deleted, once the new study "
             "has a result. Their fits and marks are kept."
         )
-    if not differences(plan.config, config):
+    if not differences(plan.config, config) and plan.join == join:
         return ""
     return (
         f"That folder holds a study with another recipe ({recipe_in_words(plan)}). With this one "
-        f"({recipe_in_words(replace(plan, config=config))}), the files written for "
+        f"({recipe_in_words(replace(plan, config=config, join=join))}), the files written for "
         f"{listed([each.name for each in plan.members])} would be replaced, each once its new "
         "result is whole. Their fits are kept. Marks stay, or are offered on the new components."
     )
@@ -209,6 +242,8 @@ def _shown(study: Study, rows: list[Row]) -> list[dict[str, Any]]:
     for row in rows:
         run, odd = runs.get(row["recording"]), row["outlier"]
         cells = {"Recording": row["recording"], "Status": row["status"]}
+        if study.plan.join:
+            cells[study.plan.join.level.title()] = row["group"]
         cells["Review"] = run and f"/Components?run={run.id}"
         for name in known:
             cells[MEASURES[name][0]] = (
@@ -243,7 +278,8 @@ def _one_study(study: Study) -> None:
         for row in [each for each in rows if each["error"]][:3]:
             st.error(for_markdown(f"{row['recording']}: {row['error']}"))
         runs = today.runs()
-        for row in [each for each in rows if each["offered_marks"]][:_MOST_NOTES]:
+        offering = {runs[e["recording"]].id: e for e in rows if e["offered_marks"]}  # once a fit
+        for row in list(offering.values())[:_MOST_NOTES]:
             name = row["recording"]
             st.warning(for_markdown(f"{name}: {row['note']}"))
             label = for_markdown(f"Review the earlier marks of {name}")
