@@ -131,15 +131,14 @@ class _RunPlace:
         return annotations_of(added)
 
     def part_of(self, problem: EegProblem) -> EegProblem:
-        span, kept = self.span(problem.filtered), problem.kept
-        first, unfiltered = int(kept[: span.start].sum()), self.cut(problem.unfiltered)
+        """For cleaning. The matrix stays that of all the runs, as the fit saw it."""
+        unfiltered = self.cut(problem.unfiltered)
         is_filtered = problem.filtered is not problem.unfiltered
         return replace(
             problem,
-            matrix=problem.matrix[:, first : first + int(kept[span].sum())],
             unfiltered=unfiltered,
             filtered=self.cut(problem.filtered) if is_filtered else unfiltered,
-            kept=kept[span],
+            kept=problem.kept[self.span(problem.filtered)],
         )
 
 
@@ -175,7 +174,7 @@ def _split_runs(
     def part_for(dataset: EegDataset) -> AnalysisState[EegProblem]:
         place = _RunPlace.find(dataset, joined.recording)
         problem = place.part_of(analysis.problem)
-        vars(problem)["spectrum"] = analysis.problem.spectrum  # removal centres as the fit did
+        vars(problem)["spectrum"] = analysis.problem.spectrum  # it is the same, and slow
         run = _JoinedRun(
             name=dataset.name, recording=place.run, place=place, prepare_joined=prepare_joined
         )

@@ -12,6 +12,7 @@ from picard_lab.model.analysis import component_name
 from picard_lab.model.output_options import OutputOptions
 from picard_lab.store.files import StoreError
 from picard_lab.store.history import NoteKey, edit_notes
+from picard_lab.store.marks import labels_in
 from picard_lab.store.run import Run
 from picard_lab.store.schema import from_json
 from picard_lab.store.study import FitRequest, Study, kept_maps, marks_of
@@ -42,11 +43,9 @@ class OfferedMark:
 
 
 def removed_by_rule(run: Run, rule: Rule) -> set[int]:
-    suggested = (marks_of(run).get("suggestions") or {}).get("components", ())
+    model = labels_in(run, 0)[1]
     return {
-        index
-        for index, each in enumerate(suggested)
-        if each["label"] in rule.labels and each["score"] > rule.threshold
+        index for index, each in enumerate(model.components if model else ()) if rule.marks(each)
     }
 
 
