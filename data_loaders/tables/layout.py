@@ -75,6 +75,8 @@ def find_layout(name: str, text: str, separator: str | None = None) -> TextLayou
         rows[:steady] = [_respaced(row, lines[row.line], width) for row in rows[:steady]]
     header, units = _header(rows[:steady], columns, width, separator)
     if header:
+        rules = [row for row in rows[:steady] if not "".join(row.cells).strip("- ")]
+        units = units or next((row for row in rules if row.line == header.end), None)
         first_line = (units or header).end
     else:
         while steady and _is_gappy_data(rows[steady - 1], columns, width):

@@ -54,7 +54,9 @@ def beside_samples(grid: CellGrid) -> dict[int, Verdict]:
     company = Company(list(columns.values()))
     among_counts = company.is_most(company.n_whole)
     steps = np.diff(grid.values[0, numeric])
-    is_under_axis = not grid.column_names and np.ptp(steps) < 0.5 * abs(steps.mean())
+    is_under_axis = not grid.column_names and bool(
+        np.all(abs(steps - steps.mean()) < abs(steps.mean()))
+    )
     for index in sorted({*edges, *odd}):
         column = columns[index]
         if not len(column.values):

@@ -56,6 +56,12 @@ def test_events_that_no_trigger_channel_can_hold_become_annotations(name, events
     assert f"Took {len(AT)} events from {name}" in told(problem)
 
 
+def test_a_row_of_dashes_under_the_header_delays_no_event(tmp_path):
+    path = written(tmp_path, Marker=column(["go"], ""))
+    path.write_text(path.read_text().replace("\n", "\n" + "-," * 9 + "\n", 1))
+    assert events_of(prepared(path).filtered.annotations)[0] == AT.tolist()
+
+
 def test_a_column_that_the_user_names_gives_events_that_last(tmp_path):
     path = written(tmp_path, Load=np.repeat([2.5, -4.25, 7.5], N // 3))
     annotations = prepared(path, roles={"Load": "marker"}).filtered.annotations
@@ -107,7 +113,7 @@ def test_a_spectrum_keeps_the_points_where_the_detector_gives_out(n_rows, tmp_pa
     spectra = np.random.default_rng(0).random((n_rows, 60))
     spectra[:, -4:] = 0
     spectra[[3, 7], -4:] = 1
-    pd.DataFrame(spectra, columns=400 + 1.5 * np.arange(60)).to_csv(
+    pd.DataFrame(spectra, columns=400 + 1.5 * np.arange(60) // 1).to_csv(
         path := tmp_path / "spectra.csv", index=False
     )
     np.testing.assert_allclose(prepared(path).matrix, spectra if n_rows < 60 else spectra.T)
