@@ -1,12 +1,22 @@
 """How well a result separates its data."""
 
 import threading
+from collections.abc import Sequence
 from typing import Any
 
 from cachetools import LRUCache, cached
 
+from data_loaders import Problem
+from data_loaders.wording import listed
 from picard_core.information import Information, Unmeasurable, information
+from picard_lab.analysis.split_half import find_joins
 from picard_lab.model.analysis import AnalysisState
+
+FOR_SHORT_DATA = "picard-tf"
+NO_UNSEEN_MIR = (
+    "MIR cannot be measured on the unseen half: the halves span different dimensions, as when a "
+    "signal is flat in one. Use fewer components."
+)
 
 
 @cached(LRUCache(256), key=lambda analysis: analysis.key, lock=threading.Lock())
@@ -28,3 +38,37 @@ def quality_sentence(analysis: AnalysisState[Any]) -> str:
             "components that were kept."
         )
     return f"{said}, {found.gain:+z.3f} (± {found.noise():.3f}) over whitening alone."
+
+
+def _sample_word(problem: Problem) -> str:
+    """Or halves of a scan would be taken for halves in time."""
+    return "voxels" if problem.kind == "fmri" else "samples"
+
+
+def halves_sentence(problem: Problem, cut: int) -> str:
+    n_samples, rate = problem.matrix.shape[1], problem.sample_rate
+    if not rate:
+        unit = _sample_word(problem)
+        return f"The halves are the first {cut:,} {unit} and the other {n_samples - cut:,}."
+    place = ", cut between runs or epochs" * (cut in find_joins(problem))
+    return (
+        f"The halves are the first {cut / rate:.4g} s and the last "
+        f"{(n_samples - cut) / rate:.4g} s of what was fitted{place}."
+    )
+
+
+def fewer_components(n_components: int) -> int | None:
+    """Half as many have a quarter of the unknowns."""
+    return max(2, n_components // 2) if n_components > 2 else None
+
+
+def suits_time_frequency(problem: Problem) -> bool:
+    return problem.sample_rate is not None  # rows without a clock may be in any order
+
+
+def short_data_sentence(labels: Sequence[str], n_components: int, problem: Problem) -> str:
+    cause = "recording is short" if problem.sample_rate else f"{_sample_word(problem)} are few"
+    return (
+        f"{listed(labels, 3)} gain{'s' * (len(labels) == 1)} nothing measurable over sphering on "
+        f"unseen data: the {cause} for {n_components} components."
+    )

@@ -28,6 +28,7 @@ _CONTROLS = {
     "join": "One ICA for each",
     "join_pattern": "Group by",
     "recommended": "Recommended",
+    "split_half": "Check on halves",
     "remove": "Remove",
     "exclude": "Components to remove",
     "ica": "Open an ICA",

@@ -9,7 +9,9 @@ from picard_core import Result, Status
 from picard_core.arrays import Array
 from picard_core.information import Information
 from picard_core.metrics import amari_distance
+from picard_lab.analysis.quality import NO_UNSEEN_MIR
 from picard_lab.figures.curves import Curve
+from picard_lab.model.split_half import SplitHalf
 from picard_lab.store.record import Record, Replay
 from picard_lab.store.spec import RunSpec
 
@@ -21,6 +23,7 @@ STATUS_WORDS = {
     Status.stopped: "stopped",
     Status.diverged: "diverged",
 }
+_FITTED, _UNSEEN = "on the fitted samples", "on the unseen half"
 
 
 def curves_of(spec: RunSpec, records: Mapping[int, Record]) -> list[Curve]:
@@ -127,32 +130,74 @@ def verdict(spec: RunSpec, records: Mapping[int, Record]) -> str:
     if result.status is Status.converged:
         place = " first," if len(spec.fits) > 1 else ""
         speed = f"{labels[first]} converged{place} in {result.trace.seconds[-1]:.2g} s."
-        return f"{speed} {_on_quality(labels, found, first)}".strip()
+        return f"{speed} {_on_quality(labels, found, first, _FITTED)}".strip()
     if all(record.ended for record in records.values()):
-        return f"No solver reached the tolerance. {_on_quality(labels, found, None)}".strip()
+        return (
+            f"No solver reached the tolerance. {_on_quality(labels, found, None, _FITTED)}".strip()
+        )
     return ""
 
 
-def _on_quality(labels: list[str], found: dict[int, Information], quickest: int | None) -> str:
+def _on_quality(
+    labels: list[str], found: dict[int, Information], quickest: int | None, where: str
+) -> str:
     if len(found) < 2:
         return ""
     top, *others = found
     best = found[top]
     equals = [index for index in others if not best.beats(found[index])]
     if quickest == top:
-        return "No other separated better." if equals else "It also separated best."
+        return f"{'No other separated better' if equals else 'It also separated best'} {where}."
     rival = quickest if quickest in found else others[0]
     lead, noise = best.gain - found[rival].gain, best.noise(found[rival])
     if rival in equals and f"{lead:.3f}" == "0.000":
         better = f"better than {labels[rival]}" if quickest != rival else "better"
-        return f"No other separated {better}."
+        return f"No other separated {better} {where}."
     if rival in equals:
         return (
-            f"{labels[top]} has the highest MIR, but its lead of {lead:.3f} bits over "
+            f"{labels[top]} has the highest MIR {where}, but its lead of {lead:.3f} bits over "
             f"{labels[rival]} is within the noise ({noise:.3f})."
         )
     tied = f", level with {listed([labels[index] for index in equals], 2)}" if equals else ""
     return (
-        f"{labels[top]} separated best{tied}: {lead:.3f} ± {noise:.3f} bits per sample more than "
-        f"{labels[rival]}."
+        f"{labels[top]} separated best {where}{tied}: {lead:.3f} ± {noise:.3f} bits per sample "
+        f"more than {labels[rival]}."
     )
+
+
+def unseen_verdict(spec: RunSpec, findings: Mapping[int, SplitHalf]) -> str:
+    """Nobody is the best unless they beat sphering."""
+    measured = {index: each.unseen for index, each in findings.items() if each.unseen}
+    if not measured:
+        return NO_UNSEEN_MIR
+    ranked, labels = sorted(measured, key=lambda index: -measured[index].mir), spec.labels()
+    if not any(each.beats_sphering for each in measured.values()):
+        return f"No solver separated measurably better than sphering alone {_UNSEEN}."
+    found = {index: measured[index].information for index in ranked}
+    best = found[ranked[0]]
+    if len(found) > 1 and best.beats(found[ranked[1]]):
+        return _on_quality(labels, found, None, _UNSEEN)
+    level = [labels[index] for index in ranked[1:] if not best.beats(found[index])]
+    return (
+        f"{labels[ranked[0]]} gained {best.gain:.3f} ± {best.noise():.3f} bits per sample over "
+        f"sphering {_UNSEEN}{f', level with {listed(level, 2)}' if level else ''}."
+    )
+
+
+def unseen_rows(spec: RunSpec, findings: Mapping[int, SplitHalf]) -> list[dict[str, str]]:
+    """Sphering, and then each solver."""
+    first, labels = next(iter(findings.values())), spec.labels()
+    sphering = f"{first.unseen.sphering:z.3f}" if first.unseen else ""
+    trivial = f"{first.n_reappearing_by_sphering} of {first.n_components}, trivially"
+    rows = [("Sphering alone", sphering, "", trivial)]
+    for index, each in findings.items():
+        mir = gain = ""
+        if each.unseen:
+            own = each.unseen.information
+            mir, gain = f"{own.mir:z.3f}", f"{own.gain:+z.3f} ± {own.noise():.3f}"
+            if not each.unseen.beats_sphering:
+                gain += ", within noise" if own.gain > 0 else ", no gain"
+        label = labels[index] + " (did not converge)" * (not each.converged)
+        rows.append((label, mir, gain, f"{each.n_reappearing} of {each.n_components}"))
+    names = ("Fitted on one half", "Unseen MIR (bits)", "Over sphering", "Components that reappear")
+    return [dict(zip(names, row, strict=True)) for row in rows]

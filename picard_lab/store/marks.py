@@ -9,6 +9,7 @@ from typing import Any
 from data_loaders.wording import counted
 from picard_lab.model.analysis import AnalysisState, Suggestions
 from picard_lab.model.output_options import OutputOptions
+from picard_lab.model.split_half import SplitHalf
 from picard_lab.store.data import dataset_of
 from picard_lab.store.files import StoreError
 from picard_lab.store.fitted import data_of_fit, problem_of_fit
@@ -62,6 +63,11 @@ def labels_in(run: Run, index: int) -> tuple[dict[int, str], Suggestions | None]
     marks = _stored_marks(run, index)
     own = {int(component): label for component, label in marks.get("labels", {}).items()}
     return own, from_json(Suggestions, stored) if (stored := marks.get("suggestions")) else None
+
+
+def split_half_in(run: Run, index: int) -> SplitHalf | None:
+    stored = _stored_marks(run, index).get("split_half")
+    return from_json(SplitHalf, stored) if stored else None
 
 
 def count_marks(run: Run) -> tuple[int, int]:
@@ -119,6 +125,11 @@ def set_output(run: Run, index: int, output: OutputOptions) -> None:
 def set_suggestions(run: Run, index: int, suggestions: Suggestions | None) -> None:
     with _marks(run, index) as marks:
         marks["suggestions"] = suggestions and to_json(suggestions)
+
+
+def set_split_half(run: Run, index: int, finding: SplitHalf) -> None:
+    with _marks(run, index) as marks:
+        marks["split_half"] = to_json(finding)
 
 
 def store_analysis(store: Store, analysis: AnalysisState[Any], kind: str = "study") -> Run:

@@ -67,16 +67,39 @@ def test_the_table_and_the_plot_put_the_true_separation_on_top(race, waves):
         assert marks[row["Solver"]] == pytest.approx((int(row["Iterations"]), gain), abs=1e-3)
 
 
+ON = "on the fitted samples"
+
+
 @pytest.mark.parametrize(
     ("gains", "status", "said"),
     [
-        ((2, 1, 1), "converged", "Picard H2 converged first, in 1 s. It also separated best."),
-        ((2, 1.95, 1), "converged", "in 1 s. No other separated better."),
-        ((2, 2 + 1e-9, 1), "converged", "in 1 s. No other separated better."),
-        ((2, 1, 2.05), "converged", "lead of 0.050 bits over Picard H2 is within the noise (0.20"),
-        ((1, 1, 2), "converged", "Adaptive Picard separated best: 1.000 ± 0.203 bits per sample"),
-        ((1, 1.99, 2), "converged", "Adaptive Picard separated best, level with L-BFGS: 1.000"),
-        ((1, 3, 2), "max_iter", "No solver reached the tolerance. L-BFGS separated best: 1.000"),
+        (
+            (2, 1, 1),
+            "converged",
+            f"Picard H2 converged first, in 1 s. It also separated best {ON}.",
+        ),
+        ((2, 1.95, 1), "converged", f"in 1 s. No other separated better {ON}."),
+        ((2, 2 + 1e-9, 1), "converged", f"in 1 s. No other separated better {ON}."),
+        (
+            (2, 1, 2.05),
+            "converged",
+            f"{ON}, but its lead of 0.050 bits over Picard H2 is within the noise (0.20",
+        ),
+        (
+            (1, 1, 2),
+            "converged",
+            f"Adaptive Picard separated best {ON}: 1.000 ± 0.203 bits per sample",
+        ),
+        (
+            (1, 1.99, 2),
+            "converged",
+            f"Adaptive Picard separated best {ON}, level with L-BFGS: 1.000",
+        ),
+        (
+            (1, 3, 2),
+            "max_iter",
+            f"No solver reached the tolerance. L-BFGS separated best {ON}: 1.000",
+        ),
     ],
 )
 def test_the_verdict_claims_only_what_is_beyond_the_noise(race, gains, status, said):

@@ -18,6 +18,7 @@ from picard_lab.store.record import Record
 from picard_lab.store.run import Run
 from picard_lab.ui.compare.medians import median_curves
 from picard_lab.ui.compare.quality import quality_against_cost
+from picard_lab.ui.compare.split_half import split_half_panel
 from picard_lab.ui.shared.agreement import agreement
 from picard_lab.ui.shared.chart import chart
 from picard_lab.ui.shared.controls import (
@@ -27,7 +28,7 @@ from picard_lab.ui.shared.controls import (
     view_controls,
 )
 from picard_lab.ui.shared.doubts import race_doubts
-from picard_lab.ui.shared.live import batch_line, follow, state_line
+from picard_lab.ui.shared.live import batch_line, follow, seen_active, state_line
 from picard_lab.ui.shared.optima import optima_view
 from picard_lab.ui.shared.workspace import store
 
@@ -56,7 +57,10 @@ def live_race(run: Run, controls: DeltaGenerator) -> None:
     follow(run, lambda: _race(run, view, truth, has_data=missing is None))
     if missing is not None:
         st.warning(for_markdown(missing))
-    elif not run.state().active and len(records := run.records()) > 1:
+        return
+    if not seen_active(run):
+        split_half_panel(run)
+    if not run.state().active and len(records := run.records()) > 1:
         panel = st.expander("Did they find the same thing?", key="agreement", on_change="rerun")
         if panel.open:
             with panel:
@@ -110,9 +114,9 @@ def _captions(records: dict[int, Record]) -> None:
     start = "the principal components that were kept" if reduced else "the signals"
     st.caption(
         f"MIR, the mutual information reduction, is how much of the dependence among {start} a "
-        "result removes, in bits per sample. More is better, whatever the criterion. A bar in the "
-        "plot is the noise of that result's difference from the best, and a pale mark did not "
-        "converge."
+        "result removes from the fitted samples, in bits per sample. More is better, whatever the "
+        "criterion. A bar in the plot is the noise of that result's difference from the best, and "
+        "a pale mark did not converge."
     )
 
 

@@ -45,9 +45,15 @@ def current_run(kinds: Collection[str], otherwise: Collection[str] | None = None
     return run
 
 
+def _find_run(run_id: str) -> Run | None:
+    return store().run(run_id) or (store().run_of_any_study(run_id) if run_id else None)
+
+
 def _linked_run() -> Run | None:
     wanted = st.query_params.get("run", "")
-    run = store().run(wanted) or (store().run_of_any_study(wanted) if wanted else None)
+    run = _find_run(wanted)
+    if run and (checked := run.spec.layout.checked_run):  # a check is shown with its run
+        run = _find_run(checked)
     if run is None and "run" in st.query_params:
         del st.query_params["run"]
         st.warning("That link's run is not here. It was deleted, or it belongs to someone else.")
@@ -59,7 +65,7 @@ def recent_run(kinds: Collection[str] = KIND_NAMES) -> Run | None:
     own, data, opened = store(), current_data().key, st.session_state.get("opened", [])
     for run in chain(filter(None, map(own.run, opened)), own.runs()):
         with suppress(StoreError):  # a damaged one is passed over
-            is_own = run.id in opened or not run.spec.is_lesson
+            is_own = run.id in opened or not (run.spec.is_lesson or run.spec.layout.checked_run)
             if is_own and run.spec.kind in kinds and run.spec.data.key == data:
                 run.state(), run.notes()  # either may be what is damaged
                 return run
@@ -83,6 +89,8 @@ def _arrive_at(run: Run | None) -> None:
 
 def address_of(run: Run) -> tuple[str, dict[str, str]]:
     """The page that shows a run, and its query."""
+    if (checked := _find_run(run.spec.layout.checked_run or "")) is not None:
+        return "Compare" if checked.spec.kind == "race" else "Components", {"run": checked.id}
     if run.spec.is_made_elsewhere:
         return "Components", {"run": run.id}
     for tool, kind in TOOLS.items():
