@@ -42,6 +42,7 @@ class Reason(StrEnum):
     too_many = auto()
     original_reference = auto()
     not_selected = auto()
+    pair = auto()  # of electrodes
     no_mask = auto()
     date_part = auto()
     told_elsewhere = auto()  # a note, or its main file, speaks for it

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from data_loaders.arrays.checks import too_little
 from picard_lab.runs.stability import stability_for
 from picard_lab.store.marks import analysis_of
 from picard_lab.store.spec import KIND_NAMES
@@ -65,6 +66,8 @@ else:
         done_button(run)
     show_refusal()
     reading_note(run, analysis.problem)
+    if limits := too_little(analysis.problem):
+        st.info(" ".join(limits), icon=":material/info:")
     convergence_note(analysis.iterated)
     fit_doubts(run, fit, analysis.result)
     earlier_marks(run)

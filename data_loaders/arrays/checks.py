@@ -16,6 +16,7 @@ _DRIFT_SHARE = 0.5
 _CLIPPED_SHARE = 0.001
 _OUTLIER_RATIO = 20  # over the 99th percentile; blinks and heartbeats stay well under it
 _EXCERPT = 5000
+_FEW_CHANNELS, _FEW_SECONDS = 8, 30
 
 _TIME_SERIES = ("eeg", "table", "audio")  # the other kinds' samples are voxels or patches
 _SUM_IS_CONSTANT = {
@@ -38,6 +39,7 @@ def findings(problem: Problem, name: str) -> list[str]:
     if problem.rank == 0:
         raise DataError(f"Every signal of {name} is flat. Check the recording and its export.")
     found = _lost_rank(problem) + _few_samples(problem.rank, matrix.shape[1])
+    found += too_little(problem)
     if problem.kind in _TIME_SERIES:
         found += _drift(problem) + clipping(matrix, names) + _outliers(problem)
     return found
@@ -96,6 +98,27 @@ def _few_samples(n_components: int, n_samples: int) -> list[str]:
         f"{n_samples:,} samples are too few for {n_components} components, which may then fit "
         f"noise: use at least {needed:,} samples, or at most {counted(supported, 'component')}."
     ]
+
+
+def too_little(problem: Problem) -> list[str]:
+    """What ICA can and cannot do with a recording of few channels or seconds."""
+    if problem.kind != "eeg" or not problem.sample_rate:
+        return []
+    (n_channels, n_samples), found = problem.matrix.shape, []
+    if n_channels <= _FEW_CHANNELS:
+        found.append(
+            f"With {n_channels} channels, ICA can set apart one or two large artefacts, such as "
+            "blinks, but not the brain's sources: removing a component takes some brain signal "
+            "with it, and labels are unsure. Remove only what is plain in its trace, or leave out "
+            "the spans with artefacts instead."
+        )
+    if (seconds := n_samples / problem.sample_rate) < _FEW_SECONDS:
+        found.append(
+            f"In {seconds:.3g} s, ICA can find a large artefact that recurs, but other components "
+            "may be single moments, and labels are unsure. Fit a few minutes from the same "
+            "session, by opening its runs together, or leave out the spans with artefacts instead."
+        )
+    return found
 
 
 def _worst_first(scores: Array, limit: float) -> list[int]:

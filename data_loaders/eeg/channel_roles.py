@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from data_loaders.arrays.gaps import GAPPY_SHARE
-from data_loaders.eeg import references, selection, values
+from data_loaders.eeg import references, scalp, selection, values
 from data_loaders.eeg.channel_types import ChannelType
 from data_loaders.eeg.channels import SENSOR_TYPES, type_by_name
 from data_loaders.eeg.options import EegOptions
+from data_loaders.eeg.pairs import ends
 from data_loaders.eeg.recording import Recording
 from data_loaders.roles import Assignment, Reason, Role
 from data_loaders.wording import listed
@@ -41,6 +42,12 @@ def guesses(
         for row in rows:
             found[row] = ChannelType(found[row].type, Role.not_used, _LEFT_OUT[why], reason=why)
 
+    if options.reference and not options.channels:
+        for row in [row for row in fitted() if found[row].reason is Reason.pair]:
+            found[row] = replace(found[row], role=Role.auxiliary)
+    if options.skip_eye_leads and not options.channels:
+        for row in scalp.eye_leads(recording, [r for r in fitted() if found[r].type == "eeg"]):
+            found[row] = ChannelType("eog", Role.auxiliary, "an eye lead, off the scalp")
     bad = {*recording.info["bads"]} - {*(options.channels or ())} | {*(options.bad_channels or ())}
     leave_out([row for row in fitted() if names[row] in bad], Reason.marked_bad)
     leave_out(health.gappy(fitted()), Reason.gappy)
@@ -79,7 +86,8 @@ def _as_chosen(name: str, channel_type: ChannelType, options: EegOptions) -> Cha
         return channel_type
     of_type = not options.channel_types or channel_type.type in options.channel_types
     if of_type and (not options.channels or name in options.channels):
-        if channel_type.role is Role.signal:
+        is_pair = channel_type.reason is Reason.pair and not options.channels
+        if channel_type.role is Role.signal or is_pair:
             return replace(channel_type, in_doubt=False)
         return ChannelType(channel_type.type, Role.signal, "among those chosen")
     if channel_type.role is Role.signal:
@@ -161,12 +169,19 @@ def describe_roles(
         f"{each.name} ({kind})"
         for each, kind in zip(roles, types, strict=True)
         if each.role not in (Role.signal, Role.not_used) or each.reason is Reason.not_selected
+        if each.reason is not Reason.pair
     ]
     if options.channels:
         fitted = [each.name for each in roles if each.role is Role.signal]
         notes.append(f"Using only the channels chosen: {listed(fitted)}.")
     elif others:
         notes.append(f"Left out by type: {listed(others)}.")
+    if names := [e.name for e in roles if e.reason is Reason.pair and e.role is not Role.signal]:
+        pairs = [" against ".join(ends(name) or [name]) for name in names]  # no caption fits
+        notes.append(
+            f"Neither fitted nor re-referenced, as pairs of electrodes: {listed(pairs)}. A pair is "
+            "cleaned only if the file holds both of its electrodes."
+        )
     for reason, evidence in _LEFT_OUT.items():
         if names := named(reason):
             notes.append(f"Left out as {evidence}: {listed(names)}.")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from data_loaders.dataset import Array
-from data_loaders.eeg import montages, values
+from data_loaders.eeg import montages, pairs, references, scalp, values
 from data_loaders.eeg.channels import SENSOR_TYPES, site, type_by_name
 from data_loaders.eeg.recording import Recording
 from data_loaders.roles import Reason, Role
@@ -21,6 +21,7 @@ _HOUSEKEEPING = ("ref_meg", "chpi", "ias", "syst", "exci")
 _CONTACT = re.compile(r"(.*?)\d+")
 _NO_BRAIN_SITE = re.compile(r"e[ck]g|emg|aux|misc|resp|acc|gyr", re.IGNORECASE)
 _LEAST_CONTACTS = 3
+_MOST_PEERS = 32
 _UNLIKE = 4  # times beyond the range of most electrodes
 
 
@@ -42,7 +43,9 @@ def infer_channel_types(recording: Recording) -> list[ChannelType]:
         found = [each or _among(peers, recording, row) for row, each in enumerate(found)]
     settled = [each for each in found if each]
     if sum(each.role is Role.signal for each in settled) >= 2:
-        return settled
+        rows = [r for r, e in enumerate(settled) if (e.type, e.role) == ("eeg", Role.signal)]
+        others = _off_the_scalp(recording, rows) | _pairs(recording, rows)
+        return [others.get(row, each) for row, each in enumerate(settled)]
     return [_without_sensors(each) for each in settled]
 
 
@@ -131,6 +134,46 @@ def _among(peers: _Peers, recording: Recording, row: int) -> ChannelType:
     return ChannelType(
         "eeg", Role.signal, "continuous like the others, despite its name", in_doubt=True
     )
+
+
+def _pairs(recording: Recording, rows: list[int]) -> dict[int, ChannelType]:
+    """One that was measured adds to the fit. One that was derived adds only rounding."""
+    names = recording.names
+    measured = ChannelType("eeg", Role.signal, "a pair of electrodes", reason=Reason.pair)
+    found = dict.fromkeys(pairs.labelled_pairs(names, rows), measured)
+    for row, (first, second) in pairs.derived_pairs(recording, rows).items():
+        evidence = f"the difference of {names[first]} and {names[second]}"
+        found[row] = ChannelType("eeg", Role.auxiliary, evidence, reason=Reason.pair)
+    return found
+
+
+def _off_the_scalp(recording: Recording, rows: list[int]) -> dict[int, ChannelType]:
+    """Of the channels that have neither a site's name nor a position, by their values."""
+    names, rate, known = recording.names, recording.rate, scalp.known_rows(recording, rows)
+    eyes = scalp.eye_leads(recording, rows)
+    unknown = [row for row in rows if row not in (*known, *eyes) and not pairs.ends(names[row])]
+    if not unknown or len(rows) < scalp.FEWEST_ELECTRODES:
+        return {}
+    is_cap = scalp.is_cap(known, rows)
+    peers = known if is_cap else rows
+    peers = peers[:: 1 + len(peers) // _MOST_PEERS]
+    signals, electrodes = np.split(scalp.excerpt(recording, [*unknown, *peers]), [len(unknown)])
+    found = {}
+    measures = _Peers.of(recording, peers) if is_cap else None
+    for row, signal in zip(unknown, signals, strict=True):
+        if measures is None or references.is_usual(names[row]):
+            continue
+        if scalp.is_supply(signal, electrodes):
+            found[row] = "misc", "rests at a voltage that no electrode has"
+        elif scalp.is_unrelated(signal, electrodes) and (
+            difference := measures.difference(recording.data[row])
+        ):
+            found[row] = "misc", f"{difference}, and unrelated to them"
+    for index, breaths in scalp.belts(signals, electrodes, rate).items():
+        found[unknown[index]] = "misc", f"rises and falls {breaths:.0f} times a minute"
+    for index, beats in scalp.chest_leads(signals, electrodes, rate).items():
+        found[unknown[index]] = "ecg", f"beats {beats:.0f} times a minute"
+    return {row: ChannelType(kind, Role.auxiliary, why) for row, (kind, why) in found.items()}
 
 
 def _without_sensors(channel_type: ChannelType) -> ChannelType:

@@ -14,6 +14,7 @@ from data_loaders.dataset import Array, DataError, Dataset
 from data_loaders.eeg import channel_roles, left_out, montages, references, rounding, selection
 from data_loaders.eeg.channel_types import ChannelType, infer_channel_types
 from data_loaders.eeg.channels import montage_names, short_names
+from data_loaders.eeg.doubts import describe_doubts
 from data_loaders.eeg.electrode_names import spelled_out
 from data_loaders.eeg.options import EegOptions, named_as_in_file
 from data_loaders.eeg.preprocessing import (
@@ -107,9 +108,10 @@ class EegDataset(Dataset):
             return guesses, [], []
         rows = [r for r, each in enumerate(guesses) if each.role is Role.signal]
         rows = [row for row in rows if not health.flat[row]]  # the original reference
-        if (key := (part.first_sample, part.n_samples, *rows)) not in self._searches:
+        key = (options.robust_search, part.first_sample, part.n_samples, *rows)
+        if key not in self._searches:
             with quiet():
-                self._searches[key] = bad_channels(part, rows)
+                self._searches[key] = bad_channels(part, rows, options.robust_search)
         faults, notes = self._searches[key]
         for row, fault in faults.items():
             guesses[row] = replace(guesses[row], role=Role.not_used, evidence=fault, in_doubt=False)
@@ -176,6 +178,7 @@ class EegDataset(Dataset):
         stored = run_steps(stored, context, add_reference, resample)
         recording = run_steps(stored, context, resample, apply_filters)
         names, types, rows, reference = stored.names, stored.types, context.rows, context.reference
+        notes += describe_doubts(stored, rows)
         if len(rows) < 2:
             raise DataError(
                 f"ICA needs at least 2 channels, and {self.name} leaves {len(rows)}. "
@@ -227,6 +230,7 @@ class EegDataset(Dataset):
                 "find_bad_spans": False,
                 "mains": options.mains,
                 "find_mains": False,
+                "robust_search": False,
             },
             sample_rate=recording.rate,
             unfiltered=recording,

@@ -14,7 +14,7 @@ class EegOptions(Options):
         "skip_bad_spans",
         "bad_spans",
         "electrode_names",
-        "mains",
+        *("mains", "robust_search", "skip_eye_leads"),
     )
 
     high_pass: float | None = number(
@@ -103,6 +103,16 @@ class EegOptions(Options):
     )
     find_mains: bool = flag(
         False, "Find the mains", "Subtracts the hum at 50 or 60 Hz, if the spectrum shows it."
+    )
+    robust_search: bool = flag(
+        False,
+        "Robust search",
+        "Also seeks bad channels without the mains, after a robust reference, and in each run.",
+    )
+    skip_eye_leads: bool = flag(
+        False,
+        "Leave out eye leads",
+        "Channels that are named EOG and have no position are neither fitted nor averaged.",
     )
     electrode_names: str | Sequence[str] | Mapping[str, str] | None = by_name(
         "Electrode names",

@@ -10,7 +10,9 @@ import numpy as np
 
 from data_loaders.dataset import Array, Problem
 from data_loaders.eeg.channels import short_names
+from data_loaders.eeg.pairs import derived_pairs
 from data_loaders.eeg.recording import Mask, Recording
+from data_loaders.roles import Reason
 from picard_errors import UserError
 
 
@@ -45,6 +47,16 @@ class EegProblem(Problem):
         names, named = self.filtered.names, self.resolved.get("electrode_names") or {}
         captions = dict(zip(names, short_names(names), strict=True))
         return captions | {name: f"{own} ({name})" for name, own in named.items() if name in names}
+
+    @cached_property
+    def _derived_pairs(self) -> dict[int, tuple[int, int]]:
+        """They stay the differences that they were, so they are cleaned with their electrodes."""
+        recording = self.unfiltered
+        left_out = {each.name for each in self.roles if each.reason is Reason.pair}
+        if not (left_out := left_out - {*self.signal_names}):
+            return {}
+        found = derived_pairs(recording, recording.rows_of(["eeg"]))
+        return {row: ends for row, ends in found.items() if recording.names[row] in left_out}
 
     def sources_in(self, recording: Recording, unmixing: Array) -> Array:
         """Sources at every sample, bad spans included. In a gap they are at their mean, 0."""
@@ -83,12 +95,17 @@ class EegProblem(Problem):
                 raise UserError(f"There is no component {index}. Use 0 to {len(unmixing) - 1}.")
         chosen = sorted(set(excluded))
         weights, maps = unmixing[chosen] / self.scale, self.scale[:, None] * mixing[:, chosen]
+        on_rows = np.zeros((len(samples), len(chosen)))
+        on_rows[self.rows] = maps
+        pairs = {row: on_rows[a] - on_rows[b] for row, (a, b) in self._derived_pairs.items()}
         offset = unmixing[chosen] @ (self.spectrum.mean if mean is None else mean)
         for start in range(0, samples.shape[1], 8192):
             block = samples[:, start : start + 8192]
             sources = weights @ block[self.rows] - offset[:, None]
             sources[~np.isfinite(sources)] = 0.0
             block[self.rows] -= maps @ sources
+            for row, pattern in pairs.items():
+                block[row] -= pattern @ sources
 
     def cleaned(
         self, unmixing: Array, mixing: Array, excluded: Sequence[int], filtered: bool = True

@@ -8,11 +8,13 @@ import mne
 
 from data_loaders.arrays import memmap
 from data_loaders.eeg import montages
-from data_loaders.eeg.channels import site, standard_sites
+from data_loaders.eeg.channels import site, sites, standard_sites
+from data_loaders.eeg.pairs import pair_rows
 from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.steps import Reference
 from picard_errors import UserError
 
+_FEWEST_FOR_AVERAGE = 8
 _MASTOIDS = (("m1", "m2"), ("a1", "a2"), ("tp9", "tp10"))
 _SPARE_PAIRS = tuple((f"exg{n}", f"exg{n + 1}") for n in (1, 3, 5, 7))  # BioSemi's loose leads
 _USUAL = re.compile(r"f?cz|cpz|[am][12]|tp(9|10)|e(65|129|257)|nose|nz|.*ref.*")
@@ -55,18 +57,19 @@ def no_mastoids(electrodes: Sequence[str]) -> UserError:
 
 def absent(names: Sequence[str]) -> list[str]:
     """The standard sites that might have been the reference, the usual ones first."""
-    present = set(map(site, names))
+    present = set(sites(names))
     others = [name for key, name in standard_sites().items() if key not in present]
     return sorted(others, key=lambda name: not is_usual(name))
 
 
 def stated(recording: Recording) -> str | None:
-    """The one absent electrode that the dataset, or every label ("C3-M2"), gives as reference."""
+    """The one absent electrode that the dataset, or the labels ("C3-M2"), give as reference."""
     words = re.findall(r"[a-z]+\d*", recording.reference.lower())
     if not words:
         labels = [recording.names[row].lower().split("-") for row in recording.rows_of(["eeg"])]
-        words = [parts[-1].strip() if len(parts) == 2 else "" for parts in labels]
-        words = words if len(set(words)) == 1 else []
+        words = [in_header([parts[-1] if len(parts) == 2 else "" for parts in labels])]
+        others = {parts[-1].strip() for parts in labels if len(parts) == 2} - {*words}
+        words = [] if others & standard_sites().keys() else words  # as each side's own ear
     words = re.split(r"\b(?:ground|gnd)\b", " ".join(words))[0].split()
     named = {standard_sites()[word] for word in words if word in standard_sites()}
     return named.pop() if len(named) == 1 and named <= set(absent(recording.names)) else None
@@ -76,6 +79,23 @@ def is_bipolar(electrodes: Sequence[str]) -> bool:
     """Whether the channels are a chain of pairs, as "Fp1-F7" and "F7-T3" are."""
     seconds = {site(name.rpartition("-")[2]) for name in electrodes if "-" in name}
     return len(seconds & set(standard_sites())) > max(2, len(electrodes) / 3)
+
+
+def why_not_averaged(electrodes: Sequence[str]) -> str | None:
+    """Why the average reference does not suit these channels. All advice on it asks here."""
+    if is_bipolar(electrodes):
+        return "The channels are pairs of electrodes, so none is averaged."
+    if len(electrodes) < _FEWEST_FOR_AVERAGE:
+        return f"The file's reference stays: {len(electrodes)} electrodes are too few to average."
+    return None
+
+
+def in_header(stated: Sequence[str]) -> str:
+    """The reference that a header gives for most of its channels, or nothing."""
+    words = [each.strip() for each in stated]
+    most = max(words, key=words.count, default="")
+    is_said = most.lower() not in ("common", "ref", "n/a")
+    return most if is_said and 2 * words.count(most) > len(words) else ""
 
 
 def add_reference_channel(recording: Recording, name: str) -> Recording:
@@ -98,7 +118,10 @@ def add_reference_channel(recording: Recording, name: str) -> Recording:
 def chosen(
     recording: Recording, rows: list[int], dead: list[int], reference: str, notes: list[str]
 ) -> Reference:
-    """Bad and `dead` electrodes stay as they are, since no cleaning would reach them."""
+    """Bad and `dead` electrodes stay as they are, since no cleaning would reach them.
+
+    So do pairs of electrodes, unless the user has them fitted.
+    """
     names, bad, electrodes = recording.names, recording.info["bads"], recording.rows_of(["eeg"])
     good = [row for row in electrodes if names[row] not in bad]
     if reference == "average":
@@ -113,4 +136,6 @@ def chosen(
             "Use another reference, or none."
         )
     notes.append(f"Re-referenced to {told}.")
-    return Reference([row for row in good if row not in dead], zero)
+    unfitted = {*good} - {*rows, *zero}
+    still = {*dead, *(unfitted and unfitted & pair_rows(recording, electrodes))}
+    return Reference([row for row in good if row not in still], zero)

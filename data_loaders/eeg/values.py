@@ -6,6 +6,7 @@ from data_loaders.dataset import Array
 
 _EXCERPT = 50_000
 _LARGEST_CODE = 2**24
+_RAILS = (3e-4, 0.9)  # volts: above a byte of codes that was taken for µV, and below a pulse
 
 
 def finite(row: Array) -> Array:
@@ -32,7 +33,7 @@ def n_levels(row: Array, expected: bool = False) -> int:
     if not len(changes):
         return 0
     levels, visits = np.unique(row[np.r_[0, changes + 1]], return_counts=True)
-    if not expected and is_railed(row):
+    if not expected and (is_railed(row) or _share_on_rails(row) > 0.5):
         return 0
     rests = visits.max() > 0.3 * len(changes)
     is_few = len(levels) <= 16 and len(changes) < 0.02 * len(row)
@@ -40,16 +41,39 @@ def n_levels(row: Array, expected: bool = False) -> int:
 
 
 def is_railed(row: Array) -> bool:
-    """Held at the amplifier's limit: it rests far from zero, and leaves only by a hair.
+    """Held at the amplifier's limit: it rests far from zero, and leaves seldom or by a hair.
 
     Codes can rest on high bits too, but they are whole numbers.
     """
     part = excerpt(row)
-    if len(part) < 2 or np.count_nonzero(np.diff(part)) > 0.2 * len(part):
+    if len(part) < 2 or np.count_nonzero(np.diff(np.abs(part))) > 0.2 * len(part):
         return False
+    if _share_on_rails(finite(row)) > 0.8:
+        return True
     rest = np.median(part)
     is_held = np.mean(part == rest) > 0.8 and 0 < np.ptp(finite(row)) < 0.05 * abs(rest)
     return bool(is_held and as_codes(row) is None)
+
+
+def _share_on_rails(row: Array) -> float:
+    """At its largest voltage, of either sign. None for codes, which come back again and again."""
+    low, high = row.min(), row.max()
+    top = max(-low, high)
+    if not _RAILS[0] <= top < _RAILS[1]:
+        return 0.0
+    is_on = ((row == low) & (-low > 0.9 * top)) | ((row == high) & (high > 0.9 * top))
+    is_new = np.diff(row, prepend=np.nan) != 0
+    visits = np.unique(row[is_new & ~is_on], return_counts=True)[1]
+    are_codes = 0 < len(visits) <= 256 and visits.mean() >= 3
+    return 0.0 if are_codes else float(is_on.mean())
+
+
+def clipped_share(row: Array) -> float:
+    """Of the samples, at the highest or the lowest value, unless it is stored in few levels."""
+    row = finite(row)
+    if len(np.unique(row)) < 16:
+        return 0.0
+    return float(np.mean((row == row.min()) | (row == row.max())))
 
 
 def as_codes(row: Array) -> Array | None:

@@ -10,6 +10,7 @@ from data_loaders.eeg.bids import files
 from data_loaders.eeg.channel_roles import with_types
 from data_loaders.eeg.channels import site
 from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.references import in_header
 from data_loaders.wording import listed
 
 _TYPES = {
@@ -43,6 +44,8 @@ def described(recording: Recording, path: Path, notes: list[str]) -> Recording:
     ]
     if rows:
         notes.append(f"Channel types and bad channels come from {path.name}.")
+    if reference := in_header([row.get("reference", "") for row in rows.values()]):
+        recording = replace(recording, reference=recording.reference or reference)
     units = {name: row["units"] for name, row in rows.items() if row.get("units")}
     return _in_volts(replace(recording, info=recording.info_with(bads=bads)), units, notes)
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -23,6 +23,8 @@ from data_loaders.eeg.formats.base import (
     loaded,
     mislabelled,
 )
+from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.references import in_header
 from data_loaders.errors import foreign_code
 
 _BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
@@ -63,7 +65,11 @@ def inspect(path: Path, given: Sequence[Path]) -> LazyRecording:
         promised = int(entry("DataPoints") or 0)
         n_channels += suffix == ".ahdr"  # whose data have one channel more than it lists
         n_values = n_channels * _n_samples(data, width * n_channels, promised, markers)
-    read = partial(_read, has_markers=markers is not None)
+    # Each channel's entry names its reference. The recorder's comment may do so for all.
+    channels = header.partition("[Channel Infos]")[2].partition("\n[")[0]
+    reference = in_header(re.findall(r"^Ch\d+\s*=[^,\n]*,([^,\n]*)", channels, re.MULTILINE))
+    reference = reference or in_header([entry("Reference Channel Name")])
+    read = partial(_read, has_markers=markers is not None, reference=reference)
     if entry("DataFormat").upper() == "ASCII":
         text = _TextLayout(
             data.name,
@@ -150,7 +156,9 @@ def _staged_header(path: Path, has_markers: bool, is_text: bool) -> Path:
     return copy
 
 
-def _read(path: Path, has_markers: bool, text: _TextLayout | None = None) -> Any:
+def _read(
+    path: Path, has_markers: bool, reference: str, text: _TextLayout | None = None
+) -> Recording:
     if text:
         text.write_binary(path.with_name("recording.eeg"), path.with_name("binary.eeg"))
     read = partial(foreign_code()(mne.io.read_raw_brainvision), eog=())
@@ -168,4 +176,5 @@ def _read(path: Path, has_markers: bool, text: _TextLayout | None = None) -> Any
         if kind == "misc" and raw._orig_units[name].endswith("V")
     ]
     electrodes = filter(is_electrode, unplaced) if "eeg" in raw else unplaced
-    return raw.set_channel_types(dict.fromkeys(electrodes, "eeg"), on_unit_change="ignore")
+    raw.set_channel_types(dict.fromkeys(electrodes, "eeg"), on_unit_change="ignore")
+    return replace(Recording.of(raw), reference=reference)

@@ -25,6 +25,7 @@ from data_loaders.eeg.formats.base import (
     mislabelled,
 )
 from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.references import in_header
 from data_loaders.eeg.trials import Mark, annotations_of
 from data_loaders.errors import foreign_code
 from data_loaders.files.hdf5 import n_values_in
@@ -49,7 +50,7 @@ def inspect(path: Path, given: Sequence[Path]) -> LazyRecording:
         _check_hdf5(path)
     else:
         _check_variables(path, "little" if head[126:] == b"IM" else "big")
-    fields = fields_of(path, [*_SHAPE, "event", "chanlocs", "chaninfo"])
+    fields = fields_of(path, [*_SHAPE, "event", "chanlocs", "ref", "chaninfo"])
     if "nbchan" not in fields:
         raise mislabelled(path, _WHAT)
     shape = [int(fields.get(name, 1)) for name in _SHAPE]
@@ -66,11 +67,14 @@ def inspect(path: Path, given: Sequence[Path]) -> LazyRecording:
                 "so they do not belong together. Open the .fdt that was saved with it."
             )
     events = [row for row in rows_of(fields.get("event"), "latency") if _is_timed(row)]
-    units = [str(row.get("unit", "")) for row in rows_of(fields.get("chanlocs"), "labels")]
+    channels = rows_of(fields.get("chanlocs"), "labels")
+    units = [str(row.get("unit", "")) for row in channels]
+    reference = in_header([str(row.get("ref", "")) for row in channels])
+    reference = reference or in_header([str(_plain(fields.get("ref")) or "")])
     about = fields.get("chaninfo")
     nose = str(about.get("nosedir")).upper() if isinstance(about, dict) else ""
     read = partial(_read, is_cut=shape[2] > 1, events=events, units=units, nose=nose)
-    return LazyRecording(files, n_values, read)
+    return LazyRecording(files, n_values, lambda path: replace(read(path), reference=reference))
 
 
 def _read(

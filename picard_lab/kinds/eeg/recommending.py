@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from data_loaders.eeg import references
+from data_loaders.eeg import references, scalp
 from data_loaders.eeg.dataset import EegDataset
-from data_loaders.roles import Role
+from data_loaders.eeg.original_reference import find_original_reference
+from data_loaders.roles import Reason, Role
 from picard_lab.kinds.eeg.megnet import N_COMPONENTS
 from picard_lab.model.contract import WHY_ADAPTIVE, Recommendation
 
-_FEWEST_FOR_AVERAGE = 8
 _LOW_PASS, _RATE = 100.0, 250.0
 _LONG = 25_000_000  # values
 
@@ -24,9 +24,9 @@ def recommend(dataset: EegDataset, options: Mapping[str, Any], edition: int) -> 
             True,
             "Any flat, noisy, uncorrelated or bridged channel is left out.",
         ),
-        **_reference(dataset, options),
+        **_reference(dataset, options, edition),
         **_band(dataset, options),
-        **(_mains(options) if edition > 1 else {}),
+        **(_second_edition(options) if edition > 1 else {}),
         "find_bad_spans": (True, "Any span of extreme amplitude is left out, and blinks are kept."),
         "solver": (None, WHY_ADAPTIVE),
         "labels": (None, "A model suggests a label for each component, and removes nothing."),
@@ -37,28 +37,38 @@ def recommend(dataset: EegDataset, options: Mapping[str, Any], edition: int) -> 
     return Recommendation.of(advice | {"components": (None, reason)}, most_components=N_COMPONENTS)
 
 
-def _reference(dataset: EegDataset, options: Mapping[str, Any]) -> Advice:
+def _reference(dataset: EegDataset, options: Mapping[str, Any], edition: int) -> Advice:
     recording = dataset.recording
     roles = dataset.roles(**{**options, "reference": None, "find_bad_channels": False})
-    types = dict(zip(recording.names, recording.types, strict=True))
-    electrodes = [e.name for e in roles if e.role is Role.signal and types.get(e.name) == "eeg"]
-    if not electrodes or "average" not in dataset.choices()["reference"]:
+    fitted = {e.name for e in roles if e.role is Role.signal and e.reason is not Reason.pair}
+    rows = [row for row in recording.rows_of(["eeg"]) if recording.names[row] in fitted]
+    if not rows or "average" not in dataset.choices()["reference"]:
         return {}
-    if references.is_bipolar(electrodes):
-        return {"reference": (None, "The channels are pairs of electrodes, so none is averaged.")}
-    if len(electrodes) < _FEWEST_FOR_AVERAGE:
-        reason = f"The file's reference stays: {len(electrodes)} electrodes are too few to average."
+    eyes = scalp.eye_leads(recording, rows) if edition > 1 else []
+    rows = [row for row in rows if row not in eyes] or rows
+    if reason := references.why_not_averaged([recording.names[row] for row in rows]):
         return {"reference": (None, reason)}
     advice: Advice = {"reference": ("average", "The average reference, which ICLabel expects.")}
-    if options.get("reference", "average") and (name := references.stated(recording)):
-        advice["add_reference"] = name, f"{name}, the original reference, is restored first."
+    if eyes and options.get("reference", "average") == "average":
+        advice["skip_eye_leads"] = True, "Eye leads off the scalp stay out of the average."
+    if options.get("reference", "average") and (found := find_original_reference(recording, rows)):
+        told = f"{found.name}, the original reference, is"
+        advice["add_reference"] = (
+            (None, f"{told} not restored: {found.objection}.")
+            if found.objection
+            else (found.name, f"{told} restored first.")
+        )
     return advice
 
 
-def _mains(options: Mapping[str, Any]) -> Advice:
-    if options.get("notch") or options.get("mains"):
-        return {}
-    return {"find_mains": (True, "Mains hum is subtracted, if the spectrum shows it.")}
+def _second_edition(options: Mapping[str, Any]) -> Advice:
+    advice: Advice = {}
+    if options.get("find_bad_channels", True):
+        reason = "Bad channels are also sought after a robust reference, and in each run."
+        advice["robust_search"] = True, reason
+    if not (options.get("notch") or options.get("mains")):
+        advice["find_mains"] = True, "Mains hum is subtracted, if the spectrum shows it."
+    return advice
 
 
 def _band(dataset: EegDataset, options: Mapping[str, Any]) -> Advice:
