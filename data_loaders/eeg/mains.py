@@ -7,7 +7,6 @@ has no room at the Nyquist frequency. This is linear and alike on every channel,
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from data_loaders.dataset import Array
 
@@ -26,7 +25,7 @@ def lines(frequency: float, rate: float) -> list[float]:
 def _regression(frequency: float, rate: float, length: int) -> tuple[Array, Array, Array]:
     """From a window to its sinusoids' amplitudes; from those to the hum; and the taper."""
     ramp = np.linspace(-1, 1, length)
-    taper = np.hanning(length + 2)[1:-1]
+    taper = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2  # its halves add up to 1
     phases = 2 * np.pi * np.outer(lines(frequency, rate), np.arange(length) / rate)
     waves = np.vstack([np.cos(phases), np.sin(phases)])
     # The mains wanders in frequency and in size. Each degree widens what is removed.
@@ -34,7 +33,7 @@ def _regression(frequency: float, rate: float, length: int) -> tuple[Array, Arra
     design = np.vstack([waves, np.ones(length), ramp])
     weights = taper ** (length / (_WINDOW * rate))  # a short piece has no samples to spare
     inverse = np.linalg.pinv((design * weights) @ design.T, 1e-10, hermitian=True)
-    return (inverse @ (design * weights))[: len(waves)].T, waves * taper, taper
+    return (inverse @ (design * weights))[: len(waves)].T, waves, taper
 
 
 def subtract_mains(signals: Array, rate: float, frequency: float) -> None:
@@ -42,13 +41,22 @@ def subtract_mains(signals: Array, rate: float, frequency: float) -> None:
     n_samples = signals.shape[1]
     if n_samples < _SHORTEST * rate or not lines(frequency, rate):
         return
-    length = min(n_samples, round(_WINDOW * rate))
-    to_amplitudes, to_hum, taper = _regression(frequency, rate, length)
-    starts = [*range(0, n_samples - length, length // 2), n_samples - length]
-    amplitudes = sliding_window_view(signals, length, axis=1)[:, starts] @ to_amplitudes
-    hum, weight = np.zeros_like(signals), np.zeros(n_samples)
-    for start, own in zip(starts, (amplitudes @ to_hum).swapaxes(0, 1), strict=True):
-        hum[:, start : start + length] += own
-        weight[start : start + length] += taper
-    hum /= weight
-    signals -= hum
+    half = round(_WINDOW * rate / 2)
+    length = min(n_samples, 2 * half)
+    to_amplitudes, waves, taper = _regression(frequency, rate, length)
+    last = signals[:, -length:] @ to_amplitudes @ waves
+    if length == n_samples:
+        signals -= last
+        return
+    # Each window is two blocks, and fades into the next. The last one ends with the signal.
+    n_blocks = n_samples // half
+    blocks = signals[:, : n_blocks * half].reshape(len(signals), n_blocks, half)  # a view
+    amplitudes = blocks[:, :-1] @ to_amplitudes[:half] + blocks[:, 1:] @ to_amplitudes[half:]
+    rising, falling = np.hsplit(waves * taper, 2)
+    both = np.concatenate([amplitudes[:, 1:], amplitudes[:, :-1]], axis=2)
+    blocks[:, 0] -= amplitudes[:, 0] @ waves[:, :half]
+    blocks[:, 1:-1] -= both @ np.vstack([rising, falling])
+    blocks[:, -1] -= amplitudes[:, -1] @ falling
+    end = last[:, (n_blocks - 1) * half - n_samples :]
+    end[:, :half] *= taper[:half]
+    signals[:, -end.shape[1] :] -= end

@@ -6,6 +6,7 @@ import pytest
 
 import data_loaders
 import picard_lab
+from data_loaders.eeg.mains import subtract_mains
 from picard_lab.analysis.workflow import resolve
 from picard_lab.cli import main
 from picard_lab.model.config import Config
@@ -42,6 +43,13 @@ def test_the_hum_goes_at_every_sample_and_at_the_nyquist_frequency(rate, line):
     assert left[:, rate:-rate].max() < 0.01
     assert left.max() < 0.1  # at the ends, where a notch leaves most of it
     assert np.array_equal(dataset.prepare(**problem.resolved).matrix, problem.matrix)
+
+
+@pytest.mark.parametrize("n_samples", [499, 500, 501, 750, 1249])
+def test_a_piece_may_have_any_length(n_samples):
+    signals = (brain(250) + hum(250, 50))[:, :n_samples]
+    subtract_mains(signals, 250, 50)
+    assert np.abs(signals - brain(250)[:, :n_samples]).max() < 4e-6
 
 
 def test_a_recording_without_hum_is_left_as_it_is():
