@@ -14,6 +14,7 @@ from data_loaders.dataset import Array, DataError, Dataset
 from data_loaders.eeg import channel_roles, left_out, montages, references, rounding, selection
 from data_loaders.eeg.channel_types import ChannelType, infer_channel_types
 from data_loaders.eeg.channels import montage_names, short_names
+from data_loaders.eeg.discontinuities import describe_jumps, with_found
 from data_loaders.eeg.doubts import describe_doubts
 from data_loaders.eeg.electrode_names import spelled_out
 from data_loaders.eeg.options import EegOptions, named_as_in_file
@@ -29,6 +30,7 @@ from data_loaders.eeg.problem import EegProblem, type_scales
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Mask, Recording
 from data_loaders.eeg.screening.channels import bad_channels
+from data_loaders.eeg.screening.jumps import Jumps, find_jumps
 from data_loaders.eeg.screening.mains import find_mains, line_noise
 from data_loaders.eeg.screening.spans import high_amplitude_samples
 from data_loaders.options import Options
@@ -47,8 +49,8 @@ class EegDataset(Dataset):
     true_mixing: Array | None = None
     true_labels: list[str] = field(default_factory=list)
     true_names: list[str] = field(default_factory=list)
-    _health: dict[tuple[int, int], selection.Health] = field(default_factory=dict, init=False)
-    _searches: dict[tuple[int, ...], tuple[dict[int, str], list[str]]] = field(
+    _health: dict[tuple[int, ...], selection.Health] = field(default_factory=dict, init=False)
+    _searches: dict[tuple[Any, ...], tuple[dict[int, str], list[str]]] = field(
         default_factory=dict, init=False
     )
 
@@ -56,6 +58,15 @@ class EegDataset(Dataset):
     def _channel_types(self) -> list[ChannelType]:
         with quiet():
             return infer_channel_types(self.recording)
+
+    @cached_property
+    def _jumps(self) -> Jumps:
+        rows = [row for row, each in enumerate(self._channel_types) if each.role is Role.signal]
+        return find_jumps(self.recording, rows)
+
+    def _with_jumps(self, options: EegOptions) -> EegOptions:
+        is_asked = options.find_discontinuities
+        return with_found(options, self.recording, self._jumps) if is_asked else options
 
     @property
     def n_values(self) -> int:
@@ -101,14 +112,14 @@ class EegDataset(Dataset):
         """The guesses, the rows among them that were found bad, and notes on that search."""
         part = self.recording
         with suppress(ValueError):  # `prepare` refuses such a span
-            part = self._span(options, [])
+            part = self._span(self._with_jumps(options), [])
         health = self._health_of(part)
         guesses = channel_roles.guesses(part, self._channel_types, health, options)
         if not options.find_bad_channels:
             return guesses, [], []
         rows = [r for r, each in enumerate(guesses) if each.role is Role.signal]
         rows = [row for row in rows if not health.flat[row]]  # the original reference
-        key = (options.robust_search, part.first_sample, part.n_samples, *rows)
+        key = (options.robust_search, part.first_sample, part.n_samples, part.joins, *rows)
         if key not in self._searches:
             with quiet():
                 self._searches[key] = bad_channels(part, rows, options.robust_search)
@@ -121,7 +132,7 @@ class EegDataset(Dataset):
         return run_steps(self.recording, Context(options, notes=notes), stop=add_reference)
 
     def _health_of(self, part: Recording) -> selection.Health:
-        span = part.first_sample, part.n_samples
+        span = part.first_sample, part.n_samples, *part.joins
         if span not in self._health:
             self._health[span] = selection.Health.of(part)
         return self._health[span]
@@ -164,6 +175,8 @@ class EegDataset(Dataset):
     def _prepare(self, options: EegOptions) -> EegProblem:
         notes: list[str] = []
         self._check_room(options)
+        options = self._with_jumps(options)
+        notes += describe_jumps(options, self.recording, self._jumps)
         is_searched = options.find_bad_channels
         stored, roles, options = self._channels(options, notes)
         rows = [row for row, each in enumerate(roles) if each.role is Role.signal]
@@ -208,8 +221,10 @@ class EegDataset(Dataset):
             return reference.apply(patterns)[rows] / scale[:, None]
 
         if filtered.data is not stored.data:  # filters hide clipping and the storage's grid
-            notes += checks.clipping(
-                memmap.rows_of(stored.data, rows), [names[row] for row in rows]
+            intact = ~stored.annotated_bad() if options.discontinuities else slice(None)
+            notes += checks.clipping(  # a dropout is no clipping
+                (signal[intact] for signal in memmap.rows_of(stored.data, rows)),
+                [names[row] for row in rows],
             )
             space = rounding.signal_space(stored, sorted({*rows, *reference.zero}))
             if space is not None:
@@ -228,6 +243,8 @@ class EegDataset(Dataset):
                 "bad_spans": left_out.in_seconds(skipped, start, recording.rate) or None,
                 "find_bad_channels": False,
                 "find_bad_spans": False,
+                "discontinuities": options.discontinuities,
+                "find_discontinuities": False,
                 "mains": options.mains,
                 "find_mains": False,
                 "robust_search": False,

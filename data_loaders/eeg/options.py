@@ -13,6 +13,7 @@ class EegOptions(Options):
         *("resample", "start", "stop", "add_reference", "channel_types", "channels"),
         "skip_bad_spans",
         "bad_spans",
+        "discontinuities",
         "electrode_names",
         *("mains", "robust_search", "skip_eye_leads"),
     )
@@ -91,6 +92,14 @@ class EegOptions(Options):
     )
     find_bad_spans: bool = flag(
         False, "Find bad spans", "Leaves out high-amplitude spans. Blinks are kept."
+    )
+    discontinuities: Sequence[Sequence[float]] | None = spans(
+        "Discontinuities (s)",
+        "Breaks that the file does not mark, as in 20-32, 45-45.001. No filter runs across their "
+        "ends, and what lies between is annotated as bad.",
+    )
+    find_discontinuities: bool = flag(
+        False, "Find discontinuities", "Finds where most channels jump, or are flat, at once."
     )
     mains: float | None = number(
         None,

@@ -8,6 +8,7 @@ from mne.io.constants import FIFF
 
 from data_loaders.eeg import mains, references, steps
 from data_loaders.eeg.channels import SENSOR_TYPES
+from data_loaders.eeg.discontinuities import split_at
 from data_loaders.eeg.options import EegOptions
 from data_loaders.eeg.positioning import positioned
 from data_loaders.eeg.recording import Recording
@@ -61,6 +62,11 @@ class PreprocessingStep:
 
 def as_fitted(target: Target) -> Mapping[str, Any]:
     return {}
+
+
+def split(recording: Recording, context: Context) -> Recording:
+    breaks = context.options.discontinuities
+    return split_at(recording, breaks) if breaks else recording
 
 
 def crop(recording: Recording, context: Context) -> Recording:
@@ -156,6 +162,7 @@ def _replay_filters(target: Target) -> Mapping[str, Any]:
 # Channels get their roles before `add_reference`, clipping and rounding are looked for before
 # `resample`, and a problem's `unfiltered` recording is the one before `apply_filters`.
 STEPS = [
+    PreprocessingStep(split, lambda to: {"discontinuities": None} if to.other_data else {}, True),
     PreprocessingStep(
         crop, lambda to: {"start": None, "stop": None} if to.other_data else {}, True
     ),
