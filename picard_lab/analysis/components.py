@@ -14,7 +14,13 @@ from picard_core.kernels.base import Depth
 from picard_core.objective import Objective
 from picard_errors import UserError
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import AnalysisState, Measure, Picture, Suggestions
+from picard_lab.model.analysis import (
+    AnalysisState,
+    Measure,
+    Picture,
+    Suggestions,
+    suggestion_columns,
+)
 
 _pictures: LRUCache[tuple[str, int], Picture] = LRUCache(
     64 * 2**20, lambda picture: len(picture.png)
@@ -102,4 +108,5 @@ def component_table(analysis: AnalysisState[Any]) -> dict[str, Any]:
         "variance": analysis.explained_variance,
         "kurtosis": analysis.kurtosis,
         **{each.name.lower().replace(" ", "_"): each.values for each in measures_of(analysis)},
+        **(suggestion_columns(model) if model else {}),
     }

@@ -17,7 +17,14 @@ from picard_errors import UserError, explain
 from picard_lab.analysis.components import pictures_of, removal_doubts
 from picard_lab.analysis.quality import quality_sentence
 from picard_lab.analysis.script import write_script
-from picard_lab.analysis.summary import CITATION, data_notes, methods_text, versions, write_settings
+from picard_lab.analysis.summary import (
+    CITATION,
+    data_notes,
+    label_notes,
+    methods_text,
+    versions,
+    write_settings,
+)
 from picard_lab.figures.curves import Curve, convergence
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import AnalysisState
@@ -58,6 +65,7 @@ def render(template: str, analysis: AnalysisState[Any], **more: Any) -> str:
             notes=data_notes(analysis),
             pictures=pictures_of(analysis, range(analysis.n_components)),
             removal_doubts=removal_doubts(analysis),
+            label_notes=label_notes(analysis),
             **more,
         )
     )

@@ -15,6 +15,10 @@ _WHOLE_FOR_STRETCH = (
     "The result was a sweep's last stretch. This is the default fit that it branched off from, "
     "which as a rule ends at the same optimum."
 )
+_OWN_LABELS = (
+    "The removal went by labels that were given by hand. This script goes by the model's, so it "
+    "may spare other parts of the components."
+)
 _SCRIPT = '''"""Repeats this analysis into the folder `reproduced`. Run it from its own folder."""
 
 import shutil
@@ -59,6 +63,8 @@ def script_lines(analysis: AnalysisState[Any], inputs: list[str]) -> str:
         fit, max_iter = FitSpec(fit.after, seed=fit.seed), limits.max_iter
         cautions.append(_WHOLE_FOR_STRETCH)
     output = analysis.output if kind_of(problem.kind).describe_output else OutputOptions()
+    if output.targeted and set(analysis.labels) & set(analysis.excluded):
+        cautions.append(_OWN_LABELS)
     keywords = {
         "kind": data.kind or (problem.kind if problem.cautions else None),
         "edition": analysis.config.edition,
@@ -74,6 +80,7 @@ def script_lines(analysis: AnalysisState[Any], inputs: list[str]) -> str:
         "clean_band": output.band,
         "original_rate": output.original_rate or None,
         "interpolate": output.interpolate or None,
+        "targeted": output.targeted or None,
     }
     imports, source = "import picard_lab\n", _literal(inputs[0] if len(inputs) == 1 else inputs, 4)
     if data.source == "builtin":

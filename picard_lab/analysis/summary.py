@@ -3,11 +3,12 @@
 import json
 import platform
 from collections import Counter
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+from data_loaders.wording import listed
 from picard_core import Result, Status
 from picard_lab.analysis.components import (
     measure_summaries,
@@ -15,6 +16,7 @@ from picard_lab.analysis.components import (
     pictures_of,
     removal_doubts,
 )
+from picard_lab.analysis.marking import not_found, removal_warnings
 from picard_lab.analysis.quality import information_of, quality_sentence
 from picard_lab.model.analysis import AnalysisState, Suggestions, component_name
 
@@ -63,6 +65,18 @@ def label_counts(suggestions: Suggestions) -> str:
     return f"Model-labelled by {suggestions.model}: {found}."
 
 
+def label_notes(analysis: AnalysisState[Any]) -> list[str]:
+    """What was not found, could not be judged, or needs a look."""
+    if (model := analysis.suggestions) is None:
+        return []
+    missing = not_found(analysis)
+    unasked = {label: why for label, why in model.unjudged.items() if label not in missing}
+    notes = [*missing.values(), *replace(model, unjudged=unasked).unjudged_in_words()]
+    if names := [component_name(index) for index in analysis.to_check]:
+        notes.append(f"Check {listed(names)}: the evidence is unclear, so no rule marks them.")
+    return notes
+
+
 def describe(analysis: AnalysisState[Any]) -> list[str]:
     """Line by line, from the data to the cleaning."""
     lines = [f"{analysis.data.label}: {analysis.problem.summary()}"]
@@ -74,17 +88,20 @@ def describe(analysis: AnalysisState[Any]) -> list[str]:
     lines += measure_summaries(analysis)
     if suggestions := analysis.suggestions:
         lines += [label_counts(suggestions), *(f"  {caveat}" for caveat in suggestions.caveats)]
+        lines += [f"  {note}" for note in label_notes(analysis)]
     # Numbers change with the edition and the data, so say what each one stood for.
     for index, picture in zip(
         analysis.excluded, pictures_of(analysis, analysis.excluded), strict=True
     ):
         about = ", ".join(filter(None, [analysis.label(index), picture.caption]))
         lines.append(f"Removed {component_name(index)}" + f": {about}" * bool(about))
+        if suggestions and index not in analysis.labels and suggestions.components[index].reasons:
+            lines.append(f"  {suggestions.components[index].why}")
     return lines + output_notes(analysis)
 
 
 def warnings_of(analysis: AnalysisState[Any]) -> list[str]:
-    found, result = removal_doubts(analysis), analysis.iterated
+    found, result = removal_doubts(analysis) + removal_warnings(analysis), analysis.iterated
     if result and result.status is not Status.converged:
         label = analysis.fit.label
         found.append(f"{label} did not converge ({result.status}). See `max_iter` and `tol`.")
@@ -93,7 +110,8 @@ def warnings_of(analysis: AnalysisState[Any]) -> list[str]:
 
 def summarise(analysis: AnalysisState[Any]) -> dict[str, Any]:
     result, run, information = analysis.result, analysis.iterated, information_of(analysis)
-    found = {
+    notes = [*data_notes(analysis), *result.notes, *measure_summaries(analysis)]
+    found: dict[str, Any] = {
         "dataset": analysis.data.label,
         "kind": analysis.problem.kind,
         "n_signals": len(result.mean),
@@ -111,8 +129,11 @@ def summarise(analysis: AnalysisState[Any]) -> dict[str, Any]:
         "mir_gain": information and information.gain,
         "mir_noise": information and information.noise(),
         "signal_names": list(analysis.problem.signal_names),
-        "notes": [*data_notes(analysis), *result.notes, *measure_summaries(analysis)],
     }
+    found["notes"] = [*notes, *label_notes(analysis)]
+    found["labels_not_found"] = list(not_found(analysis))
+    found["labels_not_judged"] = list(analysis.suggestions.unjudged if analysis.suggestions else ())
+    found["to_check"] = analysis.to_check
     found["removed"] = sorted(analysis.excluded)
     found["cleaning"] = [*output_notes(analysis), *removal_doubts(analysis)]
     if (origin := analysis.origin) is not None:

@@ -66,8 +66,8 @@ def check_config(kind: str, config: Config) -> None:
         raise UserError("`n_components='auto'` is for fMRI. Give a number, or leave it out.")
     if config.output and kind_of(kind).describe_output is None:
         raise UserError(
-            "`clean_band`, `original_rate` and `interpolate` are for EEG and MEG, and these data "
-            f"were read as {kind}. Leave them out."
+            "`targeted`, `clean_band`, `original_rate` and `interpolate` are for EEG and MEG, and "
+            f"these data were read as {kind}. Leave them out."
         )
 
 
@@ -121,7 +121,7 @@ def _recommend(dataset: Dataset, config: Config) -> tuple[Config, int | None]:
 def label_and_exclude(analysis: AnalysisState[Any], config: Config) -> AnalysisState[Any]:
     """With the model's labels if `config` asks for them, and without what that removes."""
     kind = analysis.problem.kind
-    is_wanted = config.recommended or config.remove
+    is_wanted = config.recommended or config.remove or config.output.get("targeted")
     if is_wanted and analysis.suggestions is None and kind_of(kind).suggest:
         analysis = replace(analysis, suggestions=suggested_labels(analysis))
     analysis = exclude_components(analysis, config.exclude)

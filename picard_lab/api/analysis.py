@@ -1,7 +1,7 @@
 """What `run_ica` returns."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -59,6 +59,8 @@ class Analysis:
         ``label`` is yours or else the model's, as ``labelled_by`` says, and ``score`` is the
         model's. ``excluded`` marks it for removal. ``variance`` is the share that it explains,
         and ``kurtosis`` is 0 for a Gaussian. fMRI adds its fit to a task and to templates.
+        With suggested labels come ``needs_check``, ``reasons``, and the model's own score for
+        each label, as in ``model_eye_blink``.
         """
         import pandas as pd
 
@@ -96,7 +98,7 @@ class Analysis:
         components: int | Sequence[int] = (),
         *,
         labels: str | Sequence[str] = (),
-        threshold: float = THRESHOLD,
+        threshold: float | Mapping[str, float] = THRESHOLD,
     ) -> "Analysis":
         """Mark components for removal, beside those that are marked already.
 
@@ -107,8 +109,9 @@ class Analysis:
         labels : str or list of str
             Such as ``"eye blink"``. A model labels the components first, if none has yet. A label
             that you gave in `review` overrules the model's.
-        threshold : float
-            The model's score for the label must be above this.
+        threshold : float or dict
+            The score for the label must be above this. A dict gives labels their own, as in
+            ``{"muscle": 0.9}``, and its key ``"default"`` stands for the others.
 
         Returns
         -------
@@ -122,12 +125,14 @@ class Analysis:
         >>> int(analysis.remove(components=[0, 3]).components["excluded"].sum())
         2
         """
-        config = Config(remove=as_tuple(labels), threshold=threshold, exclude=as_tuple(components))
+        asked = {"remove": as_tuple(labels), "threshold": threshold} if as_tuple(labels) else {}
+        config = Config.of({**asked, "exclude": as_tuple(components)})
         check_config(self._state.problem.kind, config)
         state = label_and_exclude(self._state, config)
-        if config.remove and not marking.picked(state, marking.rule_of(state.problem.kind, config)):
-            named = " or ".join(config.remove)
-            _warn([f"No component is {named} above {threshold:g}, so the labels marked none."])
+        if config.remove:  # so that the notes and the report say what this rule did not find
+            rule = {name: getattr(config, name) for name in ("remove", "threshold", "thresholds")}
+            state = replace(state, config=replace(state.config, **rule))
+            _warn(marking.removal_warnings(state))
         return Analysis(state, self._source)
 
     def cleaned(
@@ -136,6 +141,7 @@ class Analysis:
         *,
         original_rate: bool | None = None,
         interpolate: bool | None = None,
+        targeted: bool | None = None,
     ) -> Any:
         """Compute the data without the marked components.
 
@@ -149,6 +155,9 @@ class Analysis:
             Give the recording's own rate, if the fit was resampled.
         interpolate : bool, optional
             Interpolate the bad channels after the removal.
+        targeted : bool, optional
+            Remove only what the label names: of a muscle component the part above 15 Hz, and of
+            a line-noise component its lines.
 
         Returns
         -------
@@ -164,8 +173,9 @@ class Analysis:
         40.0
         """
         asked = {"clean_band": band, "original_rate": original_rate, "interpolate": interpolate}
-        config, state = Config.of(asked), self._state
+        config, state = Config.of(asked | {"targeted": targeted}), self._state
         check_config(state.problem.kind, config)
+        state = label_and_exclude(state, config)
         state = replace(state, output=replace(state.output, **config.output))
         cleaned = components.cleaned(state)
         _warn(components.removal_doubts(state))

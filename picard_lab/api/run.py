@@ -52,8 +52,9 @@ def run_ica(
           ``max_seconds``, ``kernel``, and the solver's settings, such as ``m``;
         - the data: ``kind``, and any option of `data_loaders.Dataset.prepare`, such as
           ``high_pass``, as a keyword or in the dict ``prepare``;
-        - the removal: ``remove`` (labels), ``threshold`` and ``exclude`` (numbers);
-        - cleaned EEG and MEG: ``clean_band``, ``original_rate`` and ``interpolate``;
+        - the removal: ``remove`` (labels), ``threshold`` (one, or a dict by label) and
+          ``exclude`` (numbers);
+        - cleaned EEG and MEG: ``clean_band``, ``original_rate``, ``interpolate`` and ``targeted``;
         - ``ica``: the file of an ICA made elsewhere, in place of a fit;
         - ``bootstrap``: a seed and a block length, to fit on samples that are drawn again.
 

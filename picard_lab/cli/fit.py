@@ -20,7 +20,7 @@ from picard_lab.analysis.summary import describe, summarise, warnings_of
 from picard_lab.analysis.workflow import run_workflow
 from picard_lab.cli.shell import complain, say
 from picard_lab.kinds import kind_of
-from picard_lab.model.config import EDITION, KEYWORDS, Config
+from picard_lab.model.config import EDITION, KEYWORDS, OTHER_LABELS, Config
 from picard_lab.model.keywords import SETTINGS, with_flags
 from picard_lab.store.output_folder import OutputFolder
 
@@ -81,9 +81,11 @@ def add_config_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--threshold",
-        type=float,
-        metavar="P",
-        help=f"with --remove, the least probability of the label. Default: {Config.threshold}",
+        type=_threshold,
+        action="append",
+        metavar="[LABEL=]P",
+        help="with --remove, the least score. Repeat it to give labels their own, as in "
+        f"muscle=0.9. Default: {Config.threshold}",
     )
     add("--starts", type=int, metavar="N", help="fit from N starts, and keep the lowest loss")
     add_problem_arguments(parser)
@@ -138,6 +140,15 @@ def _add_settings(group: Any, items: Iterable[Field[Any]]) -> None:
         group.add_argument(f"--{item.name.replace('_', '-')}", help=text, **value)
 
 
+def _threshold(text: str) -> tuple[str, float]:
+    label, _, number = text.rpartition("=")
+    try:
+        return label or OTHER_LABELS, float(number)
+    except ValueError:
+        advice = "Use a number from 0 to 1, or LABEL=NUMBER."
+        raise argparse.ArgumentTypeError(f"{text!r} is no threshold. {advice}") from None
+
+
 def _frequency(text: str) -> float | None:
     try:
         return None if text.lower() == "none" else float(text)
@@ -159,6 +170,11 @@ def _add_finish_arguments(group: Any) -> None:
     ):
         text += ". Default: only with --recommended"
         group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+    group.add_argument(
+        "--targeted",
+        action=argparse.BooleanOptionalAction,
+        help="remove only what the label names: muscle above 15 Hz, and line noise at its lines",
+    )
 
 
 def _preparation(pairs: list[str], dataset: data_loaders.Dataset) -> dict[str, Any]:
@@ -205,6 +221,8 @@ def config_of(arguments: argparse.Namespace, dataset: data_loaders.Dataset | Non
     if arguments.role:
         options["roles"] = _roles(arguments.role)
     given = {name: value for name, value in vars(arguments).items() if name in KEYWORDS}
+    if given.get("threshold"):
+        given["threshold"] = dict(given["threshold"])
     return Config.of(given | {"prepare": options})
 
 

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from cachetools import LRUCache, cached
@@ -70,6 +70,25 @@ class Suggestions:
     components: list[Suggestion]
     caveats: list[str]
     unjudged: dict[str, str] = field(default_factory=dict)  # labels that could not be given: why
+
+    def unjudged_in_words(self) -> list[str]:
+        return [f'"{label}" could not be judged: {why}.' for label, why in self.unjudged.items()]
+
+
+def suggestion_columns(suggestions: Suggestions) -> dict[str, list[Any]]:
+    """The reasons for each verdict, and the model's own score for each label."""
+    found = suggestions.components
+    labels = dict.fromkeys(label for each in found for label in each.scores)
+    return {
+        "needs_check": [each.needs_check for each in found],
+        "reasons": [each.why for each in found],
+        **{
+            f"model_{'_'.join(label.lower().split())}": [
+                each.scores.get(label, np.nan) for each in found
+            ]
+            for label in labels
+        },
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,6 +175,12 @@ class AnalysisState(Generic[P_co]):
     def label_name(self, index: int) -> str:
         suggested = self.suggestions.components[index].label if self.suggestions else ""
         return self.labels.get(index, suggested)
+
+    @property
+    def to_check(self) -> list[int]:
+        """The components whose evidence conflicts, and which the user has not labelled."""
+        found = self.suggestions.components if self.suggestions else []
+        return [i for i, each in enumerate(found) if each.needs_check and i not in self.labels]
 
     def label(self, index: int) -> str:
         """The user's label, or else the model's, marked as such."""

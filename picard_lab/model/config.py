@@ -16,10 +16,11 @@ from picard_lab.model.output_options import OutputOptions
 from picard_lab.model.spec import FitOptions, FitSpec
 
 THRESHOLD = 0.8
+OTHER_LABELS = "default"  # in a dict of thresholds
 EDITION = 2  # of Recommended's advice and of the labels: the newest
 _PLAIN = ("kind", "recommended", "edition", "solver", "seed", "starts", "threshold")
 _LISTS = ("remove", "exclude", "bootstrap")
-_OUTPUT = {"clean_band": "band", "original_rate": "original_rate", "interpolate": "interpolate"}
+_OUTPUT = {"clean_band": "band"} | {x: x for x in ("original_rate", "interpolate", "targeted")}
 _LIMITS = [item.name for item in fields(FitOptions)]
 KEYWORDS = {*_PLAIN, *_LISTS, *_OUTPUT, *_LIMITS, *SETTINGS, "ica", "prepare"}
 
@@ -45,6 +46,7 @@ class Config:
     fit_options: FitOptions = field(default_factory=FitOptions)
     remove: tuple[str, ...] = ()  # labels
     threshold: float = THRESHOLD
+    thresholds: dict[str, float] = field(default_factory=dict)  # of the labels that have their own
     exclude: tuple[int, ...] = ()  # components, by number
     output: dict[str, Any] = field(default_factory=dict)  # some fields of `OutputOptions`
     ica: Path | None = None  # one made elsewhere, in place of a fit
@@ -75,6 +77,9 @@ class Config:
         own = take(*_PLAIN)
         if "threshold" in own and not rest.get("remove"):
             raise UserError("`threshold` only qualifies `remove`. Add the labels to remove.")
+        if isinstance(own.get("threshold"), Mapping):
+            own["thresholds"] = dict(own.pop("threshold"))
+            own["threshold"] = own["thresholds"].pop(OTHER_LABELS, THRESHOLD)
         own |= {name: as_tuple(v) for name, v in take(*_LISTS).items()}
         own |= {name: Path(path) for name, path in take("ica").items()}
         own["settings"] = take(*SETTINGS)

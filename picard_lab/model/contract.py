@@ -61,6 +61,7 @@ class Kind(Generic[D, P]):
     removal_doubts: Callable[[AnalysisState[P]], list[str]] | None = None
     suggest: Callable[[AnalysisState[P]], Suggestions] | None = None
     artefacts: Sequence[str] = ()  # the labels that a rule for marking starts with
+    first_artefacts: Sequence[str] | None = None  # and in edition 1, if those were others
     measures: Callable[[AnalysisState[P]], list[Measure]] | None = None
     facts: Callable[[AnalysisState[P]], dict[str, Any]] | None = None  # for a study's summary
     maps: Callable[[AnalysisState[P]], Maps] = by_signal  # to find a component in other recordings
@@ -70,6 +71,10 @@ class Kind(Generic[D, P]):
     describe_output: Callable[[AnalysisState[P]], list[str]] | None = None
     # From the file of an ICA made elsewhere, the dataset and the user's options.
     read_ica: Callable[[Path, D, Mapping[str, Any]], Imported[P]] | None = None
+
+    def artefacts_in(self, edition: int) -> Sequence[str]:
+        return self.first_artefacts if edition == 1 and self.first_artefacts else self.artefacts
+
     # If such an ICA is a folder, which brings its own signals: the files that a path leads to.
     ica_files: Callable[[Path], list[Path]] | None = None
 

@@ -35,6 +35,7 @@ _CONTROLS = {
     "clean_band": "Band of the exported recording",
     "original_rate": "Original rate",
     "interpolate": "Interpolate bad channels",
+    "targeted": "Remove only what the label names",
 }
 _OPTIONS = (
     *("eeg.options:EegOptions", "tables.options:TableOptions", "fmri.dataset:FmriOptions"),

@@ -17,6 +17,7 @@ class OutputOptions:
     band: Band | None = None  # None is the fit's, and (None, None) the file's own
     original_rate: bool = False
     interpolate: bool = False  # the bad channels
+    targeted: bool = False  # of a muscle or mains component, remove only what its label names
 
     def __post_init__(self) -> None:
         if self.band is None:

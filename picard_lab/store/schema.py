@@ -189,7 +189,12 @@ RECORDS = [
     ),
     Entry("grid", f"{_MODEL}.plans:SweepGrid", "solvers x xs y ys", added="starts map refine seed"),
     Entry("origin", f"{_MODEL}.imported:IcaFile", "name sha256 method mean"),
-    Entry("finish", f"{_MODEL}.output_options:OutputOptions", "band original_rate interpolate"),
+    Entry(
+        "finish",
+        f"{_MODEL}.output_options:OutputOptions",
+        "band original_rate interpolate",
+        added="targeted",
+    ),
     Entry(
         "suggestions",
         f"{_MODEL}.analysis:Suggestions",
@@ -216,7 +221,7 @@ RECORDS = [
         f"{_MODEL}.config:Config",
         "options kind recommended solver settings seed starts shared=fit_options remove "
         "threshold exclude finish=output ica",
-        added="edition",
+        added="thresholds edition",
         unstored="bootstrap reasons",
     ),
     Entry(

@@ -23,6 +23,8 @@ from data_loaders.wording import listed
 from picard_core.arrays import Array
 from picard_errors import UserError
 from picard_lab.kinds.eeg import interpolation
+from picard_lab.kinds.eeg.evoked import Windows
+from picard_lab.kinds.eeg.targeted import describe_targeted, spared_maps, spared_sources
 from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.output_options import band_in_words
 
@@ -104,10 +106,11 @@ def _clean(
     data = recording.data if is_own else memmap.copy_of(recording.data)
     shared = [row for row, name in enumerate(recording.names) if name in names]
     as_fitted = [names.index(recording.names[row]) for row in shared]
+    spared = spared_sources(analysis, recording, centred)
     for start in range(0, recording.n_samples, _BLOCK):
         block = np.zeros((len(names), min(_BLOCK, recording.n_samples - start)))
         block[as_fitted] = data[shared, start : start + _BLOCK]
-        clean_in_place(analysis, block, centred)
+        clean_in_place(analysis, block, spared[:, start : start + _BLOCK], centred)
         data[shared, start : start + _BLOCK] = block[as_fitted]
     memmap.release()
     bads = [name for name in recording.info["bads"] if name not in interpolated]
@@ -115,14 +118,31 @@ def _clean(
 
 
 def clean_in_place(
-    analysis: AnalysisState[EegProblem], samples: Array, centred: bool = False
+    analysis: AnalysisState[EegProblem], samples: Array, spared: Array, centred: bool = False
 ) -> None:
-    """Any stretch of all the recording's channels, at any rate and in any band."""
+    """Any stretch of all the recording's channels, at any rate and in any band.
+
+    `spared` is the same stretch of `spared_sources`.
+    """
     problem, result = analysis.problem, analysis.result
     mean = np.zeros(len(problem.rows)) if centred else analysis.removal_mean
     problem.subtract(samples, result.unmixing, result.mixing, analysis.excluded, mean)
+    if len(spared):
+        samples[problem.rows] += spared_maps(analysis) @ spared
     for each in interpolation.interpolations(problem) if analysis.output.interpolate else ():
         samples[each.targets] = each.weights @ samples[each.sources]
+
+
+def averages_before_and_after(
+    analysis: AnalysisState[EegProblem], windows: Windows, kind: str
+) -> tuple[Array, Array]:
+    """Of the fitted channels of one type. Cleaning is linear, as averaging is."""
+    problem, recording = analysis.problem, analysis.problem.filtered
+    before = windows.mean(recording.data)
+    spared = windows.mean(spared_sources(analysis, recording))
+    clean_in_place(analysis, after := before.copy(), spared)
+    rows = sorted(set(problem.rows) & set(recording.rows_of([kind])))
+    return before[rows], after[rows]
 
 
 def _dataset_to_replay(analysis: AnalysisState[EegProblem]) -> EegDataset | None:
@@ -179,4 +199,5 @@ def describe_output(analysis: AnalysisState[EegProblem]) -> list[str]:
     _check_band(analysis, rate)
     if output.band is not None:
         sentences.append(f"The cleaned recording keeps the band {band_in_words(output.band)}.")
+    sentences += describe_targeted(analysis)
     return sentences + (interpolation.describe_interpolation(problem) if output.interpolate else [])

@@ -1,6 +1,7 @@
 """Signals around each kind of event."""
 
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -81,6 +82,15 @@ def event_windows(problem: EegProblem) -> dict[str, Windows]:
         length, conditions = recording.pieces()[0].stop, np.array(trials.conditions())
         times = trials.tmin + np.arange(length) / rate
         starts = {str(n): length * np.flatnonzero(conditions == n) for n in np.unique(conditions)}
+    found = whole_windows(problem, starts, times)
+    return dict(sorted(found.items(), key=lambda pair: -len(pair[1].starts))[:_MOST_KINDS])
+
+
+def whole_windows(
+    problem: EegProblem, starts: Mapping[str, NDArray[np.intp]], times: Array
+) -> dict[str, Windows]:
+    """Those that the fit saw whole, for each name that has enough of them."""
+    recording = problem.filtered
     left_out, found = np.concatenate([[0], np.cumsum(~problem.kept)]), {}
     for name, own in starts.items():
         own = own[(own >= 0) & (own + len(times) <= recording.n_samples)]
@@ -89,4 +99,4 @@ def event_windows(problem: EegProblem) -> dict[str, Windows]:
         own = own[(pieces[0] == pieces[1]) & (left_out[ends] == left_out[own])]
         if len(own) >= _FEWEST_EVENTS and len(times) > 1:
             found[name] = Windows(own, times)
-    return dict(sorted(found.items(), key=lambda pair: -len(pair[1].starts))[:_MOST_KINDS])
+    return found

@@ -7,14 +7,15 @@ from picard_lab.kinds.eeg.cleaning import cleaned_recording
 from picard_lab.kinds.eeg.writing.edf_file import write_edf
 from picard_lab.kinds.eeg.writing.eeglab_file import write_eeglab
 from picard_lab.kinds.eeg.writing.fif_files import write_fif, write_ica
-from picard_lab.model.analysis import AnalysisState
+from picard_lab.model.analysis import AnalysisState, suggestion_columns
 from picard_lab.model.export import Export, write_table
 
 
 def _write_labels(analysis: AnalysisState[EegProblem], path: Path) -> None:
-    """The columns that MNE-ICALabel and MNE-BIDS-Pipeline use, and the model's score."""
+    """The columns that MNE-ICALabel and MNE-BIDS-Pipeline use, then the score and its grounds."""
     header = ["component", "type", "description", "status", "status_description"]
     header += ["annotate_method", "ic_type", "score"]
+    more = suggestion_columns(analysis.suggestions) if analysis.suggestions else {}
     rows = []
     for index in range(analysis.n_components):
         label: list[str | float] = ["n/a"] * 3
@@ -25,7 +26,12 @@ def _write_labels(analysis: AnalysisState[EegProblem], path: Path) -> None:
             label = [f"{model.model} (model-labelled)", own.label, round(own.score, 4)]
         status = ["bad", "marked for removal"] if index in analysis.excluded else ["good", "n/a"]
         rows.append([index, "ica", "Independent Component", *status, *label])
-    write_table(path, header, rows)
+        rows[-1] += [_cell(column[index]) for column in more.values()]
+    write_table(path, [*header, *more], rows)
+
+
+def _cell(value: str | float) -> str | float:
+    return round(value, 4) if isinstance(value, float) else str(value) or "n/a"
 
 
 EXPORTS = [

@@ -1,6 +1,7 @@
 """Numbers about components, for the views and for a study to compare between recordings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -14,6 +15,7 @@ from data_loaders.eeg.steps import bridged
 from data_loaders.wording import moment
 from picard_core.arrays import Array
 from picard_lab.kinds.eeg.interpolation import bad_rows, interpolated_names
+from picard_lab.kinds.eeg.targeted import spared_maps, spared_sources
 from picard_lab.kinds.eeg.units import unit_of
 from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.maps import Maps
@@ -50,6 +52,8 @@ def before_and_after(
     unit, factor = unit_of(recording.types[problem.rows[row]])
     together = result.mixing[[row]][:, chosen] @ result.unmixing[chosen]
     removed = problem.scale[row] * problem.sources_in(recording, together)[0]
+    marked = replace(analysis, excluded=tuple(excluded))
+    removed -= spared_maps(marked)[row] @ spared_sources(marked, recording)
     before = recording.data[problem.rows[row]]
     return factor * before, factor * (before - removed), unit
 
@@ -105,7 +109,14 @@ def facts(analysis: AnalysisState[EegProblem]) -> dict[str, Any]:
         "seconds": round(len(left_out) / rate, 3),
         "seconds_left_out": round(int(left_out.sum()) / rate, 3),
         "percent_left_out": round(100 * float(left_out.mean()), 2),
+        **label_facts(analysis),
     }
+
+
+def label_facts(analysis: AnalysisState[EegProblem]) -> dict[str, Any]:
+    if (model := analysis.suggestions) is None:
+        return {}
+    return {"to_check": analysis.to_check, "labels_not_judged": list(model.unjudged)}
 
 
 def maps(analysis: AnalysisState[EegProblem]) -> Maps:

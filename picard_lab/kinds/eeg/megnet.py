@@ -10,10 +10,14 @@ import numpy as np
 from data_loaders.eeg import steps
 from data_loaders.eeg.montages import has_position
 from data_loaders.eeg.problem import EegProblem
+from data_loaders.eeg.recording import Recording
 from data_loaders.files.packages import lack_of
+from picard_core.arrays import Array
+from picard_lab.kinds.eeg.evidence.features import evidence_of
 from picard_lab.kinds.eeg.excerpts import longest_stretch
 from picard_lab.kinds.eeg.mne_ica import as_mne_ica
 from picard_lab.model.analysis import AnalysisState, Suggestion, Suggestions
+from picard_lab.model.decomposition import Decomposition
 
 N_COMPONENTS = 20  # that it was trained with
 _MOST_COMPONENTS, _FEWEST_SENSORS = 64, 50
@@ -48,6 +52,32 @@ def objection(analysis: AnalysisState[EegProblem]) -> str:
     return "needs onnxruntime, which does not run here" if lack_of("onnxruntime") else ""
 
 
+def _as_in_training(
+    analysis: AnalysisState[EegProblem], shown: Recording
+) -> tuple[AnalysisState[EegProblem], Recording]:
+    """From 1 to 100 Hz without the mains, and each source at the scale that Infomax gives it."""
+    problem, result, info = analysis.problem, analysis.result, shown.info
+    band = (1.0 if info["highpass"] < 1 else None, 100.0 if info["lowpass"] > 100 else None)
+    shown = steps.filtered(shown, problem.rows, *band, None)
+    spectra = [own.spectrum for own in evidence_of(analysis).components]
+    for line in {each.mains for each in spectra if each.mains_share > 0.05}:
+        shown = steps.filtered(shown, problem.rows, None, None, line)
+    gains = np.array(list(map(_infomax_gain, problem.sources_in(shown, result.unmixing))))
+    scaled = Decomposition(gains[:, None] * result.unmixing, result.mixing / gains, result.mean)
+    return replace(analysis, result=scaled), shown
+
+
+def _infomax_gain(source: Array) -> float:
+    """Infomax ends where the mean of y tanh(y / 2) is 1."""
+    from scipy.optimize import brentq
+
+    size = float(np.abs(source).mean())
+    if not size:
+        return 1.0
+    y = source / size
+    return float(brentq(lambda gain: np.mean(gain * y * np.tanh(gain * y / 2)) - 1, 0.5, 4)) / size
+
+
 def suggest(analysis: AnalysisState[EegProblem]) -> Suggestions:
     import matplotlib
 
@@ -58,6 +88,8 @@ def suggest(analysis: AnalysisState[EegProblem]) -> Suggestions:
     shown = longest_stretch(problem.filtered, 2 * _SECONDS)
     shown = replace(shown, data=steps.bridged(shown.data))
     shown = shown if shown.rate == _RATE else steps.resampled(shown, _RATE)
+    if analysis.config.edition_used > 1:
+        analysis, shown = _as_in_training(analysis, shown)
     with _drawing:
         outputs = megnet_label_components(
             shown.to_mne(), as_mne_ica(replace(analysis, excluded=()))

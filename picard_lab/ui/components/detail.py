@@ -8,7 +8,7 @@ import streamlit as st
 from picard_core.arrays import Array
 from picard_lab.figures.traces import around_largest, overlaid_traces
 from picard_lab.kinds import kind_of
-from picard_lab.model.analysis import AnalysisState, component_name
+from picard_lab.model.analysis import AnalysisState, Suggestions, component_name
 from picard_lab.model.spec import digest_of
 from picard_lab.model.text import for_markdown
 from picard_lab.store.marks import change_excluded, set_label
@@ -52,9 +52,7 @@ def detail(
             text = "From the latest stability run on Tune. Above 0.8 is stable."
             st.markdown(f"Stability **{stability[index]:.2f}**", help=text)
     if analysis.suggestions is not None:
-        scores = sorted(analysis.suggestions.components[index].scores.items(), key=lambda s: -s[1])
-        said = ", ".join(f"{label} {score:.2f}" for label, score in scores[:4])
-        st.caption(for_markdown(f"Model-labelled by {analysis.suggestions.model}: {said}."))
+        _suggestion(analysis.suggestions, index)
     likes_panel(run, index)
     views.detail(analysis, index)
     left, right = st.columns(2)
@@ -65,6 +63,15 @@ def detail(
     if not views.shows_truth and (closest := analysis.closest_truth(index)):
         with right:
             _true_source(analysis, index, *closest)
+
+
+def _suggestion(model: Suggestions, index: int) -> None:
+    own = model.components[index]
+    if own.reasons:
+        st.markdown(f"**{for_markdown(own.verdict)}**: {for_markdown(own.why)}.")
+    scores = sorted(own.scores.items(), key=lambda pair: -pair[1])[:4]
+    said = ", ".join(f"{label} {score:.2f}" for label, score in scores)
+    st.caption(for_markdown(f"Model-labelled by {model.model}{': ' * bool(said)}{said}."))
 
 
 def _marks(run: Run, fit: int, analysis: AnalysisState[Any], index: int) -> None:
@@ -93,6 +100,11 @@ def _marks(run: Run, fit: int, analysis: AnalysisState[Any], index: int) -> None
             st.badge("Marked for removal", color="orange")
 
 
+def _name(analysis: AnalysisState[Any], index: int) -> str:
+    model = analysis.suggestions
+    return analysis.labels.get(index, model.components[index].name if model else "")
+
+
 def removal_picker(run: Run, fit: int, analysis: AnalysisState[Any], order: list[int]) -> None:
     def change(before: list[int], after: list[int]) -> None:
         change_excluded(run, fit, {each: each in after for each in sorted({*before} ^ {*after})})
@@ -100,12 +112,12 @@ def removal_picker(run: Run, fit: int, analysis: AnalysisState[Any], order: list
     st.multiselect(
         "Components to remove",
         order,
-        format_func=lambda index: f"{component_name(index)} {analysis.label_name(index)}".strip(),
+        format_func=lambda index: f"{component_name(index)} {_name(analysis, index)}".strip(),
         placeholder="Choose the components to remove",
         label_visibility="collapsed",
         # The browser names a choice by its text, so other labels need another widget.
         **stored_input(
-            f"removed-{run.id}-{fit}-{digest_of([*map(analysis.label_name, sorted(order))])}",
+            f"removed-{run.id}-{fit}-{digest_of([_name(analysis, i) for i in sorted(order)])}",
             list(analysis.excluded),
             change,
         ),

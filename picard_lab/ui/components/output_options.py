@@ -28,6 +28,11 @@ _SWITCHES = {
         "Interpolate bad channels",
         "From their cleaned neighbours, after the removal.",
     ),
+    "targeted": (
+        "Remove only what the label names",
+        "Of a muscle component the part above 15 Hz, and of a line-noise component its lines. An "
+        "ICA file cannot carry this.",
+    ),
 }
 _Edit = Callable[[OutputOptions], OutputOptions]
 

@@ -74,8 +74,9 @@ def overview(
     run: Run, fit: int, analysis: AnalysisState[Any], order: list[int], stability: Array | None
 ) -> int | None:
     """Return the component that was just clicked."""
-    if analysis.suggestions is not None and analysis.suggestions.caveats:
-        st.info(for_markdown(" ".join(analysis.suggestions.caveats)))
+    model = analysis.suggestions
+    if model and (caveats := [*model.caveats, *model.unjudged_in_words()]):
+        st.info(for_markdown(" ".join(caveats)))
     proposed, measures = rule_row(run, fit, analysis), measures_of(analysis)
     if measures:
         st.markdown(for_markdown(" ".join(each.summary for each in measures)))
@@ -95,8 +96,10 @@ def overview(
     if views.headline:
         views.headline(analysis)
     cleans, said = kind_of(analysis.problem.kind).clean is not None, ""
-    if model := analysis.suggestions:
+    if model:
         said = f"Model-labelled by {model.model}, with its {model.score_name}: check each. "
+        if any(each.reasons for each in model.components):
+            said = f"Model-labelled by {model.model}, and weighed against the evidence. "
     st.caption(
         for_markdown(said)
         + "Click a component to open it. The arrow keys move"
@@ -106,10 +109,11 @@ def overview(
     with st.spinner("Drawing"):
         cards = cards_of(analysis, order)
     for place, index in enumerate(order):
+        detail = model.components[index].detail if model else ""
         lines = [
             *(each.texts[index] for each in measures),
             f"{analysis.explained_variance[index]:.1%} of variance",
-            f"kurtosis {analysis.kurtosis[index]:z.1f}",
+            detail or f"kurtosis {analysis.kurtosis[index]:z.1f}",
             "" if stability is None else f"stability {stability[index]:.2f}",
         ]
         card, marks = cards[place], (index in analysis.excluded, index in proposed)

@@ -111,7 +111,7 @@ def model_quiz(analysis: AnalysisState[Any], seed: int) -> Quiz:
     labelled = {
         index: (each.label, f"Model-labelled: {found.model}, {found.score_name} {each.score:.2f}.")
         for index, each in enumerate(found.components)
-        if each.score >= _SURE
+        if each.score >= _SURE and not each.needs_check
     }
     return Quiz(analysis.key, _cases(analysis, labelled, seed), found.model, tuple(found.caveats))
 

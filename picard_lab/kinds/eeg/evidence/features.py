@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from cachetools import LRUCache, cached
 
+from data_loaders.eeg.montages import positions
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.selection import rows_watching
 from data_loaders.eeg.steps import bridged
@@ -51,11 +52,20 @@ class Features:
 @dataclass(frozen=True, eq=False)
 class Evidence:
     components: list[Features]
+    samples: Samples  # of the recording, that were looked at. Beats and blinks count in these.
+    heart: Beats | None
     seconds: float
     has_eog: bool
 
 
-@cached(LRUCache(8), key=lambda analysis: (analysis.key, analysis.problem), lock=threading.Lock())
+def _key(analysis: AnalysisState[EegProblem]) -> tuple[str, ...]:
+    """One matrix may come with other positions, events, or channels beside it."""
+    recording = analysis.problem.filtered
+    sensors = positions(recording.info).tobytes().hex(), *recording.names, *recording.types
+    return analysis.key, str(recording.rate), recording.annotations.onset.tobytes().hex(), *sensors
+
+
+@cached(LRUCache(8), key=_key, lock=threading.Lock())
 def evidence_of(analysis: AnalysisState[EegProblem]) -> Evidence:
     problem, result, rate = analysis.problem, analysis.result, analysis.problem.filtered.rate
     columns = spread_columns(problem, _MOST_SECONDS)
@@ -94,7 +104,7 @@ def evidence_of(analysis: AnalysisState[EegProblem]) -> Evidence:
                 ecg is not None,
             )
         )
-    return Evidence(found, len(columns) / rate, bool(eyes))
+    return Evidence(found, samples, heart, len(columns) / rate, bool(eyes))
 
 
 def _correlations(sources: Array, channels: Array, rate: float) -> Array:

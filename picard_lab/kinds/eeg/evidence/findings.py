@@ -35,7 +35,7 @@ def _grade(value: float, some: float, enough: float) -> float:
 def _eye(own: Features) -> Finding:
     slow, frontality, blinks = own.spectrum.slow_share, own.map.frontality, own.blinks
     n_blinks = len(blinks.samples)
-    is_blinking = n_blinks > 0 and blinks.one_sidedness > 0.5 and not own.map.is_sideways
+    is_blinking = n_blinks > 0 and blinks.one_sidedness > 0.45 and not own.map.is_sideways
     # A pop of one frontal electrode is slow too, but less so, as it starts with a jump.
     is_slow = _grade(slow, 0.8, 0.88) if own.map.focus > 0.9 else _grade(slow, 0.6, 0.72)
     has_events = _grade(own.slow_transients, 0.4, 0.55)
@@ -85,13 +85,13 @@ def _heart(own: Features) -> Finding:
 def _muscle(own: Features) -> Finding:
     fast, slope = own.spectrum.fast_share, own.spectrum.slope
     # A sensor's own noise is as fast, but it is steady and its spectrum is flat.
-    is_no_hiss = max(_grade(own.bursts, 0.25, 0.4), _grade(slope, 0.3, 0.6))
+    is_no_hiss = max(_grade(own.bursts, 0.15, 0.3), _grade(slope, 0.3, 0.6))
     strength = min(_grade(fast, 0.45, 0.58), _grade(slope, -0.7, -0.35), is_no_hiss)
     detail = f"{fast:.0%} above 20 Hz"
     reasons = (
         f"{fast:.0%} of its power is above 20 Hz",
         "its spectrum rises" if slope > 0.3 else "its spectrum does not fall",
-        *["it comes in bursts"] * (own.bursts > 0.25),
+        *["it comes in bursts"] * (own.bursts > 0.15),
     )
     objection = "its spectrum falls as the brain's does" if slope < -0.8 and fast < 0.45 else ""
     return Finding(MUSCLE, strength, reasons, detail, objection)

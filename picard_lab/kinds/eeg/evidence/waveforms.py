@@ -98,7 +98,7 @@ def find_blinks(signal: Array, rate: float) -> Blinks:
     """Smooth pulses of one sign, as long as a blink, that stand clear of the rest."""
     slow = band_passed(signal, rate, 0.5, 12)
     slow -= np.median(slow)
-    cubes = band_passed(signal, rate, 2, 12) ** 3  # a high-pass leaves slow lobes of the other sign
+    cubes = slow**3
     slow = slow if cubes.sum() >= 0 else -slow
     least = max(3.5 * robust_deviation(slow), 0.35 * np.quantile(slow, 0.995))
     peaks = find_peaks(slow, least, distance=max(1, 0.25 * rate), width=(0.06 * rate, 0.5 * rate))[

@@ -18,6 +18,7 @@ from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.recording import Recording
 from data_loaders.wording import listed
 from picard_errors import UserError
+from picard_lab.kinds.eeg.targeted import targeted_losses
 from picard_lab.kinds.eeg.units import PER_VOLT, own_unit
 from picard_lab.kinds.eeg.writing.eeglab_events import EMPTY, event_fields, structures
 from picard_lab.kinds.eeg.writing.losses import not_kept
@@ -39,7 +40,7 @@ def write_eeglab(analysis: AnalysisState[EegProblem], path: Path) -> list[str]:
     problem, recording = analysis.problem, analysis.problem.filtered
     if 4 * recording.data.size >= 2**31:
         raise UserError("A one-file EEGLAB dataset holds at most 2 GB. Crop or resample first.")
-    losses: list[str] = []
+    losses = targeted_losses(analysis)
     units, factors = _units(recording, losses)
     data: NDArray[np.float32] = np.empty(recording.data.shape, np.float32)
     np.multiply(factors[:, None], recording.data, out=data, casting="same_kind")

@@ -13,6 +13,7 @@ from data_loaders.eeg.recording import Recording
 from data_loaders.eeg.trials import Trials
 from data_loaders.wording import listed
 from picard_lab.kinds.eeg.mne_ica import MNE_KEYS, as_mne_ica
+from picard_lab.kinds.eeg.targeted import targeted_losses
 from picard_lab.kinds.eeg.units import PER_VOLT, own_unit
 from picard_lab.kinds.eeg.writing.plain_names import plain_names, renamings
 from picard_lab.model.analysis import AnalysisState
@@ -27,6 +28,7 @@ def write_ica(analysis: AnalysisState[EegProblem], path: Path) -> list[str]:
     ica.ch_names = list(ica.info.ch_names)
     ica.save(path, overwrite=True)
     losses = renamings(plain, "MNE's ICA files hold ASCII names with no colon")
+    losses += targeted_losses(analysis)
     if analysis.origin and not _has_our_sources(ica, analysis):
         losses.append(
             "The maps are kept, but this file's unmixing is their pseudo-inverse, and that in "

@@ -9,7 +9,7 @@ from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.steps import bridged
 from picard_lab.figures.spectra import spectra
 from picard_lab.figures.traces import overlaid_traces
-from picard_lab.kinds.eeg.cleaning import clean_in_place
+from picard_lab.kinds.eeg.cleaning import averages_before_and_after, clean_in_place
 from picard_lab.kinds.eeg.evoked import event_windows
 from picard_lab.kinds.eeg.interpolation import interpolations
 from picard_lab.kinds.eeg.measures import (
@@ -19,12 +19,14 @@ from picard_lab.kinds.eeg.measures import (
     most_changed_row,
     peak_to_peak,
 )
+from picard_lab.kinds.eeg.targeted import spared_sources
 from picard_lab.kinds.eeg.units import squarable, unit_of
 from picard_lab.model.analysis import AnalysisState, component_name
 from picard_lab.model.text import for_markdown, for_plotly
 from picard_lab.ui.kinds.eeg.channels import row_distances
 from picard_lab.ui.kinds.eeg.events import butterflies, event_picker
 from picard_lab.ui.kinds.eeg.figures import annotated
+from picard_lab.ui.kinds.eeg.locked import channels_locked
 from picard_lab.ui.kinds.eeg.windows import stacked, window_controls
 from picard_lab.ui.shared.chart import chart, zoomable
 
@@ -64,6 +66,7 @@ def cleaning(analysis: AnalysisState[EegProblem]) -> None:
         chart(figure, "cleaned-spectrum", view=f"{analysis.key}{row}{filtered}")
     with right:
         _event_averages(analysis, problem.filtered.types[problem.rows[row]])
+    channels_locked(analysis)
 
 
 def _all_channels(analysis: AnalysisState[EegProblem]) -> None:
@@ -84,7 +87,8 @@ def _all_channels(analysis: AnalysisState[EegProblem]) -> None:
     window = window_controls(problem, names, "cleaning", largest_removal(analysis), 5)
     rows = every[window.rows]
     before = bridged(recording.data[:, window.samples])
-    clean_in_place(analysis, after := before.copy())
+    spared = spared_sources(analysis, recording)[:, window.samples]
+    clean_in_place(analysis, after := before.copy(), spared)
     distances, scale = row_distances(problem, rows, window.gain)
     caption.caption(f"It opens where most is removed. {scale}")
     layers = {"Before": before, "After": after}
@@ -105,11 +109,9 @@ def _event_averages(analysis: AnalysisState[EegProblem], kind: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("**Every channel's average** around")
         own = windows[chosen := event_picker(windows, "cleaning")]
-    before = own.mean(problem.filtered.data)
-    clean_in_place(analysis, after := before.copy())  # which is linear, as averaging is
-    rows = sorted(set(problem.rows) & set(problem.filtered.rows_of([kind])))
+    pair = averages_before_and_after(analysis, own, kind)
     unit, factor = unit_of(kind)
-    averages = [factor * own.from_baseline(each[rows]) for each in (before, after)]
+    averages = [factor * own.from_baseline(each) for each in pair]
     plot = butterflies(own.times, averages[0], averages[1], f"Average ({unit})")
     chart(plot, "cleaned-averages", view=f"{analysis.key}{chosen}{kind}")
 

@@ -18,6 +18,7 @@ from picard_lab.ui.kinds.eeg.cleaning import cleaning, removal
 from picard_lab.ui.kinds.eeg.dipole import dipole_panel
 from picard_lab.ui.kinds.eeg.events import around_events
 from picard_lab.ui.kinds.eeg.figures import annotated, trial_image
+from picard_lab.ui.kinds.eeg.locked import component_locked
 from picard_lab.ui.kinds.eeg.preview import prepare, preview
 from picard_lab.ui.kinds.eeg.windows import stacked, window_controls
 from picard_lab.ui.shared.chart import chart, zoomable
@@ -63,6 +64,7 @@ def detail(analysis: AnalysisState[EegProblem], index: int) -> None:
         )
         chart(trial_image(source, recording, height=230), "trials", view=view)
     dipole_panel(analysis, index)
+    component_locked(analysis, index, source)
     around_events(problem, source, view)
     _correlations(problem, source)
     zoomable(
