@@ -69,6 +69,7 @@ class Dataset(ABC):
     kind_evidence: str = ""
     other_kinds: tuple[str, ...] = ()
     read_again: Callable[[Mapping[Path, Role]], "Dataset"] | None = None  # with other file roles
+    _montage: Any = field(default=None, init=False)  # MNE's, from a file given with a table of EEG
     _last_read: tuple[dict[str, Role], "Dataset"] | None = field(default=None, init=False)
 
     def __init_subclass__(cls) -> None:
@@ -260,7 +261,8 @@ class Dataset(ABC):
 
     def _with_origin_of(self, other: "Dataset") -> Self:
         """In place: the name, notes and files that `load` gave to another reading of them."""
-        for name in ("name", "notes", "files", "file_roles", "file_places", "read_again"):
+        from_files = ("files", "file_roles", "file_places", "read_again", "_montage")
+        for name in ("name", "notes", *from_files):
             setattr(self, name, getattr(other, name))
         return self
 

@@ -15,6 +15,7 @@ from data_loaders.dataset import DataError, Dataset
 from data_loaders.errors import FAULTS, cause_of
 from data_loaders.files import file_roles
 from data_loaders.files.archives import unpack
+from data_loaders.files.companions import is_montage
 from data_loaders.files.folders import files_in
 from data_loaders.files.formats import ENDINGS, KINDS, folder_of
 from data_loaders.files.names import ending, is_litter
@@ -138,7 +139,8 @@ def _read(paths: list[Path], load_options: LoadOptions, scratch: Path | None) ->
     sorting = _sorted(paths, load_options)
     read = import_module(f"data_loaders.{KINDS[sorting.kind].folder}.reading").read
     try:
-        dataset: Dataset = read(sorting.paths, load_options)
+        placed = sorting.kind == "table" and _placed_table(paths, sorting, load_options)
+        dataset: Dataset = placed or read(sorting.paths, load_options)
     except FAULTS:
         raise
     except Exception as error:
@@ -153,6 +155,19 @@ def _read(paths: list[Path], load_options: LoadOptions, scratch: Path | None) ->
         dataset.notes.append(f"Not read, as no part of the recording: {listed(names)}.")
     file_roles.assign(dataset, paths, sorting, scratch)
     return _of_kind(dataset, sorting, load_options.kind)
+
+
+def _placed_table(paths: list[Path], sorting: Sorted, load_options: LoadOptions) -> Dataset | None:
+    """A table of EEG, if it comes with files of positions."""
+    positions = list(filter(is_montage, paths)) if len(paths) > 1 else []
+    tables = [path for path in sorting.paths if path not in positions]
+    if not positions or len(tables) != 1:
+        return None
+    dataset: Dataset = import_module("data_loaders.tables.reading").read(tables, load_options)
+    if dataset.kind != "eeg":
+        return dataset if tables == sorting.paths else None
+    import_module("data_loaders.eeg.position_files").place_table(dataset, positions, load_options)
+    return dataset
 
 
 def _sorted(paths: list[Path], load_options: LoadOptions) -> Sorted:

@@ -10,6 +10,8 @@ import numpy as np
 from data_loaders.dataset import DataError
 from data_loaders.eeg import bids, montages
 from data_loaders.eeg.bids import electrodes
+from data_loaders.eeg.dataset import EegDataset
+from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
 from data_loaders.files.companions import is_montage
 from data_loaders.files.formats import MONTAGES
@@ -51,6 +53,18 @@ def with_position_files(
         recording = replace(recording, info=info)
         found += read
     return recording, found
+
+
+@quiet()
+def place_table(table: EegDataset, given: Sequence[Path], load_options: LoadOptions) -> None:
+    """In place. Each reading of a table makes a new recording, so the dataset keeps the montage."""
+    recording, found = with_position_files(
+        table.recording, table.files, given, table.files, load_options, table.notes
+    )
+    table.files = (*table.files, *found)
+    table.file_roles = [*table.file_roles, *bids.roles(found), *roles_of(found)]
+    if montages.has_position(recording.info).any():
+        table._montage = recording.info.get_montage()
 
 
 def roles_of(position_files: Sequence[Path]) -> list[Assignment]:

@@ -181,6 +181,19 @@ def test_a_row_without_a_position_costs_only_that_electrode(tmp_path, name, is_g
         assert not has_position(dataset.prepare(roles={name: "not used"}).info).any()
 
 
+@pytest.mark.parametrize("name", ["cap.tsv", "electrodes.tsv", "cap.sfp"])
+def test_a_table_takes_a_file_of_positions_too(tmp_path, name):
+    columns = np.c_[np.arange(VOLTS.shape[1]) / RATE, 1e6 * VOLTS.T]
+    header = ",".join(["time (s)", *CAP])
+    np.savetxt(path := tmp_path / "a.csv", columns, "%.3f", ",", header=header, comments="")
+    own = 0.095 * PLACES / np.linalg.norm(PLACES, axis=1, keepdims=True)
+    header = "name\tx\ty\tz\n" * name.endswith(".tsv")
+    cap = write_rows(tmp_path / name, CAP, own[:, [1, 0, 2]] * [1, -1, 1], header)
+    dataset = data_loaders.load(path, cap)
+    assert dataset.files == (path, cap)
+    assert_placed(dataset.prepare(roles={"Fp1": "not used"}), own[1:])
+
+
 def test_a_coordsystem_outside_bids_gives_the_axes(tmp_path):
     write_rows(tmp_path / "electrodes.tsv", NUMBERED, AXES["nose at +x"], "name\tx\ty\tz\n")
     (tmp_path / "coordsystem.json").write_text(json.dumps({"EEGCoordinateSystem": "CTF"}))
