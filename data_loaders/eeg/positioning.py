@@ -70,6 +70,6 @@ def _consequence(info: mne.Info, rows: Sequence[int]) -> str:
         for name, layout in electrode_names.layouts_for(row).items()
     ]
     return (
-        ", so there are no scalp maps, and no model can label blinks for removal. Say where the "
+        ", so there are no scalp maps, and ICLabel cannot label the components. Say where the "
         "electrodes were with `electrode_names` or `montage`, or open a file of positions."
     ) + f" If they were worn in a headset's usual order: {', or '.join(offers)}." * bool(offers)

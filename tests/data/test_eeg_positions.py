@@ -256,7 +256,7 @@ def test_a_layout_is_offered_and_never_assumed_and_keeps_its_order(tmp_path):
     )
     problem = prepared(path)
     assert not has_position(problem.info).any()
-    assert "no model can label blinks" in told(problem)
+    assert "ICLabel cannot label" in told(problem)
     assert "`electrode_names='openbci-cyton'` (Fp1 Fp2 C3" in told(problem)
     problem = prepared(path, electrode_names="openbci-cyton", roles={names[0]: "not used"})
     assert_placed(problem, places_of(CYTON[1:]))
