@@ -34,8 +34,8 @@ def naming_prompt(problem: EegProblem) -> None:
         return
     row = first_step().container(border=not named, horizontal=True, vertical_alignment="center")
     text = (
-        "**Where were the electrodes?** The file does not say. Scalp maps, and finding blinks, "
-        "need to know."
+        "**First, where were the electrodes?** The file does not say, and scalp maps and labels "
+        "need it."
     )
     row.markdown(f"You placed {len(named)} of the electrodes." if named else text, width="stretch")
     label = "Change electrodes" if named else "Place the electrodes"
@@ -62,7 +62,8 @@ def _picker(problem: EegProblem) -> None:
         st.markdown(f"**{'Or click' if layouts else 'Click'} on the head** where each one was.")
         if following := st.session_state.pop(_NEXT, None):
             st.session_state[_CHANNEL] = following
-        channel = st.selectbox("Electrode to place", channels, key=_CHANNEL)
+        text = "A click on the head places it, and moves on. A click on its own site takes it off."
+        channel = st.selectbox("Electrode to place", channels, key=_CHANNEL, help=text)
         told = [f"{for_markdown(name)}: **{draft[name]}**" for name in channels if name in draft]
         st.caption(" · ".join(told) or "None is placed yet.")
         with st.container(horizontal=True):
