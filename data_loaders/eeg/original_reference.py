@@ -35,10 +35,15 @@ def find_original_reference(recording: Recording, rows: Sequence[int]) -> Origin
         return None
     if _ELSEWHERE.search(re.split(r"(?i)\b(?:ground|gnd)\b", recording.reference)[0]):
         return OriginalReference(name, "the reference only lay near it")
+    every = sites(recording.names)
+    for row in recording.rows_of(["eeg"]):
+        signal = recording.data[row]
+        if every[row] not in standard_sites() and not (signal[:1000].any() or signal.any()):
+            return OriginalReference(name, f"{recording.names[row]}, which is all zero, holds it")
     sample = stretches(recording, rows)
     if recording.rate > 80:  # the reference's own mains is on every channel
         sample = mne.filter.filter_data(sample, recording.rate, None, 30.0, copy=False)
-    signals, every = np.hstack(list(sample)), sites(recording.names)
+    signals = np.hstack(list(sample))
     own = [every[row] for row in rows]
     if other := _reference_in_values(signals, own):
         return OriginalReference(name, f"the data are now against {other}")

@@ -1,6 +1,7 @@
 """Positions from any source end up on a head whose nose is at +y."""
 
 import json
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -11,6 +12,8 @@ from scipy.spatial.transform import Rotation
 import data_loaders
 from data_loaders.eeg.channels import make_montage, short_names, sites
 from data_loaders.eeg.montages import has_position, positions
+from data_loaders.eeg.original_reference import find_original_reference
+from data_loaders.eeg.recording import Recording
 from tests.support.eeg import RATE, make_raw, prepared, saved, signals, told, write_edf
 
 CAP = [
@@ -276,3 +279,11 @@ def test_a_layout_is_offered_and_never_assumed_and_keeps_its_order(tmp_path):
 def test_names_that_cannot_be_used_are_refused(given, message):
     with pytest.raises(ValueError, match=message):
         prepared(make_raw(names=NUMBERED[:8]), electrode_names=given)
+
+
+def test_a_numbered_channel_of_zeros_is_the_stated_reference_and_none_is_added():
+    recording = Recording.of(make_raw(names=NUMBERED))
+    recording = replace(recording, reference="Cz")
+    assert find_original_reference(recording, range(1, 19)).objection is None
+    recording.data[0] = 0
+    assert "Ch1, which is all zero" in find_original_reference(recording, range(1, 19)).objection
