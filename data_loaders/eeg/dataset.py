@@ -180,6 +180,8 @@ class EegDataset(Dataset):
         is_searched = options.find_bad_channels
         stored, roles, options = self._channels(options, notes)
         rows = [row for row, each in enumerate(roles) if each.role is Role.signal]
+        if self._montage:
+            stored = replace(stored, info=montages.placed(stored.info, self._montage))
         options = replace(options, montage=options.montage or montages.standard_for(stored.info))
         if given := options.electrode_names:  # a table's other columns keep their turn in a list
             channels = list(self.choices().get("columns") or stored.names)
