@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from picard_core.arrays import Array
 from picard_core.densities import Densities
@@ -66,6 +67,10 @@ class Criterion:
     def stability(self, point: Point) -> Array | None:
         """Negative for a source that its density does not suit. None if they always suit."""
         return point.signs * peakedness(point.W, point.moments)
+
+    def alike_in_time(self, point: Point) -> NDArray[np.bool_]:
+        """For a criterion that uses time: the sources that it cannot tell from some other."""
+        return np.zeros(len(point.W), bool)
 
     def signs(self, W: Array, moments: Moments) -> Array:
         return np.ones(len(W))

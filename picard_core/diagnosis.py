@@ -10,12 +10,20 @@ from picard_core.arrays import Array
 from picard_core.criterion import Criterion, Point
 from picard_core.kernels.base import Kernel
 from picard_core.result import Diagnosis
+from picard_core.time_structure import have_different_spectra
 
-BETTER_SOLVER = "picard-adaptive"
-CURABLE = frozenset({Diagnosis.sub_gaussian, Diagnosis.skewed})  # by that solver
+_BY_DENSITY, _BY_TIME = "picard-adaptive", "picard-tf"
+REMEDIES = {  # the solver that a note names
+    Diagnosis.sub_gaussian: _BY_DENSITY,
+    Diagnosis.skewed: _BY_DENSITY,
+    Diagnosis.coloured_gaussian: _BY_TIME,
+    Diagnosis.no_time_structure: _BY_DENSITY,
+}
 
 _A, _FEATURES = 0.4, 6
 _SETTLED = 1e-3  # further from an optimum, sources may look Gaussian only because they are mixed
+_SETTLED_IN_TIME = 1e-2  # a fit to noise wanders for long, and must still get its note
+_MORE_DATA = "Use more data, or fewer components."
 _SURE = 4.0  # standard errors
 _Y = np.linspace(-9, 9, 721)
 _GAUSSIAN = np.exp(-(_Y**2) / 2) / np.exp(-(_Y**2) / 2).sum()
@@ -78,14 +86,16 @@ def diagnose(
     kernel: Kernel, criterion: Criterion, point: Point, order: Array
 ) -> dict[Diagnosis, str]:
     """Sentences on what is suspect. `order` permutes the rows of W into the result's numbers."""
-    if len(point.W) < 2 or criterion.uses_time:
+    if len(point.W) < 2:
         return {}
+    if criterion.uses_time:
+        return _diagnose_time(kernel, criterion, point, order)
     notes, is_settled = {}, point.gradient_norm < _SETTLED
     distances = order @ _non_gaussianity(kernel, point.W)
     gaussian = _weakest(distances)
     if (stability := criterion.stability(point)) is not None:
         margins = order @ (stability / _stability_error(point.W, criterion.a, kernel.n_samples))
-        remedy = f"Fit again with {BETTER_SOLVER}, which learns each density."
+        remedy = f"Fit again with {_BY_DENSITY}, which learns each density."
         if (flat := (margins < -_SURE) & ~gaussian).any():
             notes[Diagnosis.sub_gaussian] = (
                 f"{_named(flat)} flatter than a Gaussian, but this solver's density is peaked. "
@@ -98,9 +108,36 @@ def diagnose(
                 f"see, so they may still be mixed. {remedy}"
             )
     if is_settled and gaussian.any():
-        notes[Diagnosis.gaussian] = (
+        finding = (
             f"{_named(gaussian)} too close to Gaussian to be told apart with "
             f"{kernel.n_samples:,} samples: any mixture of them fits about as well. Do not "
-            "interpret them one by one. Use more data, or fewer components."
+            "interpret them one by one."
         )
+        if have_different_spectra(kernel, (order @ point.W)[gaussian]):
+            notes[Diagnosis.coloured_gaussian] = (
+                f"{finding} Their spectra differ: fit again with {_BY_TIME}, which uses that."
+            )
+        else:
+            notes[Diagnosis.gaussian] = f"{finding} {_MORE_DATA}"
     return notes
+
+
+def _diagnose_time(
+    kernel: Kernel, criterion: Criterion, point: Point, order: Array
+) -> dict[Diagnosis, str]:
+    remedy = f"Fit again with {_BY_DENSITY}, which tells sources apart by their densities."
+    if len(kernel.edges) > kernel.n_samples:
+        finding = "These samples have no time order, and so no time structure for this solver"
+        return {Diagnosis.no_time_structure: f"{finding} to separate sources by. {remedy}"}
+    alike = order @ criterion.alike_in_time(point) > 0
+    if not alike.any() or point.gradient_norm > _SETTLED_IN_TIME:
+        return {}
+    finding = (
+        f"{_named(alike)} too alike in spectrum, and in when they are loud, to be told apart: "
+        "this solver needs time structure, and they may still be mixed."
+    )
+    distances = order @ _non_gaussianity(kernel, point.W)
+    # Many mixed sources look Gaussian whatever they are, so only a few are taken at their word.
+    if alike.mean() < 0.5 and _weakest(distances[alike]).all():
+        return {Diagnosis.gaussian: f"{finding} They are close to Gaussian too. {_MORE_DATA}"}
+    return {Diagnosis.no_time_structure: f"{finding} {remedy}"}

@@ -217,7 +217,7 @@ def fit(
         "tuned", "numpy" (the same without Numba) or "reference" (the paper's, with numexpr).
     boundaries : sequence of int, or "all"
         The samples at which time jumps, such as the first of each run or epoch: a `Problem`'s
-        `boundaries`. "all" says that the samples have no time order. Only "picard-tf" reads it.
+        `boundaries`. "all" says that the samples have no time order. "picard-tf" needs it.
     **settings
         The solver's own, such as Picard's `m`, `lambda_min` and `ls_tries`, and its shortcuts
         `h2_every` and `coarse_start`.

@@ -53,6 +53,8 @@ class Diagnosis(StrEnum):
     sub_gaussian = "sub_gaussian"
     skewed = "skewed"
     gaussian = "gaussian"
+    coloured_gaussian = "coloured_gaussian"  # but with different spectra
+    no_time_structure = "no_time_structure"
 
 
 @dataclass(frozen=True, eq=False)

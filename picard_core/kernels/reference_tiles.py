@@ -11,15 +11,20 @@ from picard_core.kernels.tiling import FLOOR, SHRINKAGE, TileMoments, Tiling
 class ReferenceTiles:
     def __init__(self, X: Array, tiling: Tiling) -> None:
         tiles: list[list[Array]] = [[] for _ in tiling.upper_edges]
+        strips: list[list[Array]] = [[] for _ in range(tiling.n_strips)]
         for block in tiling.blocks:
             pieces = [x for each in block for x in np.split(X[:, each.span], each.count, axis=1)]
             spectra = [dct(piece, norm="ortho") for piece in pieces]
+            for each in spectra:
+                for strip, cut in zip(strips, tiling.strips(each.shape[1]), strict=True):
+                    strip.append(each[:, cut])
             for band, found in enumerate(tiles):
                 parts = [each[:, tiling.bands(each.shape[1])[band]] for each in spectra]
                 if signals := [idct(part, norm="ortho") for part in parts if part.size]:
                     values = np.hstack(signals)
                     cuts = np.cumsum(tiling.tile_sizes(values.shape[1]))
                     found += np.split(values, cuts[:-1], axis=1)
+        tiles.append([strip for strip in map(np.hstack, strips) if strip.size])
         covariances = []
         for found in filter(None, tiles):
             shared = SHRINKAGE * _covariance(np.hstack(found)) + FLOOR * np.eye(len(X))

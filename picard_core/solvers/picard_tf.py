@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from picard_core.arrays import Array
 from picard_core.criterion import Criterion, Point
@@ -23,6 +24,7 @@ from picard_core.solvers.base import (
     memory_setting,
 )
 from picard_core.solvers.picard import PicardSettings, picard_from
+from picard_core.time_structure import find_alike_pairs
 
 
 class TimeFrequencyLikelihood(Criterion):
@@ -52,8 +54,9 @@ class TiledLikelihood(TimeFrequencyLikelihood):
         self.tiles, N = tiles, n_components
         self._product = len(tiles.weights) * (N + 1) / 2 / n_samples
         longest = max(each.length for block in tiles.tiling.blocks for each in block)
-        kept = tiles.sizes.sum() / n_samples
-        self.setup_products = (1 + kept) * math.log2(longest) / N + kept * (N + 1) / (2 * N)
+        kept = tiles.tiling.upper_edges[-1]
+        # Two transforms, and half a product each for the tiles and the strips.
+        self.setup_products = (1 + kept) * math.log2(longest) / N + kept * (N + 1) / N
 
     def products(self, depth: Depth) -> float:
         return self._product * min(depth, Depth.GRADIENT)  # H2 comes with the variances
@@ -62,6 +65,10 @@ class TiledLikelihood(TimeFrequencyLikelihood):
         self, kernel: Kernel, W: Array, depth: Depth, precision: Precision, near: Moments | None
     ) -> Moments:
         return self.tiles.moments(W, depth, precision)
+
+    def alike_in_time(self, point: Point) -> NDArray[np.bool_]:
+        assert isinstance(point.moments, TileMoments)
+        return np.asarray(find_alike_pairs(self.tiles, point.moments.variances).any(axis=1))
 
     def roughness(self, W: Array, moments: Moments) -> tuple[float, float]:
         # A source that is quiet in a loud tile has a variance whose terms nearly cancel.

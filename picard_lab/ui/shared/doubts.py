@@ -6,7 +6,7 @@ import streamlit as st
 
 from data_loaders.wording import listed
 from picard_core import Result
-from picard_core.diagnosis import BETTER_SOLVER, CURABLE
+from picard_core.diagnosis import REMEDIES
 from picard_core.solvers import SOLVERS
 from picard_lab.model.decomposition import Decomposition
 from picard_lab.model.spec import FitSpec
@@ -19,26 +19,34 @@ from picard_lab.ui.shared.current_run import launch
 from picard_lab.ui.shared.frame import go_to, link_to
 from picard_lab.ui.shared.messages import plain_errors
 
-_BETTER = SOLVERS[BETTER_SOLVER].label
 _ICON = ":material/warning:"
 
 
 def _told(notes: Sequence[str]) -> str:
-    return for_markdown(" ".join(notes).replace(BETTER_SOLVER, _BETTER))
+    text = " ".join(notes)
+    for solver in REMEDIES.values():
+        text = text.replace(solver, SOLVERS[solver].label)
+    return for_markdown(text)
 
 
-def _remedy(run: Run, index: int, label: str, page: str, rivals: Sequence[FitSpec]) -> None:
+def _better_solvers(result: Result) -> list[str]:
+    return list(dict.fromkeys(REMEDIES[code] for code in result.diagnoses if code in REMEDIES))
+
+
+def _remedy(
+    run: Run, index: int, solver: str, verb: str, page: str, rivals: Sequence[FitSpec]
+) -> None:
     """Refit on the same data and limits. A race that holds the cure leads to its result."""
-    spec = run.spec
+    spec, label = run.spec, SOLVERS[solver].label
     solvers = [fit.solver for fit in spec.fits]
-    if spec.kind == "race" and BETTER_SOLVER in solvers:
-        query = {"run": run.id, "fit": str(solvers.index(BETTER_SOLVER))}
-        link_to("Components", f"See {_BETTER}'s components", query, icon="arrow_forward")
+    if spec.kind == "race" and solver in solvers:
+        query = {"run": run.id, "fit": str(solvers.index(solver))}
+        link_to("Components", f"See {label}'s components", query, icon="arrow_forward")
         return
     hint = "A new run on the same data, with the same limits. This run and its marks stay."
-    if st.button(label, icon=":material/replay:", help=hint):
+    if st.button(f"{verb} {label}", icon=":material/replay:", help=hint):
         with plain_errors():
-            fits = [*rivals, FitSpec(BETTER_SOLVER, seed=spec.fits[index].seed)]
+            fits = [*rivals, FitSpec(solver, seed=spec.fits[index].seed)]
             again = launch("race", fits, spec.fit_options, data=data_of_fit(run, index))
             go_to(page, {"run": again.id})
 
@@ -50,8 +58,8 @@ def fit_doubts(run: Run, index: int, result: Result | Decomposition) -> None:
                 st.info(_told(result.notes))
                 return
             st.warning(_told(result.notes), icon=_ICON)
-            if CURABLE & {*result.diagnoses}:
-                _remedy(run, index, f"Refit with {_BETTER}", "Components", [])
+            for solver in _better_solvers(result)[:1]:
+                _remedy(run, index, solver, "Refit with", "Components", [])
 
 
 def race_doubts(run: Run, records: Mapping[int, Record]) -> None:
@@ -70,7 +78,8 @@ def race_doubts(run: Run, records: Mapping[int, Record]) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(first, icon=_ICON)
         firsts = [indices[0] for indices in groups.values()]
-        for index in [at for at in firsts if CURABLE & {*records[at].result.diagnoses}][:1]:
-            _remedy(run, index, f"Refit, against {_BETTER}", "Compare", [run.spec.fits[index]])
+        cures = [(at, solver) for at in firsts for solver in _better_solvers(records[at].result)]
+        for index, solver in cures[:1]:
+            _remedy(run, index, solver, "Refit, against", "Compare", [run.spec.fits[index]])
     if others:
         st.expander("Notes on the other results").markdown("\n\n".join(others))
