@@ -25,6 +25,7 @@ from picard_lab.ui.components.result_picker import (
     views_for,
 )
 from picard_lab.ui.components.review import done_button, stop_if_reviewed
+from picard_lab.ui.components.split_half import check_button, with_finding
 from picard_lab.ui.components.undo import undo_button
 from picard_lab.ui.kinds import views_of
 from picard_lab.ui.shared.current_run import current_run
@@ -32,6 +33,7 @@ from picard_lab.ui.shared.doubts import fit_doubts
 from picard_lab.ui.shared.header import Header
 from picard_lab.ui.shared.live import seen_active, settled_fits
 from picard_lab.ui.shared.recommended import choices_made
+from picard_lab.ui.shared.split_half import short_data_note
 from picard_lab.ui.shared.stored_inputs import show_refusal
 from picard_lab.ui.shared.workspace import store
 
@@ -52,12 +54,14 @@ else:
         with st.spinner("Reading the data"):
             analysis = analysis_of(Store.of(run), run, fit)
             views = views_of(analysis.problem.kind)
+        analysis, check = with_finding(run, fit, analysis)
         jobs = views_for(run, analysis)
         job = view_picker(run, jobs)
         order = sort_control(analysis) if job in ("Inspect", "Replay", "Clean") else []
         choices_made(run, analysis.problem.notes)
         if job == "Inspect":
             suggest_button(run, fit, analysis)
+            check_button(run, fit, analysis, check)
             additions(run, fit, analysis)
             import_control(analysis.problem.kind)
     with header.end():
@@ -70,6 +74,8 @@ else:
         st.info(" ".join(limits), icon=":material/info:")
     convergence_note(analysis.iterated)
     fit_doubts(run, fit, analysis.result)
+    if analysis.split_half and job == "Inspect":
+        short_data_note(run, {fit: analysis.split_half}, "Components")
     earlier_marks(run)
 
     if job == "Replay":

@@ -13,6 +13,7 @@ from picard_core.fitting import WhiteData
 from picard_core.kernels.base import Depth
 from picard_core.objective import Objective
 from picard_errors import UserError
+from picard_lab.analysis.quality import reappearance_measures
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import (
     AnalysisState,
@@ -54,7 +55,8 @@ def _measures(analysis: AnalysisState[Any]) -> list[Measure]:
 
 def measures_of(analysis: AnalysisState[Any]) -> list[Measure]:
     """Only a stored result's key covers its events and templates, so no other is cached."""
-    return (_measures if analysis.data_key else _measures.__wrapped__)(analysis)
+    own = (_measures if analysis.data_key else _measures.__wrapped__)(analysis)
+    return [*own, *reappearance_measures(analysis)]
 
 
 def measure_summaries(analysis: AnalysisState[Any]) -> list[str]:
@@ -109,4 +111,5 @@ def component_table(analysis: AnalysisState[Any]) -> dict[str, Any]:
         "kurtosis": analysis.kurtosis,
         **{each.name.lower().replace(" ", "_"): each.values for each in measures_of(analysis)},
         **(suggestion_columns(model) if model else {}),
+        **(analysis.split_half.columns() if analysis.split_half else {}),
     }

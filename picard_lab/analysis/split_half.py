@@ -1,6 +1,7 @@
 """Will a result hold on new data? Fit two halves, and try each on the other."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,8 @@ from picard_core.information import Gauge, Information, Unmeasurable
 from picard_core.metrics import match, source_correlations
 from picard_core.whitening import whiten
 from picard_errors import UserError
+from picard_lab.analysis.fitting import Watch, best_start
+from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.spec import FitSpec
 from picard_lab.model.split_half import SAME_SOURCE, SplitHalf, UnseenMir
 
@@ -57,6 +60,15 @@ def plan_halves(fit: FitSpec, cut: int, n_samples: int) -> list[FitSpec]:
         FitSpec(fit.solver, fit.settings, (fit.seed or 0) + number, samples=span)
         for number, span in enumerate([(0, cut), (cut, n_samples)], 1)
     ]
+
+
+def check_on_halves(analysis: AnalysisState[Any], cut: int, watch: Watch) -> AnalysisState[Any]:
+    """In this process. The dashboard gives the same two fits to its worker."""
+    problem, fit_options = analysis.problem, analysis.config.fit_options
+    specs = plan_halves(analysis.fit, cut, problem.matrix.shape[1])
+    results = [best_start(problem, spec, fit_options, 1, watch)[1] for spec in specs]
+    finding = Halves(problem, cut).assess(analysis.result.unmixing, results)
+    return replace(analysis, split_half=finding)
 
 
 def sphering_matrix(matrix: Array, n_components: int) -> Array:

@@ -17,7 +17,7 @@ from picard_lab.analysis.components import (
     removal_doubts,
 )
 from picard_lab.analysis.marking import not_found, removal_warnings
-from picard_lab.analysis.quality import information_of, quality_sentence
+from picard_lab.analysis.quality import information_of, quality_sentence, short_data_warnings
 from picard_lab.model.analysis import AnalysisState, Suggestions, component_name
 
 CITATION = (
@@ -105,7 +105,7 @@ def warnings_of(analysis: AnalysisState[Any]) -> list[str]:
     if result and result.status is not Status.converged:
         label = analysis.fit.label
         found.append(f"{label} did not converge ({result.status}). See `max_iter` and `tol`.")
-    return found
+    return found + short_data_warnings(analysis)
 
 
 def summarise(analysis: AnalysisState[Any]) -> dict[str, Any]:
@@ -136,6 +136,8 @@ def summarise(analysis: AnalysisState[Any]) -> dict[str, Any]:
     found["to_check"] = analysis.to_check
     found["removed"] = sorted(analysis.excluded)
     found["cleaning"] = [*output_notes(analysis), *removal_doubts(analysis)]
+    if analysis.split_half:
+        found["split_half"] = analysis.split_half.as_json()
     if (origin := analysis.origin) is not None:
         found["ica"] = {"name": origin.name, "sha256": origin.sha256, "method": origin.method}
     return found

@@ -23,6 +23,7 @@ from picard_lab.analysis.marking import (
     rule_of,
 )
 from picard_lab.analysis.preparing import reference_to
+from picard_lab.analysis.split_half import check_on_halves, find_cut
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.config import Config
@@ -43,10 +44,13 @@ def run_workflow(
     else:
         config, problem = resolve(dataset, config)
         check_components(config.exclude, int(config.fit_options.n_components or problem.rank))
+        cut = find_cut(problem) if config.split_half else None  # it refuses before the fit
         fit, result = best_start(
             problem, config.fit_spec(), config.fit_options, config.starts, watch
         )
         analysis = AnalysisState(problem, result, fit, config=config)
+        if cut is not None:
+            analysis = check_on_halves(analysis, cut, watch)
     data = replace(data or reference_to(dataset), options=analysis.config.options, kind=config.kind)
     output = config.output_options()
     analysis = replace(analysis, data=data, dataset=lambda: dataset, output=output)

@@ -61,6 +61,7 @@ class Analysis:
         and ``kurtosis`` is 0 for a Gaussian. fMRI adds its fit to a task and to templates.
         With suggested labels come ``needs_check``, ``reasons``, and the model's own score for
         each label, as in ``model_eye_blink``.
+        ``split_half=True`` adds ``reappears``, and ``reappearance``, the correlation behind it.
         """
         import pandas as pd
 

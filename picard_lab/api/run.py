@@ -55,6 +55,8 @@ def run_ica(
         - the removal: ``remove`` (labels), ``threshold`` (one, or a dict by label) and
           ``exclude`` (numbers);
         - cleaned EEG and MEG: ``clean_band``, ``original_rate``, ``interpolate`` and ``targeted``;
+        - ``split_half=True``: also fit two halves of the samples, to tell the MIR on unseen data
+          and which components reappear;
         - ``ica``: the file of an ICA made elsewhere, in place of a fit;
         - ``bootstrap``: a seed and a block length, to fit on samples that are drawn again.
 

@@ -88,6 +88,11 @@ def add_config_arguments(parser: argparse.ArgumentParser) -> None:
         f"muscle=0.9. Default: {Config.threshold}",
     )
     add("--starts", type=int, metavar="N", help="fit from N starts, and keep the lowest loss")
+    add(
+        "--split-half",
+        action="store_true",
+        help="also fit two halves, to tell the MIR on unseen data and which components reappear",
+    )
     add_problem_arguments(parser)
     add(
         "--exports",

@@ -20,6 +20,7 @@ from picard_lab.model.decomposition import Decomposition
 from picard_lab.model.imported import IcaFile
 from picard_lab.model.output_options import OutputOptions
 from picard_lab.model.spec import DataRef, FitSpec
+from picard_lab.model.split_half import SplitHalf
 
 P_co = TypeVar("P_co", bound=Problem, covariant=True)
 
@@ -117,6 +118,7 @@ class AnalysisState(Generic[P_co]):
     data: DataRef = DataRef("memory", "")
     name: str = ""  # that the user gave its run
     note: str = ""
+    split_half: SplitHalf | None = None  # if it was checked on two halves
 
     @property
     def solver(self) -> str:

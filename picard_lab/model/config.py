@@ -18,7 +18,7 @@ from picard_lab.model.spec import FitOptions, FitSpec
 THRESHOLD = 0.8
 OTHER_LABELS = "default"  # in a dict of thresholds
 EDITION = 2  # of Recommended's advice and of the labels: the newest
-_PLAIN = ("kind", "recommended", "edition", "solver", "seed", "starts", "threshold")
+_PLAIN = ("kind", "recommended", "edition", "solver", "seed", "starts", "threshold", "split_half")
 _LISTS = ("remove", "exclude", "bootstrap")
 _OUTPUT = {"clean_band": "band"} | {x: x for x in ("original_rate", "interpolate", "targeted")}
 _LIMITS = [item.name for item in fields(FitOptions)]
@@ -43,6 +43,7 @@ class Config:
     seed: int | None = None
     starts: int = 1  # the best is kept
     bootstrap: tuple[int, int] | None = None  # the seed and block length of a draw of the samples
+    split_half: bool = False  # also fit two halves of the samples, and try each on the other
     fit_options: FitOptions = field(default_factory=FitOptions)
     remove: tuple[str, ...] = ()  # labels
     threshold: float = THRESHOLD
@@ -64,6 +65,11 @@ class Config:
             raise UserError(
                 "`ica` opens an ICA that is already fitted. Leave out the solver, its settings "
                 "and the number of components."
+            )
+        if self.ica and self.split_half:
+            raise UserError(
+                "`ica` opens an ICA that is already fitted, so there is no solver to fit its "
+                "halves with. Leave out `split_half`."
             )
 
     @classmethod

@@ -41,6 +41,15 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]
     write_rows(path, chain([header], rows))
 
 
+def write_component_table(
+    analysis: AnalysisState[Any], path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]
+) -> None:
+    """A kind's own columns, with a row for each component, and then those that any kind has."""
+    more = analysis.split_half.columns() if analysis.split_half else {}
+    whole = ([*row, *cells] for row, *cells in zip(rows, *more.values(), strict=True))
+    write_table(path, [*header, *more], whole)
+
+
 def write_rows(path: Path, rows: Iterable[Iterable[Any]]) -> None:
     """CSV or TSV by the path's ending. No text in it can run as a spreadsheet formula."""
     with path.open("w", encoding="utf-8", newline="") as stream:

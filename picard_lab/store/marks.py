@@ -50,6 +50,7 @@ def with_stored_marks(analysis: AnalysisState[Any], run: Run, index: int) -> Ana
         labels={int(component): label for component, label in marks.get("labels", {}).items()},
         suggestions=from_json(Suggestions, suggestions) if suggestions else None,
         output=from_json(OutputOptions, output) if output else analysis.output,
+        split_half=split_half_in(run, index),
     )
 
 
@@ -145,5 +146,7 @@ def store_analysis(store: Store, analysis: AnalysisState[Any], kind: str = "stud
         marks["labels"] = {str(component): text for component, text in analysis.labels.items()}
         marks["suggestions"] = analysis.suggestions and to_json(analysis.suggestions)
         marks["finish"] = to_json(analysis.output)
+    if analysis.split_half:
+        set_split_half(run, 0, analysis.split_half)
     run.set_state(State(Phase.finished))
     return run

@@ -221,7 +221,7 @@ RECORDS = [
         f"{_MODEL}.config:Config",
         "options kind recommended solver settings seed starts shared=fit_options remove "
         "threshold exclude finish=output ica",
-        added="thresholds edition",
+        added="split_half thresholds edition",
         unstored="bootstrap reasons",
     ),
     Entry(

@@ -8,7 +8,7 @@ from picard_lab.kinds.eeg.writing.edf_file import write_edf
 from picard_lab.kinds.eeg.writing.eeglab_file import write_eeglab
 from picard_lab.kinds.eeg.writing.fif_files import write_fif, write_ica
 from picard_lab.model.analysis import AnalysisState, suggestion_columns
-from picard_lab.model.export import Export, write_table
+from picard_lab.model.export import Export, write_component_table
 
 
 def _write_labels(analysis: AnalysisState[EegProblem], path: Path) -> None:
@@ -27,7 +27,7 @@ def _write_labels(analysis: AnalysisState[EegProblem], path: Path) -> None:
         status = ["bad", "marked for removal"] if index in analysis.excluded else ["good", "n/a"]
         rows.append([index, "ica", "Independent Component", *status, *label])
         rows[-1] += [_cell(column[index]) for column in more.values()]
-    write_table(path, [*header, *more], rows)
+    write_component_table(analysis, path, [*header, *more], rows)
 
 
 def _cell(value: str | float) -> str | float:

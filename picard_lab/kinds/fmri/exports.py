@@ -20,7 +20,7 @@ from picard_lab.kinds.fmri.mixture import activity
 from picard_lab.kinds.fmri.series_files import link_numbered_names, subject_stems, write_cleaned
 from picard_lab.kinds.fmri.time_courses import power_spectrum
 from picard_lab.model.analysis import AnalysisState, component_name
-from picard_lab.model.export import Export, write_table
+from picard_lab.model.export import Export, write_component_table, write_table
 
 
 def _lost_origin(grid: VoxelGrid) -> list[str]:
@@ -83,7 +83,7 @@ def _components(analysis: AnalysisState[FmriProblem], path: Path) -> None:
     if networks := network_names(analysis):
         columns["network"] = [name or "n/a" for name, _ in networks]
         columns["network_r"] = [round(likeness, 4) for _, likeness in networks]
-    write_table(path, list(columns), zip(*columns.values(), strict=True))
+    write_component_table(analysis, path, list(columns), zip(*columns.values(), strict=True))
 
 
 def _correlations(analysis: AnalysisState[FmriProblem], path: Path) -> None:
