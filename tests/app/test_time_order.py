@@ -13,7 +13,7 @@ import picard_core
 import picard_lab
 from picard_lab.analysis.resampling import block_length, drawn_again
 from picard_lab.cli import main
-from picard_lab.model.plans import refits
+from picard_lab.model.plans import LAST_STRETCH, SweepGrid, refits
 from picard_lab.model.spec import DataRef, FitOptions, FitSpec
 from picard_lab.runs.sweep_report import python_line
 from picard_lab.runs.task import Task, run_task
@@ -108,6 +108,16 @@ def test_a_batch_gets_the_boundaries_and_resamples_whole_blocks(store, data, wan
     np.testing.assert_allclose(resampled.trace.loss, direct.trace.loss)
     found = (each.sources(problem.matrix) for each in (plain, resampled))
     assert matched_correlations(*found).min() > 0.99
+
+
+def test_a_sweeps_cells_go_on_to_the_same_optimum(store, data, wanted):
+    fits = SweepGrid([TF], "m", [0, 7], "lambda_min", [0.01, 1.0], map=LAST_STRETCH).fits()
+    spec, problem = spec_and_problem(store, "sweep", fits, data)
+    results = [run_task(Task.of(spec, at), problem.matrix, None) for at in range(len(fits))]
+    cells = [each for each, fit in zip(results, fits, strict=True) if not fit.search_only]
+    assert [each.status for each in cells] == ["converged"] * 4
+    np.testing.assert_allclose([each.trace.loss[-1] for each in cells], wanted.trace.loss[-1])
+    assert len({tuple(each.trace.gradient_norm) for each in cells}) > 1
 
 
 def test_run_ica_and_a_sweeps_line_get_the_boundaries(file, wanted):
