@@ -29,6 +29,10 @@ _ON_DENSITIES = (
     " Each source's density was learned along with the unmixing matrix, by a method of Picard "
     "Lab's own that is not in the paper cited."
 )
+_ON_TILES = (
+    " That criterion is Pham's joint diagonalisation of covariances, here of time-frequency tiles "
+    "as in Pham and Cardoso's work. The tiling is Picard Lab's own, and not in the paper cited."
+)
 _LIBRARIES = ("picard-lab", "numpy", "scipy", "numba", "mne", "nilearn", "pandas", "pillow")
 
 
@@ -212,4 +216,5 @@ def _fitting(analysis: AnalysisState[Any], result: Result) -> str:
         f"{result.n_iter} iterations, with the relative gradient's largest entry at "
         f"{result.trace.gradient_norm[-1]:.1e} (tolerance {analysis.config.fit_options.tol:g})."
         + (_ON_DENSITIES if result.densities else "")
+        + (_ON_TILES if method.criterion.uses_time else "")
     )
