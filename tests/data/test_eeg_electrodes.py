@@ -14,6 +14,7 @@ from picard_lab.analysis.workflow import resolve
 from picard_lab.kinds.eeg.cleaning import apply_to, cleaned_recording
 from picard_lab.model.config import Config
 from tests.support.eeg import analysed, assert_same, from_signals, make_raw, told, write_edf
+from tests.support.heads import draw_head
 
 RATE, SECONDS = 128, 40
 TIME = np.arange(RATE * SECONDS) / RATE
@@ -202,6 +203,20 @@ def test_a_channel_that_is_bad_in_one_run_is_found(tmp_path):
     found = left_out(recommended(data_loaders.load(*paths))[1])
     assert list(found) == ["F4"]
     assert "from 24 to 32 s" in found["F4"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [8, 9, 16])
+def test_an_electrode_of_a_sparse_cap_may_see_what_no_other_does(seed):
+    dataset = data_loaders.load(draw_head(seed).recording())
+    assert not left_out(dataset.prepare(find_bad_channels=True, robust_search=True))
+
+
+@pytest.mark.parametrize("size", [1.5e-5, 1e-4])
+def test_but_one_of_noise_alone_is_still_found(size):
+    volts = potentials(CAP[:8]) - potentials(["M1", *CAP])[0]
+    volts[4] = noise(size)
+    assert list(left_out(recommended(from_signals("a", volts, CAP[:8], RATE))[1])) == ["Fz"]
 
 
 RAILED = {

@@ -12,7 +12,7 @@ import numpy as np
 from data_loaders.arrays import memmap
 from data_loaders.dataset import Array
 from data_loaders.eeg import values
-from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.recording import Mask, Recording
 from data_loaders.eeg.screening.mains import find_mains
 from data_loaders.eeg.screening.sample import stretches
 from data_loaders.eeg.selection import rows_watching
@@ -27,6 +27,7 @@ _SHARE_OF_TIME = 0.25
 _BRIDGED = 0.02  # of the usual electrical distance to the nearest electrode
 _MOST_BAD = 1 / 3
 _UNCORRELATED_SIZE = 2  # an average leaves sound electrodes of a sparse cap little in common
+_DENSE, _CHANCE_CORRELATION = 32, 0.18  # electrodes; what noise reaches with one of them
 _SOUND = 3  # times the median channel, at most
 _CLIPPED = 0.1  # of the time, which is more than the tips of blinks take
 _SHORTEST_RUN, _MOST_RUNS, _STRETCHES_A_RUN = 8, 16, 12  # the first in seconds
@@ -74,10 +75,11 @@ def _search(
     if len(sample) * sample.shape[2] < _FEWEST_SAMPLES:
         return None
     is_eeg = recording.types[peers[0]] == "eeg"
-    found = [*(_clipped(recording, peers) if robust else ()), *_faults(sample, rate, is_eeg)]
+    found = list(_clipped(recording, peers)) if robust else []
+    found += _faults(sample, rate, is_eeg, spares_sparse=robust and is_eeg)
     if robust and is_eeg:
         referenced = _robustly_referenced(sample, {index for index, _ in found})
-        found += _faults(referenced, rate, is_eeg, _UNCORRELATED_SIZE)
+        found += _faults(referenced, rate, is_eeg, _UNCORRELATED_SIZE, spares_sparse=True)
     return {peers[index]: fault for index, fault in reversed(found)}
 
 
@@ -122,7 +124,7 @@ def _size(signals: Array) -> Array:
 
 
 def _faults(
-    sample: Array, rate: float, is_eeg: bool, least_size: float = 0.0
+    sample: Array, rate: float, is_eeg: bool, least_size: float = 0.0, spares_sparse: bool = False
 ) -> Iterator[tuple[int, str]]:
     """The plainest fault first. Under `least_size` times the usual, none counts as uncorrelated."""
     from pyprep import NoisyChannels
@@ -137,6 +139,8 @@ def _faults(
     prep.find_bad_by_deviation()
     prep.find_bad_by_hfnoise()
     size, steps = size / usual, steps / np.median(steps)
+    covariances = sample @ sample.mT
+    is_spared = spares_sparse & _may_be_sound(covariances, size, steps)
     silent = np.mean(_size(sample) < 1e-3 * usual, axis=0)
     for index in map(int, np.flatnonzero((silent > _SHARE_OF_TIME) & (silent < 1))):
         yield index, f"flat for {silent[index]:.0%} of the time"
@@ -146,18 +150,27 @@ def _faults(
         if size[index] > _LARGER:
             yield index, f"noisy, at {size[index]:,.0f} times the usual size"
     for index in map(int, prep.bad_by_hf_noise):
-        if steps[index] > _LARGER:
+        if steps[index] > _LARGER and not is_spared[index]:
             yield index, f"noisy, with {steps[index]:,.0f} times the usual fast activity"
     if not is_eeg or len(signals) < _FEWEST_FOR_NEIGHBOURS:
         return
-    covariances = sample @ sample.mT
     if np.median(_best_correlations(covariances)) > _USUAL_CORRELATION:
         prep.find_bad_by_correlation(sample.shape[2] / rate, _LEAST_CORRELATION, _SHARE_OF_TIME)
         for index in map(int, prep.bad_by_correlation):
-            if size[index] >= least_size:
+            if size[index] >= least_size and not is_spared[index]:
                 yield index, "uncorrelated with the others"
     for index in _bridged(covariances):
         yield index, "bridged to another electrode"
+
+
+def _may_be_sound(covariances: Array, size: Array, steps: Array) -> Mask:
+    """On a sparse cap one electrode alone may see a muscle, and among a handful, a rhythm too.
+
+    Interpolation cannot give that back, so it stays if it has anything in common with another.
+    """
+    is_related = np.median(_best_correlations(covariances), axis=0) > _CHANCE_CORRELATION
+    is_modest = is_related & (size < _SOUND) & (steps < 2 * _LARGER) & (len(size) < _DENSE)
+    return np.asarray(is_modest & ((steps > _SOUND) | (len(size) < _DENSE / 2)))
 
 
 def _best_correlations(covariances: Array) -> Array:
