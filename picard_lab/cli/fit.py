@@ -195,7 +195,8 @@ def _preparation(pairs: list[str], dataset: data_loaders.Dataset) -> dict[str, A
         if name == "roles":
             raise UserError("--prepare takes no roles. Write --role NAME=ROLE for each.")
         if kinds.get(name) == "names":
-            options[name] = [part.strip() for part in text.split(",") if part]
+            is_none = text.lower() == "none" and text not in dataset.choices().get(name, ())
+            options[name] = None if is_none else [part.strip() for part in text.split(",") if part]
         elif text in dataset.choices().get(name, ()) or (
             kinds.get(name) in ("choice", "text") and text.lower() != "none"
         ):

@@ -11,9 +11,10 @@ import data_loaders
 from data_loaders.arrays.checks import too_little
 from data_loaders.eeg.channels import make_montage
 from picard_lab.analysis.workflow import resolve
+from picard_lab.cli import main
 from picard_lab.kinds.eeg.cleaning import apply_to, cleaned_recording
 from picard_lab.model.config import Config
-from tests.support.eeg import analysed, assert_same, from_signals, make_raw, told, write_edf
+from tests.support.eeg import analysed, assert_same, from_signals, make_raw, saved, told, write_edf
 from tests.support.heads import draw_head
 
 RATE, SECONDS = 128, 40
@@ -256,6 +257,11 @@ def test_a_unit_that_is_a_million_times_off_is_pointed_out(factor, cause):
 def test_a_baseline_that_no_longer_holds_is_pointed_out(baseline):
     epochs = mne.Epochs(make_raw(), [[400, 0, 1], [1200, 0, 1]], tmax=2, baseline=baseline)
     assert ("apply the baseline" in told(data_loaders.load(epochs).prepare())) == bool(baseline)
+
+
+def test_the_command_takes_none_for_a_list_of_names(tmp_path):
+    path = saved(make_raw(), tmp_path / "a_raw.fif")
+    assert main(["fit", str(path), "--prepare", "bad_channels=none", "--max-iter", "2"]) == 0
 
 
 def test_few_channels_or_seconds_are_said_to_be_too_little():
