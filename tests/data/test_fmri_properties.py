@@ -121,7 +121,7 @@ def test_exports_give_nibabel_what_came_in(drawn):
         found = {name: image.get_fdata() for name, image in images.items()}
         table = pd.read_csv(out / "subjects.tsv", sep="\t")
         courses = pd.read_csv(out / "time_courses.tsv", sep="\t").to_numpy()
-    assert len(images) == 12
+    assert len(images) == 13
     for image in images.values():
         assert_allclose(image.affine, series.affine, atol=1e-4)
         assert_allclose(image.get_qform(), series.get_qform(), atol=2e-3)
@@ -133,6 +133,7 @@ def test_exports_give_nibabel_what_came_in(drawn):
     assert_allclose(cleaned.get_zooms(), series.header.get_zooms(), rtol=1e-6)
     seconds = series.header.get_zooms()[3] / UNITS[series.header.get_xyzt_units()[1]]
     assert_allclose(table.repetition_time, seconds, rtol=1e-6)
+    assert_allclose(images["filtered_func_data.nii.gz"].header["pixdim"][4], seconds, rtol=1e-6)
     removed, course = values - found["bold-aggressive.nii.gz"], courses[:, 1] - courses[:, 1].mean()
     expected = inside[..., None] * (values @ course / (course @ course))[..., None] * course
     assert_allclose(removed, expected, rtol=0, atol=1e-4 * values.std())

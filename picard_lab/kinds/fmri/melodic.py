@@ -159,8 +159,9 @@ def _imported(
     if (is_same := read.grid.matches(scan.space)) or read.grid.turn_from(scan.space) is not None:
         maps = np.nan_to_num(scan.volumes(), posinf=0, neginf=0)
         maps = maps if is_same else read.grid.resampled(maps, scan.space, "nearest")
+        inside = np.asarray(maps.any(axis=3))
         told = [f"The mask is where {files.maps.name} is not zero."]
-        read = replace(read, given_mask=maps.any(axis=3), mask_cuts={}, mask_guesses=told)
+        read = replace(read, given_mask=inside, mask_cuts={}, mask_guesses=told)
         own["mask"] = "file"
     read = replace(read, given_ica=GivenIca(name, courses, maps))
     problem = read.prepare(**own | {"n_components": scan.n_volumes})
