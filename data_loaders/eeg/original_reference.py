@@ -37,8 +37,7 @@ def find_original_reference(recording: Recording, rows: Sequence[int]) -> Origin
         return OriginalReference(name, "the reference only lay near it")
     every = sites(recording.names)
     for row in recording.rows_of(["eeg"]):
-        signal = recording.data[row]
-        if every[row] not in standard_sites() and not (signal[:1000].any() or signal.any()):
+        if every[row] not in standard_sites() and _is_zero(recording.data[row]):
             return OriginalReference(name, f"{recording.names[row]}, which is all zero, holds it")
     sample = stretches(recording, rows)
     if recording.rate > 80:  # the reference's own mains is on every channel
@@ -54,6 +53,11 @@ def find_original_reference(recording: Recording, rows: Sequence[int]) -> Origin
     if _ANOTHER.search(recording.reference) and _DISAGREES * error > np.median(_size(signals)):
         return OriginalReference(name, "another is named too, and the values cannot tell which")
     return OriginalReference(name, None)
+
+
+def _is_zero(signal: Array) -> bool:
+    """EDF's grid may miss zero by half a step."""
+    return bool(abs(signal[0]) < 1e-6 and not np.ptp(signal[:1000]) and not np.ptp(signal))
 
 
 def _size(signals: Array) -> Array:
