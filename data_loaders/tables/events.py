@@ -2,6 +2,7 @@
 
 import mne
 import numpy as np
+from numpy.typing import NDArray
 
 from data_loaders.dataset import Array
 from data_loaders.roles import Role
@@ -57,7 +58,7 @@ def _with_event_rows(table: Table, index: int) -> tuple[Array | Words, Array]:
     return cells, np.minimum(samples, len(column) - 1.0)
 
 
-def _events(cells: Array | Words) -> tuple[Array, Array, list[str]]:
+def _events(cells: Array | Words) -> tuple[NDArray[np.intp], NDArray[np.intp], list[str]]:
     """Each run of one value is an event, unless the column rests at that value."""
     is_text = cells.dtype == object
     levels, codes = np.unique(cells if is_text else cells + 0.0, return_inverse=True)

@@ -81,7 +81,7 @@ def _grid(name: str, text: str, layout: TextLayout, decimal_mark: str | None) ->
 
     has_number = ~np.isnan(values)
     is_text = found.is_word.sum(axis=0) > has_number[:, texts].sum(axis=0)
-    in_samples = (found.is_word & has_number.any(axis=1)[:, None]).any(axis=0)
+    in_samples = (found.is_word & has_number.any(axis=1, keepdims=True)).any(axis=0)
     for index in np.flatnonzero(in_samples & ~is_text):
         heading = "".join((layout.names or [])[texts[index] : texts[index] + 1])
         is_text[index] = _holds_markers(heading, values[:, texts[index]])

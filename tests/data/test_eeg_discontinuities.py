@@ -12,6 +12,7 @@ import data_loaders
 import picard_lab
 from data_loaders.arrays.time_stamps import find_pauses
 from picard_errors import UserError
+from picard_lab.kinds.eeg.marking import with_span_toggled
 from tests.support.eeg import NAMES, RATE, from_signals, prepared, signals, told
 from tests.support.makers import xdf
 
@@ -168,6 +169,15 @@ def test_a_flat_end_is_left_out_and_breaks_nothing():
     problem = searched(CALM * (np.arange(N) < N - 2 * RATE))
     assert problem.filtered.joins == ()
     assert problem.resolved["bad_spans"] == [[28, 30]]
+
+
+def test_a_flat_end_can_be_brought_back_while_the_breaks_stay():
+    dataset = from_signals("lab", STEPPED.copy(), NAMES, RATE)
+    dataset.recording.data[:, -2 * RATE :] = STEPPED[:, [-2 * RATE]]
+    options = {"find_discontinuities": True}
+    problem = dataset.prepare(**with_span_toggled(options, dataset.prepare(**options), (28.5, 29)))
+    assert problem.kept.all()
+    assert problem.filtered.joins == (JUMP,)
 
 
 def test_what_is_no_discontinuity_is_left_alone():

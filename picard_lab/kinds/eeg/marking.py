@@ -34,6 +34,8 @@ def with_span_toggled(
     if around := [each for each in every if each[0] <= start and stop <= each[1]]:
         # The search would only find it again, so what it found becomes the user's.
         others = [each for each in every if each not in around]
-        ended = {"find_bad_spans": False} if options.get("find_bad_spans") else {}
-        return _with(options, bad_spans=others) | ended
+        searches = ("find_bad_spans", "find_discontinuities")
+        ended = {name: False for name in searches if options.get(name)}
+        breaks = problem.resolved.get("discontinuities")
+        return _with(options, bad_spans=others, discontinuities=breaks) | ended
     return _with(options, bad_spans=sorted([*marked, *[[start, stop]] * (start < stop)]))
