@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, fields, replace
 from inspect import cleandoc
 from pathlib import Path
-from textwrap import fill
+from textwrap import fill, indent
 from typing import Any, ClassVar, Self
 
 from data_loaders.arrays import checks, limits, memmap
@@ -306,5 +306,5 @@ def _with_options(docstring: str, options: type[Options]) -> str:
         values = " or ".join(map(repr, meta.get("choices", ()))) or _VALUES[meta["kind"]]
         help = f"{meta['label']}. {meta['help']}".replace("Empty", "None").replace("**", '"')
         entries += f"{item.name} : {values.format_map(meta)}, default {item.default!r}\n"
-        entries += fill(help, 92, initial_indent="    ", subsequent_indent="    ") + "\n"
+        entries += indent(fill(help, 88, break_on_hyphens=False), "    ") + "\n"
     return cleandoc(docstring).replace("\nReturns\n", f"{entries}\nReturns\n")

@@ -62,7 +62,8 @@ def _reference(dataset: EegDataset, options: Mapping[str, Any], edition: int) ->
 
 
 def _second_edition(options: Mapping[str, Any]) -> Advice:
-    advice: Advice = {}
+    reason = "No filter runs across a jump in the values, and dropouts are left out."
+    advice: Advice = {"find_discontinuities": (True, reason)}
     if options.get("find_bad_channels", True):
         reason = "Bad channels are also sought after a robust reference, and in each run."
         advice["robust_search"] = True, reason

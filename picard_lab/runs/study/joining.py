@@ -16,7 +16,7 @@ from picard_lab.model.config import Config
 from picard_lab.model.spec import digest_of
 from picard_lab.store.study import Join, Member
 
-_OF_ONE_RUN = ("start", "stop", "bad_spans")
+_OF_ONE_RUN = ("start", "stop", "bad_spans", "discontinuities")
 
 
 def check_join(join: Join, kind: str, config: Config) -> None:

@@ -66,7 +66,8 @@ def holds_recording(study: Study, config: Config, old: Member, new: Member) -> b
         try:  # with the same spans left out, the samples line up
             options = runs[0].spec.data.options
             if study.request_of(runs[0]).joined:  # these name the other runs and their spans
-                options = options | {"roles": config.options.get("roles"), "bad_spans": None}
+                options = options | dict.fromkeys(("bad_spans", "discontinuities"))
+                options |= {"roles": config.options.get("roles")}
                 options = {name: value for name, value in options.items() if value is not None}
             problem = dataset.prepare(**options)
         except UserError:
