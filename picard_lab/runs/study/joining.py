@@ -103,12 +103,9 @@ def load_members(members: Sequence[Member], config: Config) -> tuple[Dataset, Co
     if len(members) == 1:
         return dataset, config
     places = {Path(each.files[0]) for each in members}
-    roles = {
-        each.name: Role.series.value
-        for each in dataset.file_roles
-        if Role.series in each.allowed
-        if not places.isdisjoint([path := dataset.file_places[each.name], *path.parents])
-    }
+    own = {n for n, path in dataset.file_places.items() if places & {path, *path.parents}}
+    series = (each.name for each in dataset.file_roles if Role.series in each.allowed)
+    roles = {name: Role.series.value for name in series if name in own}
     roles |= config.options.get("roles") or {}
     return dataset.with_file_roles(roles), replace(
         config, options=config.options | {"roles": roles}
