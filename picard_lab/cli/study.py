@@ -15,6 +15,7 @@ from data_loaders.wording import counted, listed
 from picard_errors import UserError
 from picard_lab.cli.fit import add_config_arguments, config_of
 from picard_lab.model.config import Config
+from picard_lab.model.keywords import with_flags
 from picard_lab.store.files import StoreError
 from picard_lab.store.store import Store, default_home
 from picard_lab.store.study import Join, Member, Study
@@ -117,6 +118,8 @@ def _run_planned(study: Study, arguments: argparse.Namespace) -> int:
             print(f"picard-lab: {row['recording']}: {row['error']}", file=sys.stderr)
         if row["note"]:
             print(f"{row['recording']}: {row['note']}", file=stream)
+        for warning in row.get("warnings", ()):
+            print(f"{row['recording']}: {with_flags(warning)}", file=stream)
         if odd := [f"{MEASURES.get(n, ('Fit',))[0]} {row[n]}" for n in row["outlier"]]:
             print(f"{row['recording']} stands out: {', '.join(odd)}.", file=stream)
     if absent := absent_in_words(study):

@@ -32,7 +32,7 @@ from tests.support.studies import run_of
 NAMES = [f"sub-{subject}_run-{number}_eeg.fif" for subject in "ab" for number in (1, 2, 3)]
 OPTIONS = ["--prepare", "high_pass=0", "--exports", "cleaned-raw.fif", "--overwrite"]
 picks = st.integers(0, 11)
-faults = st.none() | st.tuples(st.sampled_from(["kill", "full"]), st.integers(0, 80))
+faults = st.tuples(st.sampled_from(["kill", "full"]), st.sampled_from(range(5, 60)))
 
 
 def small_run(number):
@@ -61,12 +61,14 @@ class JoinedStudy(RuleBasedStateMachine):
     def picked(self, index):
         return sorted(self.numbers)[index % len(self.numbers)]
 
-    @initialize()
-    def begin(self):
+    @initialize(fault=faults)
+    def begin(self, fault):
         for name in NAMES[:2] + NAMES[3:4]:
             self.add_run(name)
         self.run(True, None)
         self.mark(0, 0)
+        self.add_run(NAMES[2])
+        self.run(True, fault)
 
     @rule(name=st.sampled_from(NAMES))
     def add_run(self, name):
@@ -94,7 +96,7 @@ class JoinedStudy(RuleBasedStateMachine):
             change_excluded(run := runs[pick % len(runs)], 0, {component: True})
             self.marks.append((run.id, component))
 
-    @rule(is_joined=st.sampled_from([True, True, True, False]), fault=faults)
+    @rule(is_joined=st.sampled_from([True, True, True, False]), fault=st.none() | faults)
     def run(self, is_joined, fault):
         """After a fault, the same command is given again."""
         words = ["study", str(self.folder), "--out", str(self.study.out), *OPTIONS]

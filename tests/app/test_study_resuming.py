@@ -358,6 +358,7 @@ def test_overwriting_with_another_matrix_offers_the_marks_and_can_be_taken_back(
 
 
 def test_another_rule_takes_back_its_own_marks_and_no_others(marked):
+    marked.run("--overwrite", "--edition", "1")  # whose labels never ask for a check
     ids, rule = marked.ids(), ["--remove", "brain", "muscle", "other", "eye", "channel"]
     assert len(marked.run("--overwrite", *rule, "--threshold", "0")[BEN]["removed"]) > 5
     assert marked.ids() == ids

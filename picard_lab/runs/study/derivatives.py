@@ -7,6 +7,7 @@ from typing import Any
 
 import data_loaders
 from picard_lab.analysis.exporting import chosen_exports, exports_for, write_exports
+from picard_lab.analysis.marking import not_found, removal_warnings
 from picard_lab.analysis.quality import information_of
 from picard_lab.kinds import kind_of, study_support_of
 from picard_lab.model.analysis import AnalysisState
@@ -36,7 +37,12 @@ class DerivativeWriter:
 
     @cached_property
     def _fit_row(self) -> dict[str, Any]:
-        return _row_of_fit(self._analysis)
+        asked = replace(self._analysis, config=self._study.plan.config)  # a run stores no rule
+        return _row_of_fit(self._analysis) | {
+            "labels_not_found": list(not_found(asked)),
+            "labels_not_judged": list(asked.suggestions.unjudged if asked.suggestions else ()),
+            "warnings": removal_warnings(asked),
+        }
 
     def write_all(self, member: Member, outcome: Outcome) -> Outcome:
         """The exports that are asked for, and those that it has: none may go, or go stale."""

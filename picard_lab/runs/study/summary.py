@@ -120,6 +120,8 @@ def tally(rows: list[Row]) -> str:
     told += [f"{counts[status]} {text}" for status, text in words.items() if counts[status]]
     if odd := sum(bool(row["outlier"]) for row in rows):
         told.append(f"{odd} standing out")
+    if unmet := sum(bool(row.get("warnings")) for row in rows):
+        told.append(f"{unmet} in which what was to be removed was not found")
     if refitted := sum(row["refitted"] for row in rows):
         told.append(f"{refitted} fitted again")
     if offered := sum(bool(row["offered_marks"]) for row in rows):
@@ -136,6 +138,7 @@ def recipe_in_words(plan: Plan) -> str:
     told += [f"{n} components" for n in [config.fit_options.n_components] if n]
     if config.remove:
         told.append(f"removing {' and '.join(config.remove)} above {config.threshold:g}")
+        told += [f"{label} above {least:g}" for label, least in config.thresholds.items()]
     if plan.join:
         told.append(f"one ICA for each {plan.join.level}")
         told += [f"grouped by {plan.join.pattern}"] * bool(plan.join.pattern)

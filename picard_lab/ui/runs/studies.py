@@ -250,6 +250,7 @@ def _shown(study: Study, rows: list[Row]) -> list[dict[str, Any]]:
                 "▲ " * (name in odd) + f"{row[name]:.5g}" if name in row else ""
             )
         notes = [with_controls(row["error"]), "▲ Did not converge." * ("fit" in odd), row["note"]]
+        notes += row.get("warnings", ())
         table.append(cells | {"Note": " ".join(filter(None, notes))})
     return table
 
