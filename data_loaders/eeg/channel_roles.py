@@ -43,11 +43,11 @@ def guesses(
             found[row] = ChannelType(found[row].type, Role.not_used, _LEFT_OUT[why], reason=why)
 
     if options.reference and not options.channels:
-        for row in [row for row in fitted() if found[row].reason is Reason.pair]:
-            found[row] = replace(found[row], role=Role.auxiliary)
+        for pair in [row for row in fitted() if found[row].reason is Reason.pair]:
+            found[pair] = replace(found[pair], role=Role.auxiliary)
     if options.skip_eye_leads and not options.channels:
-        for row in scalp.eye_leads(recording, [r for r in fitted() if found[r].type == "eeg"]):
-            found[row] = ChannelType("eog", Role.auxiliary, "an eye lead, off the scalp")
+        for lead in scalp.eye_leads(recording, [r for r in fitted() if found[r].type == "eeg"]):
+            found[lead] = ChannelType("eog", Role.auxiliary, "an eye lead, off the scalp")
     bad = {*recording.info["bads"]} - {*(options.channels or ())} | {*(options.bad_channels or ())}
     leave_out([row for row in fitted() if names[row] in bad], Reason.marked_bad)
     leave_out(health.gappy(fitted()), Reason.gappy)

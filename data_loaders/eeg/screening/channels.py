@@ -85,7 +85,8 @@ def _search(
 
 def _faults_in_runs(recording: Recording, peers: list[int], mains: float | None) -> dict[int, str]:
     """A run is a stretch between two joins. Of many, the longest are searched."""
-    rate, found = recording.rate, {}
+    rate = recording.rate
+    found: dict[int, str] = {}
     runs = [each for each in recording.pieces() if each.stop - each.start >= _SHORTEST_RUN * rate]
     if not recording.joins or recording.trials is not None:
         return {}
@@ -106,8 +107,8 @@ def _clipped(recording: Recording, peers: list[int]) -> Iterator[tuple[int, str]
     shares = np.zeros(len(peers))
     for index, signal in enumerate(memmap.rows_of(recording.data, peers)):
         shares[index] = values.clipped_share(signal[::step])
-    for index in np.flatnonzero(shares > np.median(shares) + _CLIPPED):
-        yield int(index), f"clipped for {shares[index]:.0%} of the time"
+    for index in map(int, np.flatnonzero(shares > np.median(shares) + _CLIPPED)):
+        yield index, f"clipped for {shares[index]:.0%} of the time"
 
 
 def _robustly_referenced(sample: Array, bad: set[int]) -> Array:
