@@ -110,6 +110,7 @@ def _row_of_fit(analysis: AnalysisState[Any]) -> dict[str, Any]:
         **({"mir": round(information.mir, 4)} if information else {}),
         "solver": analysis.solver,
         **({"fit": run.status.value, "n_iter": run.n_iter} if (run := analysis.iterated) else {}),
+        **({"n_reappearing": halves.n_reappearing} if (halves := analysis.split_half) else {}),
         "n_removed": len(removed),
         "removed": removed,
         "removed_labels": [analysis.label(index) or "no label" for index in removed],

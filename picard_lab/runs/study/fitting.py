@@ -46,6 +46,7 @@ from picard_lab.store.study import (
 )
 
 _SHAPE_THE_FIT = {"recommended", "edition", "solver", "settings", "seed", "starts", "fit_options"}
+_SHAPE_THE_FIT |= {"split_half"}  # it is stored with the fit
 _SAME_COMPONENT = 0.95  # the correlation of maps, in two fits of one matrix
 
 
