@@ -135,6 +135,7 @@ def test_the_table_of_components_holds_the_reasons_and_the_models_scores(head, t
     assert row["model_brain"] == pytest.approx(heart.scores["brain"], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_removal_that_finds_nothing_says_so_everywhere(tmp_path, capsys):
     path = saved(make_raw(names=list("abcdefgh")), tmp_path / "a_raw.fif")
     words = ["fit", str(path), "--remove", "heart", "muscle", "--prepare", "low_pass=20"]
@@ -214,3 +215,22 @@ def test_the_blinks_of_a_headset_without_positions_fall_by_two_thirds(shared):
         for each in (analysis, analysis.remove(labels="eye"))
     )
     assert np.ptp(after) < np.ptp(before) / 3
+
+
+@pytest.mark.slow
+def test_megnet_does_not_take_the_mains_for_an_eye_or_a_heart(shared):
+    info = mne.io.read_info(shared / "formats" / "sample_audvis_trunc_raw_sss.fif")
+    sensors = mne.pick_info(info, mne.pick_types(info, meg="mag"))["chs"]
+    info = mne.create_info([each["ch_name"] for each in sensors], RATE, "mag")
+    for ours, real in zip(info["chs"], sensors, strict=True):
+        ours["loc"][:] = real["loc"]
+    rows = [Sitting(np.random.default_rng(seed)).mains()[: 61 * RATE] for seed in range(3)]
+    from_afar = np.array([each["loc"][9:] for each in sensors]) @ [0.3, 0.5, 1]
+    noise = np.random.default_rng(0).standard_normal(len(sensors))
+    uneven = np.random.default_rng(1).lognormal(0, 0.5, len(sensors))
+    maps = 1e-13 * np.column_stack([from_afar, noise, uneven])
+    suggestions = unmixed(mne.io.RawArray(maps @ rows, info), maps).suggestions
+    assert suggestions.model == "MEGnet"
+    for hum in suggestions.components:
+        assert hum.label == "line noise"
+        assert hum.scores["other"] > 0.9
