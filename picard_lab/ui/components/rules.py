@@ -23,8 +23,8 @@ def rule_row(run: Run, fit: int, analysis: AnalysisState[Any]) -> list[int]:
 
     def rule() -> marking.Rule:
         labels, threshold = (st.session_state[key] for key in keys)
-        own = {label: st.session_state.get(f"{keys[1]}-{label}") for label in labels}
-        own = {label: value for label, value in own.items() if value is not None}
+        typed = {label: st.session_state.get(f"{keys[1]}-{label}") for label in labels}
+        own = {label: value for label, value in typed.items() if value is not None}
         return marking.Rule(tuple(labels), threshold, own)
 
     def unmarked() -> list[int]:

@@ -74,7 +74,9 @@ def evidence_of(analysis: AnalysisState[EegProblem]) -> Evidence:
     sources -= sources.mean(axis=1, keepdims=True)
 
     def channels(rows: list[int]) -> Array:
-        return bridged(problem.filtered.data[np.ix_(rows, samples)]) if rows else sources[:0]
+        if not rows:
+            return sources[:0]
+        return bridged(problem.filtered.data[np.array(rows)[:, None], samples])
 
     eyes = rows_watching(problem.filtered, "eog")
     front = [row for row in problem.rows if _FRONTAL.search(problem.filtered.names[row])]
