@@ -57,9 +57,9 @@ def guesses(
         leave_out(same, Reason.new_reference)
     electrodes = [row for row in fitted() if found[row].type == "eeg"]
     leave_out([row for row in fitted() if health.flat[row]], Reason.flat)
-    if options.reference and (row := _find_reference(recording, electrodes, health)) is not None:
-        in_doubt = not references.is_usual(names[row])
-        found[row] = ChannelType("eeg", Role.signal, _ALL_ZERO, in_doubt, Reason.original_reference)
+    if options.reference and (old := _find_reference(recording, electrodes, health)) is not None:
+        in_doubt = not references.is_usual(names[old])
+        found[old] = ChannelType("eeg", Role.signal, _ALL_ZERO, in_doubt, Reason.original_reference)
     if not (options.channels or options.channel_types):
         leave_out(selection.unaffordable_rows(recording, fitted(), options), Reason.too_many)
     return [

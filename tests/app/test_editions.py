@@ -54,3 +54,11 @@ def test_a_component_removed_by_number_is_named_by_its_peak(tmp_path, capsys):
 def test_an_edition_that_does_not_exist_is_refused():
     with pytest.raises(ValueError, match=f"`edition=99`.*from 1 to {EDITION}"):
         picard_lab.run_ica(data_loaders.load_builtin("waveforms"), edition=99)
+
+
+def test_too_few_electrodes_to_average_are_never_told_to(shared):
+    path = shared / "formats" / "muse_lsl_P300.csv"
+    analysis = picard_lab.run_ica(path, recommended=True)
+    assert any("too few to average" in note for note in analysis.notes)
+    assert "average-referenced" in (page := analysis._repr_html_())
+    assert "reference=" not in page

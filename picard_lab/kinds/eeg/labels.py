@@ -15,6 +15,7 @@ from data_loaders.eeg.montages import has_position
 from data_loaders.eeg.problem import EegProblem
 from data_loaders.eeg.quiet import quiet
 from data_loaders.eeg.recording import Recording
+from data_loaders.eeg.references import why_not_averaged
 from data_loaders.eeg.selection import rows_watching
 from data_loaders.eeg.steps import bridged
 from data_loaders.files.packages import lack_of
@@ -111,12 +112,12 @@ def _iclabel(analysis: AnalysisState[EegProblem], rows: Any, components: Any) ->
 def _departures(analysis: AnalysisState[EegProblem], placed: Any) -> list[str]:
     problem, found = analysis.problem, []
     info = problem.info
-    electrodes = problem.matrix[mne.pick_types(info, eeg=True, exclude=()), :20_000]
+    rows = mne.pick_types(info, eeg=True, exclude=())
+    electrodes = problem.matrix[rows, :20_000]
     if electrodes.mean(axis=0).std() > 0.02 * electrodes.std(axis=1).mean():
-        found.append(
-            "ICLabel was trained on average-referenced data, and these are not: set "
-            "`reference='average'`."
-        )
+        is_barred = why_not_averaged([info.ch_names[row] for row in rows])
+        remedy = "so trust it less" if is_barred else "so set `reference='average'`"
+        found.append(f"ICLabel was trained on average-referenced data and these are not, {remedy}.")
     # No setting can give a band that the recording does not hold.
     is_widest = info["lowpass"] == problem.unfiltered.info["lowpass"] < 100
     if info["highpass"] != 1 or not (info["lowpass"] == 100 or is_widest):
