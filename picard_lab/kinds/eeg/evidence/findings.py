@@ -63,7 +63,7 @@ def _eye(own: Features) -> Finding:
     objection = ""
     if strength < SOME and slow < (0.7 if _brain(own).strength > ENOUGH else 0.5):
         objection = f"only {slow:.0%} of its power is below 5 Hz"
-    elif frontality < 0.15 and own.eog < 0.3:
+    elif frontality < 0.15 and own.eog < 0.3 and not np.isnan(own.blink_microvolts):  # EEG
         objection = "its map lies away from the eyes"
     return Finding(EYE, strength, tuple(reasons), detail, objection, wording)
 

@@ -43,7 +43,8 @@ def map_shapes(mixing: Array, info: mne.Info) -> list[MapShape]:
             is_sideways = (left * right < 0) & is_across
     elif len(magnetic) >= FEWEST_SENSORS:
         forward = positions(info)[magnetic, 1]
-        near = magnetic[forward >= forward.max() - 0.3 * np.ptp(forward)]
+        # The eyes' field is strongest at the temples.
+        near = magnetic[forward >= forward.max() - 0.45 * np.ptp(forward)]
         frontality = power[near].sum(axis=0) / power[magnetic].sum(axis=0)
     return [
         MapShape(int(peak), float(own), float(front), bool(sideways))
