@@ -24,10 +24,11 @@ def electrodes_among(names: dict[int, str], units: list[str]) -> list[int]:
     ]
     if len(likely) < 2:
         return found
-    from data_loaders.eeg.channels import is_electrode, site
+    from data_loaders.eeg.channels import is_electrode
+    from data_loaders.eeg.channels import sites as sites_of
 
-    every = {site(name) for name in names.values()}
-    sites = {index: site(names[index]) for index in likely if is_electrode(names[index])}
+    bare = dict(zip(names, sites_of(list(names.values())), strict=True))
+    every, sites = {*bare.values()}, {i: bare[i] for i in likely if is_electrode(bare[i])}
     # Beside Fx and Fy, Fz is a force.
     sites = {i: each for i, each in sites.items() if each[:-1] + "x" not in every}
     numbered = _numbered(every)

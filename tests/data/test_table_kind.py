@@ -112,3 +112,13 @@ def test_the_export_has_the_rate_that_was_given(folder, tmp_path):
     words += ["--original-rate", "--max-iter", "3", "--exclude", "0", "--out", str(tmp_path)]
     assert main(["fit", str(folder / "a.csv"), *words, "--exports", "cleaned-raw.fif"]) in (0, 1)
     assert mne.io.read_raw(tmp_path / "cleaned-raw.fif").info["sfreq"] == RATE
+
+
+def test_columns_named_with_their_reference_are_electrodes(tmp_path):
+    names = [f"EEG {site}-Pz" for site in ("Fp1", "Fp2", "C3", "C4", "O1", "O2")]
+    values = 20 * np.random.default_rng(0).laplace(size=(2000, 6))
+    frame = pd.DataFrame(values, pd.Index(np.arange(2000) / RATE, name="time"), names)
+    frame.to_csv(tmp_path / "a.csv")
+    problem = load(tmp_path / "a.csv").prepare()
+    assert (problem.kind, problem.signal_names) == ("eeg", names)
+    assert problem.info["chs"][0]["loc"][1] > 0.05  # Fp1 is at the front

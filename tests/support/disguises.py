@@ -100,8 +100,7 @@ class Disguise:
         drawn = cls(
             form,
             axes,
-            # Columns such as "Fp1-Pz" do not yet make a table a recording.
-            "clinical" if (form, labels) == ("csv", "against") else labels,
+            labels,
             one(*REFERENCES),
             one(None, "marked", "unmarked"),
             tuple(each for each in EXTRAS if rng.random() < 0.35),
