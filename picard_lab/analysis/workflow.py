@@ -27,7 +27,7 @@ from picard_lab.analysis.split_half import check_on_halves, find_cut
 from picard_lab.kinds import kind_of
 from picard_lab.model.analysis import AnalysisState
 from picard_lab.model.config import Config
-from picard_lab.model.spec import DataRef
+from picard_lab.model.spec import DataRef, FitOptions
 
 Prepare = Callable[[Mapping[str, Any]], Problem]
 _SHORTCUTS = {"h2_every": 3, "coarse_start": True}
@@ -80,11 +80,8 @@ def resolve(
 ) -> tuple[Config, Problem]:
     """Make every choice that was left open, and prepare the data by them, or let `prepare`."""
     dataset = dataset.with_options(config.options)
-    config, fit_options, most = (
-        replace(config, edition=config.edition_used),
-        config.fit_options,
-        None,
-    )
+    config, most = replace(config, edition=config.edition_used), None
+    fit_options = config.fit_options
     is_count = fit_options.n_components and not is_share(fit_options.n_components)
     if is_count and "n_components" in {item.name for item in fields(dataset.options)}:
         # This kind reduces as it prepares.
@@ -94,6 +91,7 @@ def resolve(
     if config.recommended:
         config, most = _recommend(dataset, config)
     problem = prepare(config.options) if prepare else dataset.prepare(**config.options)
+    fit_options = config.fit_options
     if fit_options.n_components is None and most:
         fit_options = replace(fit_options, n_components=min(most, problem.rank))
     return replace(config, fit_options=fit_options.on(problem)), problem
@@ -117,6 +115,10 @@ def _recommend(dataset: Dataset, config: Config) -> tuple[Config, int | None]:
         reasons.append(
             "Two shortcuts (h2_every=3, coarse_start=True), which save time and keep the tolerance."
         )
+    is_usual_limit = config.fit_options.max_iter == FitOptions.max_iter
+    if advice.max_iter and is_usual_limit and not config.is_max_iter_given:
+        config = replace(config, fit_options=replace(config.fit_options, max_iter=advice.max_iter))
+        reasons.append(f"Up to {advice.max_iter:,} iterations, which short recordings can need.")
     options = {**advice.options, **options}
     config = replace(config, options=options, solver=method.name, settings=settings)
     return replace(config, reasons=tuple(reasons)), advice.most_components

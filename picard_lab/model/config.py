@@ -45,6 +45,7 @@ class Config:
     bootstrap: tuple[int, int] | None = None  # the seed and block length of a draw of the samples
     split_half: bool = False  # also fit two halves of the samples, and try each on the other
     fit_options: FitOptions = field(default_factory=FitOptions)
+    is_max_iter_given: bool = False  # so that even the usual limit overrules the advice
     remove: tuple[str, ...] = ()  # labels
     threshold: float = THRESHOLD
     thresholds: dict[str, float] = field(default_factory=dict)  # of the labels that have their own
@@ -91,6 +92,7 @@ class Config:
         own["settings"] = take(*SETTINGS)
         own["output"] = {_OUTPUT[name]: value for name, value in take(*_OUTPUT).items()}
         limits = take(*_LIMITS)
+        own["is_max_iter_given"] = "max_iter" in limits
         options = dict(rest.pop("prepare", None) or {})
         if limits.get("n_components") == AUTO:  # it is estimated as the data are prepared
             options.setdefault("n_components", limits.pop("n_components"))

@@ -28,6 +28,7 @@ class Recommendation:
     solver: str = "picard-adaptive"
     settings: Mapping[str, float] = field(default_factory=dict)  # beside the two shortcuts
     most_components: int | None = None  # for the fit's own PCA
+    max_iter: int | None = None  # in place of the usual limit
 
     @classmethod
     def of(cls, advice: Mapping[str, tuple[Any, str]], **more: Any) -> Self:

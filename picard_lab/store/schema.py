@@ -221,7 +221,7 @@ RECORDS = [
         f"{_MODEL}.config:Config",
         "options kind recommended solver settings seed starts shared=fit_options remove "
         "threshold exclude finish=output ica",
-        added="split_half thresholds edition",
+        added="split_half thresholds edition is_max_iter_given",
         unstored="bootstrap reasons",
     ),
     Entry(

@@ -122,7 +122,7 @@ class FitRequest:
 
 
 def differences(then: Config, now: Config) -> list[str]:
-    before = asdict(then)
+    before = asdict(replace(then, is_max_iter_given=now.is_max_iter_given))  # format 2 lacks it
     return [name for name, v in asdict(now).items() if digest_of(v) != digest_of(before[name])]
 
 

@@ -7,8 +7,9 @@ import pytest
 
 import data_loaders
 import picard_lab
+from picard_lab.analysis.workflow import resolve
 from picard_lab.cli import main
-from picard_lab.model.config import EDITION
+from picard_lab.model.config import EDITION, Config
 from picard_lab.store.study import Study
 from tests.support.eeg import make_raw, saved
 
@@ -62,3 +63,11 @@ def test_too_few_electrodes_to_average_are_never_told_to(shared):
     assert any("too few to average" in note for note in analysis.notes)
     assert "average-referenced" in (page := analysis._repr_html_())
     assert "reference=" not in page
+
+
+@pytest.mark.parametrize(
+    ("keywords", "limit"), [({}, 1500), ({"edition": 1}, 500), ({"max_iter": 500}, 500)]
+)
+def test_the_second_edition_allows_more_iterations_unless_a_limit_is_given(keywords, limit):
+    config, _ = resolve(data_loaders.load(make_raw()), Config.of({"recommended": True, **keywords}))
+    assert config.fit_options.max_iter == limit

@@ -21,7 +21,8 @@ def test_six_clicks_lead_from_a_raw_file_to_a_clean_one(user, shared, tmp_path):
     user.open("Data")
     user.upload(shared / "eeg" / "S001R03.edf")  # the file, and Open
     user.click("Recommended")
-    user.sees("Model-labelled by ICLabel")
+    # This fit takes hundreds of iterations, on cores that other tests share.
+    user.page.get_by_text("Model-labelled by ICLabel").first.wait_for(timeout=600_000)
     expect(user.page.get_by_test_id("stAlert")).to_have_count(0)
     proposed = user.page.locator(".picard-gallery .proposed")
     expect(proposed.first).to_contain_text("eye blink")

@@ -210,6 +210,7 @@ def test_megnet_finds_the_eyes_in_a_helmet_of_magnetometers(shared, head, tmp_pa
 
 def test_the_command_says_where_a_removal_adds_to_the_recording(shared, tmp_path, capsys):
     command = ["fit", str(shared / "vendors" / "MB0400FU.EEG"), "--recommended", "--exclude", "0"]
+    command += ["--edition", "1"]  # the second leaves out the jump that causes it
     assert main([*command, "--out", str(tmp_path / "out"), "--exports", "report.html"]) == 0
     for said in (capsys.readouterr().err, (tmp_path / "out" / "report.html").read_text("utf-8")):
         assert "adds most at 1.19 s" in said  # where this recording's amplifier comes on

@@ -11,6 +11,7 @@ from picard_lab.kinds.eeg.megnet import N_COMPONENTS
 from picard_lab.model.contract import WHY_ADAPTIVE, Recommendation
 
 _LOW_PASS, _RATE = 100.0, 250.0
+_MAX_ITER = 1500  # two minutes of 64 channels took over 500
 _LONG = 25_000_000  # values
 
 Advice = dict[str, tuple[Any, str]]  # for each option, its value and why
@@ -32,7 +33,7 @@ def recommend(dataset: EegDataset, options: Mapping[str, Any], edition: int) -> 
         "labels": (None, "A model suggests a label for each component, and removes nothing."),
     }
     if not {"mag", "grad"} & set(dataset.recording.types):
-        return Recommendation.of(advice)
+        return Recommendation.of(advice, max_iter=_MAX_ITER if edition > 1 else None)
     reason = f"Unless you set a number, {N_COMPONENTS} components, as MEGnet expects."
     return Recommendation.of(advice | {"components": (None, reason)}, most_components=N_COMPONENTS)
 
