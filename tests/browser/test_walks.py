@@ -9,6 +9,10 @@ from playwright.sync_api import expect
 
 import data_loaders
 import picard_core
+from picard_lab.analysis.workflow import run_workflow
+from picard_lab.model.config import Config
+from picard_lab.store.marks import store_analysis
+from picard_lab.store.store import Store
 from picard_lab.ui.learn.naming import simulated_quiz
 from tests.support.brains import brain
 from tests.support.browser import Server, wait_until
@@ -58,7 +62,7 @@ def student_walk(user):
     user.sees(re.compile(r"Component 3 of \d+, and your score is 1 of 2"))
 
 
-def test_an_eeg_researcher_cleans_a_vendors_file(user, shared, tmp_path):
+def test_an_eeg_researcher_cleans_a_vendors_file(server, user, shared, tmp_path):
     user.open("Data")
     user.upload(*sorted(shared.glob("vendors/MB0400FU.*")))  # Nihon Kohden's four
     user.click("Recommended")
@@ -69,7 +73,7 @@ def test_an_eeg_researcher_cleans_a_vendors_file(user, shared, tmp_path):
     user.page.get_by_test_id("stMultiSelect").locator("input").first.click()
     user.page.get_by_role("option", name=re.compile(r"^IC 0\b")).click()
     user.sees("Removing IC 0")
-    user.sees("adds most at 1.19 s")  # where this recording's amplifier comes on
+    assert user.page.get_by_text("adds most at").count() == 0  # its jump at 1.19 s is left out
     folder = user.export(tmp_path / "out")
     cleaned = mne.io.read_raw_fif(folder / "cleaned-raw.fif", preload=True, verbose="error")
     ica = mne.preprocessing.read_ica(folder / "components-ica.fif", verbose="error")
@@ -78,6 +82,11 @@ def test_an_eeg_researcher_cleans_a_vendors_file(user, shared, tmp_path):
     removed, *kept = ica.get_sources(cleaned).get_data().std(axis=1)
     assert ica.exclude == [0]
     assert removed < 1e-3 * min(kept)
+
+    dataset = data_loaders.load(shared / "vendors" / "MB0400FU.EEG")
+    earlier = run_workflow(dataset, Config(recommended=True, edition=1, exclude=(0,)))
+    user.open(f"Components?run={store_analysis(Store(server.home), earlier).id}&view=Clean")
+    user.sees("adds most at 1.19 s")  # where this recording's amplifier comes on
 
 
 def test_an_eeg_researcher_makes_a_study_of_a_folder(home, shared, tmp_path, visit):
