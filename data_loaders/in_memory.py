@@ -169,7 +169,8 @@ def _recording(item: Any) -> Any:
 
     with quiet():
         if _type_of(item) == "Epochs":
-            own = item.copy().drop_bad()  # reading them drops the bad ones, in place
+            own = item.copy()  # reading them drops the bad ones, in place
+            own.drop_bad()
         else:
             own = item if item.preload else loaded(item.copy())
         if not len(own):

@@ -126,7 +126,9 @@ def test_it_shows_itself_briefly_and_names_stay_text(head):
     assert (page.count("<figure"), page.count('class="marked"')) == (len(analysis.components), 1)
     assert "model-labelled" in page
     titles = [axes.get_title() for axes in analysis.plot_components(show=False).axes]
-    assert [title.split("\n")[1][:-5] for title in titles] == analysis.components["label"].tolist()
+    verdicts = [each.verdict for each in analysis._state.suggestions.components]
+    assert titles == [f"IC {index}\n{verdict}" for index, verdict in enumerate(verdicts)]
+    assert titles[0] == f"IC 0\neye blink {analysis.components['score'][0]:.2f}"
     table = run_ica(mixture()[0])
     assert "<b>," not in table._repr_html_()
     for figure in (table.plot_components(show=False), table.plot_properties(2, show=False)):
