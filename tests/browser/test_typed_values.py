@@ -17,8 +17,9 @@ from picard_lab.ui.shared.frame import guard_typed_values
 
 def form():
     st.title("A form")
-    time.sleep(0.5)  # as on a busy server
-    st.session_state.taken = st.number_input("Count", 1, 5000, 7)
+    # As on a busy server. The last value is held until any click has surely come.
+    time.sleep(7 if st.session_state.get("count") == 30 else 0.5)
+    st.session_state.taken = st.number_input("Count", 1, 5000, 7, key="count")
     if st.button("Use"):
         st.text(f"Used {st.session_state.taken}")
 

@@ -13,6 +13,7 @@ def use(folder):
     import data_loaders
     from picard_lab.analysis.fitting import best_start
     from picard_lab.kinds import kind_of
+    from picard_lab.model.analysis import AnalysisState
     from picard_lab.model.spec import FitOptions, FitSpec
 
     for path in sorted(ROOT.glob("picard_lab/**/[!_]*.py")):
@@ -21,13 +22,12 @@ def use(folder):
 
     problem = data_loaders.load(shared_folder() / "eeg" / "S001R03.edf").prepare()
     few = {"n_components": 4, "max_iter": 3}
-    suggestions = kind_of("eeg").suggest(
-        best_start(problem, FitSpec("picard"), FitOptions(**few), 1)[1]
-    )
+    fit, result = best_start(problem, FitSpec("picard"), FitOptions(**few), 1)
+    suggestions = kind_of("eeg").suggest(AnalysisState(problem, result, fit))
     assert len(suggestions.components) == 4
     assert "pip install onnxruntime" in suggestions.caveats[0]
     with pytest.raises(ValueError, match=r"reference kernel needs.*pip install numexpr"):
-        best_start(problem, FitSpec("picard"), FitOptions(kernel="reference", **few), 1)[1]
+        best_start(problem, FitSpec("picard"), FitOptions(kernel="reference", **few), 1)
     for name, package in [
         ("a.set", "pymatreader"),
         ("a.mat", "pymatreader"),
