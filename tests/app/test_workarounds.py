@@ -34,6 +34,12 @@ from picard_lab.ui.hosting import workarounds
 from tests.support.browser import wait_until
 
 
+def run_apart(coroutine):
+    """On a thread of its own: after a browser test, this one's event loop is Playwright's."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(asyncio.run, coroutine).result()
+
+
 def test_streamlit_looks_up_the_public_address_unless_it_is_stopped(monkeypatch):
     spec = importlib.util.find_spec(net_util.__name__)
     spec.loader.exec_module(untouched := importlib.util.module_from_spec(spec))
@@ -162,7 +168,7 @@ def test_a_tick_as_a_script_ends_loses_its_elements_but_for_the_pause(
         ticked.set()
         return [each.delta.new_element.text.body for each in await messages_until_idle(session)]
 
-    assert ("last" in asyncio.run(texts_sent())) == pauses
+    assert ("last" in run_apart(texts_sent())) == pauses
 
 
 @pytest.mark.parametrize("drops", [False, True])
@@ -177,7 +183,7 @@ def test_files_outlive_their_uploader_unless_they_are_dropped(session_of, drops)
         await messages_until_idle(session)
         return workarounds.is_upload_held(session.id, "file")
 
-    assert asyncio.run(is_held()) != drops
+    assert run_apart(is_held()) != drops
 
 
 def test_streamlit_allows_every_host_until_it_has_a_list():

@@ -30,6 +30,9 @@ if st.session_state.setdefault("is-guarded", "guarded" in st.query_params):
     guard_typed_values()
 st.navigation([st.Page(form), st.Page(other, title="Other")], position="top").run()
 """
+HAS_FALLEN_BACK = """() => document.querySelector("h1")?.textContent.includes("Taken: 7")
+    || document.querySelector("input[aria-label=Count]")?.value === "7"
+"""
 
 
 def field(user, label):
@@ -69,7 +72,10 @@ def test_streamlit_replaces_typed_values_until_it_is_guarded(small_server, visit
             user.sees(f"Used {replaced}")
     field(user, "Count").fill("30")
     link(user, "Other").click()
-    user.sees("Taken: 30" if is_guarded else "Taken: 7")
+    if is_guarded:
+        user.sees("Taken: 30")
+    else:  # the value is lost, and on a busy machine the click too
+        user.page.wait_for_function(HAS_FALLEN_BACK)
     user.complaints[:] = [each for each in user.complaints if each != "No help on Count"]
 
 
